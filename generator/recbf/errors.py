@@ -1,0 +1,46 @@
+"""The errors that recbf reports to its users without a traceback."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+class RecbfError(Exception):
+    """Bad input or a missing tool; the message says where and why."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where in a model something was written; any part may be unknown."""
+
+    file: str = ""
+    line: int | None = None
+    key: str = ""
+
+    def __str__(self) -> str:
+        position = f"{self.file}:{self.line}" if self.line else self.file
+        return ": ".join(part for part in (position, self.key) if part)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault or warning. `excerpt` holds further lines, such as an expression and a caret."""
+
+    place: Place
+    cause: str
+    excerpt: str = ""
+
+    def __str__(self) -> str:
+        head = ": ".join(part for part in (str(self.place), self.cause) if part)
+        return f"{head}\n{self.excerpt}" if self.excerpt else head
+
+
+class ModelError(RecbfError):
+    """A refused model, with every independent problem that was found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))

@@ -1,0 +1,1 @@
+"""Shared expression graphs: construction, differentiation, evaluation and printing."""

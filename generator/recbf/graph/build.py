@@ -1,0 +1,305 @@
+"""Constructors that keep expressions canonical with local, exact rules.
+
+Rational factors move outwards, so `2*x*y` and `x*(2*y)` share `x*y`. Nothing is expanded, and a
+sum inside a sum stays one shared operand.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import isqrt
+
+from recbf.graph.node import Node, Op, intern_node, unaliased
+
+Rational = Fraction | int
+
+# Exact constants beyond this size are far outside any C type and only cost time.
+MAX_CONSTANT_BITS = 40_000
+_LARGEST_INTEGER_POWER = 1024
+_ONE, _ZERO = Fraction(1), Fraction(0)
+_ODD = frozenset({Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH, Op.SIGN})
+_EVEN = frozenset({Op.COS, Op.COSH})
+
+
+class UndefinedError(ArithmeticError):
+    """A constant has no value that can be represented, such as 1/0 or 9^9^9^9."""
+
+
+def _bits(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _checked(value: Fraction) -> Fraction:
+    if _bits(value) > MAX_CONSTANT_BITS:
+        raise UndefinedError("a constant has too many digits")
+    return value
+
+
+def number(value: Rational) -> Node:
+    return intern_node(Op.NUMBER, numbers=(_checked(Fraction(value)),))
+
+
+def symbol(name: str, scope: str = "") -> Node:
+    """A variable. The model's own names have the empty scope; any other scope keeps apart."""
+    return intern_node(Op.SYMBOL, name=name, scope=scope)
+
+
+def alias(name: str, value: Node, scope: str = "") -> Node:
+    """`value` under a name that formulas and C keep. Simplification does not look inside."""
+    return intern_node(Op.ALIAS, (value,), name=name, scope=scope)
+
+
+ZERO, ONE = number(0), number(1)
+PI = intern_node(Op.PI)
+
+
+def rational_value(node: Node) -> Fraction | None:
+    return node.numbers[0] if node.op is Op.NUMBER else None
+
+
+def split_factor(node: Node) -> tuple[Fraction, Node]:
+    """Write a node as a rational factor times a core; the core of a number is `ONE`."""
+    if node.op is Op.NUMBER:
+        return node.numbers[0], ONE
+    if node.op is Op.SUM and len(node.args) == 1 and not node.numbers[1]:
+        return node.numbers[0], node.args[0]
+    return _ONE, node
+
+
+def terms_of(node: Node) -> list[tuple[Fraction, Node]]:
+    """The (coefficient, term) pairs that add up to a node; a constant is a multiple of `ONE`."""
+    if node.op is not Op.SUM:
+        return [split_factor(node)]
+    pairs = zip(node.numbers, (*node.args, ONE), strict=True)
+    return [(coefficient, term) for coefficient, term in pairs if coefficient]
+
+
+def scale(factor: Rational, node: Node) -> Node:
+    if factor == 1:
+        return node
+    inner, core = split_factor(node)
+    total = _checked(inner * factor)
+    if core is ONE or not total:
+        return number(total)
+    return core if total == 1 else intern_node(Op.SUM, (core,), (total, _ZERO))
+
+
+def linear(pairs: Iterable[tuple[Rational, Node]]) -> Node:
+    """Σ coefficient·node, with like terms collected."""
+    collected: dict[Node, Fraction] = {}
+    for coefficient, node in pairs:
+        factor, core = split_factor(node)
+        if coefficient != 1:
+            factor *= coefficient
+        collected[core] = collected[core] + factor if core in collected else factor
+    offset = _checked(collected.pop(ONE, _ZERO))
+    terms = sorted((term for term in collected if collected[term]), key=lambda term: term.order)
+    if not terms:
+        return number(offset)
+    coefficients = [_checked(collected[term]) for term in terms]
+    if len(terms) == 1 and not offset:
+        return scale(coefficients[0], terms[0])
+    # a − b and b − a share one node, as do 2a + 2b and a + b.
+    common = _ONE
+    if len(terms) > 1:
+        first = coefficients[0]
+        alike = not offset and all(value in (first, -first) for value in coefficients[1:])
+        common = first if alike else _ONE if first > 0 else -_ONE
+    numbers = (*coefficients, offset)
+    if common != 1:
+        numbers = tuple(value / common for value in numbers)
+    return scale(common, intern_node(Op.SUM, tuple(terms), numbers))
+
+
+def add(*terms: Node) -> Node:
+    return linear((1, term) for term in terms)
+
+
+def subtract(left: Node, right: Node) -> Node:
+    return linear(((1, left), (-1, right)))
+
+
+def negate(node: Node) -> Node:
+    return scale(-1, node)
+
+
+def multiply(*factors: Node) -> Node:
+    coefficient, product = _ONE, ONE
+    for node in factors:
+        if node is ZERO:
+            return ZERO
+        factor, core = split_factor(node)
+        if factor != 1:
+            coefficient = _checked(coefficient * factor)
+        product = _multiply_cores(product, core)
+    return scale(coefficient, product)
+
+
+def dot(left: Iterable[Node], right: Iterable[Node]) -> Node:
+    return add(*(multiply(a, b) for a, b in zip(left, right, strict=True)))
+
+
+def _base_and_exponent(node: Node) -> tuple[Node, int]:
+    return (node.args[0], int(node.numbers[0])) if node.op is Op.INTEGER_POWER else (node, 1)
+
+
+def _multiply_cores(left: Node, right: Node) -> Node:
+    if left is ONE or right is ONE:
+        return right if left is ONE else left
+    for one, other in ((left, right), (right, left)):
+        if one.op is Op.SIGN and one.args[0] is other:
+            return call(Op.ABS, other)
+        if one.op is Op.SELECT and {one.args[1], one.args[2]} == {ZERO, ONE}:
+            # A switched-off factor must hide an infinite or undefined one.
+            switch, below, above = one.args
+            return select(switch, multiply(below, other), multiply(above, other))
+    (base, exponent), (other_base, other_exponent) = map(_base_and_exponent, (left, right))
+    if base is other_base:
+        return integer_power(base, exponent + other_exponent)
+    return intern_node(Op.MUL, (left, right) if left.order < right.order else (right, left))
+
+
+def reciprocal(node: Node) -> Node:
+    factor, core = split_factor(node)
+    if not factor:
+        raise UndefinedError("division by zero")
+    if core.op is Op.INTEGER_POWER:
+        core = integer_power(reciprocal(core.args[0]), int(core.numbers[0]))
+    elif core is not ONE:
+        core = intern_node(Op.RECIPROCAL, (core,))
+    return scale(1 / factor, core)
+
+
+def divide(numerator: Node, denominator: Node) -> Node:
+    return multiply(numerator, reciprocal(denominator))
+
+
+def integer_power(base: Node, exponent: int) -> Node:
+    if exponent < 0:
+        return integer_power(reciprocal(base), -exponent)
+    if exponent < 2:
+        return base if exponent else ONE
+    factor, core = split_factor(base)
+    if (_bits(factor) - 1) * exponent > MAX_CONSTANT_BITS:
+        raise UndefinedError("a power is too large")
+    if core is not ONE:
+        core, inner = _base_and_exponent(core)
+        total = inner * exponent
+        if core.op is Op.ABS and total % 2 == 0:
+            core = core.args[0]
+        if total > _LARGEST_INTEGER_POWER:
+            raise UndefinedError(f"an exponent is above the limit of {_LARGEST_INTEGER_POWER}")
+        core = intern_node(Op.INTEGER_POWER, (core,), (Fraction(total),))
+    return scale(factor**exponent, core)
+
+
+def power(base: Node, exponent: Node) -> Node:
+    value = rational_value(exponent)
+    if value is not None and value.denominator == 1:
+        return integer_power(base, value.numerator)
+    if value is not None and abs(value) == Fraction(1, 2):
+        return integer_power(call(Op.SQRT, base), value.numerator)
+    if value is not None and value > 0 and base is ZERO:
+        return ZERO
+    return ONE if base is ONE else intern_node(Op.POWER, (base, exponent))
+
+
+def select(switch: Node, below: Node, above: Node) -> Node:
+    """`above` where switch >= 0, and `below` where it is negative or NaN."""
+    factor, core = split_factor(switch)
+    if core is ONE or below is above:
+        return below if factor < 0 else above
+    common = _ONE
+    if below is ZERO:
+        common, above = split_factor(above)
+    elif above is ZERO:
+        common, below = split_factor(below)
+    switch = core if factor > 0 else negate(core)
+    return scale(common, intern_node(Op.SELECT, (switch, below, above)))
+
+
+def _exact_value(op: Op, argument: Node) -> Node | None:
+    """The function's value at the few arguments where it is rational."""
+    factor, core = split_factor(argument)
+    if core is PI and op in (Op.SIN, Op.COS) and (2 * factor).denominator == 1:
+        return number((0, 1, 0, -1)[(int(2 * factor) + (op is Op.COS)) % 4])
+    if core is not ONE:
+        return None
+    if op is Op.SIGN:
+        return number((factor > 0) - (factor < 0))
+    if op is Op.SQRT and factor >= 0:
+        root = Fraction(isqrt(factor.numerator), isqrt(factor.denominator))
+        return number(root) if root * root == factor else None
+    if not factor and op in _ODD:
+        return ZERO
+    if not factor and (op in _EVEN or op is Op.EXP):
+        return ONE
+    return ZERO if factor == 1 and op in (Op.LOG, Op.ACOS) else None
+
+
+def call(op: Op, *args: Node) -> Node:
+    """Apply one of the named functions, `Op.SQRT` to `Op.MAX`."""
+    if op in (Op.MIN, Op.MAX):
+        gap = rational_value(subtract(*args))
+        if gap is not None:
+            return args[0] if (gap > 0) == (op is Op.MAX) else args[1]
+        return intern_node(op, tuple(sorted(args, key=lambda arg: arg.order)))
+    if op is Op.ATAN2:
+        return intern_node(op, args)
+    (argument,) = args
+    factor, core = split_factor(argument)
+    if op is Op.ABS:
+        return scale(abs(factor), core if core is ONE else intern_node(op, (core,)))
+    exact = _exact_value(op, argument)
+    if exact is not None:
+        return exact
+    if op is Op.SIGN:
+        return scale(1 if factor > 0 else -1, intern_node(op, (core,)))
+    if factor < 0 and (op in _ODD or op in _EVEN):
+        return scale(-1 if op in _ODD else 1, intern_node(op, (negate(argument),)))
+    return intern_node(op, args)
+
+
+def rebuild(node: Node, args: Sequence[Node]) -> Node:
+    """The node's operation on other operands, simplified."""
+    if all(new is old for new, old in zip(args, node.args, strict=True)):
+        return node
+    match node.op:
+        case Op.ALIAS:
+            return alias(node.name, args[0], node.scope)
+        case Op.SUM:
+            return linear(zip(node.numbers, (*args, ONE), strict=True))
+        case Op.MUL:
+            return multiply(*args)
+        case Op.RECIPROCAL:
+            return reciprocal(args[0])
+        case Op.INTEGER_POWER:
+            return integer_power(args[0], int(node.numbers[0]))
+        case Op.POWER:
+            return power(*args)
+        case Op.SELECT:
+            return select(*args)
+        case _:
+            return call(node.op, *args)
+
+
+def switch_of(node: Node) -> Node:
+    """The expression whose sign picks the branch of a kinked operation."""
+    return subtract(*node.args) if node.op in (Op.MIN, Op.MAX) else node.args[0]
+
+
+def linear_form(node: Node) -> dict[Node, Fraction]:
+    """The node as Σ coefficient·term with no sum or alias among the terms."""
+    form: dict[Node, Fraction] = {}
+    pending = {unaliased(node): _ONE}
+    while pending:
+        # Deepest first, so that a sum reached along many paths is opened once.
+        current = max(pending, key=lambda candidate: candidate.depth)
+        weight = pending.pop(current)
+        for coefficient, named_term in terms_of(current):
+            term = unaliased(named_term)
+            nested = term.op in (Op.SUM, Op.NUMBER) and term is not ONE
+            target = pending if nested else form
+            target[term] = target.get(term, _ZERO) + weight * coefficient
+    return {term: coefficient for term, coefficient in form.items() if coefficient}

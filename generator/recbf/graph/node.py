@@ -1,0 +1,177 @@
+"""The immutable, interned node that every expression is made of.
+
+Equal structure means the same object, so `is` compares expressions and a dict keyed by nodes
+visits each shared sub-expression once. Operands are ordered by content, never by the order of
+creation, which keeps the generated C independent of whatever else the process has built.
+Iterating a `set` of nodes would break that: use dicts and lists.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterable
+from enum import StrEnum, auto
+from fractions import Fraction
+from hashlib import blake2b
+from weakref import WeakValueDictionary
+
+
+class Op(StrEnum):
+    """The closed set of operations."""
+
+    NUMBER = auto()  # numbers[0]
+    PI = auto()
+    SYMBOL = auto()  # name, within scope
+    ALIAS = auto()  # args[0] under a name, within scope
+    SUM = auto()  # numbers[-1] + Σ numbers[i]·args[i]
+    MUL = auto()
+    RECIPROCAL = auto()
+    INTEGER_POWER = auto()  # args[0] ^ numbers[0], an integer of 2 or more
+    POWER = auto()  # args[0] ^ args[1]
+    SELECT = auto()  # args[2] where args[0] >= 0, else args[1]
+    SQRT = auto()
+    EXP = auto()
+    LOG = auto()
+    SIN = auto()
+    COS = auto()
+    TAN = auto()
+    ASIN = auto()
+    ACOS = auto()
+    ATAN = auto()
+    ATAN2 = auto()
+    SINH = auto()
+    COSH = auto()
+    TANH = auto()
+    ABS = auto()
+    SIGN = auto()
+    MIN = auto()
+    MAX = auto()
+
+
+KINKED_OPS = frozenset({Op.ABS, Op.SIGN, Op.MIN, Op.MAX, Op.SELECT})
+
+
+class Node:
+    """One operation on earlier nodes. Make nodes with `recbf.graph.build`."""
+
+    __slots__ = (
+        "__weakref__",
+        "args",
+        "depth",
+        "digest",
+        "first_name",
+        "is_constant",
+        "is_piecewise",
+        "name",
+        "numbers",
+        "op",
+        "scope",
+        "shape",
+    )
+
+    def __init__(
+        self,
+        op: Op,
+        args: tuple[Node, ...],
+        numbers: tuple[Fraction, ...],
+        name: str,
+        scope: str,
+        digest: bytes,
+    ) -> None:
+        self.op = op
+        self.args = args
+        self.numbers = numbers
+        self.name = name
+        self.scope = scope
+        self.digest = digest
+        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
+        self.is_constant: bool = op is not Op.SYMBOL and all(arg.is_constant for arg in args)
+        self.is_piecewise: bool = op in KINKED_OPS or any(arg.is_piecewise for arg in args)
+        self.first_name: str = name or (args[0].first_name if args else "")
+        # The digest without constants: expressions of one form then order their operands alike.
+        exponent = numbers if op is Op.INTEGER_POWER else ()
+        self.shape: bytes = _hash(op, exponent, name, scope, [arg.shape for arg in args])
+
+    @property
+    def order(self) -> tuple[int, int, str, bytes, bytes]:
+        """The key that puts operands in their canonical order: names first, simplest first."""
+        depth = 1 if self.op is Op.ALIAS else self.depth
+        return depth, not self.is_constant, self.first_name, self.shape, self.digest
+
+    def __repr__(self) -> str:
+        return f"<{self.op} {self.name or ' '.join(map(str, self.numbers))}>"
+
+    def __reduce__(self) -> tuple[Callable[..., Node], tuple[object, ...]]:
+        return intern_node, (self.op, self.args, self.numbers, self.name, self.scope)
+
+
+_nodes: WeakValueDictionary[bytes, Node] = WeakValueDictionary()
+
+
+def _hash(op: Op, numbers: Iterable[Fraction], name: str, scope: str, args: list[bytes]) -> bytes:
+    values = " ".join([f"{value.numerator:x}/{value.denominator:x}" for value in numbers])
+    head = f"{op} {len(args)} {values}|{scope}|{name}".encode("utf-8", "surrogatepass")
+    return blake2b(head + b"".join(args), digest_size=16).digest()
+
+
+def intern_node(
+    op: Op,
+    args: tuple[Node, ...] = (),
+    numbers: tuple[Fraction, ...] = (),
+    name: str = "",
+    scope: str = "",
+) -> Node:
+    """Return the one node with exactly this structure, without simplifying it."""
+    digest = _hash(op, numbers, name, scope, [arg.digest for arg in args])
+    node = _nodes.get(digest)
+    if node is None:
+        node = _nodes.setdefault(digest, Node(op, args, numbers, name, scope, digest))
+    return node
+
+
+def walk(roots: Iterable[Node], skip: Container[Node] = ()) -> list[Node]:
+    """List each node under the roots once, operands first, without entering those in `skip`."""
+    ordered: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, operands_done = stack.pop()
+        if operands_done:
+            ordered.append(node)
+        elif node not in seen and node not in skip:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend([(arg, False) for arg in reversed(node.args)])
+    return ordered
+
+
+def symbols_in(roots: Iterable[Node]) -> list[Node]:
+    """The symbols that the roots depend on."""
+    return [node for node in walk(roots) if node.op is Op.SYMBOL]
+
+
+def dependents(roots: Iterable[Node], sources: Iterable[Node]) -> set[Node]:
+    """The sources, and every node under the roots that depends on one of them."""
+    found = set(sources)
+    for node in walk(roots):
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found
+
+
+def use_counts(roots: Iterable[Node]) -> dict[Node, int]:
+    """How often each node is an operand or a root; the keys are in the order of `walk`."""
+    roots = list(roots)
+    counts = dict.fromkeys(walk(roots), 0)
+    for node in counts:
+        for arg in node.args:
+            counts[arg] += 1
+    for root in roots:
+        counts[root] += 1
+    return counts
+
+
+def unaliased(node: Node) -> Node:
+    """The expression behind any names."""
+    while node.op is Op.ALIAS:
+        node = node.args[0]
+    return node
