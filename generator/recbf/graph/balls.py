@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 
@@ -61,8 +61,8 @@ def _apply(node: Node, args: list[arb]) -> arb:
             return abs(args[0])
         case Op.SIGN:
             return args[0].sgn()
-    result = getattr(args[0], node.op.value)(*args[1:])
-    return result
+    method: Callable[..., arb] = getattr(args[0], node.op.value)
+    return method(*args[1:])
 
 
 def evaluate(roots: Iterable[Node], values: Mapping[Node, arb]) -> list[arb]:

@@ -41,12 +41,11 @@ def _log_partials(argument: Node) -> Partials | None:
     if len(found) != 1:
         return None
     chosen, (factor, exponential) = found[0]
-    rest = b.linear(term for term in terms if term is not chosen)
+    rest = [term for term in terms if term is not chosen]
     inverse = b.reciprocal(argument)
-    share = b.subtract(ONE, b.multiply(rest, inverse)) if rest is not ZERO else ONE
     return [
-        (rest, inverse),
-        (exponential.args[0], share),
+        *((term, b.scale(coefficient, inverse)) for coefficient, term in rest),
+        (exponential.args[0], b.subtract(ONE, b.multiply(b.linear(rest), inverse))),
         (factor, b.scale(chosen[0], b.multiply(exponential, inverse))),
     ]
 
@@ -131,14 +130,13 @@ def partials(node: Node) -> Partials:
 
 
 class Derivative:
-    """The derivative along one direction, given as the rates of some nodes.
+    """The derivative along one direction, given as the rates of some symbols; the rest are fixed.
 
-    A seeded node counts as a variable whatever it holds, and unseeded symbols are constant.
     Results are kept, so higher derivatives and further expressions share the earlier work.
     """
 
-    def __init__(self, seeds: Mapping[Node, Node], fixed: Sequence[Node] = ()) -> None:
-        self._rates = dict.fromkeys(fixed, ZERO) | dict(seeds)
+    def __init__(self, seeds: Mapping[Node, Node]) -> None:
+        self._rates = dict(seeds)
         self._leibniz_terms: dict[Node, list[Node]] = {}
 
     def __call__(self, root: Node) -> Node:
@@ -168,25 +166,17 @@ def differentiate(node: Node, variable: Node) -> Node:
 
 
 def gradient(root: Node, variables: Sequence[Node]) -> list[Node]:
-    """All partial derivatives in one reverse sweep; a variable may be any node.
+    """All partial derivatives in one reverse sweep.
 
     A switched-off branch with an infinite slope gives 0·∞ here, so differentiate such
     expressions forwards.
     """
-    leaves = set(variables)
-    varying = dependents([root], leaves)
+    varying = dependents([root], variables)
     contributions: dict[Node, list[Node]] = {root: [ONE]}
-
-    def pass_back(node: Node, adjoint: Node) -> None:
-        for inner, slope in partials(node):
-            if inner in varying:
-                contributions.setdefault(inner, []).append(b.multiply(adjoint, slope))
-            elif inner not in known:
-                # A sum that `partials` put together is not in the sweep's order.
-                pass_back(inner, b.multiply(adjoint, slope))
-
-    known = set(walk([root]))
-    for node in reversed(walk([root], skip=leaves)):
-        if node in contributions and node in varying:
-            pass_back(node, b.add(*contributions.pop(node)))
+    for node in reversed(walk([root])):
+        if node.args and node in contributions:
+            adjoint = b.add(*contributions.pop(node))
+            for inner, slope in partials(node):
+                if inner in varying:
+                    contributions.setdefault(inner, []).append(b.multiply(adjoint, slope))
     return [b.add(*contributions.get(variable, [])) for variable in variables]

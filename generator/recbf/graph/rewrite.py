@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from recbf.graph.build import rebuild
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.build import negate, number, rebuild, split_factor, switch_of
+from recbf.graph.node import KINKED_OPS, Node, Op, walk
 
 # Takes a node and its already rewritten operands; None leaves the operation as it is.
 Rule = Callable[[Node, list[Node]], Node | None]
@@ -34,3 +34,25 @@ def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list
 
 def without_aliases(roots: Iterable[Node]) -> list[Node]:
     return rewrite(roots, lambda node, args: args[0] if node.op is Op.ALIAS else None)
+
+
+def where_negative(roots: Iterable[Node], switch: Node) -> list[Node]:
+    """Simplify the kinks at `switch`, knowing that it is negative."""
+    factor, core = split_factor(switch)
+
+    def take_branch(node: Node, args: list[Node]) -> Node | None:
+        if node.op not in KINKED_OPS:
+            return None
+        own_factor, own_core = split_factor(switch_of(node))
+        if own_core is not core:
+            return None
+        negative = (own_factor > 0) == (factor > 0)
+        match node.op:
+            case Op.ABS:
+                return negate(args[0]) if negative else args[0]
+            case Op.SIGN:
+                return number(-1 if negative else 1)
+        below, above = args[::-1] if node.op is Op.MAX else args[-2:]
+        return below if negative else above
+
+    return rewrite(roots, take_branch)

@@ -1,0 +1,1 @@
+"""From a model to its Lie derivatives and barrier functions."""

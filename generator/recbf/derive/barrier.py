@@ -1,0 +1,144 @@
+"""h, L_f h and L_g h of one constraint: a construction joined to the model's outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NoReturn
+
+from recbf.derive.chain import Output, extend, lie_name, up_to_relative_degree
+from recbf.derive.constructions import CONSTRUCTIONS, DERIVED, Construction
+from recbf.derive.gains import Gains, gains_per_level
+from recbf.derive.system import Row, System
+from recbf.errors import ModelError, Problem
+from recbf.graph import build as b
+from recbf.graph.derivative import Derivative, differentiate
+from recbf.graph.node import Node
+from recbf.graph.rewrite import rewrite
+from recbf.model.types import Constraint, Method
+
+_BACKSTEPPING = (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """h as a function H of symbols: `symbols[j]` stands for output j."""
+
+    symbols: tuple[Node, ...]
+    construction: Construction
+    lfh: Node
+    # ∂H/∂yⱼ for each output j that an input reaches.
+    slopes: Mapping[int, Node]
+    # The value in the model of each symbol above, the outputs' rates included.
+    bindings: Mapping[Node, Node]
+
+    def bind(self, nodes: Iterable[Node]) -> list[Node]:
+        """The same expressions in the model's own states and parameters."""
+        return rewrite(nodes, lambda _node, _args: None, self.bindings)
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """Apart from `shape`, the expressions are in the model's states, parameters and time."""
+
+    constraint: Constraint
+    relative_degree: int
+    order: int
+    gains: Gains
+    # ψ, L_f ψ, … up to the order; for backstepping, ψ and the tracking errors.
+    outputs: tuple[Output, ...]
+    # L_g L_f^(r−1) ψ at the weak relative degree r.
+    leading_row: Row
+    shape: Shape
+    h: Node
+    lfh: Node
+    lgh: Row
+
+    @property
+    def switches(self) -> list[Node]:
+        """ψᵢ − εᵢ for each rectifier, which acts where this is negative."""
+        return self.shape.bind(self.shape.construction.switches)
+
+    @property
+    def safe_set(self) -> list[Node]:
+        """The safe set is where all of these are >= 0; h comes last."""
+        return [*self.shape.bind(self.shape.construction.further_margins), self.h]
+
+
+def _refuse(system: System, constraint: Constraint, key: str, cause: str) -> NoReturn:
+    place = system.model.source.place("constraints", constraint.name, key)
+    raise ModelError(Problem(place, cause))
+
+
+def _order(system: System, constraint: Constraint, degree: int) -> int:
+    if constraint.method in (Method.RECBF, Method.HOCBF):
+        if constraint.order is not None and constraint.order < degree:
+            cause = f"below the relative degree, {degree}, no input would reach h"
+            _refuse(system, constraint, "order", cause)
+        return constraint.order or degree
+    if degree > 2:
+        cause = f"{constraint.method} needs a relative degree of 2 at most, and ψ has {degree}"
+        _refuse(system, constraint, "method", cause)
+    if constraint.order not in (None, 2):
+        _refuse(system, constraint, "order", f"{constraint.method} is always of order 2")
+    return 2
+
+
+def _tracking_errors(system: System, constraint: Constraint) -> list[Output]:
+    errors = {}
+    for position, wanted in constraint.virtual.items():
+        rates = system.explicit.get(position)
+        if rates is None or rates.has_input:
+            cause = f"{position.name} is not a position: its rate must be free of inputs"
+            _refuse(system, constraint, "virtual", cause)
+        errors[f"{position.name}_rate_error"] = b.subtract(rates.drift, wanted)
+    if constraint.method is Method.RECTIFIED_BACKSTEPPING:
+        slopes = (differentiate(constraint.psi, position) for position in constraint.virtual)
+        errors = {"psi_rate_error": b.dot(slopes, errors.values())}
+    return [Output(name, value, system.rates(value)) for name, value in errors.items()]
+
+
+def _shape(method: Method, outputs: list[Output], gains: Gains) -> Shape:
+    bindings: dict[Node, Node] = {}
+
+    def stand_in(name: str, value: Node) -> Node:
+        symbol = b.symbol(name, DERIVED)
+        bindings[symbol] = b.alias(name, value, DERIVED)
+        return symbol
+
+    symbols = tuple(stand_in(output.name, output.value) for output in outputs)
+    rates = [
+        stand_in(
+            f"lf_{output.name}" if method in _BACKSTEPPING else lie_name(j + 1), output.rates.drift
+        )
+        for j, output in enumerate(outputs)
+    ]
+    along_f = Derivative(dict(zip(symbols, rates, strict=True)))
+    construction = CONSTRUCTIONS[method](symbols, gains, along_f)
+    slopes = {
+        j: differentiate(construction.h, symbols[j])
+        for j, output in enumerate(outputs)
+        if output.rates.has_input
+    }
+    return Shape(symbols, construction, along_f(construction.h), slopes, bindings)
+
+
+def derive_barrier(system: System, constraint: Constraint) -> Barrier:
+    outputs = up_to_relative_degree(system, constraint)
+    degree, leading_row = len(outputs), outputs[-1].rates.row
+    order = _order(system, constraint, degree)
+    gains = gains_per_level(system.model, constraint, order)
+    if constraint.method in _BACKSTEPPING:
+        outputs[1:] = _tracking_errors(system, constraint)
+    while len(outputs) < order:
+        extend(system, outputs)
+
+    shape = _shape(constraint.method, outputs, gains)
+    if not shape.slopes:
+        _refuse(system, constraint, "virtual", "no input reaches the rates of these positions")
+    h, lfh, *slopes = shape.bind([shape.construction.h, shape.lfh, *shape.slopes.values()])
+    columns = zip(*(outputs[j].rates.row for j in shape.slopes), strict=True)
+    lgh = tuple(b.dot(slopes, column) for column in columns)
+    return Barrier(
+        constraint, degree, order, gains, tuple(outputs), leading_row, shape, h, lfh, lgh
+    )
