@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
-from recbf.errors import Place
+from recbf.errors import Place, Problem
 from recbf.graph import build
 from recbf.graph.node import Node, Op
 
@@ -105,3 +105,4 @@ class Model:
     input_weights: Mapping[Node, Node] = field(default_factory=dict)  # may hold parameters
     scenarios: tuple[Scenario, ...] = ()
     source: Source = field(default_factory=Source, compare=False)
+    warnings: tuple[Problem, ...] = field(default=(), compare=False)  # for the command to print

@@ -1,0 +1,75 @@
+"""An expression as it was written, in text or in SymPy, before its names have a meaning."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Container
+from dataclasses import dataclass
+from fractions import Fraction
+
+from recbf.graph.node import Op
+from recbf.model.names import printable
+
+_EXCERPT_MARGIN = 45
+
+
+@dataclass(eq=False, slots=True)
+class Term:
+    """A number, a name (`Op.SYMBOL`) or an operation; sums, products, min and max are n-ary."""
+
+    op: Op
+    args: tuple[Term, ...] = ()
+    numbers: tuple[Fraction | int, ...] = ()  # a number's value, or the signs of a sum's terms
+    name: str = ""
+    start: int = 0
+    end: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(ABC):
+    root: Term
+
+    @abstractmethod
+    def quote(self, term: Term) -> str:
+        """One of the formula's terms, for a message."""
+
+    def excerpt(self, term: Term) -> str:
+        """Lines that show where the term stands, if the formula has a text."""
+        return ""
+
+
+class FormulaError(Exception):
+    """A value that is not an expression."""
+
+    def __init__(self, cause: str, excerpt: str = "") -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.excerpt = excerpt
+
+
+def terms_in(root: Term, skip: Container[Term] = ()) -> list[Term]:
+    """Each term once, operands first, without entering those in `skip`."""
+    ordered: dict[Term, None] = {}
+    stack = [(root, False)]
+    while stack:
+        term, operands_done = stack.pop()
+        if term in ordered or term in skip:
+            continue
+        if operands_done or not term.args:
+            ordered[term] = None
+        else:
+            stack.append((term, True))
+            stack.extend([(arg, False) for arg in reversed(term.args)])
+    return list(ordered)
+
+
+def underlined(text: str, start: int, end: int) -> str:
+    """The line of the text that holds `start`, cut to fit, over carets up to `end`."""
+    before = text[:start].rpartition("\n")[2].lstrip()
+    rest = text[start:].partition("\n")[0].rstrip()
+    if len(before) > _EXCERPT_MARGIN:
+        before = f"…{before[-_EXCERPT_MARGIN:]}"
+    if len(rest) > _EXCERPT_MARGIN:
+        rest = f"{rest[:_EXCERPT_MARGIN]}…"
+    carets = "^" * max(1, min(end - start, len(rest)))
+    return f"    {printable(before + rest)}\n    {' ' * len(before)}{carets}"

@@ -1,0 +1,66 @@
+"""What each node depends on and whether its constants are sound, worked out once per node."""
+
+from __future__ import annotations
+
+import sys
+from enum import IntFlag, auto
+
+from flint import arb
+
+from recbf.graph import balls
+from recbf.graph.build import UndefinedError
+from recbf.graph.node import Node, Op, walk
+
+_LARGEST_DOUBLE = int(sys.float_info.max)
+_PRECISION = 2048
+
+
+class Trait(IntFlag):
+    NONE = 0
+    STATE = auto()
+    INPUT = auto()
+    PARAMETER = auto()
+    TIME = auto()
+    GAIN_ARGUMENT = auto()
+    NOT_AFFINE = auto()  # in the inputs, by structure
+
+
+class Traits:
+    def __init__(self) -> None:
+        self._traits: dict[Node, Trait] = {}
+        self._values: dict[Node, arb] = {}
+
+    def __len__(self) -> int:
+        return len(self._traits)
+
+    def declare(self, symbol: Node, trait: Trait) -> None:
+        self._traits[symbol] = trait
+
+    def of(self, root: Node) -> Trait:
+        """The node's traits; raises `UndefinedError` if a constant in it is no finite double."""
+        if root not in self._traits:
+            for node in walk([root], skip=self._traits):
+                self._check_constants(node)
+                self._traits[node] = self._combine(node)
+        return self._traits[root]
+
+    def _combine(self, node: Node) -> Trait:
+        combined, with_inputs = Trait.NONE, 0
+        for arg in node.args:
+            combined |= self._traits[arg]
+            with_inputs += Trait.INPUT in self._traits[arg]
+        if node.op in (Op.SUM, Op.ALIAS) or with_inputs <= (node.op is Op.MUL):
+            return combined
+        return combined | Trait.NOT_AFFINE
+
+    def _check_constants(self, node: Node) -> None:
+        if any(abs(n.numerator) > _LARGEST_DOUBLE * n.denominator for n in node.numbers):
+            raise UndefinedError("the value is too large for a double")
+        if not node.is_constant:
+            return
+        # Building on the operands' values keeps a long chain of constants linear in time.
+        with balls.working_precision(_PRECISION):
+            (value,) = balls.evaluate([node], {arg: self._values[arg] for arg in node.args})
+        if not (abs(value) < 1e308 and value.rad() < 1e-320):
+            balls.constant_value(node)
+        self._values[node] = value
