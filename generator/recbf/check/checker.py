@@ -1,0 +1,148 @@
+"""Share the time limit among the constraints, cheap attempts first."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from recbf.check.coverage import coverage_notes, covered_domain, covered_parameters
+from recbf.check.process import Worker, WorkerError
+from recbf.check.report import Report
+from recbf.check.results import Conflict, ConstraintResult, Verdict
+from recbf.check.tasks import Effort, Stage, Task
+from recbf.derive.derivation import Derivation
+
+DEFAULT_TIMEOUT = 30.0
+
+# Rounds of (stage, level of effort). Verdicts lead, and only they go on to the highest levels.
+_ROUNDS = (
+    (Stage.VERDICT, 0),
+    (Stage.VERDICT, 1),
+    (Stage.SCOPE, 0),
+    (Stage.BOUNDS, 0),
+    (Stage.CONDITIONS, 0),
+    (Stage.CONFLICTS, 0),
+    (Stage.VERDICT, 2),
+    *((stage, 1) for stage in (Stage.SCOPE, Stage.BOUNDS, Stage.CONDITIONS)),
+    (Stage.VERDICT, 3),
+    *((stage, 2) for stage in (Stage.SCOPE, Stage.BOUNDS, Stage.CONDITIONS)),
+    # A verdict that comes late still gets its scope.
+    *(pair for level in range(4, 7) for pair in ((Stage.VERDICT, level), (Stage.SCOPE, 2))),
+)
+# A task that takes more than this share of the time left is stopped, so that the others still run.
+_SHARE = 0.5
+_LEAST_ALLOWANCE = 3.0
+
+
+class _Schedule:
+    def __init__(self, derivation: Derivation, timeout: float) -> None:
+        self._derivation = derivation
+        self._deadline = time.monotonic() + timeout
+        self._worker: Worker | None = None
+        self._stalled: set[tuple[Stage, int]] = set()
+        model = derivation.model
+        self.results = [
+            ConstraintResult(
+                barrier.constraint.name,
+                barrier.constraint.method,
+                barrier.relative_degree,
+                barrier.order,
+                within_bounds=Verdict.UNKNOWN if model.input_bounds else None,
+            )
+            for barrier in derivation.barriers
+        ]
+        self.conflicts: tuple[Conflict, ...] = ()
+        self.failures: dict[str, None] = {}
+        self.timed_out = False
+        stages = [Stage.VERDICT, Stage.SCOPE, Stage.CONDITIONS]
+        stages += [Stage.BOUNDS] if model.input_bounds else []
+        self.open = {(stage, index) for stage in stages for index in range(len(self.results))}
+        if sum(constraint.penalty is None for constraint in model.constraints) > 1:
+            self.open.add((Stage.CONFLICTS, 0))
+
+    def tasks(self) -> Iterator[Task]:
+        for stage, level in _ROUNDS:
+            for index in range(len(self.results)):
+                if (stage, index) not in self.open:
+                    continue
+                if time.monotonic() >= self._deadline:
+                    self.timed_out = True
+                    return
+                # Z3 is the engine most likely to have overrun its limit.
+                effort = Effort(level, use_z3=(stage, index) not in self._stalled)
+                yield Task(stage, effort, index, self.results[index])
+
+    def run(self, task: Task) -> None:
+        key = task.stage, task.index
+        left = max(0.0, self._deadline - time.monotonic())
+        self._worker = self._worker or Worker(self._derivation)
+        try:
+            outcome = self._worker.run(task, min(left, max(_SHARE * left, _LEAST_ALLOWANCE)))
+        except TimeoutError:
+            self._stalled.add(key)
+            self.close()
+        except WorkerError as error:
+            self._stalled.add(key)
+            self.failures[f"the check of {task.result.name} ({task.stage}) failed: {error}"] = None
+            self.close()
+        else:
+            self.results[task.index] = outcome.result
+            self.conflicts += outcome.conflicts
+            if outcome.settled:
+                self.open.discard(key)
+
+    def close(self) -> None:
+        if self._worker:
+            self._worker.close()
+            self._worker = None
+
+
+def _work_through(schedule: _Schedule, progress: bool) -> None:
+    if not progress:
+        for task in schedule.tasks():
+            schedule.run(task)
+        return
+    from tqdm import tqdm  # slow to import
+
+    total = len(schedule.open)
+    layout = "checking {desc} {bar} {n}/{total} [{elapsed}]"
+    # `disable=None` shows the bar on a terminal only.
+    with tqdm(
+        total=total,
+        bar_format=layout,
+        delay=0.5,
+        leave=False,
+        disable=None,
+        file=sys.stderr,
+        miniters=0,
+    ) as bar:
+        for task in schedule.tasks():
+            bar.set_description_str(f"{task.result.name}: {task.stage}", refresh=False)
+            bar.update(total - len(schedule.open) - bar.n)
+            schedule.run(task)
+
+
+def check_model(
+    derivation: Derivation, timeout: float = DEFAULT_TIMEOUT, progress: bool = False
+) -> Report:
+    """The verdicts that can be reached within `timeout` seconds; the rest are unknown."""
+    schedule = _Schedule(derivation, timeout)
+    try:
+        _work_through(schedule, progress)
+    finally:
+        schedule.close()
+    model = derivation.model
+    notes = [*coverage_notes(model), *schedule.failures]
+    if schedule.timed_out:
+        notes.append(f"the time limit of {timeout:g} s ended the check; --timeout raises it")
+    return Report(
+        model.name,
+        tuple(schedule.results),
+        covered_domain(derivation),
+        covered_parameters(model),
+        schedule.conflicts,
+        tuple(notes),
+        schedule.timed_out,
+    )
