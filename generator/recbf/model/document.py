@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NoReturn
 
 from recbf.errors import ModelError, Place, Problem
+from recbf.model.formula import Formula, FormulaError
 from recbf.model.limits import MAX_PROBLEMS
 from recbf.model.names import nearest, printable, quoted, suggestion
 from recbf.model.types import Source
@@ -30,9 +31,9 @@ class Report:
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
 
-    def place(self, key: Key) -> Place:
+    def place(self, key: Key, line: int | None = None) -> Place:
         place = self.source.place(*key)
-        return replace(place, key=printable(place.key[:200]))
+        return Place(place.file, line or place.line, printable(place.key[:200]))
 
     def add(self, problem: Problem) -> None:
         self.problems.append(problem)
@@ -146,4 +147,8 @@ def _describe(value: object) -> str:
             return f"a list of {len(value)}"
         case Mapping():
             return "a table"
-    return "an expression" if hasattr(value, "root") else f"a {type(value).__name__}"
+    return (
+        "an expression"
+        if isinstance(value, Formula | FormulaError)
+        else f"a {type(value).__name__}"
+    )

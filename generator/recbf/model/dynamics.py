@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 
 from recbf.graph import build, identity
-from recbf.graph.node import Node
+from recbf.graph.node import Node, Op
+from recbf.graph.rewrite import rewrite
 from recbf.model.document import Entry
 from recbf.model.limits import MAX_VELOCITIES
 from recbf.model.names import nearest, quoted
@@ -46,6 +48,23 @@ def _one_per_velocity(entry: Entry, size: int, things: str) -> list[Entry]:
     return items or []
 
 
+def _rounded(node: Node, args: list[Node]) -> Node | None:
+    if node.op not in (Op.NUMBER, Op.SUM):
+        return None
+    numbers = (Fraction(f"{float(number):.12g}") for number in node.numbers)
+    return build.linear(zip(numbers, (*args, build.ONE), strict=True))
+
+
+def _are_equal(first: Node, second: Node) -> bool:
+    """Whether two entries are one function, if need be apart from the rounding of Python floats."""
+    if identity.is_zero(build.subtract(first, second)):
+        return True
+    try:
+        return identity.is_zero(build.subtract(*rewrite([first, second], _rounded)))
+    except ArithmeticError:
+        return False
+
+
 def _mass_matrix(entry: Entry, size: int, scope: Scope) -> tuple[tuple[Node, ...], ...]:
     """The matrix with one node for each mirrored pair, or no rows if it has a fault."""
     cells = [
@@ -56,7 +75,7 @@ def _mass_matrix(entry: Entry, size: int, scope: Scope) -> tuple[tuple[Node, ...
         return ()
     for i in range(size):
         for j in range(i):
-            if not identity.is_zero(build.subtract(rows[i][j], rows[j][i])):
+            if not _are_equal(rows[i][j], rows[j][i]):
                 pair = f"row {i + 1}, column {j + 1} differs from row {j + 1}, column {i + 1}"
                 cells[i][j].refuse(f"the mass matrix is not symmetric: {pair}")
             rows[i][j] = rows[j][i]

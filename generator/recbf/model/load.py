@@ -9,6 +9,7 @@ from recbf.model.assemble import assemble
 from recbf.model.decode import check_size, plain_text, read_text
 from recbf.model.document import Entry, Report
 from recbf.model.names import DEFAULT_MODEL_NAME
+from recbf.model.python_file import run_model_file
 from recbf.model.scope import Scope, Use
 from recbf.model.toml_syntax import parse_toml
 from recbf.model.traits import Trait
@@ -17,6 +18,8 @@ from recbf.model.types import Model, Source
 
 def load_model(path: str | Path) -> Model:
     """Read a TOML model, or run a `.py` file that defines `model`. Raises `ModelError`."""
+    if Path(path).suffix.lower() == ".py":
+        return run_model_file(Path(path))
     return parse_model(read_text(path).text, name=Path(path).stem, file=str(path))
 
 

@@ -13,7 +13,7 @@ from recbf.model.limits import MAX_NESTING, MAX_TERMS
 from recbf.model.names import quoted, suggestion
 from recbf.model.tokens import Token, Word, exact_number, tokenize
 
-_NAMES = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sqrt abs sign min max"
+FUNCTION_NAMES = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sqrt abs sign min max"
 _SYNONYMS = {
     Op.LOG: ("ln",),
     Op.ASIN: ("arcsin",),
@@ -26,7 +26,7 @@ _SYNONYMS = {
     Op.MAX: ("Max", "maximum", "fmax"),
     Op.POWER: ("pow", "power"),
 }
-FUNCTIONS = {name: Op(name) for name in _NAMES.split()} | {
+FUNCTIONS = {name: Op(name) for name in FUNCTION_NAMES.split()} | {
     name: op for op, names in _SYNONYMS.items() for name in names
 }
 _MODULES = frozenset({"math", "np", "numpy", "jnp", "sp", "sym", "sympy"})
@@ -196,7 +196,7 @@ class _Parser:
         if word in hints.REWRITES:
             raise self._error(f"unknown function `{word}`; write `{hints.REWRITES[word]}`", name)
         if word not in FUNCTIONS:
-            advice = suggestion(word, FUNCTIONS) or f"; the functions are {_NAMES}"
+            advice = suggestion(word, FUNCTIONS) or f"; the functions are {FUNCTION_NAMES}"
             raise self._error(f"unknown function {quoted(word)}{advice}", name)
         return FUNCTIONS[word]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from fractions import Fraction
@@ -82,6 +82,25 @@ def _apply(term: Term, args: list[Node]) -> Node:
     return build.call(term.op, *args)
 
 
+def formula_of(entry: Entry, declared: Container[str]) -> Formula | None:
+    """The entry's number or expression; None after reporting that it is neither."""
+    value = entry.value.text if isinstance(entry.value, Decimal) else entry.value
+    if isinstance(value, int) and not isinstance(value, bool):
+        value = str(value) if value.bit_length() < 1100 else "1e999"
+    if isinstance(value, str):
+        try:
+            return parse_formula(value, declared)
+        except FormulaError as error:
+            value = error
+    if isinstance(value, FormulaError):
+        entry.refuse(value.cause, value.excerpt)
+    elif isinstance(value, Formula):
+        return value
+    else:
+        entry.expected("a number or an expression in quotes")
+    return None
+
+
 class Scope:
     """Declare every name, call `define_all`, and then `read` expressions.
 
@@ -138,7 +157,7 @@ class Scope:
         """Give the constants and definitions their values, each after those that it uses."""
         names = [name for name, kind in self.kinds.items() if kind not in _SYMBOL_TRAITS]
         for name in names:
-            if formula := self._formula(self._entries[name]):
+            if formula := formula_of(self._entries[name], self.kinds):
                 self._formulas[name] = formula
             else:
                 self._meanings[name] = None
@@ -147,7 +166,7 @@ class Scope:
                 self._define_from(name)
 
     def read(self, entry: Entry, use: Use) -> Node | None:
-        formula = self._formula(entry)
+        formula = formula_of(entry, self.kinds)
         return self._value(formula, entry, use) if formula else None
 
     def _uses(self, name: str) -> Iterator[str]:
@@ -178,23 +197,6 @@ class Scope:
         if value and not value.is_constant and value.op is not Op.SYMBOL:
             value = build.alias(name, value)
         self._meanings[name] = value
-
-    def _formula(self, entry: Entry) -> Formula | None:
-        value = entry.value.text if isinstance(entry.value, Decimal) else entry.value
-        if isinstance(value, int) and not isinstance(value, bool):
-            value = str(value) if value.bit_length() < 1100 else "1e999"
-        if isinstance(value, str):
-            try:
-                return parse_formula(value, self.kinds)
-            except FormulaError as error:
-                value = error
-        if isinstance(value, FormulaError):
-            entry.refuse(value.cause, value.excerpt)
-        elif isinstance(value, Formula):
-            return value
-        else:
-            entry.expected("a number or an expression in quotes")
-        return None
 
     def _value(self, formula: Formula, entry: Entry, use: Use) -> Node | None:
         is_gain = Trait.GAIN_ARGUMENT in use.allowed

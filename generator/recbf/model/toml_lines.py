@@ -50,11 +50,12 @@ class _Container:
     count: int = 0
 
 
-class _Scanner:
+class Outline:
     """Follows the structure of valid TOML, and gets through any other text without failing."""
 
     def __init__(self, file: str) -> None:
         self.lines: dict[Key, int] = {}
+        self.keys: dict[int, Key] = {}  # the first key path on each line
         self._file = file
         self._open = [_Container(())]
         self._table_counts: dict[Key, int] = {}
@@ -113,6 +114,7 @@ class _Scanner:
 
     def _record(self, path: Key, line: int) -> Key:
         self._check_depth(len(path), line)
+        self.keys.setdefault(line, path)
         for length in range(len(path), 0, -1):
             if path[:length] in self.lines:
                 break
@@ -128,9 +130,9 @@ class _Scanner:
             raise ModelError(Problem(Place(self._file, line), cause))
 
 
-def key_lines(text: str, file: str = "") -> dict[Key, int]:
+def outline(text: str, file: str = "") -> Outline:
     """Also refuses the deep nesting on which `tomllib` would take long or overflow the stack."""
-    scanner = _Scanner(file)
+    scanner = Outline(file)
     for token, line in _tokens(text):
         scanner.feed(token, line)
-    return scanner.lines
+    return scanner

@@ -1,0 +1,86 @@
+"""Run a Python model file, and report its exceptions as problems of the model."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from recbf.errors import ModelError, Place, Problem
+from recbf.model.decode import read_text
+from recbf.model.names import DEFAULT_MODEL_NAME, model_name, printable
+from recbf.model.types import Model
+
+_MODULE_NAME = "__recbf_model__"
+
+
+def _is_neighbour(name: str, module: object, folder: Path) -> bool:
+    """Whether the module was imported from the folder itself, not from an environment inside it."""
+    spec = getattr(module, "__spec__", None)
+    places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
+    stem = folder / name.partition(".")[0]
+    paths = [Path(place) for place in places if place]
+    return any(path.is_relative_to(stem) or path == stem.with_suffix(".py") for path in paths)
+
+
+@contextmanager
+def _as_script(module: ModuleType, folder: Path) -> Iterator[None]:
+    """Let the module import its neighbours, and leave no trace of them on disk or in Python."""
+    loaded, search_path, wrote_bytecode = set(sys.modules), sys.path[:], sys.dont_write_bytecode
+    sys.modules[_MODULE_NAME], sys.dont_write_bytecode = module, True
+    # Last on the path, so that a neighbour called signal.py hides nothing that SymPy imports.
+    sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    try:
+        # Standard output carries the command's results.
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        for name in [
+            n for n in set(sys.modules) - loaded if _is_neighbour(n, sys.modules[n], folder)
+        ]:
+            del sys.modules[name]
+        sys.modules.pop(_MODULE_NAME, None)
+        sys.path[:], sys.dont_write_bytecode = search_path, wrote_bytecode
+
+
+def _problem(error: BaseException, file: str, folder: Path) -> Problem:
+    """The exception at the last line that the user wrote."""
+    place, message = Place(file), str(error)
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        name = frame.f_code.co_filename
+        if name == file or Path(name).parent == folder:
+            place = Place(name, line)
+    if isinstance(error, SyntaxError) and Path(error.filename or "").suffix.lower() == ".py":
+        place, message = Place(str(error.filename), error.lineno), error.msg
+    if isinstance(error, SystemExit):
+        return Problem(place, "the file exits while it is being read; it must only define `model`")
+    summary = printable(" ".join(message.split())[:500])
+    return Problem(place, f"{type(error).__name__}: {summary}".removesuffix(": "))
+
+
+def run_model_file(path: Path) -> Model:
+    file, folder, text = str(path), path.resolve().parent, read_text(path).text
+    module = ModuleType(_MODULE_NAME)
+    module.__file__ = str(path.absolute())
+    try:
+        with _as_script(module, folder):
+            exec(compile(text, file, "exec", dont_inherit=True), vars(module))
+    except ModelError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise ModelError(_problem(error, file, folder)) from None
+    model = vars(module).get("model")
+    if not isinstance(model, Model):
+        found = (
+            "defines no `model`" if model is None else f"sets `model` to a {type(model).__name__}"
+        )
+        cause = f"the file {found}; write `model = recbf.build_model(…)` at its top level"
+        raise ModelError(Problem(Place(file), cause))
+    is_named = model.name != DEFAULT_MODEL_NAME or ("name",) in model.source.lines
+    return replace(model, name=model_name(model.name if is_named else path.stem))
