@@ -44,3 +44,14 @@ class ModelError(RecbfError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+class NotProvedError(RecbfError):
+    """Nothing was generated because of the verdicts; `reports` holds them by model name."""
+
+    def __init__(self, reports: dict[str, str]) -> None:
+        super().__init__(reports)
+        self.reports = reports
+
+    def __str__(self) -> str:
+        return "\n".join(self.reports.values())

@@ -14,7 +14,7 @@ from recbf.errors import ModelError, Problem
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative, differentiate
 from recbf.graph.node import Node
-from recbf.graph.rewrite import rewrite
+from recbf.graph.rewrite import replace
 from recbf.model.types import Constraint, Method
 
 _BACKSTEPPING = (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
@@ -22,19 +22,20 @@ _BACKSTEPPING = (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
 
 @dataclass(frozen=True)
 class Shape:
-    """h as a function H of symbols: `symbols[j]` stands for output j."""
+    """h as a function H of symbols: `symbols[j]` stands for output j, `rates[j]` for its L_f."""
 
     symbols: tuple[Node, ...]
+    rates: tuple[Node, ...]
     construction: Construction
     lfh: Node
     # ∂H/∂yⱼ for each output j that an input reaches.
     slopes: Mapping[int, Node]
-    # The value in the model of each symbol above, the outputs' rates included.
+    # The value in the model of each of those symbols.
     bindings: Mapping[Node, Node]
 
     def bind(self, nodes: Iterable[Node]) -> list[Node]:
         """The same expressions in the model's own states and parameters."""
-        return rewrite(nodes, lambda _node, _args: None, self.bindings)
+        return replace(nodes, self.bindings)
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def _shape(method: Method, outputs: list[Output], gains: Gains) -> Shape:
         for j, output in enumerate(outputs)
         if output.rates.has_input
     }
-    return Shape(symbols, construction, along_f(construction.h), slopes, bindings)
+    return Shape(symbols, tuple(rates), construction, along_f(construction.h), slopes, bindings)
 
 
 def derive_barrier(system: System, constraint: Constraint) -> Barrier:

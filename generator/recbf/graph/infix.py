@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
@@ -58,36 +58,42 @@ class InfixPrinter(ABC):
         if node.op in (Op.SUM, Op.NUMBER):
             return self._sum(terms_of(node))
         if node.op in (Op.MUL, Op.RECIPROCAL):
-            return self._quotient(node, Fraction(1))
+            return self._quotient(node, Fraction(1), {})
         return self.other(node)
 
     def _opens(self, node: Node, *ops: Op) -> bool:
         return node.op in ops and not self.is_named(node)
 
     def _sum(self, terms: Sequence[tuple[Fraction, Node]]) -> Text:
-        if len(terms) == 1 and terms[0][0] < 0 and self._opens(terms[0][1], Op.SUM):
-            factor, inner = terms[0]
-            flipped = [(-coefficient, term) for coefficient, term in terms_of(inner)]
-            if any(coefficient > 0 for coefficient, _ in flipped):
-                text = self._sum(flipped)
-                return text if factor == -1 else self._scaled(-factor, text)
         # Leading with a positive term saves a negation.
         first = next((i for i, (coefficient, _) in enumerate(terms) if coefficient > 0), 0)
         (leading, head), *rest = [terms[first], *terms[:first], *terms[first + 1 :]]
-        text = self._term(abs(leading), head)
-        if leading < 0:
-            text = Text("-" + text.at_least(Binding.PRODUCT), Binding.SUM)
+        text = self._term(leading, head) if leading > 0 else self._negated(-leading, head)
         parts = [text.at_least(Binding.SUM)]
         for coefficient, term in rest:
             code = self._term(abs(coefficient), term).at_least(Binding.PRODUCT)
             parts.append(f"{'+' if coefficient > 0 else '-'} {code}")
         return Text(" ".join(parts), Binding.SUM) if rest else text
 
+    def _flipped(self, node: Node) -> Text | None:
+        """b − a for a − b."""
+        if self._opens(node, Op.SUM) and any(value < 0 for value in node.numbers):
+            return self._sum([(-coefficient, term) for coefficient, term in terms_of(node)])
+        return None
+
+    def _negated(self, size: Fraction, node: Node) -> Text:
+        if flipped := self._flipped(node):
+            return self._scaled(size, flipped)
+        for factor in node.args if self._opens(node, Op.MUL) else ():
+            if flipped := self._flipped(factor):
+                return self._quotient(node, size, {factor: flipped})
+        return Text("-" + self._term(size, node).at_least(Binding.PRODUCT), Binding.SUM)
+
     def _term(self, size: Fraction, node: Node) -> Text:
         if node is ONE:
             return self.rational(size)
         if self._opens(node, Op.MUL, Op.RECIPROCAL):
-            return self._quotient(node, size)
+            return self._quotient(node, size, {})
         return self._scaled(size, self.operand(node))
 
     def _scaled(self, size: Fraction, text: Text) -> Text:
@@ -96,11 +102,11 @@ class InfixPrinter(ABC):
         code = self.rational(size).code + self.times + text.at_least(Binding.PRODUCT)
         return Text(code, Binding.PRODUCT)
 
-    def _quotient(self, node: Node, size: Fraction) -> Text:
+    def _quotient(self, node: Node, size: Fraction, texts: Mapping[Node, Text]) -> Text:
         """A product, with each reciprocal that nothing else needs written as a division."""
         factors = node.args if node.op is Op.MUL else (node,)
         divided = [f for f in factors if f is node or self._opens(f, Op.RECIPROCAL)]
-        above = [self.operand(factor) for factor in factors if factor not in divided]
+        above = [texts.get(f) or self.operand(f) for f in factors if f not in divided]
         # Left to right, the larger factor needs no parentheses to keep its grouping.
         if len(above) == 2 and above[1].binding is Binding.PRODUCT:
             above.reverse()

@@ -23,6 +23,11 @@ def rewrite(
     return [result[root] for root in roots]
 
 
+def replace(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    """Replace nodes by equivalent ones, so that every alias keeps its name."""
+    return rewrite(roots, lambda _node, _args: None, replacements)
+
+
 def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
     """Replace nodes. An alias whose value changes loses its name, which would now mislead."""
 

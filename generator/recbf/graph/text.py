@@ -16,7 +16,7 @@ _BRIEF_LENGTH = 80
 _SHARED_SIZE, _LARGEST_SIZE = 12, 400
 
 
-def _decimal(value: Fraction) -> str:
+def decimal_text(value: Fraction) -> str:
     """The value to 17 digits, however large its numerator and denominator."""
     context = Context(prec=17)
     quotient = context.divide(Decimal(value.numerator), Decimal(value.denominator))
@@ -40,7 +40,7 @@ class _FormulaPrinter(InfixPrinter):
         return Text(node.name) if node.op is Op.ALIAS else self._texts[node]
 
     def rational(self, value: Fraction) -> Text:
-        decimal = _decimal(value)
+        decimal = decimal_text(value)
         if len(decimal) > 15 and value.denominator > 1 and max(value.as_integer_ratio()) < 10**9:
             return Text(str(value), Binding.PRODUCT)
         return Text(decimal)

@@ -1,0 +1,113 @@
+"""f, g, ψ, its Lie derivatives and h as formulas to read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from recbf.derive.barrier import Barrier
+from recbf.derive.derivation import Derivation
+from recbf.derive.summary import (
+    Equation,
+    Section,
+    describe_method,
+    gain_equations,
+    with_definitions,
+)
+from recbf.derive.system import Rates
+from recbf.graph.build import ZERO
+from recbf.graph.node import Node, Op, walk
+from recbf.graph.symbolic import to_sympy
+from recbf.graph.text import aliases_in, formula
+from recbf.model.names import ascii_identifier
+
+_LATEX_SPECIALS = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
+_LIE_NAME = re.compile(r"(lg_)?(?:lf(\d*)_)?psi")
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
+    tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"""
+
+
+def _row(label: str, inputs: Sequence[Node], row: Sequence[Node]) -> list[Equation]:
+    pairs = zip(inputs, row, strict=True)
+    return [(label.format(u.name), entry) for u, entry in pairs if entry is not ZERO]
+
+
+def _fields(
+    drift: str, gain: str, inputs: Sequence[Node], rates: dict[Node, Rates]
+) -> list[Equation]:
+    equations = [(f"{drift}[{state.name}]", rate.drift) for state, rate in rates.items()]
+    for state, rate in rates.items():
+        equations += _row(f"{gain}[{state.name}, {{}}]", inputs, rate.row)
+    return equations
+
+
+def _constraint(barrier: Barrier, inputs: Sequence[Node]) -> list[Equation]:
+    shape = barrier.shape
+    equations = [(symbol.name, value.args[0]) for symbol, value in shape.bindings.items()]
+    for output in barrier.outputs:
+        equations += _row(f"lg_{output.name}[{{}}]", inputs, output.rates.row)
+    equations += gain_equations(barrier)
+    # The levels are listed here, since every constraint uses the same names for its own.
+    levels = aliases_in([shape.construction.h])
+    equations += [(level.name, level.args[0]) for level in levels if level.scope]
+    return [*equations, ("h", shape.construction.h)]
+
+
+def _sections(derivation: Derivation) -> Iterator[Section]:
+    model, system = derivation.model, derivation.system
+    if system.explicit:
+        yield "Dynamics: x' = f + g u", _fields("f", "g", model.inputs, system.explicit)
+    if model.mechanics:
+        velocities = system.velocities
+        entries = [
+            (f"M[{velocities[i].name}, {velocities[j].name}]", entry)
+            for i, row in enumerate(model.mechanics.mass_matrix)
+            for j, entry in enumerate(row[: i + 1])
+        ]
+        forces = _fields("F", "B", model.inputs, dict(zip(velocities, system.forces, strict=True)))
+        yield "Mechanics: f and g of the velocities solve M f = F and M g = B", entries + forces
+    for barrier in derivation.barriers:
+        heading = f"Constraint {barrier.constraint.name}: {describe_method(barrier)}"
+        yield heading, _constraint(barrier, model.inputs)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\^~#$%&_{}]", lambda m: _LATEX_SPECIALS.get(m[0], "\\" + m[0]), text)
+
+
+def _latex_name(name: str) -> str:
+    if lie := _LIE_NAME.fullmatch(name):
+        along_f = "" if lie[2] is None else f"L_f^{{{lie[2]}}} " if lie[2] else "L_f "
+        return ("L_g " if lie[1] else "") + along_f + r"\psi"
+    stem, _, subscript = (name if name.isascii() else ascii_identifier(name)).partition("_")
+    if stem in _GREEK.split():
+        stem = "\\" + stem
+    elif len(stem) != 1:
+        stem = rf"\mathit{{{stem}}}"
+    return rf"{stem}_{{\mathrm{{{_escaped(subscript)}}}}}" if subscript else stem
+
+
+def _latex_equation(label: str, value: Node) -> str:
+    named = [n for n in walk([value]) if n.op in (Op.SYMBOL, Op.ALIAS)]
+    symbols = {node: sympy.Dummy(node.name, real=True) for node in named}
+    spellings = {symbol: _latex_name(node.name) for node, symbol in symbols.items()}
+    right = sympy.latex(to_sympy([value], symbols)[0], symbol_names=spellings)
+    left = re.sub(r"\w+", lambda word: _latex_name(word[0]), label)
+    return f"  {left} &= {right}"
+
+
+def explanation(derivation: Derivation, latex: bool = False) -> str:
+    """Plain text in the model file's notation, or LaTeX that needs amsmath."""
+    blocks = []
+    for heading, equations in with_definitions(list(_sections(derivation))):
+        heading = " ".join(heading.split())
+        if latex:
+            body = " \\\\\n".join(_latex_equation(*equation) for equation in equations)
+            title = rf"\paragraph{{{_escaped(heading)}}}"
+            blocks.append(f"{title}\n\\begin{{align*}}\n{body}\n\\end{{align*}}\n")
+        else:
+            lines = (f"  {label} = {formula(value)}\n" for label, value in equations)
+            blocks.append(f"{heading}\n{''.join(lines)}")
+    return "\n".join(blocks)

@@ -1,0 +1,1 @@
+"""From barriers to C files: optimise, schedule, print, render and write."""

@@ -1,0 +1,200 @@
+"""The statements of one C function: which nodes get variables, their names and their blocks."""
+
+from __future__ import annotations
+
+import re
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain, count
+
+from recbf.emit.layout import INDENT, comment_lines, wrap_statement
+from recbf.emit.names import ModelNames, alternatives, identifier
+from recbf.emit.optimise import optimise
+from recbf.emit.printer import CPrinter
+from recbf.emit.reserved import is_reserved_variable
+from recbf.graph.build import split_factor
+from recbf.graph.node import Node, Op, intern_node, use_counts, walk
+
+_LONGEST_INLINE = 12
+_LONGEST_STEM = 24
+_DERIVED_NAMES = {
+    Op.RECIPROCAL: "inv_{}",
+    Op.INTEGER_POWER: "{}_sq",
+    **{op: f"{op}_{{}}" for op in (Op.SQRT, Op.EXP, Op.LOG, Op.TAN, Op.TANH, Op.ABS, Op.SIGN)},
+}
+
+
+def _needing_variables(roots: Sequence[Node]) -> set[Node]:
+    uses = use_counts(roots)
+    for node in uses:
+        if node.op is Op.INTEGER_POWER:
+            uses[node.args[0]] += 1
+    # These end a statement anyway, however long they are.
+    whole = {*roots, *(node.args[0] for node in uses if node.op is Op.ALIAS)}
+    whole |= {split_factor(node)[1] for node in whole}
+    chosen: set[Node] = set()
+    sizes: dict[Node, int] = {}
+    for node, times_used in uses.items():
+        core = split_factor(node)[1]
+        size = 1 + sum(sizes[arg] for arg in node.args)
+        # Writing -x or 2*x again is clearer than naming it.
+        plain = not node.args or (core is not node and sizes[core] == 1)
+        always = node.op in (Op.ALIAS, Op.SIN, Op.COS)
+        long = size > _LONGEST_INLINE and node not in whole
+        if not plain and (always or times_used > 1 or long):
+            chosen.add(node)
+            size = 1
+        sizes[node] = size
+    return chosen
+
+
+class Body:
+    """Collects statements. A node is computed in the block that first needs it.
+
+    `roots` are the optimised expressions that will be asked for. `own_words` lists the
+    function's arguments and variables beside p, t and x. `references` are C expressions for symbols
+    beyond the parameters and time.
+    """
+
+    def __init__(
+        self,
+        names: ModelNames,
+        roots: Sequence[Node],
+        own_words: str,
+        references: Mapping[Node, str] | None = None,
+        depth: int = 1,
+    ) -> None:
+        self.names = names
+        self.lines: list[str] = []
+        self.label = ""  # tells apart equal names that belong to different constraints
+        self.sincos_statement = "{};"
+        self._depth = depth
+        self._needed = set(walk(roots))
+        self._chosen = _needing_variables(roots)
+        self._variables = ChainMap({}, {**names.references, **(references or {})})
+        self._taken = ChainMap(
+            {}, dict.fromkeys([*f"p t x {own_words}".split(), *names.global_names])
+        )
+        self._printer = CPrinter(names, self._variables)
+        self._numbers = count(1)
+
+    @property
+    def helpers(self) -> set[str]:
+        """The static functions that the statements call."""
+        return self._printer.helpers
+
+    def unused(self, *arguments: str) -> list[str]:
+        code = re.sub(r"/\*.*?\*/|(->|\.)[A-Za-z]\w*", "", "\n".join(self.lines), flags=re.DOTALL)
+        return [name for name in arguments if not re.search(rf"\b{name}\b", code)]
+
+    def has(self, node: Node) -> bool:
+        return node in self._variables
+
+    def statement(self, code: str) -> None:
+        self.lines += wrap_statement(code, self._depth)
+
+    def gap(self) -> None:
+        if self.lines and self.lines[-1] and not self.lines[-1].endswith("{"):
+            self.lines.append("")
+
+    def comment(self, text: str) -> None:
+        self.gap()
+        self.lines += comment_lines(text, self._depth)
+
+    @contextmanager
+    def block(self, head: str = "") -> Iterator[None]:
+        if head == "else":
+            self.lines[-1] += " else {"
+        else:
+            self.statement(f"{head} {{".lstrip())
+        self._depth += 1
+        self._variables.maps.insert(0, {})
+        self._taken.maps.insert(0, {})
+        yield
+        del self._variables.maps[0], self._taken.maps[0]
+        self._depth -= 1
+        self.lines.append(INDENT * self._depth + "}")
+
+    def load(self, symbols: Iterable[Node], elements: Iterable[str]) -> None:
+        """Copy array elements into variables named after their symbols, where they are needed."""
+        for symbol, element in zip(symbols, elements, strict=True):
+            if symbol in self._needed:
+                self._constant(symbol, self._fresh(identifier(symbol.name)), element)
+
+    def compute(self, nodes: Iterable[Node], keep: bool = False) -> None:
+        """Declare the variables that the nodes need; with `keep`, give each node one too."""
+        nodes = list(nodes)
+        kept = set(nodes) if keep else ()
+        for node in walk(nodes, skip=self._variables):
+            wanted = node in self._chosen or (node in kept and node.args)
+            if wanted and node not in self._variables:
+                self._declare(node)
+
+    def value(self, node: Node) -> str:
+        self.compute([node])
+        return self._printer.operand(node).code
+
+    def all_not_negative(self, nodes: Sequence[Node]) -> str:
+        self.compute(nodes)
+        return " && ".join(map(self._printer.is_not_negative, nodes))
+
+    def assign(self, targets: Sequence[str], nodes: Sequence[Node]) -> None:
+        """All values come before the first store, which the compiler must assume to alias."""
+        self.compute(nodes)
+        for target, node in zip(targets, nodes, strict=True):
+            self.statement(f"{target} = {self.value(node)};")
+
+    def _fresh(self, wanted: str) -> str:
+        labelled = [identifier(f"{wanted}_{self.label}")] if self.label else []
+        for name in chain([wanted], labelled, alternatives(labelled[0] if labelled else wanted)):
+            if name not in self._taken and not is_reserved_variable(name):
+                break
+        self._taken[name] = None
+        return name
+
+    def _numbered(self) -> str:
+        return next(name for n in self._numbers if (name := f"tmp{n}") not in self._taken)
+
+    def _stem(self, node: Node) -> str | None:
+        name = self._variables.get(node, "").removeprefix("p->")
+        return name if name.isidentifier() and len(name) <= _LONGEST_STEM else None
+
+    def _constant(self, node: Node, name: str, code: str) -> None:
+        self.statement(f"const {self.names.precision.c_type} {name} = {code};")
+        self._variables[node] = name
+
+    def _declare(self, node: Node) -> None:
+        if node.op in (Op.SIN, Op.COS):
+            self._declare_sine_and_cosine(node.args[0])
+            return
+        stem = self._stem(node.args[0])
+        if node.op is Op.ALIAS:
+            wanted = node.name
+        elif stem and node.op in _DERIVED_NAMES:
+            wanted = _DERIVED_NAMES[node.op].format(stem)
+        else:
+            wanted = self._numbered()
+        self._constant(node, self._fresh(identifier(wanted)), self._printer.expression(node).code)
+
+    def _declare_sine_and_cosine(self, angle: Node) -> None:
+        stem = self._stem(angle) or self._numbered()
+        sine, cosine = self._fresh(f"sin_{stem}"), self._fresh(f"cos_{stem}")
+        argument = self._printer.operand(angle).code
+        self.statement(f"{self.names.precision.c_type} {sine}, {cosine};")
+        call = f"{self.names.prefix}_sincos({argument}, &{sine}, &{cosine})"
+        self.statement(self.sincos_statement.format(call))
+        self.helpers.add("sincos")
+        self._variables[intern_node(Op.SIN, (angle,))] = sine
+        self._variables[intern_node(Op.COS, (angle,))] = cosine
+
+
+def assignments(
+    names: ModelNames, outputs: Mapping[str, Node], loads: Mapping[Node, str], own_words: str = ""
+) -> Body:
+    """Straight-line code that stores each expression; `loads` says where the symbols are."""
+    roots = optimise(list(outputs.values()))
+    body = Body(names, roots, own_words)
+    body.load(loads, loads.values())
+    body.assign(list(outputs), roots)
+    return body

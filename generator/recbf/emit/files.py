@@ -1,0 +1,114 @@
+"""The set of C files for some models."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from recbf.derive.derivation import Derivation
+from recbf.derive.summary import summary
+from recbf.emit.batch import batch_body
+from recbf.emit.filter import offsets_body, outside_body, settings
+from recbf.emit.names import ModelNames
+from recbf.emit.precision import Precision
+from recbf.emit.render import render
+from recbf.emit.schedule import EvalWriter
+from recbf.errors import ModelError, Problem
+from recbf.graph.balls import constant_value
+from recbf.graph.build import UndefinedError
+from recbf.model.types import Model
+from recbf.resources import runtime_dir
+
+RUNTIME_FILES = ("recbf.h", "recbf.c")
+_MODEL_FILES = (".h", ".c", "_filter.h", "_filter.c")
+_BATCH_FILES = ("_batch.h", "_batch.c")
+
+
+@dataclass(frozen=True)
+class Options:
+    precision: Precision = Precision.DOUBLE
+    runtime: bool = True
+    batch: bool = False
+
+
+def model_file_names(model: Model, batch: bool = False) -> list[str]:
+    return [model.name + ending for ending in _MODEL_FILES + (_BATCH_FILES if batch else ())]
+
+
+def file_names(models: Sequence[Model], options: Options) -> list[str]:
+    own = [name for model in models for name in model_file_names(model, options.batch)]
+    return own + list(RUNTIME_FILES if options.runtime else ())
+
+
+def refuse_collisions(models: Sequence[Model]) -> None:
+    """Two models must share no C name, and no file name on a disk that ignores case."""
+    owners: dict[str, Model] = {}
+    for model in models:
+        files = [name.lower() for name in model_file_names(model, batch=True)]
+        claimed = [*files, *sorted(ModelNames(model, Precision.DOUBLE).global_names)]
+        if clash := next((name for name in claimed if name in owners), None):
+            other = owners[clash].source.file or owners[clash].name
+            cause = f"{clash} would also come from {other}; give one of the two another `name`"
+            raise ModelError(Problem(model.source.place("name"), cause))
+        owners |= dict.fromkeys(claimed, model)
+
+
+def _command(model: Model, precision: Precision) -> str:
+    source = PurePath(model.source.file).name or "MODEL"
+    single = " --precision single" if precision is Precision.SINGLE else ""
+    return f"recbf generate {shlex.quote(source)} -o DIR{single}"
+
+
+def _default_literals(model: Model, precision: Precision) -> list[str]:
+    literals = []
+    for parameter, default in model.parameters.items():
+        try:
+            literals.append(precision.literal(constant_value(default)))
+        except UndefinedError as error:
+            place = model.source.place("parameters", parameter.name)
+            raise ModelError(Problem(place, str(error))) from None
+    return literals
+
+
+def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> dict[str, str]:
+    model = derivation.model
+    names = ModelNames(model, precision)
+    context = {
+        "model": model,
+        "command": _command(model, precision),
+        "summary": summary(derivation),
+        "defaults": _default_literals(model, precision),
+        "eval": EvalWriter(derivation, names),
+        "offsets": offsets_body(derivation, names),
+        "settings": settings(model, names),
+        "outside": outside_body(derivation, names),
+        "batch": batch_body(derivation, names) if batch else None,
+    }
+    return {
+        file: render(f"model{file.removeprefix(model.name)}.j2", names, **context)
+        for file in model_file_names(model, batch)
+    }
+
+
+def generate_files(
+    derivation: Derivation, precision: Precision = Precision.DOUBLE, batch: bool = False
+) -> dict[str, str]:
+    """The text of one model's files, by name, without the runtime."""
+    try:
+        return _render_files(derivation, Precision(precision), batch)
+    except UndefinedError as error:
+        raise ModelError(Problem(derivation.model.source.place(), str(error))) from None
+
+
+def runtime_files() -> dict[str, str]:
+    return {name: (runtime_dir() / name).read_text(encoding="utf-8") for name in RUNTIME_FILES}
+
+
+def all_files(derivations: Sequence[Derivation], options: Options) -> dict[str, str]:
+    refuse_collisions([derivation.model for derivation in derivations])
+    files: dict[str, str] = {}
+    for derivation in derivations:
+        files |= generate_files(derivation, options.precision, options.batch)
+    return files | (runtime_files() if options.runtime else {})

@@ -1,0 +1,50 @@
+"""The two floating-point types, and their literals."""
+
+from __future__ import annotations
+
+import struct
+import sys
+from enum import StrEnum, auto
+from fractions import Fraction
+
+from recbf.graph.build import UndefinedError
+from recbf.graph.text import decimal_text
+
+_SINGLE_RANGE = 2.0**-126, (2 - 2.0**-23) * 2.0**127
+
+
+def _as_single(value: float) -> bytes:
+    return struct.pack("f", value)
+
+
+class Precision(StrEnum):
+    DOUBLE = auto()
+    SINGLE = auto()
+
+    @property
+    def c_type(self) -> str:
+        return "double" if self is Precision.DOUBLE else "float"
+
+    @property
+    def suffix(self) -> str:
+        """What C appends to literals and to the names of functions."""
+        return "" if self is Precision.DOUBLE else "f"
+
+    def literal(self, value: Fraction | float) -> str:
+        """The shortest literal of this type that gives the rounded value."""
+        double = self is Precision.DOUBLE
+        least, greatest = (sys.float_info.min, sys.float_info.max) if double else _SINGLE_RANGE
+        if value and not least <= abs(Fraction(value)) <= greatest:
+            raise UndefinedError(
+                f"the constant {decimal_text(Fraction(value))} is outside the range of {self} "
+                "precision; rescale the model's units"
+            )
+        rounded = float(value)
+        if not double:
+            shortened = (float(f"{rounded:.{digits}g}") for digits in range(1, 18))
+            rounded = next(
+                candidate
+                for candidate in shortened
+                if abs(candidate) <= greatest and _as_single(candidate) == _as_single(rounded)
+            )
+        return repr(rounded) + self.suffix

@@ -1,0 +1,100 @@
+"""The rows of `NAME_eval` as expressions: idle and acting, alone or in a loop."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import groupby, islice
+
+from recbf.derive.barrier import Barrier
+from recbf.emit.optimise import optimise
+from recbf.emit.optimise.constants import fold_constants
+from recbf.graph import build as b
+from recbf.graph.node import Node, Op, walk
+from recbf.graph.rewrite import where_negative
+
+_SHORTEST_LOOP = 4
+
+Column = tuple[Fraction, ...]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive constraints of one form. `idle` and `acting` list h, L_f h and L_g h.
+
+    `idle` applies where all `tests` are >= 0; without tests, `acting` always does. In a loop,
+    each symbol of `table` takes one value for each constraint.
+    """
+
+    indices: range
+    tests: Sequence[Node]
+    idle: Sequence[Node]
+    acting: Sequence[Node]
+    table: dict[Node, Column] = field(default_factory=dict)
+
+    @property
+    def is_loop(self) -> bool:
+        return len(self.indices) > 1
+
+    @property
+    def roots(self) -> list[Node]:
+        return [*self.tests, *self.idle, *self.acting]
+
+    def with_roots(self, roots: Iterator[Node]) -> Rows:
+        """Take as many roots as `self.roots` has."""
+        tests, idle, acting = (
+            list(islice(roots, len(part))) for part in (self.tests, self.idle, self.acting)
+        )
+        return replace(self, tests=tests, idle=idle, acting=acting)
+
+
+def _branches(index: int, barrier: Barrier) -> Rows:
+    shape = barrier.shape
+    tests = shape.bind(shape.construction.idle_tests)
+    acting = [barrier.h, barrier.lfh, *barrier.lgh]
+    idle = [*shape.bind([shape.symbols[0], shape.rates[0]]), *barrier.outputs[0].rates.row]
+    if len(tests) == 1:
+        acting = where_negative(acting, tests[0])
+    rows = Rows(range(index, index + 1), tests, idle if tests else [], acting)
+    return rows.with_roots(iter(fold_constants(rows.roots)))
+
+
+def _form(rows: Rows) -> Hashable:
+    """Equal for two graphs that differ only in their constants."""
+    positions = {node: position for position, node in enumerate(walk(rows.roots))}
+    structure = tuple((node.shape, *map(positions.get, node.args)) for node in positions)
+    return structure, len(rows.tests), tuple(map(positions.get, rows.roots))
+
+
+def _as_loop(members: Sequence[Rows]) -> Rows:
+    columns: dict[Column, Node] = {}
+    start = members[0].indices.start
+
+    def constant(column: Column) -> Node:
+        if len(set(column)) == 1:
+            return b.number(column[0])
+        return columns.setdefault(column, b.symbol(f"c{len(columns)}", f"table{start}"))
+
+    general: dict[Node, Node] = {}
+    for nodes in zip(*(walk(member.roots) for member in members), strict=True):
+        first = nodes[0]
+        args = [general[arg] for arg in first.args]
+        if first.op in (Op.SUM, Op.NUMBER):
+            numbers = map(constant, zip(*(node.numbers for node in nodes), strict=True))
+            general[first] = b.dot(numbers, [*args, b.ONE])
+        else:
+            general[first] = b.rebuild(first, args)
+    loop = members[0].with_roots(general[root] for root in members[0].roots)
+    table = {symbol: column for column, symbol in columns.items()}
+    return replace(loop, indices=range(start, start + len(members)), table=table)
+
+
+def plan_rows(barriers: Sequence[Barrier]) -> list[Rows]:
+    plan: list[Rows] = []
+    singles = (_branches(index, barrier) for index, barrier in enumerate(barriers))
+    for _, run in groupby(singles, key=_form):
+        members = list(run)
+        plan += [_as_loop(members)] if len(members) >= _SHORTEST_LOOP else members
+    optimised = iter(optimise([root for rows in plan for root in rows.roots]))
+    return [rows.with_roots(optimised) for rows in plan]
