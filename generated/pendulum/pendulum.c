@@ -27,30 +27,33 @@ const pendulum_params pendulum_defaults = {
     0.7853981633974483, /* theta_max */
 };
 
-/* Sine and cosine from one range reduction. Large angles and NaN go to the C library. */
+/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
 static inline void pendulum_sincos(double angle, double *sine, double *cosine) {
-    static const double quarter_turn_sine[5] = {0, 1, 0, -1, 0};
+    static const double signs[5] = {1, 1, -1, -1, 1};
+    double r = angle;
+    int turns = 0;
     if (!(fabs(angle) <= 65536.0)) {
         *sine = sin(angle);
         *cosine = cos(angle);
         return;
     }
-    const int turns = (int)(angle * 0.6366197723675814 + 65536.5) - 65536;
-    const double n = (double)turns;
-    const double r = angle - n * 1.5707963267923333 - n * 2.5633441515839558e-12
-        - n * 1.0562999066987428e-23;
+    if (fabs(angle) > 0.785) {
+        turns = (int)(angle * 0.6366197723675814 + 65536.5);
+        const double n = (double)(turns - 65536);
+        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
+    }
     const double z = r * r;
-    const double s = r + r * z * (-0.16666666666666632
-        + z * (0.008333333333322413 + z * (-0.0001984126982980781
-        + z * (2.7557313691918952e-06 + z * (-2.505075811540576e-08
-        + z * 1.589679566131426e-10)))));
-    const double c = 1.0 + z * (-0.5 + z * (0.0416666666666666
-        + z * (-0.0013888888888874125 + z * (2.4801587289482198e-05
-        + z * (-2.755731435233538e-07 + z * (2.0875723273511418e-09
-        + z * -1.1359647815729446e-11))))));
-    const double *const turn = &quarter_turn_sine[turns & 3];
-    *sine = s * turn[1] + c * turn[0];
-    *cosine = c * turn[1] - s * turn[0];
+    const double z2 = z * z;
+    const double z4 = z2 * z2;
+    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
+        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
+        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
+    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
+        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
+        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
+    const double values[2] = {s, c};
+    *sine = signs[turns & 3] * values[turns & 1];
+    *cosine = signs[(turns & 3) + 1] * values[1 - (turns & 1)];
 }
 
 /* 30 operations at most, 8 while idle. */

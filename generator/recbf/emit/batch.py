@@ -1,28 +1,71 @@
-"""The loop body of `NAME_eval_batch`: one state, with no branch."""
+"""The loops of `NAME_eval_batch`: over the states of one chunk, with no branch inside."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.names import ModelNames
-from recbf.emit.optimise import optimise
-from recbf.graph.node import Node
+from recbf.emit.rows import Rows, constraint_loop, plan_rows, table_references
+from recbf.graph.node import dependents, outermost, walk
 from recbf.model.types import TIME
 
+CHUNK = 128
 
-def batch_body(derivation: Derivation, names: ModelNames) -> Body:
-    outputs: dict[str, Node] = {}
-    for row, barrier in zip(names.row_indices, derivation.barriers, strict=True):
-        outputs[f"h[{row} * count + k]"] = barrier.h
-        outputs[f"lfh[{row} * count + k]"] = barrier.lfh
-        for column, entry in zip(names.input_indices, barrier.lgh, strict=True):
-            outputs[f"lgh[({row} * {names.macro}_NU + {column}) * count + k]"] = entry
-    roots = optimise(list(outputs.values()))
-    # A local copy of the parameters lets the compiler move their work out of the loop.
-    fields = zip(derivation.model.parameters, names.fields, strict=True)
-    references = {TIME: "t[k]"} | {parameter: f"params.{field}" for parameter, field in fields}
-    body = Body(names, roots, "count h lfh lgh params start stop large k", references, depth=3)
-    body.sincos_statement = "large |= {};"
-    body.load(derivation.model.states, (f"x[{i} * count + k]" for i in names.state_indices))
-    body.assign(list(outputs), roots)
-    return body
+
+class BatchWriter:
+    """Constraints of one form get a loop around their own loop over the states.
+
+    What they share is computed once for each state and kept in the array `shared`.
+    """
+
+    def __init__(self, derivation: Derivation, names: ModelNames) -> None:
+        self._model = model = derivation.model
+        self._names = names
+        self.plan = plan_rows(derivation.barriers, branching=False)
+        # A local copy of the parameters lets the compiler move their work out of the loops.
+        fields = zip(model.parameters, names.fields, strict=True)
+        references = {parameter: f"params.{field}" for parameter, field in fields}
+        references |= {TIME: "t[k]"} | table_references(self.plan)
+        roots = [root for rows in self.plan for root in rows.roots]
+        words = "count h lfh lgh params start stop large shared c i k"
+        self.body = Body(names, roots, words, references, depth=2)
+        self.body.sincos_statement = "large |= {};"
+        self._write()
+
+    def _write(self) -> None:
+        body, loops = self.body, [rows for rows in self.plan if rows.is_loop]
+        roots = [root for rows in loops for root in rows.roots]
+        per_state = dependents(roots, [*self._model.states, TIME])
+        per_row = dependents(roots, table_references(loops))
+        shared = outermost(per_state.intersection(walk(roots)) - per_row, roots)
+        slots = [f"shared[{j}][k - start]" for j in range(len(shared))]
+        if shared:
+            body.statement(f"{self._names.precision.c_type} shared[{len(shared)}][{CHUNK}];")
+        with self._each_state():
+            elements = (f"x[{index} * count + k]" for index in self._names.state_indices)
+            body.load(self._model.states, elements)
+            body.assign(slots, shared)
+            for rows in self.plan:
+                if not rows.is_loop:
+                    body.assign(self._targets(rows), rows.acting)
+        for rows in loops:
+            with constraint_loop(body, rows), self._each_state():
+                body.refer(dict(zip(shared, slots, strict=True)))
+                body.assign(self._targets(rows), rows.acting)
+
+    @contextmanager
+    def _each_state(self) -> Iterator[None]:
+        self.body.statement(f"{self._names.macro}_VECTORISE")
+        with self.body.block("for (size_t k = start; k < stop; ++k)"):
+            yield
+
+    def _targets(self, rows: Rows) -> Sequence[str]:
+        names = self._names
+        row = "(size_t)i" if rows.is_loop else names.row_indices[rows.indices.start]
+        entries = (
+            f"lgh[({row} * {names.macro}_NU + {u}) * count + k]" for u in names.input_indices
+        )
+        return [f"h[{row} * count + k]", f"lfh[{row} * count + k]", *entries]

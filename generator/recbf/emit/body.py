@@ -116,6 +116,10 @@ class Body:
         self._depth -= 1
         self.lines.append(INDENT * self._depth + "}")
 
+    def refer(self, references: Mapping[Node, str]) -> None:
+        """Use these C expressions for the nodes until the block ends."""
+        self._variables.update(references)
+
     def load(self, symbols: Iterable[Node], elements: Iterable[str]) -> None:
         """Copy array elements into variables named after their symbols, where they are needed."""
         for symbol, element in zip(symbols, elements, strict=True):

@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 from recbf.derive.derivation import Derivation
 from recbf.derive.summary import summary
-from recbf.emit.batch import batch_body
+from recbf.emit.batch import CHUNK, BatchWriter
 from recbf.emit.filter import offsets_body, outside_body, settings
 from recbf.emit.names import ModelNames
 from recbf.emit.precision import Precision
@@ -84,7 +84,8 @@ def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> 
         "offsets": offsets_body(derivation, names),
         "settings": settings(model, names),
         "outside": outside_body(derivation, names),
-        "batch": batch_body(derivation, names) if batch else None,
+        "batch": BatchWriter(derivation, names) if batch else None,
+        "chunk": CHUNK,
     }
     return {
         file: render(f"model{file.removeprefix(model.name)}.j2", names, **context)

@@ -16,7 +16,7 @@ _SYMBOL_SUFFIXES = (
     *("real", "params", "defaults", "eval", "eval_batch", "rows", "filter"),
     *("sincos", "min", "max", "sign", "outside", "eval_one"),
 )
-_MACRO_SUFFIXES = ("NX", "NU", "NH", "H", "FILTER_H", "BATCH_H")
+_MACRO_SUFFIXES = ("NX", "NU", "NH", "H", "FILTER_H", "BATCH_H", "VECTORISE")
 
 
 def identifier(text: str) -> str:

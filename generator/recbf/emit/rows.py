@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import groupby, islice
 
 from recbf.derive.barrier import Barrier
+from recbf.emit.body import Body
 from recbf.emit.optimise import optimise
 from recbf.emit.optimise.constants import fold_constants
 from recbf.graph import build as b
@@ -38,6 +40,10 @@ class Rows:
         return len(self.indices) > 1
 
     @property
+    def table_name(self) -> str:
+        return f"table{self.indices.start}"
+
+    @property
     def roots(self) -> list[Node]:
         return [*self.tests, *self.idle, *self.acting]
 
@@ -49,9 +55,9 @@ class Rows:
         return replace(self, tests=tests, idle=idle, acting=acting)
 
 
-def _branches(index: int, barrier: Barrier) -> Rows:
+def _single(index: int, barrier: Barrier, branching: bool) -> Rows:
     shape = barrier.shape
-    tests = shape.bind(shape.construction.idle_tests)
+    tests = shape.bind(shape.construction.idle_tests) if branching else []
     acting = [barrier.h, barrier.lfh, *barrier.lgh]
     idle = [*shape.bind([shape.symbols[0], shape.rates[0]]), *barrier.outputs[0].rates.row]
     if len(tests) == 1:
@@ -90,11 +96,26 @@ def _as_loop(members: Sequence[Rows]) -> Rows:
     return replace(loop, indices=range(start, start + len(members)), table=table)
 
 
-def plan_rows(barriers: Sequence[Barrier]) -> list[Rows]:
+def plan_rows(barriers: Sequence[Barrier], branching: bool = True) -> list[Rows]:
     plan: list[Rows] = []
-    singles = (_branches(index, barrier) for index, barrier in enumerate(barriers))
+    singles = (_single(index, barrier, branching) for index, barrier in enumerate(barriers))
     for _, run in groupby(singles, key=_form):
         members = list(run)
         plan += [_as_loop(members)] if len(members) >= _SHORTEST_LOOP else members
     optimised = iter(optimise([root for rows in plan for root in rows.roots]))
     return [rows.with_roots(optimised) for rows in plan]
+
+
+def table_references(plan: Sequence[Rows]) -> dict[Node, str]:
+    """How the code inside `constraint_loop` reads each table symbol."""
+    return {symbol: f"c[{j}]" for rows in plan for j, symbol in enumerate(rows.table)}
+
+
+@contextmanager
+def constraint_loop(body: Body, rows: Rows) -> Iterator[None]:
+    start, stop = rows.indices.start, rows.indices.stop
+    with body.block(f"for (int i = {start}; i < {stop}; ++i)"):
+        if rows.table:
+            entry = f"{body.names.prefix}_{rows.table_name}[{f'i - {start}' if start else 'i'}]"
+            body.statement(f"const {body.names.precision.c_type} *const c = {entry};")
+        yield

@@ -9,19 +9,13 @@ from contextlib import contextmanager
 from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.names import ModelNames
-from recbf.emit.rows import Rows, plan_rows
+from recbf.emit.rows import Rows, constraint_loop, plan_rows, table_references
 from recbf.graph.cost import operation_count, own_operations
-from recbf.graph.node import Node, Op, dependents, walk
+from recbf.graph.node import Node, Op, dependents, outermost, walk
 
 # Work that only acting rows share is done up front if it is this small.
 _CHEAP_OPERATIONS = 12
 _ARITHMETIC = frozenset({Op.SUM, Op.MUL, Op.INTEGER_POWER, Op.ALIAS, Op.RECIPROCAL})
-
-
-def _outermost(region: set[Node], roots: Sequence[Node]) -> list[Node]:
-    """The nodes of a region that something outside it needs."""
-    operands = (arg for node in walk(roots, skip=region) for arg in node.args)
-    return [node for node in dict.fromkeys([*operands, *roots]) if node in region]
 
 
 def _always_needed(rows: Rows) -> list[Node]:
@@ -42,49 +36,44 @@ class EvalWriter:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         self._model = derivation.model
         self._names = names
-        self._plan = plan_rows(derivation.barriers)
-        self._roots = [root for rows in self._plan for root in rows.roots]
-        tables = {s: f"c[{j}]" for rows in self._plan for j, s in enumerate(rows.table)}
-        counters = "i c" if any(rows.is_loop for rows in self._plan) else ""
-        self.body = Body(names, self._roots, f"h lfh lgh acting {counters}", tables)
+        self.plan = plan_rows(derivation.barriers)
+        self._roots = [root for rows in self.plan for root in rows.roots]
+        counters = "i c" if any(rows.is_loop for rows in self.plan) else ""
+        self.body = Body(
+            names, self._roots, f"h lfh lgh acting {counters}", table_references(self.plan)
+        )
         self._write()
 
     def operation_counts(self) -> tuple[int, int]:
         """Operations of one call with every rectifier idle, and with every one acting."""
-        return self._count(map(_always_needed, self._plan)), self._count(
-            [*rows.tests, *rows.acting] for rows in self._plan
+        return self._count(map(_always_needed, self.plan)), self._count(
+            [*rows.tests, *rows.acting] for rows in self.plan
         )
 
     def _count(self, roots_of_rows: Iterable[list[Node]]) -> int:
         needed = list(roots_of_rows)
         total = operation_count(root for roots in needed for root in roots)
-        for rows, roots in zip(self._plan, needed, strict=True):
+        for rows, roots in zip(self.plan, needed, strict=True):
             repeated = sum(map(own_operations, dependents(roots, rows.table)))
             total += repeated * (len(rows.indices) - 1)
         return total
 
-    def tables(self) -> Iterator[tuple[str, Rows]]:
-        return ((self._table_name(rows), rows) for rows in self._plan if rows.table)
-
-    def _table_name(self, rows: Rows) -> str:
-        return f"{self._names.prefix}_table{rows.indices.start}"
-
     def _write(self) -> None:
         body = self.body
         body.load(self._model.states, (f"x[{index}]" for index in self._names.state_indices))
-        shared = _shared(self._plan)
-        always = set(walk(root for rows in self._plan for root in _always_needed(rows)))
-        body.compute(_outermost(shared & always, self._roots), keep=True)
+        shared = _shared(self.plan)
+        always = set(walk(root for rows in self.plan for root in _always_needed(rows)))
+        body.compute(outermost(shared & always, self._roots), keep=True)
 
         later = [node for node in shared - always if node.args and not body.has(node)]
         cheap = all(node.op in _ARITHMETIC for node in later)
         if cheap and sum(map(own_operations, later)) <= _CHEAP_OPERATIONS:
-            body.compute(_outermost(shared, self._roots), keep=True)
-            for rows in self._plan:
-                with self._each(rows, own_block=len(self._plan) > 1):
+            body.compute(outermost(shared, self._roots), keep=True)
+            for rows in self.plan:
+                with self._each(rows, own_block=len(self.plan) > 1):
                     self._both_branches(rows)
         else:
-            self._idle_first(_outermost(shared, self._roots))
+            self._idle_first(outermost(shared, self._roots))
 
     def _both_branches(self, rows: Rows) -> None:
         body = self.body
@@ -92,7 +81,7 @@ class EvalWriter:
             self._store(rows, rows.acting)
             return
         common = set(walk(rows.idle)) & set(walk(rows.acting))
-        body.compute([*rows.tests, *_outermost(common, rows.roots)])
+        body.compute([*rows.tests, *outermost(common, rows.roots)])
         condition = body.all_not_negative(rows.tests)
         body.gap()
         with body.block(f"if ({condition})"):
@@ -105,7 +94,7 @@ class EvalWriter:
         """Finish the idle case before the costly work that acting rows have in common."""
         body = self.body
         body.statement("int acting = 0;")
-        for rows in self._plan:
+        for rows in self.plan:
             with self._each(rows):
                 self._store(rows, rows.idle or rows.acting)
                 if rows.tests:
@@ -115,7 +104,7 @@ class EvalWriter:
             body.statement("return;")
         body.comment("What the acting rectifiers share.")
         body.compute(shared, keep=True)
-        for rows in self._plan:
+        for rows in self.plan:
             if rows.tests:
                 with self._each(rows), body.block(f"if (!({body.all_not_negative(rows.tests)}))"):
                     self._store(rows, rows.acting)
@@ -130,11 +119,7 @@ class EvalWriter:
             )
             body.label = first
         if rows.is_loop:
-            start, stop = rows.indices.start, rows.indices.stop
-            with body.block(f"for (int i = {start}; i < {stop}; ++i)"):
-                if rows.table:
-                    entry = f"{self._table_name(rows)}[{f'i - {start}' if start else 'i'}]"
-                    body.statement(f"const {self._names.precision.c_type} *const c = {entry};")
+            with constraint_loop(body, rows):
                 yield
         elif own_block:
             with body.block():

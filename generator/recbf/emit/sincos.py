@@ -12,7 +12,7 @@ class SinCos:
     # Larger angles go to libm. The limit is a multiple of 4, so it also serves as an offset that
     # makes the count of quarter turns positive without changing the quadrant.
     limit: int
-    # π/2 in parts; all but the last are short enough that a multiple of them is exact.
+    # π/2 in two parts; the first is short enough that a multiple of it is exact.
     half_pi: tuple[float, ...]
     # Minimax on |r| <= π/4, in z = r²: sin r = r + r·z·S(z), cos r = 1 − z/2 + z²·C(z).
     sine: tuple[float, ...]
@@ -22,7 +22,7 @@ class SinCos:
 SINCOS = {
     Precision.DOUBLE: SinCos(
         limit=65536,
-        half_pi=(1.5707963267923333, 2.5633441515839558e-12, 1.0562999066987428e-23),
+        half_pi=(1.5707963267923333, 2.563344151594519e-12),
         sine=(
             -0.16666666666666632,
             0.008333333333322413,
@@ -42,7 +42,7 @@ SINCOS = {
     ),
     Precision.SINGLE: SinCos(
         limit=256,
-        half_pi=(1.57080078125, -4.454399459064007e-06, -5.564431554416771e-11),
+        half_pi=(1.57080078125, -4.454454938240815e-06),
         sine=(-0.16666655, 0.008332173, -0.00019516656),
         cosine=(0.041666646, -0.0013887362, 2.443773e-05),
     ),

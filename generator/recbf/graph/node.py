@@ -8,7 +8,7 @@ Iterating a `set` of nodes would break that: use dicts and lists.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from enum import StrEnum, auto
 from fractions import Fraction
 from hashlib import blake2b
@@ -156,6 +156,12 @@ def dependents(roots: Iterable[Node], sources: Iterable[Node]) -> set[Node]:
         if not found.isdisjoint(node.args):
             found.add(node)
     return found
+
+
+def outermost(region: Container[Node], roots: Sequence[Node]) -> list[Node]:
+    """The nodes of a region that are roots, or operands of a node outside it."""
+    operands = (arg for node in walk(roots, skip=region) for arg in node.args)
+    return [node for node in dict.fromkeys([*operands, *roots]) if node in region]
 
 
 def use_counts(roots: Iterable[Node]) -> dict[Node, int]:
