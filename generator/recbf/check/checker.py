@@ -5,14 +5,14 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 
-from recbf.check.coverage import coverage_notes, covered_domain, covered_parameters
+from recbf.check.coverage import covered_domain, covered_parameters
 from recbf.check.process import Worker, WorkerError
 from recbf.check.report import Report
 from recbf.check.results import Conflict, ConstraintResult, Verdict
 from recbf.check.tasks import Effort, Stage, Task
 from recbf.derive.derivation import Derivation
+from recbf.model.types import Model
 
 DEFAULT_TIMEOUT = 30.0
 
@@ -34,6 +34,10 @@ _ROUNDS = (
 # A task that takes more than this share of the time left is stopped, so that the others still run.
 _SHARE = 0.5
 _LEAST_ALLOWANCE = 3.0
+
+
+def _can_conflict(model: Model) -> bool:
+    return sum(constraint.penalty is None for constraint in model.constraints) > 1
 
 
 class _Schedule:
@@ -59,7 +63,7 @@ class _Schedule:
         stages = [Stage.VERDICT, Stage.SCOPE, Stage.CONDITIONS]
         stages += [Stage.BOUNDS] if model.input_bounds else []
         self.open = {(stage, index) for stage in stages for index in range(len(self.results))}
-        if sum(constraint.penalty is None for constraint in model.constraints) > 1:
+        if _can_conflict(model):
             self.open.add((Stage.CONFLICTS, 0))
 
     def tasks(self) -> Iterator[Task]:
@@ -134,7 +138,9 @@ def check_model(
     finally:
         schedule.close()
     model = derivation.model
-    notes = [*coverage_notes(model), *schedule.failures]
+    notes = list(schedule.failures)
+    if _can_conflict(model):
+        notes.append("each constraint is checked alone; conflicts are sought, never ruled out")
     if schedule.timed_out:
         notes.append(f"the time limit of {timeout:g} s ended the check; --timeout raises it")
     return Report(

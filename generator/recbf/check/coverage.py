@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from recbf.check.report import Range
 from recbf.derive.derivation import Derivation
 from recbf.graph.balls import constant_value
 from recbf.graph.build import ZERO
 from recbf.graph.node import Node, symbols_in
-from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME, Interval, Model
 
 
 def domain_box(model: Model) -> dict[Node, Interval]:
     """The range of every variable that has one, with constant ends."""
-
-    def constant(end: Node | None) -> Node | None:
-        return end and substitute([end], model.parameters)[0]
-
-    listed = {v: Interval(constant(r.low), constant(r.high)) for v, r in model.domain.items()}
-    return {TIME: Interval(ZERO)} | listed
+    return {TIME: Interval(ZERO), **model.domain}
 
 
 def depends_on_time(derivation: Derivation) -> bool:
@@ -47,14 +39,3 @@ def covered_parameters(model: Model) -> dict[str, float | Range]:
         parameter.name: _range(box[parameter]) if parameter in box else constant_value(default)
         for parameter, default in model.parameters.items()
     }
-
-
-def coverage_notes(model: Model) -> Iterator[str]:
-    box = domain_box(model)
-    for parameter, default in model.parameters.items():
-        low, high = _range(box.get(parameter, Interval()))
-        value = constant_value(default)
-        if (low is not None and value < low) or (high is not None and value > high):
-            yield f"the default {parameter.name} = {value:g} is outside the range that was checked"
-    if sum(constraint.penalty is None for constraint in model.constraints) > 1:
-        yield "each constraint is checked alone; conflicts are searched for, never ruled out"

@@ -2,13 +2,50 @@
 
 from __future__ import annotations
 
-from recbf.check.tasks import Outcome, Task
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+from recbf.check.bounds import Bounds
+from recbf.check.conflicts import find_conflicts
+from recbf.check.hypotheses import Hypotheses
+from recbf.check.inequality import Inequality
+from recbf.check.inertia import Inertia
+from recbf.check.results import ConstraintResult
+from recbf.check.rows import Rows
+from recbf.check.setting import Setting
+from recbf.check.tasks import Outcome, Stage, Task
+from recbf.check.verdict import Judge
 from recbf.derive.derivation import Derivation
+from recbf.graph.build import UndefinedError
 
 
 class Stages:
     def __init__(self, derivation: Derivation) -> None:
-        self._derivation = derivation
+        self._barriers = derivation.barriers
+        self._setting = Setting(derivation.system)
+        self._rows, self._inertia = Rows(self._setting), Inertia(self._setting)
+        self._handlers = cache(self._handlers_of)
+
+    def _handlers_of(self, index: int) -> dict[Stage, Callable[[ConstraintResult], Outcome]]:
+        setting, barrier = self._setting, self._barriers[index]
+        inequality = Inequality(setting, self._rows, barrier)
+        judge = Judge(setting, self._inertia, barrier, inequality)
+        return {
+            Stage.VERDICT: judge.verdict,
+            Stage.SCOPE: judge.scope,
+            Stage.BOUNDS: Bounds(setting, barrier, inequality).judge,
+            Stage.CONDITIONS: Hypotheses(setting, self._rows, barrier, inequality).judge,
+        }
 
     def run(self, task: Task) -> Outcome:
-        return Outcome(task.result, settled=True)
+        self._setting.prover.effort = task.effort
+        try:
+            if task.stage is Stage.CONFLICTS:
+                return Outcome(task.result, True, find_conflicts(self._setting, self._barriers))
+            return self._handlers(task.index)[task.stage](task.result)
+        except UndefinedError as error:
+            if task.stage is not Stage.VERDICT:
+                return Outcome(task.result, settled=True)
+            message = f"the model is undefined at the parameters' defaults: {error}"
+            return Outcome(replace(task.result, messages=(message,)), settled=True)

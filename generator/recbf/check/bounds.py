@@ -1,0 +1,115 @@
+"""Can an input inside `[input_bounds]` meet the inequality, everywhere in the safe set?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from recbf.check.engines.confirm import Witness
+from recbf.check.engines.query import Atom, negative, nonnegative, nonpositive, zero
+from recbf.check.inequality import Inequality, bound, residual_of
+from recbf.check.results import ConstraintResult, Counterexample, Verdict, assignments
+from recbf.check.setting import SAFE_SET, Setting, to_float, within
+from recbf.check.tasks import Outcome
+from recbf.derive.barrier import Barrier
+from recbf.graph import build as b
+from recbf.graph.node import Node, Op
+from recbf.model.types import Interval
+
+_HALF = Fraction(1, 2)
+
+
+def best_effect(setting: Setting, row: Sequence[Node]) -> tuple[Node, list[Atom]]:
+    """The greatest row·u inside the bounds, and the atoms that hold where it is finite."""
+    terms, atoms = [], []
+    for entry, name in zip(row, setting.model.inputs, strict=True):
+        interval = setting.model.input_bounds.get(name, Interval())
+        low, high = (end and setting.fix(end) for end in (interval.low, interval.high))
+        if low and high:
+            middle, reach = (
+                b.scale(_HALF, end) for end in (b.add(high, low), b.subtract(high, low))
+            )
+            terms.append(b.dot((middle, reach), (entry, b.call(Op.ABS, entry))))
+            atoms.append(nonnegative(reach))
+        else:
+            terms.append(b.multiply(entry, low or high or b.ZERO))
+            atoms.append(nonpositive(entry) if low else nonnegative(entry) if high else zero(entry))
+    return b.add(*terms), atoms
+
+
+class Bounds:
+    def __init__(self, setting: Setting, barrier: Barrier, inequality: Inequality) -> None:
+        self._setting, self._barrier, self._inequality = setting, barrier, inequality
+
+    def _shortfalls(self) -> Iterator[list[Atom]]:
+        """Queries for a safe state where no allowed input is enough. Where L_g h is identically 0,
+        the verdict itself answers."""
+        inequality = self._inequality
+        for pattern in inequality.patterns(SAFE_SET):
+            regime = inequality.regime(pattern)
+            if not regime.slopes:
+                continue
+            factor, row = b.ONE, inequality.lgh(regime)
+            if len(regime.slopes) == 1 and inequality.slope_is_positive(pattern):
+                # Outside the absolute values, algebra can cancel the slope.
+                ((index, slope),) = regime.slopes.items()
+                factor, row = inequality.bind(slope), inequality.row(index)
+            effect, finite = best_effect(self._setting, row)
+            best = b.add(inequality.bind(regime.residual), b.multiply(factor, effect))
+            region = bound(inequality.bind, [*regime.guards, *within(regime.margins, SAFE_SET)])
+            yield [*finite, *region, negative(best)]
+
+    def _refuted(self, result: ConstraintResult, witness: Witness) -> ConstraintResult | None:
+        """The least input that would do is −(L_f h + α(h))·L_g h/|L_g h|², or 0 if 0 would."""
+        setting = self._setting
+        row = [setting.fix(entry) for entry in self._barrier.lgh]
+        roots = [setting.fix(residual_of(self._barrier)), best_effect(setting, row)[0], *row]
+        completed = setting.complete(witness, roots)
+        if completed is None:
+            return None
+        point, (residual, effect, *slopes) = completed[0], map(to_float, completed[1])
+        size = sum(slope * slope for slope in slopes)
+        pairs = zip(setting.model.inputs, slopes, strict=True)
+        needed = {
+            name.name: -residual * slope / size + 0.0 for name, slope in pairs if slope and size
+        }
+        message = f"at {assignments(point)} the filter needs {assignments(needed, 6)}"
+        if len(needed) > 1:
+            message += " or another input that does as much"
+        return replace(
+            result,
+            within_bounds=Verdict.REFUTED,
+            bounds_counterexample=Counterexample(
+                point, {**needed, "best L_f h + L_g h·u + α(h)": residual + effect}
+            ),
+            bounds_message=f"{message}; gentler gains or a smaller [domain] ask for less",
+        )
+
+    def _bounds_are_ordered(self) -> bool:
+        intervals = self._setting.model.input_bounds.values()
+        widths = (b.subtract(one.high, one.low) for one in intervals if one.low and one.high)
+        return all(self._setting.excludes([negative(self._setting.fix(width))]) for width in widths)
+
+    def judge(self, result: ConstraintResult) -> Outcome:
+        if result.verdict is Verdict.REFUTED:
+            message = "no input at all helps at the counterexample"
+            result = replace(
+                result, bounds_counterexample=result.counterexample, bounds_message=message
+            )
+            return Outcome(replace(result, within_bounds=Verdict.REFUTED), settled=True)
+        model = self._setting.model
+        limited = (
+            e
+            for u, e in zip(model.inputs, self._barrier.lgh, strict=True)
+            if u in model.input_bounds
+        )
+        holds = result.verdict is Verdict.PROVED and self._bounds_are_ordered()
+        for atoms in self._shortfalls() if any(entry is not b.ZERO for entry in limited) else ():
+            decision = self._setting.decide(atoms)
+            if refuted := decision.witness and self._refuted(result, decision.witness):
+                return Outcome(refuted, settled=True)
+            holds = holds and decision.verdict is Verdict.PROVED
+        return Outcome(
+            replace(result, within_bounds=Verdict.PROVED if holds else Verdict.UNKNOWN), holds
+        )

@@ -1,0 +1,1 @@
+"""Decide whether some point of a box meets a list of equations and inequalities."""
