@@ -105,11 +105,15 @@ class Bounds:
             if u in model.input_bounds
         )
         holds = result.verdict is Verdict.PROVED and self._bounds_are_ordered()
+        hopeless = False
         for atoms in self._shortfalls() if any(entry is not b.ZERO for entry in limited) else ():
             decision = self._setting.decide(atoms)
             if refuted := decision.witness and self._refuted(result, decision.witness):
                 return Outcome(refuted, settled=True)
-            holds = holds and decision.verdict is Verdict.PROVED
-        return Outcome(
-            replace(result, within_bounds=Verdict.PROVED if holds else Verdict.UNKNOWN), holds
-        )
+            if decision.verdict is not Verdict.PROVED:
+                holds, hopeless = (
+                    False,
+                    self._setting.prover.is_out_of_reach(self._setting.query(atoms)),
+                )
+        verdict = Verdict.PROVED if holds else Verdict.UNKNOWN
+        return Outcome(replace(result, within_bounds=verdict), holds or hopeless)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from math import inf
 
 from recbf.check.advice import advice
 from recbf.check.engines.query import nonnegative
@@ -28,6 +29,8 @@ _DEPTHS = tuple(Fraction(1, 10**digits) for digits in (0, 1, 2, 3, 6))
 _TRUSTING_LEVEL = 2
 # The last effort spent on a neighbourhood, or on a counterexample once no proof is possible.
 _LAST_SEARCH_LEVEL = 1
+# A wider neighbourhood is not worth a long search.
+_FEW_VARIABLES = 4
 _MASS = "mass_matrix"
 _ASSUMPTION = (
     "the mass matrix is positive definite, as [mechanics] declares; no engine could show it"
@@ -164,7 +167,7 @@ class Judge:
             hopeless and (holds or level >= _LAST_SEARCH_LEVEL),
         )
 
-    def _holds_to(self, depth: Depth, trusted: bool) -> Verdict:
+    def _holds_to(self, depth: Depth, trusted: bool, most_variables: float = inf) -> Verdict:
         """`REFUTED` means only that more effort cannot help."""
         for premise in self._premises(depth):
             believed = trusted and (premise.name, premise.verdict) == (_MASS, Verdict.UNKNOWN)
@@ -175,10 +178,10 @@ class Judge:
             if self._inequality.is_empty(case):
                 continue
             failures = self._setting.query(case.failures())
-            if prover.looks_solvable(failures):
+            if len(failures.box) > most_variables or prover.looks_solvable(failures):
                 return Verdict.REFUTED
             if not prover.excludes(failures):
-                return Verdict.UNKNOWN
+                return Verdict.REFUTED if prover.is_out_of_reach(failures) else Verdict.UNKNOWN
         return Verdict.PROVED
 
     def scope(self, result: ConstraintResult) -> Outcome:
@@ -195,6 +198,6 @@ class Judge:
         nearby = self._holds_to(least, trusted)
         if nearby is not Verdict.PROVED:
             return Outcome(result, is_final and nearby is Verdict.REFUTED)
-        proved = (d for d in wider if self._holds_to(d, trusted) is Verdict.PROVED)
+        proved = (d for d in wider if self._holds_to(d, trusted, _FEW_VARIABLES) is Verdict.PROVED)
         delta = float(next(proved, least))
         return Outcome(replace(result, scope=Scope.NEIGHBOURHOOD, delta=delta), is_final)

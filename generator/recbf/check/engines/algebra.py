@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import permutations
 
 from recbf.check.engines.bisection import is_false
 from recbf.check.engines.intervals import Span, enclose_on, sign_on
 from recbf.check.engines.polynomials import NoNormalFormError, Polynomial, Ring
-from recbf.check.engines.query import Atom, Box, Query, Relation, range_atoms, zero
+from recbf.check.engines.query import Atom, Box, Query, Relation, positive, range_atoms, zero
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, symbols_in, walk
 from recbf.graph.rewrite import substitute
@@ -223,6 +224,27 @@ def _drop_signed_factors(query: Query) -> list[Query] | None:
     return None
 
 
+def _with_quotients(query: Query) -> Query:
+    """Add q > 0 where p > 0, g > 0 and p = g·q + r for a constant r ≤ 0.
+
+    Near a rectifier's switch p and g are both close to 0, which enclosures resolve slowly.
+    """
+    strict = [atom.node for atom in query.atoms if atom.relation is Relation.POSITIVE]
+    implied = []
+    if len(strict) > 1 and len(walk(strict)) <= _LARGE_GRAPH:
+        with suppress(NoNormalFormError):
+            ring = Ring(strict)
+            forms = [
+                top
+                for top, bottom in map(ring.quotient, strict)
+                if bottom.is_one() and not top.is_constant()
+            ]
+            for quotient, rest in (divmod(p, g) for p, g in permutations(forms, 2)):
+                if rest.is_zero() or (rest.is_constant() and rest.leading_coefficient() < 0):
+                    implied.append(positive(ring.node(quotient)))
+    return Query.of([*query.atoms, *implied], query.box)
+
+
 _STEPS = (_split_equation, _eliminate, _reduce_by_equations, _drop_signed_factors)
 
 
@@ -244,5 +266,5 @@ def simplify(query: Query) -> tuple[Query, ...]:
         if current is not None:
             pieces = _step(current)
             pending += pieces or []
-            finished += [current] if pieces is None else []
-    return tuple(dict.fromkeys(finished + pending))
+            finished += [_with_quotients(current)] if pieces is None else []
+    return tuple(piece for piece in dict.fromkeys(finished + pending) if _open_part(piece))

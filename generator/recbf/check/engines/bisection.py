@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from recbf.check.engines.floats import Array
-from recbf.check.engines.intervals import Floats, Span, enclose, range_span
+from recbf.check.engines.intervals import Floats, Span, add, enclose, range_span
+from recbf.check.engines.mean_value import excluded, has_mean_value_form
 from recbf.check.engines.query import Query, Relation
-from recbf.graph.node import walk
+from recbf.graph.derivative import gradient
+from recbf.graph.node import Node, walk
 
-_BATCH = 1024
+_BATCH = 2048
 # One pass over the graph costs as much as this many boxes, whatever its size.
-_PASS_COST = 250
+_PASS_COST = 500
 _FARTHEST = 1e30
 
 
@@ -41,69 +43,78 @@ def _centres(low: Array, high: Array) -> Array:
 
 
 class _Splitter:
-    def __init__(self, query: Query) -> None:
-        self._query = query
-        self.nodes = walk(query.nodes)
+    """Arrays of boxes are [variable, box]."""
 
-    def _spans(self, low: Array, high: Array) -> list[Span]:
-        spans = enclose(self.nodes, dict(zip(self._query.box, map(Span, low, high), strict=True)))
-        shape = low.shape[1:]
-        return [Span(*(np.broadcast_to(end, shape) for end in spans[n])) for n in self._query.nodes]
+    def __init__(self, query: Query, whole: Array) -> None:
+        self._query, self._whole = query, whole
+        self._slopes = [slope for node in query.nodes for slope in gradient(node, list(query.box))]
+        self._value_nodes = walk(query.nodes)
+        self._all_nodes = walk([*query.nodes, *self._slopes])
+        self._is_fit = np.array([has_mean_value_form(node) for node in query.nodes])
+        self._is_equation = np.array([atom.relation is Relation.ZERO for atom in query.atoms])
+        self.cost = len(self._value_nodes) + len(self._all_nodes) + 8 * len(query.atoms) ** 2
 
-    def undecided(self, low: Array, high: Array) -> tuple[Array, Array]:
-        pairs = zip(self._query.atoms, self._spans(low, high), strict=True)
-        kept = ~np.any([is_false(atom.relation, span) for atom, span in pairs], axis=0)
-        return low[:, kept], high[:, kept]
+    def _enclose(self, nodes: list[Node], roots: list[Node], low: Array, high: Array) -> Span:
+        spans = enclose(nodes, dict(zip(self._query.box, map(Span, low, high), strict=True)))
+        ends = np.empty((2, len(roots), low.shape[1]))
+        for row, root in enumerate(roots):
+            ends[0, row], ends[1, row] = spans[root]
+        return Span(*ends)
 
-    def _gains(self, low: Array, high: Array, centres: Array) -> Array:
-        """For each variable and box, the share of the open atoms' widths that it causes."""
-        count, boxes = low.shape
-        pinned = np.eye(count, count + 1, dtype=bool)[:, :, None]
-        ends = (np.where(pinned, centres[:, None], end[:, None]) for end in (low, high))
-        gains = np.zeros((count, boxes))
-        spans = self._spans(*(end.reshape(count, -1) for end in ends))
-        for atom, span in zip(self._query.atoms, spans, strict=True):
-            lows, highs = (np.clip(end, -1e300, 1e300).reshape(count + 1, boxes) for end in span)
-            width = highs - lows
-            share = np.nan_to_num(1 - width[:-1] / width[-1], nan=0.0, neginf=0.0)
-            # An atom counts for more the nearer it is to being false.
-            excess = highs[-1]
-            if atom.relation is Relation.ZERO:
-                excess = np.minimum(excess, -lows[-1])
-            nearness = np.clip(np.nan_to_num(1 - excess / width[-1], nan=0.0), 0, 1)
-            gains += share * nearness**2
-        return gains
-
-    def halves(self, low: Array, high: Array, whole: Array) -> tuple[Array, Array]:
-        centres = _centres(low, high)
-        breadth = np.where(
-            np.isinf(high - low), 1 / (1 + np.log1p(abs(centres))), (high - low) / whole
+    def _best_cut(self, low: Array, high: Array, values: Span, slopes: Span) -> Array:
+        """The variable that causes the largest share of the widths of the atoms."""
+        width = high - low
+        smear = np.nan_to_num(np.maximum(-slopes.low, slopes.high) * width, nan=0.0, posinf=1e300)
+        share = np.nan_to_num(smear / smear.sum(axis=1, keepdims=True))
+        # An atom counts for more the nearer it is to being false.
+        excess = np.where(
+            self._is_equation[:, None], np.minimum(values.high, -values.low), values.high
         )
-        # The breadth breaks ties, and keeps one variable from being split for ever.
-        scores = (self._gains(low, high, centres) + 0.01) * np.minimum(breadth, 1) ** 0.25
-        chosen = np.arange(len(low))[:, None] == np.argmax(np.nan_to_num(scores), axis=0)
-        return (
-            np.hstack([low, np.where(chosen, centres, low)]),
-            np.hstack([np.where(chosen, centres, high), high]),
+        nearness = np.clip(np.nan_to_num(1 - excess / (values.high - values.low), nan=0.5), 0, 1)
+        gains = (share * nearness[:, None] ** 2).sum(axis=0)
+        # The breadth breaks ties, and keeps one variable from being cut for ever.
+        breadth = np.where(
+            np.isinf(width), 1 / (1 + np.log1p(abs(_centres(low, high)))), width / self._whole
+        )
+        return np.asarray(np.argmax((gains + 0.01) * np.minimum(breadth, 1) ** 0.125, axis=0))
+
+    def halves(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The two halves of each box that cannot be excluded."""
+        atoms, centres = self._query.atoms, _centres(low, high)
+        ends = self._enclose(self._all_nodes, [*self._query.nodes, *self._slopes], low, high)
+        values = Span(*(end[: len(atoms)] for end in ends))
+        slopes = Span(*(end[len(atoms) :].reshape(len(atoms), *low.shape) for end in ends))
+        usable = (
+            self._is_fit[:, None]
+            & np.isfinite(values).all(axis=0)
+            & np.isfinite(slopes).all(axis=(0, 2))
+        )
+        at_centres = self._enclose(self._value_nodes, self._query.nodes, centres, centres)
+        offsets = add(Span(low, high), Span(-centres, -centres))
+        gone = excluded(at_centres, slopes, offsets, usable, self._is_equation)
+        for atom, span in zip(atoms, map(Span, *values), strict=True):
+            gone |= is_false(atom.relation, span)
+        cut = np.arange(len(low))[:, None] == self._best_cut(low, high, values, slopes)
+        lows, highs = (low, np.where(cut, centres, low)), (np.where(cut, centres, high), high)
+        return np.hstack([end[:, ~gone] for end in lows]), np.hstack(
+            [end[:, ~gone] for end in highs]
         )
 
 
 def bisect(query: Query, budget: int) -> Bisection:
     """`budget` limits the number of operations enclosed, summed over the boxes."""
-    splitter = _Splitter(query)
-    ends = np.array([range_span(interval) for interval in query.box.values()]).reshape(-1, 2)
-    low, high = splitter.undecided(ends[:, :1], ends[:, 1:])
-    whole = np.where(np.isinf(high - low), 1.0, np.maximum(high - low, 1e-300))
-    while low.shape[1] and len(low):
+    if not query.box:
+        return Bisection(excluded=False, suspects=np.empty((0, 0)))
+    low, high = np.array([range_span(interval) for interval in query.box.values()]).T[:, :, None]
+    splitter = _Splitter(query, np.where(np.isinf(high - low), 1.0, np.maximum(high - low, 1e-300)))
+    while low.shape[1]:
         # The newest pieces are the smallest, so a query that cannot be excluded shows itself soon.
-        batch = slice(max(0, low.shape[1] - _BATCH), None)
-        newest = low[:, batch], high[:, batch]
-        budget -= len(splitter.nodes) * (2 * _PASS_COST + (len(low) + 3) * newest[0].shape[1])
+        start = max(0, low.shape[1] - _BATCH)
+        newest = low[:, start:], high[:, start:]
+        budget -= splitter.cost * (_PASS_COST + newest[0].shape[1])
         if budget < 0 or np.any(abs(_centres(*newest)) > _FARTHEST):
             break
-        pieces = splitter.undecided(*splitter.halves(*newest, whole))
-        low, high = (
-            np.hstack([old[:, : batch.start], new])
-            for old, new in zip((low, high), pieces, strict=True)
-        )
+        with np.errstate(all="ignore"):
+            new_low, new_high = splitter.halves(*newest)
+        low, high = np.hstack([low[:, :start], new_low]), np.hstack([high[:, :start], new_high])
     return Bisection(low.shape[1] == 0, _centres(low[:, -_BATCH:], high[:, -_BATCH:]))

@@ -14,7 +14,7 @@ from itertools import islice, permutations
 from math import isfinite
 
 from recbf.check.engines.angles import CIRCULAR
-from recbf.check.engines.intervals import enclose_on
+from recbf.check.engines.intervals import enclose_on, range_span
 from recbf.check.engines.polynomials import NoNormalFormError, Ring
 from recbf.check.engines.query import Atom, Query
 from recbf.graph import build as b
@@ -23,6 +23,7 @@ from recbf.graph.rewrite import rewrite, substitute
 from recbf.model.types import Interval
 
 _LARGEST_GRAPH, _FRAMES_TRIED = 150, 4
+_AXES = b.symbol("ahead", "body frame"), b.symbol("abeam", "body frame")
 
 
 def _atoms(query: Query, nodes: Sequence[Node]) -> list[Atom]:
@@ -74,15 +75,23 @@ def _frames(roots: Sequence[Node]) -> Iterator[tuple[Node, Node, Node]]:
 
 
 @lru_cache(maxsize=256)
-def _in_body_frame(roots: tuple[Node, ...]) -> Sequence[Node]:
-    """Turn a plane by a heading, if that shrinks the formulas. The new variables are unbounded."""
-    options: list[Sequence[Node]] = [roots]
+def _best_turn(roots: tuple[Node, ...]) -> tuple[Sequence[Node], tuple[Node, ...]]:
+    """The roots with a plane turned by a heading, if that shrinks them, and the plane's variables."""
+    options: list[tuple[Sequence[Node], tuple[Node, ...]]] = [(roots, ())]
     for x, y, angle in islice(dict.fromkeys(_frames(roots)), _FRAMES_TRIED):
-        axes = [b.symbol(name, "body frame") for name in ("ahead", "abeam")]
         cosine, sine = b.call(Op.COS, angle), b.call(Op.SIN, angle)
-        turned = {x: b.dot(axes, (cosine, b.negate(sine))), y: b.dot(axes, (sine, cosine))}
-        options.append(rewrite(roots, _collected, turned))
-    return min(options, key=lambda nodes: len(walk(nodes)))
+        turned = {x: b.dot(_AXES, (cosine, b.negate(sine))), y: b.dot(_AXES, (sine, cosine))}
+        options.append((rewrite(roots, _collected, turned), (x, y)))
+    return min(options, key=lambda option: len(walk(option[0])))
+
+
+def _in_body_frame(query: Query) -> Query:
+    nodes, plane = _best_turn(tuple(query.nodes))
+    reach = sum(max(map(abs, range_span(query.box[variable]))) for variable in plane)
+    # Neither axis exceeds |x| + |y|. A coarse bound lets more constraints share the query.
+    limit = 8 ** (int(reach).bit_length() // 3 + 1) if isfinite(reach) else None
+    extent = Interval(b.number(-limit), b.number(limit)) if limit else Interval()
+    return Query.of(_atoms(query, nodes), query.box | dict.fromkeys(_AXES, extent))
 
 
 @lru_cache(maxsize=4096)
@@ -92,7 +101,7 @@ def in_better_coordinates(query: Query) -> Query | None:
         return None
     try:
         relative = _relative(query)
-        turned = Query.of(_atoms(relative, _in_body_frame(tuple(relative.nodes))), relative.box)
+        turned = _in_body_frame(relative)
     except b.UndefinedError:
         return None
     return turned if turned != relative or len(relative.box) < len(query.box) else None

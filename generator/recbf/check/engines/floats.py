@@ -12,6 +12,7 @@ from recbf.graph.balls import ball
 from recbf.graph.node import Node, Op, walk
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 _FUNCTIONS: dict[Op, Callable[..., Any]] = {
     Op.PI: lambda: np.pi,

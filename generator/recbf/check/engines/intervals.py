@@ -81,7 +81,7 @@ def range_span(interval: Interval) -> Span:
     return Span(low, constant_span(interval.high).high if interval.high else _INF)
 
 
-def _add(x: Span, y: Span) -> Span:
+def add(x: Span, y: Span) -> Span:
     low, high = x.low + y.low, x.high + y.high
     # A sum of doubles that comes out as 0 is exact.
     return Span(np.where(low == 0, 0.0, _down(low)), np.where(high == 0, 0.0, _up(high)))
@@ -91,7 +91,7 @@ def _negate(x: Span) -> Span:
     return Span(-x.high, -x.low)
 
 
-def _multiply(x: Span, y: Span) -> Span:
+def multiply(x: Span, y: Span) -> Span:
     products = [p * q for p in x for q in y]
     # 0·∞ is NaN, which fmin and fmax skip; the sign rules below supply the 0 that it stands for.
     low, high = _down(reduce(np.fmin, products)), _up(reduce(np.fmax, products))
@@ -103,7 +103,7 @@ def _multiply(x: Span, y: Span) -> Span:
 
 
 def _scale(factor: Fraction, x: Span) -> Span:
-    return x if factor == 1 else _negate(x) if factor == -1 else _multiply(_rational(factor), x)
+    return x if factor == 1 else _negate(x) if factor == -1 else multiply(_rational(factor), x)
 
 
 def _reciprocal(x: Span) -> Span:
@@ -123,8 +123,8 @@ def _integer_power(x: Span, exponent: int) -> Span:
     if exponent == 1:
         return x
     size = _absolute(x)
-    even = _integer_power(_multiply(size, size), exponent // 2)
-    return _multiply(even, x) if exponent % 2 else even
+    even = _integer_power(multiply(size, size), exponent // 2)
+    return multiply(even, x) if exponent % 2 else even
 
 
 @lru_cache(maxsize=1 << 18)
@@ -171,12 +171,12 @@ def _choose(condition: Floats, then: Span, otherwise: Span) -> Span:
 
 
 def _quarter_turn_less(x: Span) -> Span:
-    return _add(Span(math.pi / 2, _HALF_PI_ABOVE), _negate(x))
+    return add(Span(math.pi / 2, _HALF_PI_ABOVE), _negate(x))
 
 
 def _atan2(y: Span, x: Span) -> Span:
-    right = _increasing(Op.ATAN, _multiply(y, _reciprocal(x)))
-    above = _quarter_turn_less(_increasing(Op.ATAN, _multiply(x, _reciprocal(_absolute(y)))))
+    right = _increasing(Op.ATAN, multiply(y, _reciprocal(x)))
+    above = _quarter_turn_less(_increasing(Op.ATAN, multiply(x, _reciprocal(_absolute(y)))))
     anywhere = Span(-2 * _HALF_PI_ABOVE, 2 * _HALF_PI_ABOVE)
     off_axis = _choose(y.low > 0, above, _choose(y.high < 0, _negate(above), anywhere))
     return _choose(x.low > 0, right, off_axis)
@@ -201,11 +201,11 @@ def _unary(op: Op, x: Span) -> Span:
         case Op.SIN | Op.COS:
             return _wave(op, x)
         case Op.TAN:
-            return _multiply(_wave(Op.SIN, x), _reciprocal(_wave(Op.COS, x)))
+            return multiply(_wave(Op.SIN, x), _reciprocal(_wave(Op.COS, x)))
         case Op.ACOS:
             return _quarter_turn_less(_increasing(Op.ASIN, x))
         case Op.COSH:
-            return _square_root(_add(_integer_power(_increasing(Op.SINH, x), 2), Span(1.0, 1.0)))
+            return _square_root(add(_integer_power(_increasing(Op.SINH, x), 2), Span(1.0, 1.0)))
         case Op.ABS:
             return _absolute(x)
         case Op.SIGN:
@@ -217,13 +217,13 @@ def _apply(node: Node, args: list[Span]) -> Span:
     match node.op:
         case Op.SUM:
             terms = [_scale(factor, arg) for factor, arg in zip(node.numbers, args, strict=False)]
-            return reduce(_add, terms + ([_rational(node.numbers[-1])] if node.numbers[-1] else []))
+            return reduce(add, terms + ([_rational(node.numbers[-1])] if node.numbers[-1] else []))
         case Op.MUL:
-            return _multiply(*args)
+            return multiply(*args)
         case Op.INTEGER_POWER:
             return _integer_power(args[0], int(node.numbers[0]))
         case Op.POWER:
-            return _increasing(Op.EXP, _multiply(args[1], _increasing(Op.LOG, args[0])))
+            return _increasing(Op.EXP, multiply(args[1], _increasing(Op.LOG, args[0])))
         case Op.SELECT:
             return _select(*args)
         case Op.ATAN2:

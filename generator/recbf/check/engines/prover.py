@@ -22,9 +22,11 @@ from recbf.graph.node import Node
 
 # The limits at the lowest effort.
 _STARTS = 32
-_Z3_STEPS = 50_000
-_ENCLOSURES = 600_000
+_Z3_STEPS, _Z3_UNKNOWNS = 30_000, 10
+_ENCLOSURES = 1_500_000
 _POINTS_TRIED = 3
+_THOROUGH_LEVEL = 3
+_REACH = 8
 _KEPT = 1 << 14
 
 
@@ -37,7 +39,9 @@ def _bisection(query: Query, level: int) -> Bisection:
 def _z3_answer(query: Query, effort: Effort) -> smt.Answer:
     if not effort.use_z3:
         return smt.Answer(excluded=False)
-    return smt.solve(query, _Z3_STEPS * effort.scale, seed=effort.level)
+    return smt.solve(
+        query, _Z3_STEPS * effort.scale, _Z3_UNKNOWNS + 3 * effort.level, seed=effort.level
+    )
 
 
 @lru_cache(maxsize=_KEPT)
@@ -103,14 +107,30 @@ class Prover:
         better = in_better_coordinates(query)
         if better and self._proves_as_stated(better):
             return True
-        return self._proves_as_stated(query)
+        return not self._is_too_hard(query) and self._proves_as_stated(query)
 
     def _proves_as_stated(self, query: Query) -> bool:
         pieces = simplify(query)
         if any(map(self._seems_solvable, pieces)):
             return False
         # Algebra can loosen enclosures, so the query as it came gets a turn too.
-        return all(map(self._excludes_piece, pieces)) or self._bisection_excludes(query)
+        return all(map(self._excludes_piece, pieces)) or (
+            self.effort.level > 0 and self._bisection_excludes(query)
+        )
+
+    def _is_too_hard(self, query: Query) -> bool:
+        """The engines ran out of steps in better coordinates, so they would in these as well."""
+        better = in_better_coordinates(query)
+        if better is None or self.effort.level >= _THOROUGH_LEVEL:
+            return False
+        pieces = [piece for piece in simplify(better) if piece not in self._excluded]
+        return bool(pieces) and not any(
+            self._seems_solvable(piece) or _z3_answer(piece, self.effort).hint for piece in pieces
+        )
+
+    def is_out_of_reach(self, query: Query) -> bool:
+        """Whether a query that is still open has too many variables for the next effort to help."""
+        return len(query.box) > _REACH - 2 * self.effort.level
 
     def looks_solvable(self, query: Query) -> bool:
         """A search ends well inside the inequalities. That is no proof, but a reason to give up."""
@@ -151,7 +171,8 @@ class Prover:
     def witness(self, query: Query, tidy: bool = True) -> Witness | None:
         """A certain solution. A tidy one has round values where it can, which takes longer."""
         if (query, tidy) not in self._witnesses:
-            attempts = _attempts(query, self.effort, tidy) if simplify(query) else iter(())
+            hopeless = query in self._excluded or self._is_too_hard(query)
+            attempts = iter(()) if hopeless else _attempts(query, self.effort, tidy)
             witness = next(filter(None, attempts), None)
             if witness is None:
                 return None

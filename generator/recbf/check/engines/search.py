@@ -7,17 +7,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from recbf.check.engines.angles import CIRCULAR
-from recbf.check.engines.floats import Array, FloatFunction
+from recbf.check.engines.floats import Array, FloatFunction, Mask
 from recbf.check.engines.intervals import range_span
 from recbf.check.engines.query import Query, Relation
 from recbf.graph import build as b
 from recbf.graph.balls import constant_value
 from recbf.graph.node import Node, Op, symbols_in, walk
-
-Mask = NDArray[np.bool_]
 
 # Distances are first-order estimates, as shares of each variable's range.
 _MARGINS = (0.1, 0.02, 1e-3, 1e-6)

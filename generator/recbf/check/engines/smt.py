@@ -96,6 +96,7 @@ class _Script:
         self._needed = _always_evaluated(roots)
         self.names: dict[Node, str] = {}
         self._lines: list[str] = []
+        self.unknowns = 0
         for atom, root in zip(query.atoms, roots, strict=True):
             self._assert(f"({atom.relation} {self._name(root)} 0)")
         for angle in self.angles:
@@ -155,6 +156,7 @@ class _Script:
             self._lines.append(f"(define-fun {name} () Real {term})")
             return
         self._lines.append(f"(declare-const {name} Real)")
+        self.unknowns += 1
         if node.op is Op.SYMBOL:
             return
         facts = list(self._facts(node))
@@ -205,16 +207,18 @@ def _hint(script: _Script, values: Mapping[str, Fraction]) -> dict[Node, Fractio
     return hint
 
 
-def solve(query: Query, steps: int, seed: int = 0) -> Answer:
+def solve(query: Query, steps: int, most_unknowns: int, seed: int = 0) -> Answer:
     """`steps` is Z3's resource limit. The seed picks the order of the variables."""
-    import z3  # slow to import, and most models never need it
-
     if len(walk(query.nodes)) > _LARGEST_GRAPH:
         return Answer(excluded=False)
     try:
         script = _Script(query)
     except b.UndefinedError:
         return Answer(excluded=False)
+    if script.unknowns > most_unknowns:
+        return Answer(excluded=False)
+    import z3  # slow to import, and most models never need it
+
     context = z3.Context()
     tactic = z3.With(
         z3.Tactic("qfnra-nlsat", context), shuffle_vars=seed > 0, seed=seed, ctx=context
