@@ -2,10 +2,10 @@
  *
  * Read from the end. recbf_solve returns the clipped nominal input if it meets every row. If not,
  * one hard row has a closed form, and anything else goes to a dual active-set search (Goldfarb and
- * Idnani, 1983). Only check_rows, which reads the caller's own rows, can lead to RECBF_OK.
+ * Idnani, 1983). RECBF_OK always rests on `scan`, which checks u against the caller's own rows.
  *
  * The file includes itself once for each precision. */
-#ifndef REAL
+#ifndef RECBF_REAL
 #include "recbf.h"
 
 #include <float.h>
@@ -18,686 +18,818 @@ const char *recbf_status_name(recbf_status status) {
 }
 
 static void add_to_set(recbf_row_set *set, int row) {
-    const int bit = row < RECBF_SET_ROWS ? row : RECBF_SET_ROWS - 1;
+    const unsigned bit = row < RECBF_SET_ROWS ? (unsigned)row : RECBF_SET_ROWS - 1;
     set->bits[bit / 32] |= UINT32_C(1) << (bit % 32);
     ++set->count;
 }
 
-#define MAX_ROWS 1000000 /* keeps every index exact in a float */
-#define MAX_INPUTS 500   /* keeps RECBF_WORK_SIZE inside an int */
-#define REFINE_PASSES 8
+/* The stages of a call, one search each. Most calls end after the first. */
+enum {
+    EXACT = 0,            /* the problem as given */
+    RELAXED = 1,          /* rows use part of their tolerance: no room can look like a conflict */
+    LEAST = 2,            /* least violation: hard rows are soft, and moving is nearly free */
+    SHIFTED = 4 | RELAXED /* the rows which that answer breaks are moved to pass through it */
+};
 
+/* What can be wrong with the problem or with u. */
+enum { HARD_ROW = 1, SOFT_ROW = 2, OUT_OF_BOUNDS = 4, NOT_FINITE = 8, NOT_VALID = 16 };
+
+/* A constraint is a row or a bound. Its record is a unit normal with these numbers before it, and
+ * it asks for normal . u + offset + compliance^2 multiplier >= 0. Hard ones have compliance 0. */
+enum { OFFSET = -1, COMPLIANCE = -2, FIELDS = 2 };
+
+enum { REFINE_PASSES = 8, RESCALINGS = 5 };
+
+/* Everything under FAST is a short cut to the same answer, left out when building for size. */
+#ifdef __OPTIMIZE_SIZE__
+#define FAST 0
+#else
+#define FAST 1
+#endif
+
+#define REAL RECBF_REAL
+#define BITS PICK(uint64_t, uint32_t)
+#define PROBLEM PICK(recbf_problem, recbf_problemf)
+#define ABS PICK(fabs, fabsf)
+#define SQRT(x) PICK(sqrt, sqrtf)(ABS(x)) /* ABS tells the compiler that errno stays untouched */
 #define EPSILON PICK(DBL_EPSILON, FLT_EPSILON)
 #define SMALLEST PICK(DBL_MIN, FLT_MIN)
 #define LARGEST PICK(DBL_MAX, FLT_MAX)
-#define RANGE PICK(1e120, 1e12F)    /* squares between 1/RANGE^2 and RANGE^2 lose nothing */
-#define PARALLEL PICK(1e-12, 4e-6F) /* what cancels to this share of its terms counts as zero */
-#define SUSPECT PICK(1e-6, 1e-3F)   /* what cancels to this share gets a closer look */
-#define REACH PICK(1e7, 1e3F)       /* about 1/sqrt(EPSILON): see least_violation */
-#define ABS PICK(fabs, fabsf)
-#define SQRT PICK(sqrt, sqrtf)
-#define FINITE PICK(recbf_finite, recbf_finitef)
-#define PROBLEM PICK(recbf_problem, recbf_problemf)
+#define RANGE PICK(1e120, 1e12F)    /* lengths from 1/RANGE to RANGE can be squared safely */
+#define SUSPECT PICK(1e-4, 1e-2F)   /* an angle below this calls for care */
+#define PARALLEL PICK(1e-12, 4e-6F) /* a gain below this share of its terms counts as none */
+#define REACH PICK(1e7, 1e3F)       /* about 1/sqrt(EPSILON): the move that costs 1 in LEAST */
 #define NAME(name) PICK(name##_double, name##_single)
 
 #define solver NAME(solver)
+#define rotation NAME(rotation)
+#define magnitude NAME(magnitude)
+#define is_between NAME(is_between)
 #define is_finite NAME(is_finite)
+#define is_reliable NAME(is_reliable)
 #define clip NAME(clip)
+#define paired NAME(paired)
 #define dot NAME(dot)
-#define dot_size NAME(dot_size)
+#define dots NAME(dots)
+#define dot_error NAME(dot_error)
 #define add_scaled NAME(add_scaled)
 #define set_scaled NAME(set_scaled)
-#define set_axis NAME(set_axis)
-#define constraint NAME(constraint)
-#define at_place NAME(at_place)
-#define vector NAME(vector)
-#define is_soft NAME(is_soft)
+#define all_finite NAME(all_finite)
+#define set_zero NAME(set_zero)
+#define copy NAME(copy)
+#define swap NAME(swap)
+#define set_clipped NAME(set_clipped)
+#define record NAME(record)
+#define record_at NAME(record_at)
+#define dual_at NAME(dual_at)
+#define is_hard NAME(is_hard)
+#define has_penalty NAME(has_penalty)
 #define weight_of NAME(weight_of)
 #define load_row NAME(load_row)
-#define row_holds NAME(row_holds)
-#define check_rows NAME(check_rows)
-#define solve_one_row NAME(solve_one_row)
+#define load NAME(load)
+#define enlist NAME(enlist)
 #define residual NAME(residual)
-#define reflect NAME(reflect)
-#define push NAME(push)
-#define reset_basis NAME(reset_basis)
-#define drop NAME(drop)
-#define find_rates NAME(find_rates)
+#define slack NAME(slack)
+#define check_row NAME(check_row)
+#define scan_bounds NAME(scan_bounds)
+#define scan NAME(scan)
+#define project NAME(project)
+#define solve_one_row NAME(solve_one_row)
+#define rotation_of NAME(rotation_of)
+#define rotate NAME(rotate)
+#define is_careful NAME(is_careful)
+#define align NAME(align)
 #define is_dependent NAME(is_dependent)
+#define prepare NAME(prepare)
+#define update_duals NAME(update_duals)
+#define activate NAME(activate)
+#define factorise NAME(factorise)
+#define drop NAME(drop)
 #define refine NAME(refine)
-#define swap_places NAME(swap_places)
 #define choose NAME(choose)
+#define find_next NAME(find_next)
 #define enforce NAME(enforce)
 #define search NAME(search)
-#define load_table NAME(load_table)
-#define least_violation NAME(least_violation)
 #define solve_rows NAME(solve_rows)
-#define is_nan NAME(is_nan)
+#define least_of NAME(least_of)
 #define read_inputs NAME(read_inputs)
-#define report NAME(report)
 #define lay_out NAME(lay_out)
+#define decide NAME(decide)
 
 #ifndef RECBF_NO_DOUBLE
-#define REAL double
+#define RECBF_REAL double
 #define PICK(wide, narrow) wide
 #include "recbf.c"
-#undef REAL
+#undef RECBF_REAL
 #undef PICK
 #endif
 
 #ifndef RECBF_NO_SINGLE
-#define REAL float
+#define RECBF_REAL float
 #define PICK(wide, narrow) narrow
 #include "recbf.c"
 #endif
 
 #else /* the text of one precision */
 
-/* A constraint is a row or a bound, stored as n + 2 numbers: a unit normal, an offset, and a
- * compliance c, which is 0 if it is hard. An active constraint with multiplier m holds
- * normal . u + offset + c^2 m = 0. Arrays marked "by place" follow `order`. */
+/* The active constraints hold with equality. The dual vector of each is the cheapest move that
+ * raises it by 1 and keeps the others; the free vectors span the moves that keep them all. */
 typedef struct {
     const PROBLEM *problem;
+    int n, rows;
+    int active, listed; /* `order` has the active constraints, then candidates up to `listed` */
+    int faults;         /* found by the last scan */
+    int steps, stage;
+    int careful; /* doubt small numbers, refine at every step, factorise afresh at every drop */
     REAL *u;
     REAL *nominal, *low, *high; /* the bounds are finite here: +-LARGEST stands for none */
     REAL *anchor;               /* the point of least violation */
     REAL *scratch;
-    REAL *basis;      /* n vectors; those from `rank` on span the moves that are still free */
-    REAL *table;      /* the constraints: rows first, then bounds */
-    REAL *order;      /* constraint numbers: the active ones, the candidates, the rest */
-    REAL *multiplier; /* by place */
-    REAL *rate;       /* by place: how fast the multiplier falls during a step */
-    REAL *pivot;      /* by place: how fast the constraint's residual grows along its move */
-    REAL *moves;      /* by place: the cheapest move that leaves earlier constraints held */
-    REAL rounding;    /* bounds the error of a row's value, as a share of its terms */
-    int n, total, active, candidates, rank, steps;
-    int soft;    /* some constraint has a compliance */
-    int careful; /* refine after every step, and let rows use part of their tolerance */
+    REAL *basis;      /* n vectors, each a move that costs 1 */
+    REAL *free;       /* those from here on are the free vectors */
+    REAL *zero;       /* a zero vector that ends the basis */
+    REAL *order;      /* constraint numbers; a place in it also indexes the next three arrays */
+    REAL *multiplier; /* never negative, but for rounding */
+    REAL *rate;       /* how fast the multiplier falls during a step */
+    REAL *duals;
+    REAL *table;   /* the records: a spare at -1, the rows, the lower bounds, the upper bounds */
+    REAL rounding; /* bounds the error of a row's value, as a share of its terms */
 } solver;
 
-/* ---- Vectors ---- */
+/* ---- Numbers and vectors ---- */
+
+/* Orders numbers by magnitude, with infinity and then NaN last, even under -ffast-math. */
+static inline BITS magnitude(REAL value) {
+    BITS bits = 0;
+    memcpy(&bits, &value, sizeof bits);
+    const RECBF_OPAQUE BITS seen = bits;
+    return seen << 1;
+}
+
+static inline int is_between(REAL value, REAL least, REAL most) {
+    return magnitude(value) - magnitude(least) <= magnitude(most) - magnitude(least);
+}
 
 static inline int is_finite(REAL value) {
-    return FINITE(&value, 1);
+    return magnitude(value) <= magnitude(LARGEST);
+}
+
+/* Whether a sum is free of overflow, NaN, and error from underflow. */
+static inline int is_reliable(REAL value) {
+    return is_between(value, SMALLEST / EPSILON, LARGEST);
 }
 
 static inline REAL clip(REAL value, REAL low, REAL high) {
-    const REAL raised = value > low ? value : low;
-    return raised < high ? raised : high;
+    const REAL raised = value < low ? low : value;
+    return raised > high ? high : raised;
+}
+
+/* How many entries a loop takes two at a time, in the form that compilers vectorise at -O2. */
+static inline int paired(int n) {
+    return FAST ? n & ~1 : 0;
 }
 
 static inline REAL dot(const REAL *x, const REAL *y, int n) {
-    REAL sum = 0;
-    for (int j = 0; j < n; ++j) {
-        sum += x[j] * y[j];
+    REAL sum[2] = {0, 0};
+    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
+        sum[0] += x[j] * y[j];
+        sum[1] += x[j + 1] * y[j + 1];
     }
-    return sum;
+    REAL total = sum[0] + sum[1];
+    for (ptrdiff_t j = paired(n); j < n; ++j) {
+        total += x[j] * y[j];
+    }
+    return total;
 }
 
-static inline REAL dot_size(const REAL *x, const REAL *y, int n) {
-    REAL sum = 0;
+/* The products of x with `count` vectors that follow each other in memory. */
+static void dots(REAL *to, const REAL *vectors, int count, const REAL *x, int n) {
+    for (; FAST && count >= 4; count -= 4, to += 4, vectors += 4 * (ptrdiff_t)n) {
+        const REAL *third = vectors + n + n;
+        REAL sum[4][2] = {{0}};
+        for (ptrdiff_t j = 0; j < paired(n); j += 2) {
+            for (int k = 0; k < 2; ++k) {
+                sum[0][k] += vectors[j + k] * x[j + k];
+                sum[1][k] += vectors[n + j + k] * x[j + k];
+                sum[2][k] += third[j + k] * x[j + k];
+                sum[3][k] += third[n + j + k] * x[j + k];
+            }
+        }
+        to[0] = sum[0][0] + sum[0][1];
+        to[1] = sum[1][0] + sum[1][1];
+        to[2] = sum[2][0] + sum[2][1];
+        to[3] = sum[3][0] + sum[3][1];
+        for (int i = 0; n % 2 && i < 4; ++i) {
+            to[i] += vectors[(i * n) + n - 1] * x[n - 1];
+        }
+    }
+    for (; count > 0; --count, ++to, vectors += n) {
+        *to = dot(vectors, x, n);
+    }
+}
+
+/* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
+static inline REAL dot_error(const REAL *x, const REAL *y, REAL b, REAL share, int n) {
+    REAL sum = share * ABS(b);
     for (int j = 0; j < n; ++j) {
-        sum += ABS(x[j] * y[j]);
+        sum += share * ABS(x[j] * y[j]);
     }
     return sum;
 }
 
 static inline void add_scaled(REAL *to, REAL factor, const REAL *x, int n) {
-    for (int j = 0; j < n; ++j) {
+    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
+        const REAL second = to[j + 1] + (factor * x[j + 1]);
+        to[j] += factor * x[j];
+        to[j + 1] = second;
+    }
+    for (ptrdiff_t j = paired(n); j < n; ++j) {
         to[j] += factor * x[j];
     }
 }
 
 static inline void set_scaled(REAL *to, REAL factor, const REAL *x, int n) {
-    for (int j = 0; j < n; ++j) {
+    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
+        const REAL second = factor * x[j + 1];
+        to[j] = factor * x[j];
+        to[j + 1] = second;
+    }
+    for (ptrdiff_t j = paired(n); j < n; ++j) {
         to[j] = factor * x[j];
     }
 }
 
-static inline void set_axis(REAL *to, int axis, REAL length, int n) {
-    for (int j = 0; j < n; ++j) {
-        to[j] = j == axis ? length : 0;
+static int all_finite(const solver *s, const REAL *x) {
+    return PICK(recbf_finite, recbf_finitef)(x, s->n);
+}
+
+static inline void set_zero(REAL *to, int n) {
+    memset(to, 0, (size_t)n * sizeof *to);
+}
+
+static inline void copy(const solver *s, REAL *to, const REAL *from) {
+    set_scaled(to, 1, from, s->n);
+}
+
+static inline void swap(REAL *values, int one, int other) {
+    const REAL value = values[one];
+    values[one] = values[other];
+    values[other] = value;
+}
+
+/* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
+static void set_clipped(const solver *s, const REAL *x) {
+    for (int j = 0; j < s->n; ++j) {
+        s->u[j] = clip(is_finite(x[j]) ? x[j] : 0, s->low[j], s->high[j]);
     }
 }
 
-/* ---- Rows ---- */
+/* ---- Constraints ---- */
 
-static inline REAL *constraint(const solver *s, int number) {
-    return s->table + ((ptrdiff_t)number * (s->n + 2));
+static inline REAL *record(const solver *s, int number) {
+    return s->table + ((ptrdiff_t)number * (s->n + FIELDS));
 }
 
-static inline REAL *at_place(const solver *s, int place) {
-    return constraint(s, (int)s->order[place]);
+static inline const REAL *record_at(const solver *s, int place) {
+    return record(s, (int)s->order[place]);
 }
 
-static inline REAL *vector(const solver *s, REAL *vectors, int index) {
-    return vectors + ((ptrdiff_t)index * s->n);
+static inline REAL *dual_at(const solver *s, int place) {
+    return s->duals + ((ptrdiff_t)place * s->n);
 }
 
-static inline int is_soft(const solver *s, int row) {
-    return s->problem->penalty && s->problem->penalty[row] > 0;
+static inline int is_hard(const REAL *c) {
+    return magnitude(c[COMPLIANCE]) == 0;
+}
+
+static inline int has_penalty(const solver *s, int row) {
+    return s->problem->penalty && magnitude(s->problem->penalty[row]) != 0;
 }
 
 static inline REAL weight_of(const solver *s, int input) {
     return s->problem->weight ? s->problem->weight[input] : 1;
 }
 
-/* Scales a row into the table so that its normal has length 1. Returns 0 for a zero row. */
-static int load_row(const solver *s, int row) {
-    const int n = s->n;
-    const REAL *a = s->problem->a + ((ptrdiff_t)row * n);
-    REAL *c = constraint(s, row);
-    c[n] = s->problem->b[row];
-    c[n + 1] = is_soft(s, row) ? 1 / SQRT(s->problem->penalty[row]) : 0;
-    for (int tries = 0; tries < 5; ++tries) {
-        const REAL square = dot(a, a, n);
-        const int large = !is_finite(square) || square > RANGE * RANGE;
-        const int in_range = !large && square > 1 / (RANGE * RANGE);
-        const REAL rescue = large ? 1 / RANGE : RANGE;
+/* Scales a row into the record `c`. Returns 0 if its normal is zero or not finite. */
+static int load_row(const solver *s, int row, REAL *c) {
+    const REAL *a = s->problem->a + ((ptrdiff_t)row * s->n);
+    int in_range = 0;
+    c[OFFSET] = s->problem->b[row];
+    c[COMPLIANCE] = has_penalty(s, row) ? 1 / SQRT(s->problem->penalty[row]) : 0;
+    for (int tries = 0; tries < RESCALINGS && !in_range; ++tries) {
+        const REAL square = dot(a, a, s->n);
+        const REAL rescue = magnitude(square) > magnitude(1) ? 1 / RANGE : RANGE;
+        in_range = is_between(square, 1 / (RANGE * RANGE), RANGE * RANGE);
         const REAL factor = in_range ? 1 / SQRT(square) : rescue;
-        set_scaled(c, factor, a, n);
-        set_scaled(c + n, factor, c + n, 2);
-        if (in_range) {
-            return 1;
-        }
+        set_scaled(c, factor, a, s->n);
+        set_scaled(c - FIELDS, factor, c - FIELDS, FIELDS);
         a = c;
     }
-    return 0;
+    return in_range;
 }
 
-/* The acceptance test: a . u + b >= -8 rounding (|a| . |u| + |b|), given finite a, b and u. */
-static int row_holds(const solver *s, int row, const REAL *a, REAL value) {
-    const int n = s->n;
+/* Loads a constraint as this stage sees it. Returns 0 if it can play no part. */
+static int load(const solver *s, int number) {
+    REAL *c = record(s, number);
+    const int bound = number - s->rows;
+    if (bound >= 0) {
+        const REAL sign = bound < s->n ? 1 : -1;
+        set_zero(c - FIELDS, s->n + FIELDS);
+        c[bound % s->n] = sign;
+        c[OFFSET] = -sign * s->low[bound]; /* `high` follows `low` */
+        return 1;
+    }
+    if (!load_row(s, number, c)) {
+        return 0;
+    }
+    if (has_penalty(s, number)) {
+        return s->stage != LEAST && is_finite(c[OFFSET] + c[COMPLIANCE]);
+    }
+    const REAL lowest = s->stage == SHIFTED ? -dot(c, s->anchor, s->n) : -LARGEST / 4;
+    c[OFFSET] = c[OFFSET] > lowest ? c[OFFSET] : lowest;
+    c[COMPLIANCE] = s->stage == LEAST ? 1 : 0;
+    return 1;
+}
+
+/* Makes a constraint a candidate, unless it is active. */
+static void enlist(solver *s, int number) {
+    for (int place = 0; place < s->active; ++place) {
+        if ((int)s->order[place] == number) {
+            return;
+        }
+    }
+    if (load(s, number)) {
+        s->order[s->listed++] = (REAL)number;
+    }
+}
+
+/* The value of a record; 0 if `margin` times its rounding error explains it. Bounds get no
+ * tolerance, so u lands on them exactly. */
+static REAL residual(const solver *s, const REAL *c, REAL margin) {
+    const REAL share = c < record(s, s->rows) ? s->rounding : 0;
+    const REAL error = dot_error(c, s->u, c[OFFSET], share, s->n);
+    REAL value = dot(c, s->u, s->n) + c[OFFSET];
+    if (s->stage & RELAXED) {
+        value += 3 * error;
+    }
+    return ABS(value) <= (margin * error) + SMALLEST ? 0 : value;
+}
+
+/* ---- The acceptance test ---- */
+
+/* a . u + b, plus the tolerance. */
+static REAL slack(const solver *s, const REAL *a, REAL b) {
+    return dot(a, s->u, s->n) + b + dot_error(a, s->u, b, 8 * s->rounding, s->n);
+}
+
+/* Returns 0 if u meets the row, or else the fault. */
+static int check_row(const solver *s, int row) {
     const REAL b = s->problem->b[row];
-    const REAL size = dot_size(a, s->u, n) + ABS(b);
-    if (is_finite(size) && size > SMALLEST / EPSILON) {
-        return value >= -8 * s->rounding * size;
+    REAL value = slack(s, s->problem->a + ((ptrdiff_t)row * s->n), b);
+    if (!is_reliable(value)) { /* the terms may overflow or underflow: ask the scaled row */
+        REAL *c = record(s, -1);
+        const int usable = load_row(s, row, c);
+        if (!all_finite(s, c) || !is_finite(b)) {
+            return NOT_FINITE;
+        }
+        const REAL offset = c[OFFSET] < LARGEST / 4 ? c[OFFSET] : LARGEST / 4;
+        value = usable ? slack(s, c, offset) + (2 * SMALLEST) : b;
     }
-    /* The terms overflow or underflow as they stand, so ask the scaled row. */
-    if (!load_row(s, row)) {
-        return b >= 0;
+    if (is_finite(value) && value >= 0) {
+        return 0;
     }
-    const REAL *c = constraint(s, row);
-    const REAL terms = dot_size(c, s->u, n);
-    if (!is_finite(terms) || !is_finite(c[n])) {
-        return is_finite(terms) && b > 0;
-    }
-    const REAL allowed = (8 * s->rounding * terms) + (8 * s->rounding * ABS(c[n])) + SMALLEST;
-    return dot(c, s->u, n) + c[n] >= -allowed;
+    return has_penalty(s, row) ? SOFT_ROW : HARD_ROW;
 }
 
-/* Checks u against the caller's rows, and records in `info` (unless NULL) those it does not meet.
- * Soft rows count towards the status only if `all` is set. */
-static recbf_status check_rows(const solver *s, int all, recbf_info *info) {
-    const PROBLEM *p = s->problem;
-    recbf_status status = RECBF_OK;
-    for (int row = 0; row < p->rows; ++row) {
-        const REAL *a = p->a + ((ptrdiff_t)row * s->n);
-        const REAL value = dot(a, s->u, s->n) + p->b[row];
-        const int finite = is_finite(value); /* a NaN or infinity in the row would show here */
-        if (finite && value > SMALLEST / EPSILON) {
+static void scan_bounds(solver *s) {
+    for (int j = 0; j < s->n; ++j) {
+        const int above = s->u[j] > s->high[j];
+        if (above || s->u[j] < s->low[j]) {
+            s->faults |= OUT_OF_BOUNDS;
+            enlist(s, s->rows + j + (above ? s->n : 0));
+        }
+    }
+}
+
+/* Checks u against the rows and bounds. Those that fail become the candidates, and the rows among
+ * them are recorded in `info` unless it is NULL. */
+static void scan(solver *s, recbf_info *info) {
+    REAL *products = s->rate;
+    s->faults = 0;
+    s->listed = s->active;
+    dots(products, s->problem->a, FAST ? s->rows : 0, s->u, s->n);
+    for (int row = 0; row < s->rows; ++row) {
+        const REAL value = FAST ? products[row] + s->problem->b[row] : 0;
+        if (is_reliable(value) && value > 0) {
             continue;
         }
-        if (!finite && !(FINITE(a, s->n) && is_finite(p->b[row]))) {
-            status = RECBF_NOT_FINITE;
-        } else if ((!all && is_soft(s, row)) || row_holds(s, row, a, value)) {
-            continue;
-        } else if (status == RECBF_OK) {
-            status = RECBF_INFEASIBLE;
+        /* After one hard row has failed, the tolerance of the others cannot change the verdict. */
+        const int decided = is_reliable(value) && (s->faults & HARD_ROW) && !info;
+        const int fault = decided ? HARD_ROW : check_row(s, row);
+        if (fault) {
+            s->faults |= fault;
+            enlist(s, row);
         }
-        if (info) {
+        if (info && (fault & ~SOFT_ROW)) {
             add_to_set(&info->failed, row);
         }
     }
-    return status;
+    scan_bounds(s);
 }
 
 /* ---- One hard row ---- */
 
-/* Projects the nominal input on the row along the inputs that are still free. Where that leaves
- * the bounds, the side that changes the row more is certain to be on its bounds at the answer
- * (Bitran and Hax, 1981): fix it there and repeat. Returns 0 if rounding spoilt the answer. */
-static int solve_one_row(solver *s) {
-    const int n = s->n;
-    const REAL *c = s->table;
-    REAL *u = s->u;
-    REAL *free_normal = s->scratch;
-    if (!load_row(s, 0) || !is_finite(c[n])) {
+/* Projects the nominal input on the row `c` along `direction`, which is 0 for a fixed input, and
+ * clips it. The side on which clipping changes the row more is on its bounds at the answer (Bitran
+ * and Hax, 1981): fixes those inputs. Returns whether that leaves more to do. */
+static int project(const solver *s, const REAL *c, REAL *direction) {
+    REAL *target = s->anchor;
+    for (int j = 0; j < s->n; ++j) {
+        target[j] = direction[j] != 0 ? s->nominal[j] : s->u[j];
+    }
+    const REAL slope = dot(c, direction, s->n);
+    if (!is_reliable(slope)) {
         return 0;
     }
-    set_scaled(free_normal, 1, c, n);
-    for (int fixed = 1; fixed && s->steps <= n; ++s->steps) {
-        REAL slope = 0;
-        for (int j = 0; j < n; ++j) {
-            u[j] = free_normal[j] != 0 ? s->nominal[j] : u[j];
-            s->anchor[j] = free_normal[j] / weight_of(s, j);
-            slope += free_normal[j] * s->anchor[j];
-        }
-        if (!is_finite(slope) || slope < SMALLEST / EPSILON) {
-            return 0;
-        }
-        add_scaled(u, -(dot(c, u, n) + c[n]) / slope, s->anchor, n);
-        if (!FINITE(u, n)) {
-            return 0;
-        }
-        REAL excess = 0;
-        for (int j = 0; j < n; ++j) {
-            s->anchor[j] = c[j] * (clip(u[j], s->low[j], s->high[j]) - u[j]);
-            u[j] = clip(u[j], s->low[j], s->high[j]);
-            excess += s->anchor[j];
-        }
-        fixed = 0;
-        for (int j = 0; j < n; ++j) {
-            if (excess > 0 ? s->anchor[j] > 0 : s->anchor[j] < 0) {
-                free_normal[j] = 0;
-                fixed = 1;
-            }
+    add_scaled(target, -(dot(c, target, s->n) + c[OFFSET]) / slope, direction, s->n);
+    if (!all_finite(s, target)) {
+        return 0;
+    }
+    set_clipped(s, target);
+    add_scaled(target, -1, s->u, s->n);
+    const REAL excess = dot(c, target, s->n);
+    for (int j = 0; j < s->n && excess != 0; ++j) {
+        if (target[j] != 0 && (excess > 0) == ((c[j] > 0) == (target[j] > 0))) {
+            direction[j] = 0;
         }
     }
-    return ABS(dot(c, u, n) + c[n]) / s->rounding <= dot_size(c, u, n);
+    return excess != 0;
+}
+
+/* Returns 0 if rounding spoilt the answer. */
+static int solve_one_row(solver *s) {
+    const REAL *a = s->problem->a;
+    REAL *c = record(s, 0);
+    if (!load_row(s, 0, c)) {
+        return 1;
+    }
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = c[j] / weight_of(s, j);
+    }
+    do {
+        ++s->steps;
+    } while (project(s, c, s->scratch) && s->steps <= s->n);
+    s->order[s->active++] = 0;
+    s->faults = check_row(s, 0);
+    for (int j = 0; s->faults && j < s->n; ++j) { /* infeasible only with every input at its best */
+        if (a[j] != 0 && s->u[j] != (a[j] > 0 ? s->high[j] : s->low[j])) {
+            return 0;
+        }
+    }
+    return s->faults || residual(s, c, 1) == 0;
 }
 
 /* ---- The active set and its factorisation ---- */
 
-/* How far the constraint at `place` is from holding with equality; 0 if rounding explains it.
- * Bounds get no tolerance, so u lands on them exactly. */
-static REAL residual(const solver *s, int place, REAL margin) {
-    const int n = s->n;
-    const REAL *c = at_place(s, place);
-    const REAL share = (int)s->order[place] < s->problem->rows ? s->rounding : 0;
-    const REAL error = (share * dot_size(c, s->u, n)) + (share * ABS(c[n]));
-    REAL value = dot(c, s->u, n) + c[n] + (s->careful ? 3 * error : 0);
-    if (place < s->active) {
-        value += c[n + 1] * (c[n + 1] * s->multiplier[place]);
+typedef struct {
+    REAL cos, sin, length;
+} rotation;
+
+/* The direction and length of (x, y); all 0 for the origin. */
+static inline rotation rotation_of(REAL x, REAL y) {
+    REAL scale = 1;
+    if (!FAST || !is_reliable((x * x) + (y * y))) {
+        scale = ABS(x) + ABS(y) + SMALLEST;
+        x /= scale;
+        y /= scale;
     }
-    return ABS(value) <= (margin * error) + (SMALLEST / 2) ? 0 : value;
+    const REAL length = SQRT((x * x) + (y * y));
+    const REAL inverse = 1 / (length + SMALLEST);
+    const rotation turn = {x * inverse, y * inverse, length * scale};
+    return turn;
 }
 
-/* Reflects the free basis so that only its first vector moves the constraint `c`, and returns how
- * fast it does. Pivoting on the largest component keeps inputs of very different scales apart. */
-static REAL reflect(const solver *s, const REAL *c) {
-    const int n = s->n;
-    const int count = n - s->rank;
-    REAL *first = vector(s, s->basis, s->rank);
-    REAL *along = s->scratch;
-    REAL *mirror = vector(s, s->moves, s->active);
-    REAL largest = 0;
-    int best = 0;
-    for (int k = 0; k < count; ++k) {
-        along[k] = dot(vector(s, first, k), c, n);
-        if (s->careful && ABS(along[k]) <= s->rounding * dot_size(vector(s, first, k), c, n)) {
-            along[k] = 0;
+static inline void rotate(REAL *x, REAL *y, rotation turn, int n) {
+    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
+        const REAL old_x[2] = {x[j], x[j + 1]};
+        const REAL old_y[2] = {y[j], y[j + 1]};
+        x[j] = (turn.cos * old_x[0]) + (turn.sin * old_y[0]);
+        x[j + 1] = (turn.cos * old_x[1]) + (turn.sin * old_y[1]);
+        y[j] = (turn.cos * old_y[0]) - (turn.sin * old_x[0]);
+        y[j + 1] = (turn.cos * old_y[1]) - (turn.sin * old_x[1]);
+    }
+    for (ptrdiff_t j = paired(n); j < n; ++j) {
+        const REAL old = x[j];
+        x[j] = (turn.cos * old) + (turn.sin * y[j]);
+        y[j] = (turn.cos * y[j]) - (turn.sin * old);
+    }
+}
+
+static inline int is_careful(const solver *s) {
+    return !FAST || s->careful;
+}
+
+/* Turns the free vectors until only the first moves the constraint `c`, and returns how fast. */
+static REAL align(const solver *s, const REAL *c) {
+    REAL speed = 0;
+    for (REAL *vector = s->free; vector < s->zero; vector += s->n) {
+        const REAL along = dot(vector, c, s->n);
+        if (ABS(along) <= (is_careful(s) ? dot_error(vector, c, 0, s->rounding, s->n) : 0)) {
+            continue;
         }
-        best = ABS(along[k]) > largest ? k : best;
-        largest = ABS(along[k]) > largest ? ABS(along[k]) : largest;
+        if (vector == s->free) {
+            speed = along;
+        } else {
+            const rotation turn = rotation_of(speed, along);
+            rotate(s->free, vector, turn, s->n);
+            speed = turn.length;
+        }
     }
-    if (largest < SMALLEST) {
-        return 0;
-    }
-    const REAL lead = along[best];
-    set_scaled(along, 1 / lead, along, count);
-    const REAL length = SQRT(dot(along, along, count));
-    set_axis(mirror, 0, 0, n);
-    for (int k = 0; k < count; ++k) {
-        add_scaled(mirror, along[k] / length, vector(s, first, k), n);
-    }
-    /* `mirror` is the new first vector. The old one takes the pivot's place. */
-    along[best] = along[0];
-    const REAL factor = -1 / (1 + length);
-    for (int j = 0; j < n; ++j) {
-        const REAL old = vector(s, first, best)[j];
-        vector(s, first, best)[j] = first[j];
-        first[j] = mirror[j];
-        mirror[j] = factor * (mirror[j] + old);
-    }
-    for (int k = 1; k < count; ++k) {
-        add_scaled(vector(s, first, k), along[k], mirror, n);
-    }
-    return lead * length;
+    return speed;
 }
 
-/* Activates the constraint at place `active`. A hard one uses up a basis vector; a soft one only
- * shortens it, so the basis stays n x n however many soft rows act. */
-static void push(solver *s) {
-    const int n = s->n;
-    const int place = s->active;
-    const REAL *c = at_place(s, place);
-    const REAL speed = reflect(s, c);
-    REAL *first = vector(s, s->basis, s->rank);
-    REAL *move = vector(s, s->moves, place);
-    s->pivot[place] = ABS(speed) > c[n + 1] ? ABS(speed) : c[n + 1];
-    if (speed == 0) {
-        set_axis(move, 0, 0, n);
-    } else if (c[n + 1] == 0) {
-        set_scaled(move, speed > 0 ? 1 : -1, first, n);
-        ++s->rank;
-    } else {
-        const REAL x = speed / s->pivot[place];
-        const REAL y = c[n + 1] / s->pivot[place];
-        const REAL length = SQRT((x * x) + (y * y));
-        s->pivot[place] *= length;
-        set_scaled(move, x / length, first, n);
-        set_scaled(first, y / length, first, n);
+/* Whether the first free vector moves the entering constraint by rounding error only: it gains next
+ * to nothing on it, against the terms of the hard constraints that it has to keep. */
+static int is_dependent(const solver *s) {
+    REAL gain = 0;
+    REAL doubt = 0;
+    for (int place = 0; place <= s->active; ++place) {
+        const REAL *c = record_at(s, place);
+        if (place == s->active || is_hard(c)) {
+            gain += s->rate[place] * dot(c, s->free, s->n);
+            doubt += dot_error(c, s->free, 0, PARALLEL * ABS(s->rate[place]), s->n);
+        }
+    }
+    return ABS(gain) <= doubt;
+}
+
+/* Prepares the constraint `c` at place `active` to enter: finds the rates and its dual vector. The
+ * result's squared length is how fast the constraint rises with its multiplier. */
+static rotation prepare(solver *s, const REAL *c) {
+    dots(s->rate, s->duals, s->active, c, s->n);
+    s->rate[s->active] = -1;
+    REAL speed = align(s, c);
+    if (speed * speed <= SUSPECT * SUSPECT * dot(s->free, s->free, s->n) && (!FAST || speed != 0)) {
+        s->careful = 1;
+        speed = is_dependent(s) ? 0 : speed;
+    }
+    const rotation plain = {speed > 0 ? (REAL)1 : -1, 0, ABS(speed)};
+    const rotation turn =
+        FAST && is_hard(c) && speed != 0 ? plain : rotation_of(speed, c[COMPLIANCE]);
+    set_scaled(dual_at(s, s->active), turn.cos / (turn.length + SMALLEST), s->free, s->n);
+    return turn;
+}
+
+/* Takes `rate` times x from each active dual vector. */
+static inline void update_duals(const solver *s, const REAL *x) {
+    for (int place = 0; place < s->active; ++place) {
+        add_scaled(dual_at(s, place), -s->rate[place], x, s->n);
+    }
+}
+
+/* A hard constraint uses up the first free vector. A soft one only shortens it, to `keep`, so the
+ * basis stays n x n however many soft rows act. */
+static void activate(solver *s, const REAL *c, REAL keep) {
+    update_duals(s, dual_at(s, s->active));
+    if (!is_hard(c)) {
+        s->careful = 1;
+        set_scaled(s->free, keep, s->free, s->n);
+    } else if (s->free < s->zero) {
+        s->free += s->n;
     }
     ++s->active;
 }
 
-/* Empties the active set. Each basis vector costs 1: in the filter's weights if `reach` is 0. */
-static void reset_basis(solver *s, REAL reach) {
+/* Factorises the first `count` constraints of `order` from nothing. */
+static void factorise(solver *s, int count) {
+    set_zero(s->basis, s->n * s->n);
     for (int j = 0; j < s->n; ++j) {
-        set_axis(vector(s, s->basis, j), j, reach > 0 ? reach : 1 / SQRT(weight_of(s, j)), s->n);
+        s->basis[(j * s->n) + j] = s->stage == LEAST ? REACH : 1 / SQRT(weight_of(s, j));
     }
-    s->active = 0;
-    s->rank = 0;
-}
-
-/* Deactivates the constraint at `place`, and factorises those after it again. */
-static void drop(solver *s, int place, REAL reach) {
-    const int remaining = s->active - 1;
-    const REAL number = s->order[place];
-    for (int i = place; i < remaining; ++i) {
-        s->order[i] = s->order[i + 1];
-        s->multiplier[i] = s->multiplier[i + 1];
-    }
-    s->order[remaining] = number;
-    s->active = place;
-    s->rank = place;
-    if (s->soft) {
-        reset_basis(s, reach);
-    }
-    while (s->active < remaining) {
-        push(s);
+    s->free = s->basis;
+    for (s->active = 0; s->active < count;) {
+        const REAL *c = record_at(s, s->active);
+        activate(s, c, prepare(s, c).sin);
     }
 }
 
-/* Writes the normal at `place` in terms of the earlier ones. The triangular factor is not stored:
- * its entries are products of moves and normals. */
-static void find_rates(const solver *s, int place) {
-    set_scaled(s->scratch, 1, at_place(s, place), s->n);
-    s->rate[place] = -1;
-    for (int i = place - 1; i >= 0; --i) {
-        const REAL inverse = s->pivot[i] > 0 ? 1 / s->pivot[i] : 0;
-        s->rate[i] = dot(vector(s, s->moves, i), s->scratch, s->n) * inverse;
-        add_scaled(s->scratch, -s->rate[i], at_place(s, i), s->n);
+/* Deactivates a constraint. Its dual vector becomes a free vector, and leaves the other duals. */
+static void drop(solver *s, int place) {
+    const int last = --s->active;
+    swap(s->order, place, last);
+    swap(s->order, last, last + 1); /* the entering constraint stays at place `active` */
+    s->multiplier[place] = s->multiplier[last];
+    s->multiplier[last] = s->multiplier[last + 1];
+    if (is_careful(s)) {
+        factorise(s, last);
+        return;
     }
-}
-
-/* Whether the move of the newest constraint is only rounding error: it gains next to nothing on
- * that constraint, against the terms of the hard constraints that it has to keep. */
-static int is_dependent(const solver *s, REAL reach) {
-    const int n = s->n;
-    const int last = s->active - 1;
-    const REAL *move = vector(s, s->moves, last);
-    REAL gain = 0;
-    REAL size = 0;
-    (void)reach;
-    if (!s->careful && s->pivot[last] > SUSPECT * dot_size(move, move, n) / s->pivot[last]) {
-        return 0;
+    REAL *dual = dual_at(s, place);
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = weight_of(s, j) * dual[j];
     }
-    for (int i = 0; i <= last; ++i) {
-        const REAL *c = at_place(s, i);
-        if (i == last || c[n + 1] == 0) {
-            gain -= s->rate[i] * dot(c, move, n);
-            size += ABS(s->rate[i]) * dot_size(c, move, n);
-        }
-    }
-    return gain <= PARALLEL * size;
+    const REAL scale = 1 / SQRT(dot(s->scratch, dual, s->n));
+    s->free -= s->n;
+    set_scaled(s->free, scale, dual, s->n);
+    set_scaled(s->scratch, scale, s->scratch, s->n);
+    copy(s, dual, dual_at(s, last));
+    dots(s->rate, s->duals, last, s->scratch, s->n);
+    update_duals(s, s->free);
 }
 
 /* ---- The search ---- */
 
-/* Removes the rounding error that steps leave in the active constraints. An input that cancels
- * becomes exactly 0, the only value that meets a row through the origin to relative accuracy. */
-static void refine(const solver *s) {
-    int moved = 1;
-    for (int pass = 0; moved && pass < REFINE_PASSES; ++pass) {
+/* Removes the rounding error that steps leave in the active hard constraints, and returns whether
+ * there was any. An input that a correction leaves far smaller than itself becomes exactly 0, the
+ * only value that meets a row through the origin to relative accuracy. */
+static int refine(const solver *s) {
+    int pass = 0;
+    for (REAL moved = 1; moved > 0 && pass < REFINE_PASSES; ++pass) {
         moved = 0;
+        copy(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
-            const REAL length = -residual(s, place, 1) / s->pivot[place];
-            if (length == 0) {
-                continue;
+            const REAL *c = record_at(s, place);
+            const REAL value = residual(s, c, 1);
+            if (magnitude(value) != 0 && is_hard(c)) {
+                add_scaled(s->u, -value, dual_at(s, place), s->n);
+                moved += ABS(value);
             }
-            for (int j = 0; j < s->n; ++j) {
-                const REAL next = s->u[j] + (length * vector(s, s->moves, place)[j]);
-                s->u[j] = ABS(next) < PARALLEL * ABS(s->u[j]) ? 0 : next;
+        }
+        for (int j = 0; j < s->n; ++j) {
+            if (REACH * ABS(s->u[j]) < moved && s->u[j] != s->scratch[j]) {
+                s->u[j] = 0;
             }
-            if (s->soft) {
-                find_rates(s, place);
-                add_scaled(s->multiplier, -length / s->pivot[place], s->rate, place + 1);
-            }
-            moved = 1;
         }
     }
+    return pass > 1;
 }
 
-static inline void swap_places(const solver *s, int one, int other) {
-    const REAL number = s->order[one];
-    s->order[one] = s->order[other];
-    s->order[other] = number;
-}
-
-/* Brings the most violated candidate to place `active`, and retires those that hold. */
-static int choose(solver *s) {
+/* Brings the most violated candidate to place `active` and returns its violation, or 0 if there is
+ * none. Candidates that hold leave the list. */
+static REAL choose(solver *s) {
     REAL worst = 0;
     int kept = s->active;
-    int chosen = -1;
-    for (int place = s->active; place < s->candidates; ++place) {
-        const REAL *c = at_place(s, place);
-        const REAL value = dot(c, s->u, s->n) + c[s->n];
-        if (value < worst && residual(s, place, 2) < 0) {
-            worst = value;
-            chosen = kept;
+    int chosen = kept;
+    for (int place = kept; place < s->listed; ++place) {
+        const REAL *c = record_at(s, place);
+        const REAL value = is_careful(s) ? residual(s, c, 2) : dot(c, s->u, s->n) + c[OFFSET];
+        s->order[kept] = s->order[place];
+        if (value < 0) {
+            chosen = value < worst ? kept : chosen;
+            worst = value < worst ? value : worst;
+            ++kept;
         }
-        swap_places(s, place, kept);
-        kept += value < 0;
     }
-    s->candidates = kept;
-    if (chosen >= 0) {
-        swap_places(s, s->active, chosen);
+    s->listed = kept;
+    swap(s->order, s->active, chosen);
+    return kept > s->active ? -worst : 0;
+}
+
+/* As `choose`, but scans for new candidates. After a 0, `faults` describes the present u. */
+static REAL find_next(solver *s) {
+    if (is_careful(s)) {
+        refine(s);
     }
-    return chosen >= 0;
+    for (int scans = 0;; ++scans) {
+        const REAL violation = choose(s);
+        if (magnitude(violation) != 0 || scans == 2 ||
+            (scans == 1 && (is_careful(s) || !refine(s)))) {
+            return violation;
+        }
+        scan(s, NULL);
+    }
 }
 
 /* Raises the chosen constraint's multiplier until it holds, dropping every constraint whose own
  * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict. */
-static recbf_status enforce(solver *s, REAL reach, int step_limit) {
+static recbf_status enforce(solver *s, REAL violation, int step_limit) {
+    const REAL *c = record_at(s, s->active);
     s->multiplier[s->active] = 0;
-    push(s);
     while (s->steps < step_limit) {
-        const int last = s->active - 1;
-        REAL *move = vector(s, s->moves, last);
-        ++s->steps;
-        find_rates(s, last);
-        if (s->pivot[last] > 0 && is_dependent(s, reach)) {
-            s->pivot[last] = at_place(s, last)[s->n + 1];
-            set_axis(move, 0, 0, s->n);
-        }
-        const REAL pivot = s->pivot[last];
-        REAL length = pivot > 0 ? -residual(s, last, 0) / pivot : 0;
-        REAL rise = pivot > 0 ? clip(length / pivot, 0, LARGEST) : LARGEST;
+        const rotation turn = prepare(s, c);
+        const REAL inverse = 1 / (turn.length + SMALLEST);
+        const REAL full_rise = violation * inverse * inverse;
+        REAL rise = is_finite(full_rise) ? full_rise : LARGEST;
         int blocker = -1;
-        for (int i = 0; i < last; ++i) {
-            if (s->rate[i] > 0 && s->multiplier[i] < rise * s->rate[i]) {
-                rise = clip(s->multiplier[i] / s->rate[i], 0, LARGEST);
-                length = rise * pivot;
-                blocker = i;
+        ++s->steps;
+        for (int place = 0; place < s->active; ++place) {
+            if (ABS(s->multiplier[place]) < rise * s->rate[place]) {
+                rise = ABS(s->multiplier[place]) / s->rate[place];
+                blocker = place;
             }
         }
-        if (blocker < 0 && !(pivot > 0)) {
-            return RECBF_INFEASIBLE;
-        }
-        add_scaled(s->u, length, move, s->n);
-        add_scaled(s->multiplier, -rise, s->rate, last + 1);
+        const REAL gained = blocker < 0 ? violation : rise * turn.length * turn.length;
+        add_scaled(s->multiplier, -rise, s->rate, s->active + 1);
+        add_scaled(s->u, gained, dual_at(s, s->active), s->n);
+        violation -= gained;
         if (blocker < 0) {
-            return RECBF_OK;
+            activate(s, c, turn.sin);
+            return magnitude(turn.length) == 0 ? RECBF_INFEASIBLE : RECBF_OK;
         }
-        drop(s, blocker, reach);
+        drop(s, blocker);
     }
     return RECBF_STEP_LIMIT;
 }
 
-/* Finds the point nearest to `start` that meets the table. u ends inside the bounds. */
-static recbf_status search(solver *s, const REAL *start, REAL reach) {
-    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->problem->rows);
-    recbf_status status = RECBF_OK;
-    set_scaled(s->u, 1, start, s->n);
-    reset_basis(s, reach);
-    s->candidates = 0;
-    while (status == RECBF_OK) {
-        if (s->careful || !choose(s)) {
-            refine(s);
-            s->candidates = s->total;
-            if (!choose(s)) {
-                break;
-            }
+/* Finds the point nearest to `start` that meets the constraints as this stage sees them. */
+static recbf_status search(solver *s, const REAL *start) {
+    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    s->careful = s->stage != EXACT || s->steps > 0;
+    factorise(s, 0);
+    copy(s, s->u, start);
+    if (is_careful(s)) {
+        s->listed = 0;
+    } else {
+        scan_bounds(s); /* the first scan has listed the rows already */
+    }
+    for (;;) {
+        const REAL violation = find_next(s);
+        if (magnitude(violation) == 0) {
+            return all_finite(s, s->u) ? RECBF_OK : RECBF_INFEASIBLE;
         }
-        status = enforce(s, reach, step_limit);
-    }
-    if (!FINITE(s->u, s->n)) {
-        set_scaled(s->u, 1, start, s->n);
-        status = RECBF_INFEASIBLE;
-    }
-    for (int j = 0; j < s->n; ++j) {
-        s->u[j] = clip(s->u[j], s->low[j], s->high[j]);
-    }
-    return status;
-}
-
-/* Fills the table. A row that no input can affect is left to check_rows. */
-static void load_table(solver *s) {
-    const int n = s->n;
-    s->soft = 0;
-    for (s->total = 0; s->total < s->problem->rows; ++s->total) {
-        REAL *c = constraint(s, s->total);
-        if (!load_row(s, s->total) || (is_soft(s, s->total) && !FINITE(c + n, 2))) {
-            set_axis(c, n, 1, n + 2);
-        } else if (!is_finite(c[n])) {
-            c[n] = s->problem->b[s->total] > 0 ? LARGEST : -LARGEST / RANGE;
+        const recbf_status status = enforce(s, violation, step_limit);
+        if (status != RECBF_OK) {
+            return status;
         }
-        s->soft |= c[n + 1] > 0;
-    }
-    for (int j = 0; j < 2 * n; ++j) {
-        const REAL offset = j < n ? -s->low[j] : s->high[j - n];
-        if (offset < LARGEST) {
-            REAL *c = constraint(s, s->total++);
-            set_axis(c, j < n ? j : j - n, j < n ? 1 : -1, n + 2);
-            c[n] = offset;
-        }
-    }
-    for (int i = 0; i < s->total; ++i) {
-        s->order[i] = (REAL)i;
     }
 }
 
-/* Finds the anchor, a point inside the bounds with the least sum of squared distances to the hard
- * rows: a search in which they are soft and moving is nearly free. A second search from its answer
- * removes the pull of the start. Then shifts each row that the anchor breaks to pass through it. */
-static recbf_status least_violation(solver *s) {
-    const int n = s->n;
-    recbf_status status = RECBF_OK;
-    load_table(s);
-    for (int row = 0; row < s->problem->rows; ++row) {
-        if (is_soft(s, row)) {
-            set_axis(constraint(s, row), n, 1, n + 2);
-        }
-        constraint(s, row)[n + 1] = 1;
-    }
-    s->soft = 1;
-    set_axis(s->anchor, 0, 0, n);
-    for (int pass = 0; pass < 2; ++pass) {
-        status = search(s, s->anchor, REACH);
-        set_scaled(s->anchor, 1, s->u, n);
-    }
-    load_table(s);
-    for (int row = 0; row < s->problem->rows; ++row) {
-        REAL *c = constraint(s, row);
-        if (!is_soft(s, row)) {
-            c[n] = clip(-dot(c, s->anchor, n), c[n], LARGEST);
-        }
-    }
-    return status;
-}
-
-/* Searches quickly, then carefully, since rows that leave no room can look like a conflict. If the
- * conflict stands, takes the input nearest to the nominal among those of least violation. */
+/* Goes through the stages until one has the answer. LEAST runs again from its own answer, which
+ * removes the pull of its starting point. */
 static recbf_status solve_rows(solver *s) {
-    recbf_status status = RECBF_OK;
-    for (int attempt = s->problem->penalty != NULL; attempt < 2; ++attempt) {
-        load_table(s);
-        s->careful = attempt;
-        status = search(s, s->nominal, 0);
-        if (status == RECBF_OK && check_rows(s, 0, NULL) == RECBF_OK) {
+    static const unsigned char stages[] = {EXACT, RELAXED, LEAST, LEAST, SHIFTED};
+    recbf_status verdict = RECBF_INFEASIBLE;
+    set_zero(s->anchor, s->n);
+    for (size_t i = 0; i < sizeof stages; ++i) {
+        s->stage = stages[i];
+        const recbf_status status = search(s, s->stage == LEAST ? s->anchor : s->nominal);
+        if (!FAST || status != RECBF_OK || (s->faults & OUT_OF_BOUNDS)) {
+            set_clipped(s, status == RECBF_OK ? s->u : s->anchor);
+            scan(s, NULL);
+        }
+        if (s->stage == LEAST) {
+            copy(s, s->anchor, s->u);
+        } else if (status == RECBF_OK && !(s->faults & ~SOFT_ROW)) {
             return RECBF_OK;
         }
+        verdict = status == RECBF_STEP_LIMIT && i > 0 ? status : verdict;
     }
-    const int finished = least_violation(s) != RECBF_STEP_LIMIT && status != RECBF_STEP_LIMIT;
-    status = search(s, s->nominal, 0);
-    if (status != RECBF_OK) {
-        set_scaled(s->u, 1, s->anchor, s->n);
-        s->active = 0;
+    for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
+        if (ABS(s->u[j] - s->anchor[j]) < 10 * s->rounding * ABS(s->anchor[j])) {
+            s->u[j] = s->anchor[j];
+        }
     }
-    if (check_rows(s, 0, NULL) == RECBF_OK) {
-        return status == RECBF_OK ? RECBF_OK : RECBF_STEP_LIMIT;
-    }
-    return finished ? RECBF_INFEASIBLE : RECBF_STEP_LIMIT;
+    return s->faults & HARD_ROW ? verdict : RECBF_STEP_LIMIT;
 }
 
 /* ---- The call ---- */
 
-static inline int is_nan(REAL value) {
-    PICK(uint64_t, uint32_t) bits = 0;
-    memcpy(&bits, &value, sizeof bits);
-    const RECBF_OPAQUE PICK(uint64_t, uint32_t) seen = bits;
-    return seen << 1 > PICK(UINT64_C(0x7ff) << 53, UINT32_C(0xff) << 24);
+/* The least finite entry of an optional array, or 1 if that is less. Notes any other entry. */
+static REAL least_of(solver *s, const REAL *values, int count) {
+    REAL least = 1;
+    for (int i = 0; values && i < count; ++i) {
+        if (!is_finite(values[i])) {
+            s->faults |= NOT_FINITE;
+        } else if (values[i] < least) {
+            least = values[i];
+        }
+    }
+    return least;
 }
 
 /* Copies the nominal input and the bounds, and sets u to the fallback: the clipped nominal. */
-static recbf_status read_inputs(const solver *s, const REAL *u_nominal) {
+static void read_inputs(solver *s, const REAL *u_nominal) {
     const PROBLEM *p = s->problem;
-    int finite = 1;
-    int valid = 1;
+    const BITS infinite = magnitude(LARGEST) + 2;
+    const int weights_valid = least_of(s, p->weight, s->n) > 0;
+    if (least_of(s, p->penalty, s->rows) < 0 || !weights_valid) {
+        s->faults |= NOT_VALID;
+    }
     for (int j = 0; j < s->n; ++j) {
         const REAL lower = p->lower ? p->lower[j] : -LARGEST;
         const REAL upper = p->upper ? p->upper[j] : LARGEST;
+        s->nominal[j] = u_nominal[j];
         s->low[j] = is_finite(lower) ? lower : -LARGEST;
         s->high[j] = is_finite(upper) ? upper : LARGEST;
-        s->nominal[j] = is_finite(u_nominal[j]) ? u_nominal[j] : 0;
-        finite &= is_finite(u_nominal[j]) && is_finite(weight_of(s, j));
-        finite &= !is_nan(lower) && !is_nan(upper);
-        valid &= lower <= s->high[j] && upper >= s->low[j] && weight_of(s, j) > 0;
-        s->u[j] = s->nominal[j] < s->low[j] ? s->low[j] : s->nominal[j];
-        s->u[j] = s->u[j] > s->high[j] ? s->high[j] : s->u[j];
-    }
-    for (int row = 0; p->penalty && row < p->rows; ++row) {
-        finite &= is_finite(p->penalty[row]);
-        valid &= p->penalty[row] >= 0;
-    }
-    if (!finite || (p->h && !FINITE(p->h, p->rows))) {
-        return RECBF_NOT_FINITE;
-    }
-    return valid ? RECBF_OK : RECBF_INVALID;
-}
-
-static void report(const solver *s, recbf_status status, recbf_info *info) {
-    const PROBLEM *p = s->problem;
-    info->steps = s->steps;
-    for (int row = 0; p->h && row < p->rows; ++row) {
-        info->outside |= is_finite(p->h[row]) && p->h[row] < 0;
-    }
-    for (int place = 0; place < s->active; ++place) {
-        if ((int)s->order[place] < p->rows) {
-            add_to_set(&info->acted, (int)s->order[place]);
+        if (!is_finite(u_nominal[j]) || magnitude(lower) > infinite ||
+            magnitude(upper) > infinite) {
+            s->faults |= NOT_FINITE;
+        }
+        if (lower > s->high[j] || upper < s->low[j]) {
+            s->faults |= NOT_VALID;
         }
     }
-    if (status != RECBF_OK) {
-        check_rows(s, 0, info);
-    }
+    set_clipped(s, s->nominal);
 }
 
 static void lay_out(solver *s, const PROBLEM *problem, REAL *u, REAL *work) {
     const ptrdiff_t n = problem->inputs;
-    const ptrdiff_t most = problem->rows + (2 * n);
+    const ptrdiff_t most = problem->rows + (2 * n) + 1;
     s->problem = problem;
+    s->n = problem->inputs;
+    s->rows = problem->rows;
+    s->active = s->faults = s->steps = 0;
+    s->stage = EXACT;
     s->u = u;
     s->nominal = work;
     s->low = s->nominal + n;
@@ -705,16 +837,27 @@ static void lay_out(solver *s, const PROBLEM *problem, REAL *u, REAL *work) {
     s->anchor = s->high + n;
     s->scratch = s->anchor + n;
     s->basis = s->scratch + n;
-    s->table = s->basis + (n * n);
-    s->order = s->table + (most * (n + 2));
+    s->zero = s->basis + (n * n);
+    s->order = s->zero + n;
     s->multiplier = s->order + most;
     s->rate = s->multiplier + most;
-    s->pivot = s->rate + most;
-    s->moves = s->pivot + most;
-    s->rounding = (REAL)(problem->inputs + 2) * (EPSILON / 2);
-    s->n = problem->inputs;
-    s->active = 0;
-    s->steps = 0;
+    s->duals = s->rate + most;
+    s->table = s->duals + (most * n) + FIELDS + FIELDS; /* the last dual's room holds the spare */
+    s->rounding = (REAL)(s->n + 2) * (EPSILON / 2);
+    set_zero(s->zero, s->n);
+}
+
+static recbf_status decide(solver *s) {
+    if (!s->faults) {
+        scan(s, NULL);
+    }
+    if (s->faults & (NOT_FINITE | NOT_VALID)) {
+        return s->faults & NOT_FINITE ? RECBF_NOT_FINITE : RECBF_INVALID;
+    }
+    if (FAST && s->rows == 1 && s->faults == HARD_ROW && solve_one_row(s)) {
+        return s->faults ? RECBF_INFEASIBLE : RECBF_OK;
+    }
+    return s->faults || (FAST && s->steps > 0) ? solve_rows(s) : RECBF_OK;
 }
 
 recbf_status PICK(recbf_solve, recbf_solvef)(const PROBLEM *problem, const REAL *u_nominal, REAL *u,
@@ -723,25 +866,25 @@ recbf_status PICK(recbf_solve, recbf_solvef)(const PROBLEM *problem, const REAL 
     if (info) {
         memset(info, 0, sizeof *info);
     }
-    if ((unsigned)problem->inputs > MAX_INPUTS || (unsigned)problem->rows > MAX_ROWS) {
+    if ((unsigned)problem->inputs - 1 >= RECBF_MAX_INPUTS ||
+        (unsigned)problem->rows > RECBF_MAX_ROWS) {
         return RECBF_INVALID;
     }
     lay_out(&s, problem, u, work);
-    recbf_status status = read_inputs(&s, u_nominal);
-    if (status == RECBF_OK) {
-        status = check_rows(&s, 1, NULL);
-    }
-    if (status == RECBF_INFEASIBLE) {
-        if (problem->rows == 1 && !is_soft(&s, 0) && solve_one_row(&s) &&
-            check_rows(&s, 0, NULL) == RECBF_OK) {
-            s.order[s.active++] = 0;
-            status = RECBF_OK;
-        } else {
-            status = solve_rows(&s);
-        }
-    }
+    read_inputs(&s, u_nominal);
+    const REAL least_h = least_of(&s, problem->h, s.rows);
+    const recbf_status status = decide(&s);
     if (info) {
-        report(&s, status, info);
+        info->steps = s.steps;
+        info->outside = least_h < 0;
+        for (int place = 0; place < s.active; ++place) {
+            if ((int)s.order[place] < s.rows) {
+                add_to_set(&info->acted, (int)s.order[place]);
+            }
+        }
+        if (status != RECBF_OK) {
+            scan(&s, info);
+        }
     }
     return status;
 }

@@ -88,7 +88,11 @@ typedef struct {
 typedef double recbf_work;
 typedef float recbf_workf;
 #define RECBF_WORK_SIZE(inputs, rows)                                                              \
-    ((((rows) + (2 * (inputs))) * ((2 * (inputs)) + 6)) + ((inputs) * ((inputs) + 5)))
+    ((((rows) + (2 * (inputs)) + 1) * ((2 * (inputs)) + 5)) + ((inputs) * ((inputs) + 5)))
+
+/* Beyond these sizes, or with no inputs, the status is RECBF_INVALID and u is not written. */
+#define RECBF_MAX_INPUTS 512
+#define RECBF_MAX_ROWS 1048576
 
 /* A step adds or drops one row or bound. One call makes at most five searches. */
 #ifndef RECBF_SEARCH_STEPS
