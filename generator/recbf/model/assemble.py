@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 from recbf.graph import balls, build
 from recbf.graph.node import Node, symbols_in
 from recbf.model import constraints, scenarios
-from recbf.model.definite import is_never_definite
 from recbf.model.document import Entry, Report
 from recbf.model.dynamics import MECHANICS_KEYS, read_rates
-from recbf.model.limits import MAX_VARIABLES
+from recbf.model.limits import MAX_TERMS, MAX_VARIABLES
+from recbf.model.mass_matrix import is_never_definite
 from recbf.model.names import model_name, quoted
 from recbf.model.scope import Kind, Scope, Use
 from recbf.model.traits import Trait
@@ -19,6 +20,7 @@ from recbf.model.values import Values
 
 FORMAT = 1
 
+_WORD = re.compile(r"[\w.]+")
 _TOP_KEYS = ("format", "name", "description", "states", "inputs")
 _TABLES = (
     *("parameters", "constants", "definitions", "dynamics", "mechanics", "domain"),
@@ -43,6 +45,13 @@ def _check_format(entry: Entry) -> None:
         entry.report.stop(entry.key, cause)
     if version is not None and version < 1:
         entry.refuse(f"there is no format {version}; the first is 1")
+
+
+def _count_terms(value: object) -> int:
+    """About as many as the names and numbers in a value, and far quicker than reading them."""
+    if isinstance(value, Mapping | list):
+        return sum(map(_count_terms, value.values() if isinstance(value, Mapping) else value))
+    return len(_WORD.findall(value)) if isinstance(value, str) else 1
 
 
 def _variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...] | None:
@@ -137,6 +146,8 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
     """Build the model, or raise `ModelError` with all that is wrong with it."""
     top, scope = Entry(report, (), document), Scope()
     _check_format(top.child("format", document.get("format")))
+    if _count_terms(document) > MAX_TERMS:
+        report.stop((), f"the model has more names and numbers than the limit of {MAX_TERMS:,}")
     fields = top.fields((*_TOP_KEYS, *_TABLES), _HOMES)
     name, description = fields["name"].text(), fields["description"].text()
     states = _variables(fields["states"], Kind.STATE, scope)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
 
-from recbf.graph import build, identity
-from recbf.graph.node import Node, Op
-from recbf.graph.rewrite import rewrite
+from recbf.graph import build
+from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.limits import MAX_VELOCITIES
+from recbf.model.mass_matrix import asymmetric_entries
 from recbf.model.names import nearest, quoted
 from recbf.model.scope import Kind, Scope, Use
 from recbf.model.traits import Trait
@@ -48,23 +47,6 @@ def _one_per_velocity(entry: Entry, size: int, things: str) -> list[Entry]:
     return items or []
 
 
-def _rounded(node: Node, args: list[Node]) -> Node | None:
-    if node.op not in (Op.NUMBER, Op.SUM):
-        return None
-    numbers = (Fraction(f"{float(number):.12g}") for number in node.numbers)
-    return build.linear(zip(numbers, (*args, build.ONE), strict=True))
-
-
-def _are_equal(first: Node, second: Node) -> bool:
-    """Whether two entries are one function, if need be apart from the rounding of Python floats."""
-    if identity.is_zero(build.subtract(first, second)):
-        return True
-    try:
-        return identity.is_zero(build.subtract(*rewrite([first, second], _rounded)))
-    except ArithmeticError:
-        return False
-
-
 def _mass_matrix(entry: Entry, size: int, scope: Scope) -> tuple[tuple[Node, ...], ...]:
     """The matrix with one node for each mirrored pair, or no rows if it has a fault."""
     cells = [
@@ -73,13 +55,10 @@ def _mass_matrix(entry: Entry, size: int, scope: Scope) -> tuple[tuple[Node, ...
     rows = [[node for cell in row if (node := scope.read(cell, _MASS))] for row in cells]
     if not rows or any(len(row) != size for row in rows):
         return ()
-    for i in range(size):
-        for j in range(i):
-            if not _are_equal(rows[i][j], rows[j][i]):
-                pair = f"row {i + 1}, column {j + 1} differs from row {j + 1}, column {i + 1}"
-                cells[i][j].refuse(f"the mass matrix is not symmetric: {pair}")
-            rows[i][j] = rows[j][i]
-    return tuple(map(tuple, rows))
+    for i, j in asymmetric_entries(rows):
+        pair = f"row {i + 1}, column {j + 1} differs from row {j + 1}, column {i + 1}"
+        cells[i][j].refuse(f"the mass matrix is not symmetric: {pair}")
+    return tuple(tuple(rows[min(i, j)][max(i, j)] for j in range(size)) for i in range(size))
 
 
 def _mechanics(fields: Mapping[str, Entry], scope: Scope) -> Mechanics | None:

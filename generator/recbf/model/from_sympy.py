@@ -144,6 +144,7 @@ def build_model(
     name: str | None = None,
     description: str | None = None,
     format: int | None = None,
+    **unknown: object,
 ) -> Model:
     """A model from SymPy objects, numbers and strings, under the keys of a model file.
 
@@ -151,6 +152,8 @@ def build_model(
     be a `LagrangesMethod` or a `KanesMethod`. Raises `ModelError` with every problem found.
     """
     given: Document = {key: value for key, value in locals().items() if value is not None}
+    # A misspelt keyword is refused like a misspelt key, with the nearest one.
+    given |= given.pop("unknown")
     rate_keys = ["dynamics"] if given.keys() & {"f", "g", "xdot", "mechanics"} else []
     top = Entry(Report(source_of_call(sys._getframe(1), [*given, *rate_keys])), (), None)
     given |= {"states": as_names(states), "inputs": as_names(inputs)}

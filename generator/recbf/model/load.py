@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
+from recbf.errors import Place, Problem
 from recbf.graph.node import Node
 from recbf.model.assemble import assemble
-from recbf.model.decode import check_size, plain_text, read_text
+from recbf.model.decode import LEGACY_ENCODING, check_size, plain_text, read_text
 from recbf.model.document import Entry, Report
 from recbf.model.names import DEFAULT_MODEL_NAME
-from recbf.model.python_file import run_model_file
+from recbf.model.python_file import run_model
 from recbf.model.scope import Scope, Use
 from recbf.model.toml_syntax import parse_toml
 from recbf.model.traits import Trait
@@ -18,9 +20,16 @@ from recbf.model.types import Model, Source
 
 def load_model(path: str | Path) -> Model:
     """Read a TOML model, or run a `.py` file that defines `model`. Raises `ModelError`."""
+    file = read_text(path)
     if Path(path).suffix.lower() == ".py":
-        return run_model_file(Path(path))
-    return parse_model(read_text(path).text, name=Path(path).stem, file=str(path))
+        model = run_model(file.text, Path(path))
+    else:
+        model = parse_model(file.text, name=Path(path).stem, file=str(path))
+    if file.encoding != LEGACY_ENCODING:
+        return model
+    # Nothing marks a code page, and another one would give other letters.
+    cause = "the file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if that is wrong"
+    return replace(model, warnings=(Problem(Place(str(path)), cause), *model.warnings))
 
 
 def parse_model(text: str, name: str = DEFAULT_MODEL_NAME, file: str = "") -> Model:

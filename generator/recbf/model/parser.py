@@ -9,7 +9,7 @@ from fractions import Fraction
 from recbf.graph.node import Op
 from recbf.model import hints
 from recbf.model.formula import Formula, FormulaError, Term, underlined
-from recbf.model.limits import MAX_NESTING, MAX_TERMS
+from recbf.model.limits import MAX_NESTING
 from recbf.model.names import quoted, suggestion
 from recbf.model.tokens import Token, Word, exact_number, tokenize
 
@@ -51,7 +51,6 @@ class _Parser:
         self._previous = Token(Word.END, "", 0, 0)
         self._token = next(self._tokens)
         self._depth = 0
-        self._operands = 0
 
     def whole(self) -> Term:
         term = self._sum()
@@ -98,7 +97,9 @@ class _Parser:
 
     def _factor(self) -> Term:
         """A power with any signs in front. Every recursion of the grammar passes through here."""
-        self._check_limits()
+        if self._depth > MAX_NESTING:
+            cause = f"the expression is nested deeper than the limit of {MAX_NESTING} levels"
+            raise self._error(f"{cause}; move parts of it to [definitions]", self._token)
         self._depth += 1
         start, sign = self._token.start, 1
         while self._at("+", "-"):
@@ -111,15 +112,6 @@ class _Parser:
             term = self._term(Op.POWER, base_start, term, self._factor())
         self._depth -= 1
         return term if sign > 0 else self._term(Op.SUM, start, term, signs=(-1,))
-
-    def _check_limits(self) -> None:
-        self._operands += 1
-        if self._depth > MAX_NESTING:
-            cause = f"the expression is nested deeper than the limit of {MAX_NESTING} levels"
-            raise self._error(f"{cause}; move parts of it to [definitions]", self._token)
-        if self._operands > MAX_TERMS:
-            cause = f"the expression has more terms than the limit of {MAX_TERMS:,}"
-            raise self._error(cause, self._token)
 
     def _operand(self) -> Term:
         if self._token.word is Word.NUMBER:

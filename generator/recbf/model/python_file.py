@@ -12,7 +12,6 @@ from pathlib import Path
 from types import ModuleType
 
 from recbf.errors import ModelError, Place, Problem
-from recbf.model.decode import read_text
 from recbf.model.names import DEFAULT_MODEL_NAME, model_name, printable
 from recbf.model.types import Model
 
@@ -64,8 +63,8 @@ def _problem(error: BaseException, file: str, folder: Path) -> Problem:
     return Problem(place, f"{type(error).__name__}: {summary}".removesuffix(": "))
 
 
-def run_model_file(path: Path) -> Model:
-    file, folder, text = str(path), path.resolve().parent, read_text(path).text
+def run_model(text: str, path: Path) -> Model:
+    file, folder = str(path), path.resolve().parent
     module = ModuleType(_MODULE_NAME)
     module.__file__ = str(path.absolute())
     try:

@@ -14,7 +14,7 @@ from recbf.graph.build import UndefinedError
 from recbf.graph.node import Node, Op
 from recbf.model.document import Decimal, Entry
 from recbf.model.formula import Formula, FormulaError, Term, terms_in
-from recbf.model.limits import MAX_NAME_LENGTH, MAX_NODES, MAX_TERMS
+from recbf.model.limits import MAX_NAME_LENGTH
 from recbf.model.names import ascii_identifier, is_name, quoted, suggestion
 from recbf.model.parser import parse_formula
 from recbf.model.traits import Trait, Traits
@@ -115,9 +115,9 @@ class Scope:
         self._formulas: dict[str, Formula] = {}
         # SymPy formulas share terms, and a term that holds `s` means another thing in a gain.
         self._built: dict[bool, dict[Term, Node | None]] = {False: {}, True: {}}
-        self._traits = Traits()
-        self._traits.declare(TIME, Trait.TIME)
-        self._traits.declare(GAIN_ARGUMENT, Trait.GAIN_ARGUMENT)
+        self.traits = Traits()
+        self.traits.declare(TIME, Trait.TIME)
+        self.traits.declare(GAIN_ARGUMENT, Trait.GAIN_ARGUMENT)
 
     def declare(self, name: str, kind: Kind, entry: Entry) -> bool:
         """Add a name, and tell whether it was accepted."""
@@ -136,7 +136,7 @@ class Scope:
             self.kinds[name], self._entries[name] = kind, entry
             if kind in _SYMBOL_TRAITS:
                 self._meanings[name] = symbol = build.symbol(name)
-                self._traits.declare(symbol, _SYMBOL_TRAITS[kind])
+                self.traits.declare(symbol, _SYMBOL_TRAITS[kind])
             return True
         return False
 
@@ -201,13 +201,8 @@ class Scope:
     def _value(self, formula: Formula, entry: Entry, use: Use) -> Node | None:
         is_gain = Trait.GAIN_ARGUMENT in use.allowed
         built = self._built[is_gain]
-        terms = terms_in(formula.root, skip=built)
-        if sum(map(len, self._built.values())) + len(terms) > MAX_TERMS:
-            entry.report.stop(
-                entry.key, f"the model has more terms than the limit of {MAX_TERMS:,}"
-            )
         unknown: set[str] = set()
-        for term in terms:
+        for term in terms_in(formula.root, skip=built):
             if term.op is not Op.SYMBOL:
                 built[term] = self._operation(formula, term, entry, built)
             elif is_gain and term.name == "s":
@@ -220,7 +215,7 @@ class Scope:
                     unknown.add(term.name)
                     entry.refuse(self._unknown(term.name, is_gain), formula.excerpt(term))
         node = built[formula.root]
-        if node and (forbidden := self._traits.of(node) & ~use.allowed):
+        if node and (forbidden := self.traits.of(node) & ~use.allowed):
             self._blame(formula, entry, use, next(iter(forbidden)))
             return None
         return node
@@ -233,13 +228,10 @@ class Scope:
             return None
         try:
             node = _apply(term, args)
-            self._traits.of(node)
+            self.traits.of(node)
         except UndefinedError as error:
             entry.refuse(f"{formula.quote(term)}: {error}", formula.excerpt(term))
             return None
-        if len(self._traits) > MAX_NODES:
-            cause = f"the model has more distinct operations than the limit of {MAX_NODES:,}"
-            entry.report.stop(entry.key, cause)
         return node
 
     def _unknown(self, name: str, is_gain: bool) -> str:
@@ -253,7 +245,7 @@ class Scope:
         """Report the innermost term that brings the trait in, looking into definitions."""
         built, term, within = self._built[Trait.GAIN_ARGUMENT in use.allowed], formula.root, ""
         while True:
-            carriers = (a for a in term.args if (n := built[a]) and trait in self._traits.of(n))
+            carriers = (a for a in term.args if (n := built[a]) and trait in self.traits.of(n))
             if inner := next(carriers, None):
                 term = inner
             elif term.name in self._formulas:

@@ -12,6 +12,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from recbf.graph.node import Op
 from recbf.model.formula import Formula, FormulaError, Term
+from recbf.model.limits import MAX_TERMS
 from recbf.model.names import is_name, quoted
 from recbf.model.parser import FUNCTION_NAMES, FUNCTIONS, parse_formula
 from recbf.model.tokens import exact_number
@@ -146,6 +147,8 @@ class Converter:
     def formula(self, expression: sympy.Basic) -> Formula:
         stack = [expression]
         while stack:
+            if len(self._terms) > MAX_TERMS:
+                raise FormulaError(f"the model has more terms than the limit of {MAX_TERMS:,}")
             current = stack[-1]
             if id(current) in self._terms:
                 stack.pop()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from enum import IntFlag, auto
 
@@ -30,9 +31,6 @@ class Traits:
         self._traits: dict[Node, Trait] = {}
         self._values: dict[Node, arb] = {}
 
-    def __len__(self) -> int:
-        return len(self._traits)
-
     def declare(self, symbol: Node, trait: Trait) -> None:
         self._traits[symbol] = trait
 
@@ -43,6 +41,11 @@ class Traits:
                 self._check_constants(node)
                 self._traits[node] = self._combine(node)
         return self._traits[root]
+
+    def value(self, constant: Node) -> float:
+        """A node without symbols as a double; raises `UndefinedError` if it has no value."""
+        self.of(constant)
+        return 0.0 if self._values[constant].contains(0) else float(self._values[constant])
 
     def _combine(self, node: Node) -> Trait:
         combined, with_inputs = Trait.NONE, 0
@@ -61,6 +64,7 @@ class Traits:
         # Building on the operands' values keeps a long chain of constants linear in time.
         with balls.working_precision(_PRECISION):
             (value,) = balls.evaluate([node], {arg: self._values[arg] for arg in node.args})
-        if not (abs(value) < 1e308 and value.rad() < 1e-320):
-            balls.constant_value(node)
+        size = abs(float(value))
+        if not (size < math.inf and value.rad() < max(1e-20 * size, 1e-320)):
+            balls.constant_value(node)  # raises with the cause
         self._values[node] = value

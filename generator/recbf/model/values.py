@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from recbf.graph import balls, build
+from recbf.graph import build
 from recbf.graph.build import UndefinedError
-from recbf.graph.node import Node, symbols_in
-from recbf.graph.rewrite import substitute
+from recbf.graph.node import Node, Op, walk
 from recbf.model.document import Decimal, Entry
 from recbf.model.scope import Kind, Scope, Use
 from recbf.model.traits import Trait
@@ -23,25 +22,29 @@ class Values:
     def __init__(self, scope: Scope, defaults: Mapping[Node, Node]) -> None:
         self.scope = scope
         self.defaults = defaults
+        self._constants = dict(defaults)  # each node that was met, at the defaults
 
     def at_defaults(self, node: Node | None, entry: Entry) -> Node | None:
         """The node as a constant; None where it or a default that it needs has a fault."""
         if node is None:
             return None
-        symbols = symbols_in([node])
-        if any(symbol not in self.defaults for symbol in symbols):
-            return None
         try:
-            (constant,) = substitute([node], {symbol: self.defaults[symbol] for symbol in symbols})
-            balls.constant_value(constant)
+            for part in walk([node], skip=self._constants):
+                if part.op is Op.SYMBOL:
+                    return None
+                args = [self._constants[arg] for arg in part.args]
+                self._constants[part] = (
+                    args[0] if part.op is Op.ALIAS else build.rebuild(part, args)
+                )
+            self.scope.traits.of(self._constants[node])
         except UndefinedError as error:
             entry.refuse(f"at the parameters' defaults: {error}")
             return None
-        return constant
+        return self._constants[node]
 
     def value(self, node: Node | None, entry: Entry) -> float | None:
         constant = self.at_defaults(node, entry)
-        return balls.constant_value(constant) if constant else None
+        return self.scope.traits.value(constant) if constant else None
 
     def positive(self, entry: Entry, subject: str, *, or_zero: bool = False) -> Node | None:
         node = self.scope.read(entry, Use(subject, Trait.PARAMETER))

@@ -33,6 +33,7 @@ def test_encodings_read_alike_and_write_back_unchanged(tmp_path, encoding, bom, 
     path, data = tmp_path / "model.toml", bom + TEXT.replace("\n", newline).encode(encoding)
     path.write_bytes(data)
     assert load_model(path) == parse_model(wall("1 - x^2", top='description = "Größe × µ"'))
+    assert len(load_model(path).warnings) == (encoding == "cp1252")
     file = read_text(path)
     assert file.encode(file.text) == data
 

@@ -38,7 +38,7 @@ OUTSIZED = {
     "integer": (lambda: wall(more="penalty = " + "9" * 100_000), "a number is longer"),
     "hexadecimal": (lambda: wall(more="penalty = 0x" + "f" * 100_000), "too large"),
     "decimal": (lambda: wall("0." + "3" * 1_000_000), "a number is longer"),
-    "terms": (lambda: wall("x+" * 900_000 + "x"), "more terms than the limit"),
+    "terms": (lambda: wall("x+" * 900_000 + "x"), "more names and numbers than the limit"),
     "squares": (lambda: wall(more=definitions("1.1", "@*@", 100)), "too large"),
     "digits": (lambda: wall(more=definitions("1 + 1e-90", "@*@", 100)), "too many digits"),
     "fractions": (
@@ -59,12 +59,6 @@ def test_outsized_models_get_a_short_refusal(tmp_path, kind):
     assert (result.returncode, result.stderr) == (0, "")
     assert cause in result.stdout
     assert len(result.stdout) < 1000
-
-
-def test_the_graph_has_a_limit(monkeypatch):
-    monkeypatch.setattr("recbf.model.scope.MAX_NODES", 100)
-    (problem,) = problems_of(wall("*".join(f"sin({i}*x)" for i in range(1, 99))))
-    assert "more distinct operations than the limit of 100" in problem.cause
 
 
 def test_a_flood_of_problems_is_cut_short():

@@ -95,6 +95,12 @@ def test_deep_and_shared_expressions_stay_shared():
     assert len(walk([wall_model(psi).constraints[0].psi])) == 1 + 3 * 1500
 
 
+def test_the_graph_has_a_limit(monkeypatch):
+    monkeypatch.setattr("recbf.model.sympy_terms.MAX_TERMS", 100)
+    with pytest.raises(ModelError, match="more terms than the limit of 100"):
+        wall_model(sp.Add(*(sp.sin(i * x) for i in range(99))))
+
+
 def test_latex_and_indexed_names():
     theta, q = sp.Symbol(r"\theta_{1}"), sp.MatrixSymbol("q", 1, 1)
     model = wall_model(theta, states=[theta, q], xdot=[q[0], u])
@@ -112,6 +118,7 @@ def test_latex_and_indexed_names():
         ({"psi": x / 0}, "division by zero"),
         ({"psi": k - x}, "unknown name `k`"),
         ({"xdot": [v, x + sp.sin(2 * u)]}, r"affine in the inputs, but `sin\(2\*u\)`"),
+        ({"paramters": {k: 1}}, "did you mean `parameters`"),
         ({"xdot": [v]}, "expected 2 entries"),
         ({"f": [v, 0]}, "g: this key is missing"),
         ({"f": [v, 0], "g": sp.eye(2)}, "expected 1 columns"),
@@ -162,6 +169,18 @@ def test_kanes_method_with_a_rate_in_psi():
     assert model.constraints[0].psi is build.subtract(TIME, build.symbol("w"))
     actual = pendulum_acceleration(model, q=0.4, w=1, torque=2)
     assert actual == pytest.approx(2 / 0.75 - 9.81 / 0.5 * math.sin(0.4))
+
+
+def test_a_lagrangian_with_floats_counts_as_symmetric():
+    a, b = me.dynamicsymbols("a b")
+    speed = 0.37 * sp.cos(a) * a.diff() + (0.1 + 1 / 7) * sp.sin(b) * b.diff()
+    mass = sp.hessian(1.3 / 3 * speed**2 + a.diff() ** 2 + b.diff() ** 2, [a.diff(), b.diff()])
+    mass[1, 0] *= 1 + 2**-52
+    mechanics = {"velocities": [a.diff(), b.diff()], "mass_matrix": mass, "forces": [u, 0]}
+    states = [a, b, a.diff(), b.diff()]
+    rows = wall_model(a, states=states, dynamics={}, mechanics=mechanics).mechanics.mass_matrix
+    expected = 2.6 / 3 * 0.37 * math.cos(1) * (0.1 + 1 / 7) * math.sin(2)
+    assert value_of(rows[1][0], a=1, b=2) == pytest.approx(expected, rel=1e-14)
 
 
 def test_time_is_whatever_the_states_depend_on():

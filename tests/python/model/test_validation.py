@@ -207,6 +207,8 @@ def test_mass_matrix_that_can_be_positive_definite(matrix):
         (mechanics('[[1, 0], [0, "u"]]'), "input `u`"),
         (mechanics('[[2, "sin(q)"], ["-sin(q)", 2]]'), "not symmetric"),
         (mechanics("[[2, 0.3], [0.300000001, 2]]"), "not symmetric"),
+        (mechanics('[[2, "k"], [0, 2]]', more="parameters.k = 0"), "not symmetric"),
+        (mechanics('[[2, "max(0, q - 1e9)"], [0, 2]]'), "not symmetric"),
         (mechanics("[[1, 2], [2, 1]]"), "not positive definite"),
         (mechanics("[[1, 1], [1, 1]]"), "not positive definite"),
         (mechanics('[[1, 0], [0, "cos(q) - 2"]]'), "not positive definite"),
