@@ -36,7 +36,8 @@ def _for_rectifiers(setting: Setting, barrier: Barrier, witness: Witness) -> str
         else f"{row_name(barrier.order - 1)} = 0"
     )
     if 0 <= first < epsilon:
-        return f"ε = {epsilon:.6g} exceeds L_f ψ + α(ψ) = {first:.6g} where {cause}: lower ε or raise α"
+        excess = f"ε = {epsilon:.6g} exceeds L_f ψ + α(ψ) = {first:.6g}"
+        return f"{excess} where {cause}: lower ε or raise α"
     return f"L_f ψ + α(ψ) = {first:.6g} is negative where {cause}: {_NO_AUTHORITY}"
 
 

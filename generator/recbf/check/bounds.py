@@ -8,11 +8,11 @@ from fractions import Fraction
 
 from recbf.check.engines.confirm import Witness
 from recbf.check.engines.query import Atom, negative, nonnegative, nonpositive, zero
-from recbf.check.inequality import Inequality, bound, residual_of
+from recbf.check.inequality import Inequality, residual_of
 from recbf.check.results import ConstraintResult, Counterexample, Verdict, assignments
-from recbf.check.setting import SAFE_SET, Setting, to_float, within
+from recbf.check.setting import SAFE_SET, Setting, to_float
+from recbf.check.singularities import singularities
 from recbf.check.tasks import Outcome
-from recbf.derive.barrier import Barrier
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op
 from recbf.model.types import Interval
@@ -39,8 +39,9 @@ def best_effect(setting: Setting, row: Sequence[Node]) -> tuple[Node, list[Atom]
 
 
 class Bounds:
-    def __init__(self, setting: Setting, barrier: Barrier, inequality: Inequality) -> None:
-        self._setting, self._barrier, self._inequality = setting, barrier, inequality
+    def __init__(self, inequality: Inequality) -> None:
+        self._inequality = inequality
+        self._setting, self._barrier = inequality.setting, inequality.barrier
 
     def _shortfalls(self) -> Iterator[list[Atom]]:
         """Queries for a safe state where no allowed input is enough. Where L_g h is identically 0,
@@ -57,8 +58,7 @@ class Bounds:
                 factor, row = inequality.bind(slope), inequality.row(index)
             effect, finite = best_effect(self._setting, row)
             best = b.add(inequality.bind(regime.residual), b.multiply(factor, effect))
-            region = bound(inequality.bind, [*regime.guards, *within(regime.margins, SAFE_SET)])
-            yield [*finite, *region, negative(best)]
+            yield [*finite, *inequality.safe_part(pattern), negative(best)]
 
     def _refuted(self, result: ConstraintResult, witness: Witness) -> ConstraintResult | None:
         """The least input that would do is −(L_f h + α(h))·L_g h/|L_g h|², or 0 if 0 would."""
@@ -86,10 +86,16 @@ class Bounds:
             bounds_message=f"{message}; gentler gains or a smaller [domain] ask for less",
         )
 
-    def _bounds_are_ordered(self) -> bool:
-        intervals = self._setting.model.input_bounds.values()
-        widths = (b.subtract(one.high, one.low) for one in intervals if one.low and one.high)
-        return all(self._setting.excludes([negative(self._setting.fix(width))]) for width in widths)
+    def _bounds_are_valid(self) -> bool:
+        """They are defined and in order for every value of the parameters that is checked."""
+        setting = self._setting
+        ends = [(one.low, one.high) for one in setting.model.input_bounds.values()]
+        written = [end for pair in ends for end in pair if end]
+        faults = [one.at for one in singularities(written, setting.fix)]
+        faults += [
+            (negative(setting.fix(b.subtract(high, low))),) for low, high in ends if low and high
+        ]
+        return all(map(setting.excludes, faults))
 
     def judge(self, result: ConstraintResult) -> Outcome:
         if result.verdict is Verdict.REFUTED:
@@ -104,7 +110,7 @@ class Bounds:
             for u, e in zip(model.inputs, self._barrier.lgh, strict=True)
             if u in model.input_bounds
         )
-        holds = result.verdict is Verdict.PROVED and self._bounds_are_ordered()
+        holds = result.verdict is Verdict.PROVED and self._bounds_are_valid()
         hopeless = False
         for atoms in self._shortfalls() if any(entry is not b.ZERO for entry in limited) else ():
             decision = self._setting.decide(atoms)

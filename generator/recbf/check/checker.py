@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from recbf.check.coverage import covered_domain, covered_parameters
 from recbf.check.process import Worker, WorkerError
 from recbf.check.report import Report
 from recbf.check.results import Conflict, ConstraintResult, Verdict
-from recbf.check.tasks import Effort, Stage, Task
+from recbf.check.tasks import Effort, Outcome, Stage, Task
 from recbf.derive.derivation import Derivation
 from recbf.model.types import Model
 
@@ -28,12 +29,16 @@ _ROUNDS = (
     *((stage, 1) for stage in (Stage.SCOPE, Stage.BOUNDS, Stage.CONDITIONS)),
     (Stage.VERDICT, 3),
     *((stage, 2) for stage in (Stage.SCOPE, Stage.BOUNDS, Stage.CONDITIONS)),
-    # A verdict that comes late still gets its scope.
-    *(pair for level in range(4, 7) for pair in ((Stage.VERDICT, level), (Stage.SCOPE, 2))),
+    # A verdict that comes late still gets its scope and bounds.
+    *(
+        pair
+        for level in range(4, 7)
+        for pair in ((Stage.VERDICT, level), (Stage.SCOPE, 2), (Stage.BOUNDS, 2))
+    ),
 )
 # A task that takes more than this share of the time left is stopped, so that the others still run.
 _SHARE = 0.5
-_LEAST_ALLOWANCE = 3.0
+_LEAST_ALLOWANCE, _TICK = 3.0, 0.25
 
 
 def _can_conflict(model: Model) -> bool:
@@ -78,24 +83,34 @@ class _Schedule:
                 effort = Effort(level, use_z3=(stage, index) not in self._stalled)
                 yield Task(stage, effort, index, self.results[index])
 
-    def run(self, task: Task) -> None:
-        key = task.stage, task.index
-        left = max(0.0, self._deadline - time.monotonic())
+    def _await(self, task: Task, tick: Callable[[Task], None]) -> Outcome | None:
+        left = self._deadline - time.monotonic()
+        allowance = left if len(self.open) == 1 else min(left, max(_SHARE * left, _LEAST_ALLOWANCE))
+        end = time.monotonic() + allowance
         self._worker = self._worker or Worker(self._derivation)
+        self._worker.submit(task)
+        while (now := time.monotonic()) < end:
+            if outcome := self._worker.outcome(min(_TICK, end - now)):
+                return outcome
+            tick(task)
+        self.timed_out = True
+        return None
+
+    def run(self, task: Task, tick: Callable[[Task], None]) -> None:
+        """`tick` is called now and then while the task runs."""
+        key, outcome = (task.stage, task.index), None
         try:
-            outcome = self._worker.run(task, min(left, max(_SHARE * left, _LEAST_ALLOWANCE)))
-        except TimeoutError:
-            self._stalled.add(key)
-            self.close()
+            outcome = self._await(task, tick)
         except WorkerError as error:
-            self._stalled.add(key)
             self.failures[f"the check of {task.result.name} ({task.stage}) failed: {error}"] = None
+        if outcome is None:
+            self._stalled.add(key)
             self.close()
-        else:
-            self.results[task.index] = outcome.result
-            self.conflicts += outcome.conflicts
-            if outcome.settled:
-                self.open.discard(key)
+            return
+        self.results[task.index] = outcome.result
+        self.conflicts += outcome.conflicts
+        if outcome.settled:
+            self.open.discard(key)
 
     def close(self) -> None:
         if self._worker:
@@ -103,29 +118,22 @@ class _Schedule:
             self._worker = None
 
 
-def _work_through(schedule: _Schedule, progress: bool) -> None:
-    if not progress:
-        for task in schedule.tasks():
-            schedule.run(task)
+@contextmanager
+def _progress_bar(schedule: _Schedule, wanted: bool) -> Iterator[Callable[[Task], None]]:
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda _task: None
         return
     from tqdm import tqdm  # slow to import
 
     total = len(schedule.open)
     layout = "checking {desc} {bar} {n}/{total} [{elapsed}]"
-    # `disable=None` shows the bar on a terminal only.
-    with tqdm(
-        total=total,
-        bar_format=layout,
-        delay=0.5,
-        leave=False,
-        disable=None,
-        file=sys.stderr,
-        miniters=0,
-    ) as bar:
-        for task in schedule.tasks():
-            bar.set_description_str(f"{task.result.name}: {task.stage}", refresh=False)
+    with tqdm(total=total, bar_format=layout, delay=0.5, leave=False, miniters=0) as bar:
+
+        def show(task: Task) -> None:
+            bar.set_description_str(f"{task.result.name} ({task.stage})", refresh=False)
             bar.update(total - len(schedule.open) - bar.n)
-            schedule.run(task)
+
+        yield show
 
 
 def check_model(
@@ -134,14 +142,18 @@ def check_model(
     """The verdicts that can be reached within `timeout` seconds; the rest are unknown."""
     schedule = _Schedule(derivation, timeout)
     try:
-        _work_through(schedule, progress)
+        with _progress_bar(schedule, progress) as show:
+            for task in schedule.tasks():
+                show(task)
+                schedule.run(task, show)
     finally:
         schedule.close()
     model = derivation.model
     notes = list(schedule.failures)
     if _can_conflict(model):
         notes.append("each constraint is checked alone; conflicts are sought, never ruled out")
-    if schedule.timed_out:
+    timed_out = schedule.timed_out and bool(schedule.open)
+    if timed_out:
         notes.append(f"the time limit of {timeout:g} s ended the check; --timeout raises it")
     return Report(
         model.name,
@@ -150,5 +162,5 @@ def check_model(
         covered_parameters(model),
         schedule.conflicts,
         tuple(notes),
-        schedule.timed_out,
+        timed_out,
     )

@@ -153,7 +153,7 @@ class GainRules:
         )
 
     def passes_on(self, level: int, depth: Depth) -> bool:
-        """Where rectifier `level` (from 0) is idle, the next is too, or the filter's inequality holds.
+        """Where rectifier `level` (from 0) is idle, so is the next, or L_f h + α(h) ≥ 0.
 
         There hᵢ = hᵢ₋₁ and L_f hᵢ = L_f hᵢ₋₁, so ψᵢ₊₁ = ψᵢ + αᵢ(hᵢ) − αᵢ₋₁(hᵢ), with ψᵢ ≥ εᵢ.
         """

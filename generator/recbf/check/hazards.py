@@ -10,9 +10,8 @@ from functools import cached_property
 from recbf.check.engines.query import Atom, zero
 from recbf.check.inequality import Inequality
 from recbf.check.results import Condition, Verdict, assignments
-from recbf.check.setting import Depth, Setting, within
+from recbf.check.setting import Depth, within
 from recbf.check.singularities import Singularity, near_zero, singularities
-from recbf.derive.barrier import Barrier
 from recbf.derive.smoothness import find_kinks
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, walk
@@ -33,12 +32,14 @@ class _Hazard:
 
 
 class Hazards:
-    def __init__(self, setting: Setting, barrier: Barrier, inequality: Inequality) -> None:
-        self._setting, self._barrier, self._inequality = setting, barrier, inequality
+    def __init__(self, inequality: Inequality) -> None:
+        self._inequality = inequality
+        self._setting, self._barrier = inequality.setting, inequality.barrier
 
     def _roots(self) -> Iterator[Node]:
-        """The derivatives are among these, and they are undefined where a function is not smooth."""
+        """These hold the derivatives, which are undefined where a function is not smooth."""
         system, barrier = self._setting.system, self._barrier
+        yield from barrier.gains.epsilon
         yield from (output.value for output in barrier.outputs)
         for rates in (
             *system.explicit.values(),
@@ -86,7 +87,7 @@ class Hazards:
         # ψ has no useful value at its own singularity, so the set must keep clear of the edge.
         yield [*(singularity.near if hazard.breaks is _Breaks.PSI else singularity.at), *region]
         if hazard.breaks is _Breaks.RATES:
-            yield [*singularity.at, *within(map(self._setting.fix, self._barrier.safe_set), depth)]
+            yield [*singularity.at, *within(self._inequality.margins, depth)]
 
     def _first_open(self, depth: Depth) -> _Hazard | None:
         for hazard in self._hazards:

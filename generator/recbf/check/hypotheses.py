@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from recbf.check.advice import row_name
 from recbf.check.engines.algebra import zero_factors
 from recbf.check.engines.intervals import sign_on
-from recbf.check.engines.query import Atom, nonnegative, nonzero, zero
-from recbf.check.inequality import Inequality, bound
+from recbf.check.engines.query import nonnegative, nonzero, zero
+from recbf.check.inequality import Inequality
 from recbf.check.results import Condition, ConstraintResult, Verdict, assignments
-from recbf.check.rows import Locus, Rows
-from recbf.check.setting import SAFE_SET, Decision, Setting, within
+from recbf.check.rows import Locus
+from recbf.check.setting import SAFE_SET, Decision
 from recbf.check.tasks import Outcome
-from recbf.derive.barrier import Barrier
 from recbf.graph.node import Node
 from recbf.graph.text import brief
 
@@ -33,11 +32,9 @@ def _condition(name: str, decision: Decision, claim: str, fault: str) -> Conditi
 
 
 class Hypotheses:
-    def __init__(
-        self, setting: Setting, rows: Rows, barrier: Barrier, inequality: Inequality
-    ) -> None:
-        self._setting, self._rows = setting, rows
-        self._barrier, self._inequality = barrier, inequality
+    def __init__(self, inequality: Inequality) -> None:
+        self._inequality = inequality
+        self._setting, self._barrier = inequality.setting, inequality.barrier
 
     def _describe(self, locus: Locus) -> str:
         def product(equation: Node) -> str:
@@ -68,18 +65,13 @@ class Hypotheses:
             "relative_degree", Verdict.PROVED, f"the weak relative degree is {degree}{places}"
         )
 
-    def _acting(self) -> list[Atom]:
-        """The part of the safe set where every rectifier acts."""
-        regime = self._inequality.regime((True,) * self._inequality.levels)
-        return bound(self._inequality.bind, [*regime.guards, *within(regime.margins, SAFE_SET)])
-
     def _rectification(self) -> Condition:
         inequality, setting = self._inequality, self._setting
         decision = Decision(Verdict.PROVED)
         if inequality.is_mixed:
             rows = [zero(entry) for j in (0, 1) for entry in inequality.row(j)]
             if not setting.excludes([*rows, nonnegative(inequality.psi)]):
-                decision = setting.decide([*rows, *self._acting()])
+                decision = setting.decide([*rows, *inequality.safe_part((True,))])
             rows_are_zero = "L_g ψ = L_g L_f ψ = 0"
         else:
             for case in inequality.row_cases(
@@ -96,11 +88,11 @@ class Hypotheses:
 
     def _independence(self) -> Condition:
         inequality, setting = self._inequality, self._setting
-        minors = self._rows.minors(tuple(output.rates.row for output in self._barrier.outputs))
+        minors = inequality.rows.minors(tuple(output.rates.row for output in self._barrier.outputs))
         decision = Decision(Verdict.UNKNOWN)
         if minors is not None:
             parallel = [*map(zero, minors), *(nonzero(*inequality.row(j)) for j in (0, 1))]
-            decision = setting.decide([*parallel, nonnegative(setting.fix(self._barrier.h))])
+            decision = setting.decide([*parallel, nonnegative(inequality.margins[-1])])
         claim = "L_g ψ and L_g L_f ψ are independent wherever neither is 0"
         fault = "L_g ψ and L_g L_f ψ are parallel, which does harm only if they are opposed,"
         return _condition("independence", decision, claim, fault)

@@ -12,7 +12,7 @@ from recbf.check.gains import GainRules
 from recbf.check.regimes import Pattern, Regime, regime
 from recbf.check.results import Verdict
 from recbf.check.rows import Locus, Rows, Vanishing
-from recbf.check.setting import SCOPE, Binder, Depth, Setting, within
+from recbf.check.setting import SAFE_SET, SCOPE, Binder, Depth, Setting, within
 from recbf.derive.barrier import Barrier
 from recbf.derive.gains import apply_gain
 from recbf.graph import build as b
@@ -33,7 +33,7 @@ class Case:
     failures: Callable[[], list[Atom]]
 
 
-def bound(bind: Binder, atoms: Iterable[Atom]) -> list[Atom]:
+def _bound(bind: Binder, atoms: Iterable[Atom]) -> list[Atom]:
     return [Atom(bind(atom.node), atom.relation) for atom in atoms]
 
 
@@ -44,9 +44,10 @@ def residual_of(barrier: Barrier) -> Node:
 
 class Inequality:
     def __init__(self, setting: Setting, rows: Rows, barrier: Barrier) -> None:
-        self._setting, self._rows, self._barrier = setting, rows, barrier
+        self.setting, self.rows, self.barrier = setting, rows, barrier
         self.rules = GainRules(setting, barrier)
         self.psi = setting.fix(barrier.constraint.psi)
+        self.margins = [setting.fix(margin) for margin in barrier.safe_set]
         self.levels = len(barrier.shape.construction.switches)
         self.is_recbf = barrier.constraint.method is Method.RECBF and self.levels > 0
         self.is_mixed = barrier.order > barrier.relative_degree
@@ -54,12 +55,12 @@ class Inequality:
         self.vanishing: Callable[[int], Vanishing] = cache(lambda j: rows.vanishing(barrier, j))
 
     def _binder(self, values: Mapping[Node, Node]) -> Binder:
-        fixed = {p: self._setting.fix(p) for p in self._setting.model.parameters}
+        fixed = {p: self.setting.fix(p) for p in self.setting.model.parameters}
         return Binder({**fixed, **values})
 
     @cached_property
     def _bindings(self) -> dict[Node, Node]:
-        return {y: self._setting.fix(value) for y, value in self._barrier.shape.bindings.items()}
+        return {y: self.setting.fix(value) for y, value in self.barrier.shape.bindings.items()}
 
     @cached_property
     def bind(self) -> Binder:
@@ -67,11 +68,16 @@ class Inequality:
         return self._binder(self._bindings)
 
     def row(self, index: int) -> list[Node]:
-        return [self._setting.fix(entry) for entry in self._barrier.outputs[index].rates.row]
+        return [self.setting.fix(entry) for entry in self.barrier.outputs[index].rates.row]
 
     def lgh(self, regime: Regime) -> list[Node]:
         slopes = [self.bind(slope) for slope in regime.slopes.values()]
         return [b.dot(slopes, column) for column in zip(*map(self.row, regime.slopes), strict=True)]
+
+    def safe_part(self, pattern: Pattern) -> list[Atom]:
+        """The part of the safe set that has this pattern."""
+        chosen = self.regime(pattern)
+        return _bound(self.bind, [*chosen.guards, *within(chosen.margins, SAFE_SET)])
 
     def cascades(self, depth: Depth) -> bool:
         """After an idle rectifier all the later ones are idle."""
@@ -89,7 +95,7 @@ class Inequality:
 
     def slope_is_positive(self, pattern: Pattern) -> bool:
         """With every rectifier acting, the slope of the last output is Π γᵢ′(ψᵢ − εᵢ)."""
-        reached = len(self._barrier.outputs) - 1 in self._barrier.shape.slopes
+        reached = len(self.barrier.outputs) - 1 in self.barrier.shape.slopes
         gamma = self.rules.gamma_class() if reached and all(pattern) else None
         return gamma is not None and gamma.verdict is Verdict.PROVED
 
@@ -101,8 +107,8 @@ class Inequality:
         implied: Sequence[Atom] = (),
         flat: Sequence[Node] = (),
     ) -> Case:
-        """The piece on a locus where the `flat` slopes are 0; `implied` may stand in for the locus."""
-        shape = self._barrier.shape
+        """The piece of a locus where the `flat` slopes are 0. `implied` follows from the locus."""
+        shape = self.barrier.shape
         known = {shape.symbols[j]: value for j, value in locus.outputs.items()}
         bind = self._binder(self._bindings | known) if known else self.bind
         equations = [zero(equation) for equation in locus.equations]
@@ -114,17 +120,17 @@ class Inequality:
         def relaxations() -> Iterator[list[Atom]]:
             # h ≤ ψ, or ψ is one of the margins.
             region = within(shape.symbols[:1], depth)
-            simple = [*(implied or equations), *bound(bind, [*map(zero, flat), *region])]
+            simple = [*(implied or equations), *_bound(bind, [*map(zero, flat), *region])]
             yield simple
             # The first switch holds no other, so its guard needs no regime.
             first = [negative(switch) for switch in shape.construction.switches[:1] if pattern[0]]
             constants = {y: value for y, value in known.items() if value.is_constant}
             if constants or flat:
-                yield bound(self._binder(constants), [*map(zero, flat), *region, *first])
-            yield [*simple, *bound(bind, first)]
+                yield _bound(self._binder(constants), [*map(zero, flat), *region, *first])
+            yield [*simple, *_bound(bind, first)]
 
         def points() -> list[Atom]:
-            return [*equations, *bound(bind, in_shape())]
+            return [*equations, *_bound(bind, in_shape())]
 
         return Case(
             relaxations, points, lambda: [*points(), negative(bind(self.regime(pattern).residual))]
@@ -144,7 +150,7 @@ class Inequality:
 
     def _cases_in(self, pattern: Pattern, depth: Depth) -> Iterator[Case]:
         """L_g h = Σ slope·row is 0 where the slopes are, or where the rows are dependent."""
-        slopes: Mapping[int, Node] = self._barrier.shape.slopes
+        slopes: Mapping[int, Node] = self.barrier.shape.slopes
         if not self.slope_is_positive(pattern):
             slopes = self.regime(pattern).slopes
             yield self._case(pattern, depth, Locus(()), flat=list(slopes.values()))
@@ -152,8 +158,8 @@ class Inequality:
             yield from self.row_cases(pattern, depth, next(iter(slopes)))
         elif slopes:
             implied = self._opposed_rows(pattern, depth)
-            rows = tuple(self._barrier.outputs[j].rates.row for j in slopes)
-            minors = [] if implied else self._rows.minors(rows) or []
+            rows = tuple(self.barrier.outputs[j].rates.row for j in slopes)
+            minors = [] if implied else self.rows.minors(rows) or []
             locus = Locus((*minors, *self.lgh(self.regime(pattern))))
             yield self._case(pattern, depth, locus, implied)
 
@@ -165,7 +171,4 @@ class Inequality:
                 yield from self._cases_in(pattern, depth)
 
     def is_empty(self, case: Case) -> bool:
-        return any(map(self._setting.excludes, case.relaxations()))
-
-    def cannot_fail(self, case: Case) -> bool:
-        return self.is_empty(case) or self._setting.excludes(case.failures())
+        return any(map(self.setting.excludes, case.relaxations()))

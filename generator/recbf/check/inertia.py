@@ -87,7 +87,7 @@ class Inertia:
 
     @cached_property
     def _leading_minors(self) -> list[Node]:
-        """Each pivot, or the leading minor where that is small: all are positive or M is not definite."""
+        """Each pivot, or its leading minor if that is small. M is definite where all are > 0."""
         found = []
         for size, pivot in enumerate(map(self._setting.fix, self._setting.system.mass.pivots), 1):
             try:

@@ -83,13 +83,15 @@ class Worker:
             forward_messages(stream, self._replies)
         self._replies.put("its process ended")
 
-    def run(self, task: Task, seconds: float) -> Outcome:
-        """Raises `TimeoutError` or `WorkerError`; the worker must then be closed."""
+    def submit(self, task: Task) -> None:
         self._requests.put(pickle.dumps(task))
+
+    def outcome(self, seconds: float) -> Outcome | None:
+        """None if the task is still running after that long. Close the worker on `WorkerError`."""
         try:
-            reply = self._replies.get(timeout=min(seconds, threading.TIMEOUT_MAX))
+            reply = self._replies.get(timeout=max(0.0, seconds))
         except Empty:
-            raise TimeoutError from None
+            return None
         if isinstance(reply, str):
             raise WorkerError(reply)
         return reply

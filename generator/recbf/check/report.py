@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from recbf.check.results import (
+    INEQUALITY,
     Condition,
     Conflict,
     ConstraintResult,
@@ -88,7 +89,7 @@ def _headline(result: ConstraintResult) -> str:
         None: "",
         Scope.DOMAIN: " on the whole domain",
         Scope.NEIGHBOURHOOD: f" where {margins} ≥ −{result.delta or 0:g}",
-        Scope.SAFE_SET: " on the safe set only",
+        Scope.SAFE_SET: " on the safe set",
     }[result.scope]
     order = "" if result.order == result.relative_degree else f", order {result.order}"
     return (
@@ -108,7 +109,8 @@ def _details(result: ConstraintResult, every_condition: bool) -> Iterator[str]:
     yield from result.messages
     yield from (f"assumed: {assumption}" for assumption in result.assumptions)
     for condition in result.conditions:
-        if every_condition or condition.verdict is not Verdict.PROVED:
+        is_news = every_condition or condition.verdict is not Verdict.PROVED
+        if is_news and condition.name != INEQUALITY:
             yield _condition_line(condition)
     if result.within_bounds:
         reason = result.bounds_message and f": {result.bounds_message}"

@@ -9,6 +9,9 @@ from typing import Any
 
 from recbf.model.types import Method
 
+# The name of the condition that is the verdict's own claim.
+INEQUALITY = "cbf_inequality"
+
 
 class Verdict(StrEnum):
     PROVED = auto()
@@ -62,7 +65,7 @@ class ConstraintResult:
     scope: Scope | None = None
     delta: float | None = None  # with the scope `neighbourhood`
     counterexample: Counterexample | None = None
-    # Why the verdict is not `proved`, and what to try.
+    # Why the verdict or the scope is no better, and what to try.
     messages: tuple[str, ...] = ()
     # What a proof takes from the model file without showing it.
     assumptions: tuple[str, ...] = ()

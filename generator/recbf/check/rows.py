@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import pairwise
 
 from recbf.check.engines.algebra import simplify
 from recbf.check.engines.polynomials import NoNormalFormError, maximal_minors
@@ -118,7 +119,5 @@ class Rows:
 
     def vanishing(self, barrier: Barrier, index: int) -> Vanishing:
         outputs = barrier.outputs[: index + 1]
-        is_chain = all(
-            one.rates.drift is after.value for one, after in zip(outputs, outputs[1:], strict=False)
-        )
+        is_chain = all(one.rates.drift is after.value for one, after in pairwise(outputs))
         return self._through(barrier, index, 0 if is_chain else index)

@@ -94,7 +94,7 @@ class Setting:
     def complete(
         self, witness: Witness, roots: list[Node]
     ) -> tuple[dict[str, float], list[arb]] | None:
-        """The witness with every state and whatever else the roots hold, and their finite values."""
+        """The witness with every state and variable of the roots, and the roots' finite values."""
         held = set(symbols_in(roots))
         variables = [*self.model.states, *(v for v in (TIME, *self.model.parameters) if v in held)]
         with working_precision(PRECISION):

@@ -54,7 +54,7 @@ def _fault(node: Node, fix: Callable[[Node], Node]) -> tuple[Node, Callable[[Nod
 
 
 def _jump_is_seen(angle: Node, roots: Sequence[Node]) -> bool:
-    """False if a jump of 2π changes nothing: only whole multiples of the angle, under sin or cos."""
+    """False if a jump of 2π changes nothing: only whole multiples occur, under sin or cos."""
     carriers = {angle}
     for node in walk(roots):
         if carriers.isdisjoint(node.args):
@@ -76,7 +76,7 @@ def _atan2(node: Node, roots: Sequence[Node], fix: Callable[[Node], Node]) -> Si
 
 
 def singularities(roots: Sequence[Node], fix: Callable[[Node], Node]) -> Iterator[Singularity]:
-    """Inner terms first. The parameters are fixed only afterwards: in C, 0·(1/x) is not 0 at x = 0."""
+    """Inner terms first. Parameters are fixed only afterwards: in C, 0·(1/x) is NaN at x = 0."""
     for node in walk(roots):
         if node.op is Op.ATAN2:
             yield _atan2(node, roots, fix)

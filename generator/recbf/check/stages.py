@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from recbf.check.bounds import Bounds
 from recbf.check.conflicts import find_conflicts
 from recbf.check.hypotheses import Hypotheses
 from recbf.check.inequality import Inequality
 from recbf.check.inertia import Inertia
+from recbf.check.premises import Premises
 from recbf.check.results import ConstraintResult
 from recbf.check.rows import Rows
+from recbf.check.scope import ScopeFinder
 from recbf.check.setting import Setting
 from recbf.check.tasks import Outcome, Stage, Task
-from recbf.check.verdict import Judge
+from recbf.check.verdict import judge_verdict
 from recbf.derive.derivation import Derivation
 from recbf.graph.build import UndefinedError
 
@@ -28,14 +30,13 @@ class Stages:
         self._handlers = cache(self._handlers_of)
 
     def _handlers_of(self, index: int) -> dict[Stage, Callable[[ConstraintResult], Outcome]]:
-        setting, barrier = self._setting, self._barriers[index]
-        inequality = Inequality(setting, self._rows, barrier)
-        judge = Judge(setting, self._inertia, barrier, inequality)
+        inequality = Inequality(self._setting, self._rows, self._barriers[index])
+        premises = Premises(inequality, self._inertia)
         return {
-            Stage.VERDICT: judge.verdict,
-            Stage.SCOPE: judge.scope,
-            Stage.BOUNDS: Bounds(setting, barrier, inequality).judge,
-            Stage.CONDITIONS: Hypotheses(setting, self._rows, barrier, inequality).judge,
+            Stage.VERDICT: partial(judge_verdict, inequality, premises),
+            Stage.SCOPE: ScopeFinder(inequality, premises).judge,
+            Stage.BOUNDS: Bounds(inequality).judge,
+            Stage.CONDITIONS: Hypotheses(inequality).judge,
         }
 
     def run(self, task: Task) -> Outcome:

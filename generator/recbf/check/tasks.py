@@ -18,7 +18,7 @@ class Stage(StrEnum):
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard the engines try. Their limits count steps, so a busy machine gets the same answer."""
+    """How hard the engines try. The limits count steps, so load does not change the answers."""
 
     level: int = 0
     use_z3: bool = True

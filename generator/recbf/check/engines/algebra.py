@@ -133,6 +133,16 @@ def _split_equation(query: Query) -> list[Query] | None:
     return [_with(query, zero(equation), zero(factor)) for factor in factors]
 
 
+def _split_squares(query: Query) -> list[Query] | None:
+    """A sum of terms that are never negative is 0 only where each is."""
+    for equation in query.equations:
+        terms = [b.scale(*term) for term in b.terms_of(equation)]
+        spans = enclose_on(terms, query.box)
+        if len(terms) > 1 and all(spans[term].low >= 0 for term in terms):
+            return [_with(query, zero(equation), *map(zero, terms))]
+    return None
+
+
 def _substituted(atoms: Sequence[Atom], replacements: dict[Node, Node]) -> Iterator[Atom]:
     """An atom that divides by zero, perhaps in a branch that is not taken, is left out."""
     for atom in atoms:
@@ -245,7 +255,7 @@ def _with_quotients(query: Query) -> Query:
     return Query.of([*query.atoms, *implied], query.box)
 
 
-_STEPS = (_split_equation, _eliminate, _reduce_by_equations, _drop_signed_factors)
+_STEPS = (_split_equation, _split_squares, _eliminate, _reduce_by_equations, _drop_signed_factors)
 
 
 def _step(query: Query) -> list[Query] | None:

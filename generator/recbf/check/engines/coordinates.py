@@ -76,7 +76,7 @@ def _frames(roots: Sequence[Node]) -> Iterator[tuple[Node, Node, Node]]:
 
 @lru_cache(maxsize=256)
 def _best_turn(roots: tuple[Node, ...]) -> tuple[Sequence[Node], tuple[Node, ...]]:
-    """The roots with a plane turned by a heading, if that shrinks them, and the plane's variables."""
+    """The roots with a plane turned by a heading, if that shrinks them, and the plane's axes."""
     options: list[tuple[Sequence[Node], tuple[Node, ...]]] = [(roots, ())]
     for x, y, angle in islice(dict.fromkeys(_frames(roots)), _FRAMES_TRIED):
         cosine, sine = b.call(Op.COS, angle), b.call(Op.SIN, angle)

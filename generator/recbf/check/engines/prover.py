@@ -18,13 +18,15 @@ from recbf.check.engines.query import Query
 from recbf.check.engines.search import Search, sample
 from recbf.check.tasks import Effort
 from recbf.graph import build as b
-from recbf.graph.node import Node
+from recbf.graph.balls import ball
+from recbf.graph.node import Node, Op, walk
 
 # The limits at the lowest effort.
 _STARTS = 32
 _Z3_STEPS, _Z3_UNKNOWNS = 30_000, 10
 _ENCLOSURES = 1_500_000
-_POINTS_TRIED = 3
+_POINTS_TRIED, _POINTS_ROUNDED = 3, 8
+_SMALL_GRAPH = 100
 _THOROUGH_LEVEL = 3
 _REACH = 8
 _KEPT = 1 << 14
@@ -47,29 +49,46 @@ def _z3_answer(query: Query, effort: Effort) -> smt.Answer:
 @lru_cache(maxsize=_KEPT)
 def _apparent_solutions(query: Query, level: int) -> list[Array]:
     starts = sample(query, _STARTS * min(Effort(level).scale, 64), seed=level)
-    return Search(query).solutions(starts)[:_POINTS_TRIED]
+    return Search(query).solutions(starts)[:_POINTS_ROUNDED]
+
+
+def _is_double(node: Node) -> bool:
+    value = b.rational_value(node)
+    return value is not None and value == float(value)
 
 
 def _fractions(query: Query, point: Array) -> dict[Node, Fraction]:
     return dict(zip(query.box, map(Fraction, point.tolist()), strict=True))
 
 
+def _roundest_first(query: Query, points: list[Array]) -> list[tuple[Array, dict[Node, Node]]]:
+    """A point that doubles hold exactly fails in the generated C just as it does here."""
+
+    def inexact(option: tuple[Array, dict[Node, Node]]) -> int:
+        values = (option[1].get(variable, b.PI) for variable in query.box)
+        return sum(1 if value.op is Op.NUMBER else 10 for value in values if not _is_double(value))
+
+    search, options = Search(query), []
+    for point in points[: _POINTS_ROUNDED if len(walk(query.nodes)) <= _SMALL_GRAPH else 1]:
+        options.append(search.rounded(point))
+        if not inexact(options[-1]):
+            break
+    return sorted(options, key=inexact)
+
+
 def _confirmed(query: Query, points: list[Array], tidy: bool) -> Iterator[Witness | None]:
-    for point in points[:_POINTS_TRIED]:
-        if not tidy:
-            yield confirm(query, {}, _fractions(query, point))
-        moved, exact = Search(query).rounded(point)
+    as_found = (confirm(query, {}, _fractions(query, point)) for point in points[:_POINTS_TRIED])
+    if not tidy:
+        yield from as_found
+    for moved, exact in _roundest_first(query, points)[:_POINTS_TRIED]:
         yield confirm(query, exact, _fractions(query, moved))
-        if tidy:
-            yield confirm(query, {}, _fractions(query, point))
+    yield from as_found
 
 
 def _from_hint(query: Query, hint: Mapping[Node, Fraction]) -> Iterator[Witness | None]:
     start = sample(query, 8, seed=0)
     guesses = _fractions(query, start[:, 0]) | {v: hint[v] for v in query.box if v in hint}
-    start[:] = np.array([float(np.clip(value, -1e300, 1e300)) for value in guesses.values()])[
-        :, None
-    ]
+    start[:] = np.array([float(ball(value)) for value in guesses.values()])[:, None]
     yield from _confirmed(query, Search(query).solutions(start), tidy=True)
     # A set too thin for doubles.
     yield confirm(query, {v: b.number(value) for v, value in guesses.items()}, {})
@@ -80,7 +99,10 @@ def _attempts(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | No
     if not query.box:
         yield confirm(query, {}, {})
         return
-    yield from _confirmed(query, _apparent_solutions(query, effort.level), tidy)
+    points = _apparent_solutions(query, effort.level)
+    if tidy and points and effort.level == 0:
+        points = _apparent_solutions(query, 1) or points  # more to choose a round one from
+    yield from _confirmed(query, points, tidy)
     if hint := _z3_answer(query, effort).hint:
         yield from _from_hint(query, hint)
     suspects = _bisection(query, effort.level).suspects
@@ -134,8 +156,13 @@ class Prover:
 
     def looks_solvable(self, query: Query) -> bool:
         """A search ends well inside the inequalities. That is no proof, but a reason to give up."""
-        points = _apparent_solutions(query, 0) if query.box else []
-        return any(map(Search(query).is_clear, points))
+
+        def has_clear_solution(one: Query) -> bool:
+            if not one.box:
+                return not one.atoms
+            return any(map(Search(one).is_clear, _apparent_solutions(one, 0)[:_POINTS_TRIED]))
+
+        return has_clear_solution(query) or any(map(has_clear_solution, simplify(query)))
 
     def _seems_solvable(self, piece: Query) -> bool:
         """Saves the engines' time. Only the lowest efforts trust a point that is not confirmed."""

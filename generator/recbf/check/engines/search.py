@@ -126,7 +126,9 @@ class Search:
         """A solution nearby, and exact round values for as many of its variables as possible."""
         variables = list(self._query.box)
         angles = symbols_in(n for n in walk(self._query.nodes) if n.op in CIRCULAR)
-        clearance = float(self._clearance(self._linearise(point[:, None])[0])[0])
+        distances, _ = self._linearise(point[:, None])
+        clearance = float(self._clearance(distances)[0])
+        margin = float(np.clip(np.where(self._equal, np.inf, distances).min(), 0, _MARGINS[0]))
         exact: dict[Node, Node] = {}
         # Angles go first: at a round angle the other variables have rational values.
         for variable in sorted(variables, key=lambda v: v not in angles):
@@ -137,7 +139,7 @@ class Search:
             trials = np.repeat(point[:, None], len(values), axis=1)
             trials[row] = wanted = np.array([constant_value(value) for value in values])
             free = np.array([[v is not variable and v not in exact] for v in variables])
-            trials, distances = self._project(trials, free, np.full(len(values), clearance))
+            trials, distances = self._project(trials, free, np.full(len(values), margin))
             good = self._solved(distances) & (self._clearance(distances) >= clearance / 3)
             good &= trials[row] == wanted
             if good.any():

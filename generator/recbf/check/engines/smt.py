@@ -20,12 +20,15 @@ from recbf.graph.node import Node, Op, walk
 _LARGEST_GRAPH = 2500
 _LARGEST_ROOT = 20
 # {x} is the argument and {y} the value.
-_SHRINKS = "(ite (> {x} 0) (and (> {y} 0) (< {y} {x})) (ite (< {x} 0) (and (< {y} 0) (> {y} {x})) (= {y} 0)))"
+_SHRINKS = (
+    "(ite (> {x} 0) (and (> {y} 0) (< {y} {x})) "
+    "(ite (< {x} 0) (and (< {y} 0) (> {y} {x})) (= {y} 0)))"
+)
 _GROWS = "(ite (> {x} 0) (> {y} {x}) (ite (< {x} 0) (< {y} {x}) (= {y} 0)))"
 _FACTS = {
     Op.RECIPROCAL: "(= (* {x} {y}) 1)",
     Op.SQRT: "(and (>= {y} 0) (= (* {y} {y}) {x}))",
-    Op.EXP: "(and (> {y} 0) (ite (= {x} 0) (= {y} 1) (and (> {y} (+ 1 {x})) (< (* {y} (- 1 {x})) 1))))",
+    Op.EXP: "(ite (= {x} 0) (= {y} 1) (and (> {y} 0) (> {y} (+ 1 {x})) (< (* {y} (- 1 {x})) 1)))",
     Op.LOG: "(ite (= {x} 1) (= {y} 0) (and (< {y} (- {x} 1)) (> (* {y} {x}) (- {x} 1))))",
     Op.TANH: f"(and (< (* {{y}} {{y}}) 1) {_SHRINKS})",
     Op.ATAN: _SHRINKS,
