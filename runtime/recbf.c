@@ -734,7 +734,7 @@ static recbf_status enforce(solver *s, REAL violation, int step_limit) {
 /* Finds the point nearest to `start` that meets the constraints as this stage sees them. */
 static recbf_status search(solver *s, const REAL *start) {
     const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
-    s->careful = s->stage != EXACT || s->steps > 0;
+    s->careful = !FAST || s->stage != EXACT || s->steps > 0;
     factorise(s, 0);
     copy(s, s->u, start);
     if (is_careful(s)) {
