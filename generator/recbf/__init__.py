@@ -3,32 +3,41 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from recbf.errors import ModelError, NotProvedError, RecbfError
+from recbf.errors import ModelError, NoGainsError, NotProvedError, RecbfError
 
 if TYPE_CHECKING:
     from recbf.api import check_model, diff, explain, generate
     from recbf.model.from_sympy import build_model
     from recbf.model.load import load_model
     from recbf.model.types import Model
+    from recbf.simulate.api import compile_model, simulate_model
+    from recbf.tune.api import tune_model
 
 __all__ = [
     "Model",
     "ModelError",
+    "NoGainsError",
     "NotProvedError",
     "RecbfError",
     "build_model",
     "check_model",
+    "compile_model",
     "diff",
     "explain",
     "generate",
     "load_model",
+    "simulate_model",
+    "tune_model",
 ]
 
 # Everything else is in recbf.api. Importing on first use keeps `recbf --help` quick.
 _HOMES = {
     "Model": "recbf.model.types",
     "build_model": "recbf.model.from_sympy",
+    "compile_model": "recbf.simulate.api",
     "load_model": "recbf.model.load",
+    "simulate_model": "recbf.simulate.api",
+    "tune_model": "recbf.tune.api",
 }
 
 

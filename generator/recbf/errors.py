@@ -55,3 +55,7 @@ class NotProvedError(RecbfError):
 
     def __str__(self) -> str:
         return "\n".join(self.reports.values())
+
+
+class NoGainsError(RecbfError):
+    """Tuning found nothing; the message says what blocks it."""

@@ -1,0 +1,98 @@
+"""A model's parameters, ranges and expressions as NumPy numbers. This needs no compiler."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from recbf.check.engines.floats import Array, FloatFunction
+from recbf.check.results import assignments
+from recbf.errors import RecbfError
+from recbf.graph.balls import constant_value
+from recbf.graph.node import Node
+from recbf.graph.rewrite import without_aliases
+from recbf.model.names import quoted, suggestion
+from recbf.model.types import TIME, Interval, Model, Scenario
+
+# How far from its centre a state without a range is sampled.
+_UNBOUNDED_REACH = 2.0
+_UNBOUNDED_TIME = 10.0
+
+
+def named_values(symbols: Iterable[Node], values: Iterable[float], digits: int = 6) -> str:
+    pairs = zip(symbols, values, strict=True)
+    return assignments({symbol.name: value for symbol, value in pairs}, digits)
+
+
+def parameter_values(model: Model, changes: Mapping[str, float] | None = None) -> Array:
+    """The parameters in the order of the C struct."""
+    values = {symbol.name: constant_value(value) for symbol, value in model.parameters.items()}
+    for name, value in (changes or {}).items():
+        if name not in values:
+            raise RecbfError(f"{quoted(name)} is not a parameter{suggestion(name, values)}")
+        values[name] = float(value)
+    return np.array(list(values.values()), dtype=float)
+
+
+class StateFunction:
+    """Expressions at many states. The last axis is the state going in, and the root coming out."""
+
+    def __init__(self, model: Model, roots: Iterable[Node], further: Iterable[Node] = ()) -> None:
+        variables = [TIME, *model.states, *model.parameters, *further]
+        self._function = FloatFunction(without_aliases(roots), variables)
+
+    def __call__(self, times: ArrayLike, states: Array, values: Iterable[ArrayLike]) -> Array:
+        """`values` are the parameters and the further symbols; each broadcasts with the states."""
+        arrays = np.broadcast_arrays(times, *np.moveaxis(states, -1, 0), *values)
+        return np.moveaxis(self._function(np.stack(arrays)), 0, -1)
+
+
+def _values(model: Model, roots: Iterable[Node], parameters: Array) -> Array:
+    return FloatFunction(without_aliases(roots), model.parameters)(parameters)
+
+
+def initial_state(model: Model, scenario: Scenario, parameters: Array) -> Array:
+    return _values(model, (scenario.initial[state] for state in model.states), parameters)
+
+
+def interval_ends(model: Model, intervals: Iterable[Interval | None], parameters: Array) -> Array:
+    """A row of low ends and a row of high ends; a missing one is infinite."""
+    ends = [
+        [
+            _values(model, [end], parameters)[0] if end else infinity
+            for end, infinity in ((one and one.low, -math.inf), (one and one.high, math.inf))
+        ]
+        for one in intervals
+    ]
+    return np.array(ends).T
+
+
+def input_limits(model: Model, parameters: Array) -> Array:
+    return interval_ends(model, map(model.input_bounds.get, model.inputs), parameters)
+
+
+def domain_limits(model: Model) -> Array:
+    return interval_ends(model, map(model.domain.get, model.states), parameter_values(model))
+
+
+def sampling_box(model: Model) -> Array:
+    """The domain, with each infinite end moved to a little beyond the scenarios' starts."""
+    parameters = parameter_values(model)
+    low, high = domain_limits(model)
+    starts = [initial_state(model, scenario, parameters) for scenario in model.scenarios]
+    known = np.clip(starts or [np.zeros(len(low))], low, high)
+    reach = np.maximum(_UNBOUNDED_REACH, abs(known).max(axis=0))
+    low = np.where(np.isfinite(low), low, known.min(axis=0) - reach)
+    return np.array([low, np.where(np.isfinite(high), high, known.max(axis=0) + reach)])
+
+
+def sample_domain(model: Model, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Times and states, uniform over the sampling box."""
+    first, last = interval_ends(model, [model.domain.get(TIME)], parameter_values(model))[:, 0]
+    first = first if math.isfinite(first) else min(0, last)
+    last = last if math.isfinite(last) else first + _UNBOUNDED_TIME
+    low, high = sampling_box(model)
+    return random.uniform(first, last, count), random.uniform(low, high, (count, len(low)))

@@ -1,0 +1,113 @@
+"""Estimates of whether a valid filter is usable: how large and how steep its input gets.
+
+Each constraint is taken alone, with a nominal input of 0, at seeded samples of its safe set. A
+sampled search can miss the worst state, so these numbers prove nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from recbf.check.engines.floats import Array
+from recbf.derive.barrier import Barrier
+from recbf.derive.derivation import Derivation
+from recbf.derive.gains import apply_gain
+from recbf.errors import Problem
+from recbf.graph.build import add
+from recbf.graph.node import symbols_in
+from recbf.model.types import TIME
+from recbf.simulate.numbers import (
+    StateFunction,
+    input_limits,
+    named_values,
+    parameter_values,
+    sample_domain,
+    sampling_box,
+)
+
+_SAMPLES, _LEADERS, _NEIGHBOURS = 2000, 8, 32
+_RADII = (0.1, 0.1, 0.03, 0.03, 0.01, 0.003)
+_NUDGE = 1e-7
+
+# Takes times and states, and gives a number for each.
+Measure = Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
+class Extreme:
+    value: float
+    usual: float  # the median where the filter acts
+    time: float
+    state: Array
+
+
+class _Demand:
+    """The least input that one constraint's inequality allows."""
+
+    def __init__(self, derivation: Derivation, barrier: Barrier, rates: StateFunction) -> None:
+        model = derivation.model
+        offset = add(barrier.lfh, apply_gain(barrier.gains.filter_alpha, barrier.h))
+        self._terms = StateFunction(model, [offset, *barrier.lgh, *barrier.safe_set])
+        self._rates = rates
+        self._parameters = parameter_values(model)
+        self._inputs = len(model.inputs)
+        self._widths = np.maximum(np.ptp(sampling_box(model), axis=0), 1e-12)
+
+    def input(self, times: Array, states: Array) -> Array:
+        """0 outside the safe set."""
+        terms = self._terms(times, states, self._parameters)
+        offset, row, margins = np.split(terms, [1, 1 + self._inputs], axis=-1)
+        u = np.maximum(0, -offset) * row / (row**2).sum(axis=-1, keepdims=True)
+        return np.where((margins >= 0).all(axis=-1, keepdims=True) & np.isfinite(u), u, 0)
+
+    def size(self, times: Array, states: Array) -> Array:
+        return np.asarray(abs(self.input(times, states)).max(axis=-1))
+
+    def slope(self, times: Array, states: Array) -> Array:
+        """How fast the input changes through its own effect on the state, per second."""
+        u = self.input(times, states)
+        direction = u / np.linalg.norm(u, axis=-1, keepdims=True)
+        pushed, idle = (
+            self._rates(times, states, [*self._parameters, *(share * direction).T])
+            for share in (1, 0)
+        )
+        step = _NUDGE / abs((pushed - idle) / self._widths).max(axis=-1, keepdims=True)
+        changes = [
+            abs(
+                ((self.input(times, states + side * step * (pushed - idle)) - u) * direction).sum(1)
+            )
+            for side in (1, -1)
+        ]
+        # The smaller side ignores a jump, and the edge of the safe set.
+        return np.nan_to_num(np.minimum(*changes) / step[:, 0], posinf=0)
+
+
+def _largest(derivation: Derivation, measure: Measure) -> Extreme:
+    random = np.random.default_rng(0)
+    low, high = sampling_box(derivation.model)
+    times, states = sample_domain(derivation.model, _SAMPLES, random)
+    values = measure(times, states)
+    usual = float(np.median(values[values > 0])) if values.any() else 0.0
+    for radius in _RADII:
+        leaders = np.repeat(np.argsort(-values, kind="stable")[:_LEADERS], _NEIGHBOURS)
+        moves = radius * (high - low) * random.standard_normal((len(leaders), len(low)))
+        moves[::_NEIGHBOURS] = 0
+        times, states = times[leaders], np.clip(states[leaders] + moves, low, high)
+        values = measure(times, states)
+    best = int(np.argmax(values))
+    return Extreme(float(values[best]), usual, float(times[best]), states[best])
+
+
+def estimates(derivation: Derivation) -> Iterator[tuple[Barrier, Extreme, Extreme]]:
+    """For each hard constraint, the largest input and the steepest slope that were found."""
+    model = derivation.model
+    rates = StateFunction(model, derivation.system.state_rates, model.inputs)
+    for barrier in derivation.barriers:
+        if barrier.constraint.penalty is None:
+            demand = _Demand(derivation, barrier, rates)
+            with np.errstate(all="ignore"):
+                found = _largest(derivation, demand.size), _largest(derivation, demand.slope)
+            yield barrier, *found

@@ -1,0 +1,1 @@
+"""The search for gains that keep a sampled, bounded loop safe."""

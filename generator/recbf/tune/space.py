@@ -1,0 +1,154 @@
+"""The unit cube that the optimiser sees, and the gains that each of its points stands for.
+
+Every point keeps the theorems' orderings: α does not fall and ε does not rise from level to level.
+Gains are relative to the size of ψ and to α, so the same cube suits any units.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from recbf.check.engines.floats import Array
+from recbf.derive.barrier import Barrier
+from recbf.derive.derivation import Derivation
+from recbf.graph import build as b
+from recbf.graph.node import symbols_in
+from recbf.model.types import Method, Model
+from recbf.simulate.numbers import parameter_values
+from recbf.tune.gains import TunedGains
+
+# The gains of each family.
+Candidate = tuple[TunedGains, ...]
+
+_MOST_RISE = 6.0  # of α from one level to the next
+_SLOPES = (0.003, 30.0)  # γ's slope far out, times α
+_KNEES = (0.003, 30.0)  # where γ turns from a parabola into a line, as a share of α·ψ
+_PARABOLA = 0.95  # above this the knee is at infinity
+_SPREAD = (0.1, 10.0)  # of a level's slope and knee, against those of the level before
+_MOST_EPSILON = 1.3  # as a share of α·ψ
+# Coordinates at which a level repeats the one before it: α's rise, then slope, knee and ε.
+_SAME_ALPHA, _SAME_RECTIFIER = 0.3, (0.5, 0.5, 0.9)
+
+
+def _between(ends: tuple[float, float], share: float) -> float:
+    return float(ends[0] * (ends[1] / ends[0]) ** share)
+
+
+def _rounded(values: Sequence[float]) -> tuple[float, ...]:
+    """What is tried is what is written."""
+    return tuple(float(f"{value:.3g}") for value in values)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Constraints of one form, such as a field of discs, which share their gains."""
+
+    members: tuple[int, ...]
+    levels: int  # those that have an α, without the filter
+    rectifiers: int
+    psi_size: float
+    alpha_range: tuple[float, float]
+
+    @property
+    def neutral(self) -> list[float]:
+        """The coordinates at which all levels are alike; NaN for those of the first level."""
+        rectifiers = [*[math.nan] * 3, *_SAME_RECTIFIER * (self.rectifiers - 1)]
+        return [math.nan, *[_SAME_ALPHA] * self.levels, *rectifiers[: 3 * self.rectifiers]]
+
+    def _rectifiers(self, alpha: float, shares: Array) -> Iterator[tuple[float, float, float]]:
+        size = alpha * self.psi_size
+        for level, (steep, straight, early) in enumerate(shares):
+            if level == 0:
+                slope, knee = _between(_SLOPES, steep) / alpha, _between(_KNEES, straight) * size
+                epsilon = max(_MOST_EPSILON * early**3, 1e-6) * size
+            else:
+                slope, knee = slope * _between(_SPREAD, steep), knee * _between(_SPREAD, straight)
+                epsilon *= max(1 - (1 - early) ** 2, 1e-3)
+            yield slope / knee, 0.0 if shares[0, 1] > _PARABOLA else 1 / knee, epsilon
+
+    def decode(self, point: Array) -> TunedGains:
+        first = _between(self.alpha_range, point[0])
+        # Half of each range leaves α as it is: only equal α's are ordered for negative s as well.
+        rises = _MOST_RISE ** np.maximum(0, 2 * point[1 : 1 + self.levels] - 1)
+        alpha = np.minimum(list(accumulate(rises, mul, initial=first)), self.alpha_range[1])
+        rectifiers = list(self._rectifiers(first, point[1 + self.levels :].reshape(-1, 3)))
+        return TunedGains(*map(_rounded, [alpha, *np.reshape(rectifiers, (-1, 3)).T]))
+
+
+def _counts(barrier: Barrier) -> tuple[int, int]:
+    method, levels = barrier.constraint.method, barrier.order - 1
+    if method is Method.RECBF:
+        return levels, levels
+    return levels if method is Method.HOCBF else 0, int(method is Method.RECTIFIED_BACKSTEPPING)
+
+
+def _form(barrier: Barrier) -> object:
+    psi = barrier.constraint.psi
+    return barrier.constraint.method, barrier.order, psi.shape, frozenset(symbols_in([psi]))
+
+
+class Space:
+    def __init__(
+        self,
+        derivation: Derivation,
+        tuned: Sequence[int],
+        psi_sizes: Array,
+        alpha_range: tuple[float, float],
+    ) -> None:
+        self._model = derivation.model
+        self._defaults = parameter_values(self._model)
+        forms: dict[object, list[int]] = {}
+        for index in tuned:
+            forms.setdefault(_form(derivation.barriers[index]), []).append(index)
+        self.families = [
+            Family(
+                tuple(members),
+                *_counts(derivation.barriers[members[0]]),
+                float(np.median(psi_sizes[members])),
+                alpha_range,
+            )
+            for members in forms.values()
+        ]
+        self.neutral = np.concatenate([family.neutral for family in self.families])
+        self._starts = np.cumsum([len(family.neutral) for family in self.families])[:-1]
+
+    def decode(self, point: Array) -> Candidate:
+        return tuple(map(Family.decode, self.families, np.split(point, self._starts)))
+
+    def first_points(self, shares: Array, random: np.random.Generator) -> Array:
+        """Points whose levels and families are nearly alike, from four shares each."""
+        points = np.tile(self.neutral, (len(shares), 1))
+        for part in np.split(points, self._starts, axis=1):
+            free = np.isnan(part[0])
+            part[:, free] = shares[:, : free.sum()]
+        return np.clip(points + 0.06 * random.standard_normal(points.shape), 0, 1)
+
+    def by_constraint(self, candidate: Candidate) -> dict[int, TunedGains]:
+        pairs = zip(self.families, candidate, strict=True)
+        return dict(sorted((index, gains) for family, gains in pairs for index in family.members))
+
+    def parameters(self, candidate: Candidate) -> Array:
+        """The parameters of `open_model`."""
+        return np.concatenate([self._defaults, *(gains.values for gains in candidate)])
+
+    def open_model(self) -> Model:
+        """The model with every gain a parameter, so that one build serves the whole search."""
+        model, stem = self._model, "gain"
+        while any(parameter.name.startswith(stem) for parameter in model.parameters):
+            stem += "x"
+        parameters, constraints = dict(model.parameters), list(model.constraints)
+        for family, gains in zip(
+            self.families, self.decode(np.zeros_like(self.neutral)), strict=True
+        ):
+            names = (f"{stem}{len(parameters) + n}" for n in range(len(gains.values)))
+            symbols = [b.symbol(name, "tune") for name in names]
+            parameters |= dict.fromkeys(symbols, b.ONE)
+            for index in family.members:
+                constraints[index] = gains.applied(constraints[index], symbols)
+        return replace(model, parameters=parameters, constraints=tuple(constraints))

@@ -1,0 +1,164 @@
+"""The runs that gains are judged on: the model's scenarios, and seeded disturbances of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from recbf.check.engines.floats import Array
+from recbf.simulate.loop import Loop, Records
+from recbf.simulate.numbers import (
+    StateFunction,
+    domain_limits,
+    initial_state,
+    input_limits,
+    parameter_values,
+    sample_domain,
+    sampling_box,
+)
+
+DEFAULT_PERIOD = 0.01
+_DEFAULT_DURATION = 10.0
+_LEAST_SAMPLES = 1000
+_DOMAIN_SAMPLES, _CALM_STARTS = 4000, 4
+_START_SPREAD = 0.15  # as a share of each state's range
+_CYCLES = (1.0, 15.0)  # of a sine within one run
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Trial k starts at its record's initial state plus as much of `shifts[k]` as is safe."""
+
+    records: Records
+    shifts: Array
+    # Per trial and constraint: whether ψ goes below 0 without the filter.
+    pressed: np.typing.NDArray[np.bool_]
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def take(self, indices: list[int]) -> Trials:
+        return Trials(self.records[indices], self.shifts[indices], self.pressed[indices])
+
+    def __add__(self, other: Trials) -> Trials:
+        return Trials(
+            np.concatenate([self.records, other.records]),
+            np.concatenate([self.shifts, other.shifts]),
+            np.concatenate([self.pressed, other.pressed]),
+        )
+
+
+class TrialMaker:
+    """Also finds the sizes of ψ and of the inputs, which make gains and costs free of units."""
+
+    def __init__(self, loop: Loop, tuned: list[int], period: float | None) -> None:
+        self._loop, self._tuned, self._period = loop, tuned, period
+        self._model = model = loop.derivation.model
+        self._parameters = parameter_values(model)
+        self._psi = StateFunction(model, [constraint.psi for constraint in model.constraints])
+        self._states = sample_domain(model, _DOMAIN_SAMPLES, np.random.default_rng(0))[1]
+        self.bases = self._scenarios() if model.scenarios else self._calm_starts()
+        self.psi_sizes = self._psi_sizes()
+        self.input_sizes = self._input_sizes()
+
+    def _trial(self, number: int, initial: Array, duration: float, period: float | None) -> Records:
+        period = self._period or period or min(DEFAULT_PERIOD, duration / _LEAST_SAMPLES)
+        return self._loop.trial(number, initial, duration, period)
+
+    def _scenarios(self) -> Records:
+        model, trials = self._model, []
+        for number, scenario in enumerate(model.scenarios):
+            initial = initial_state(model, scenario, self._parameters)
+            trials.append(self._trial(number, initial, scenario.duration, scenario.period))
+        return np.concatenate(trials)
+
+    def _calm_starts(self) -> Records:
+        """States well inside ψ ≥ 0 where ψ hardly moves, which most gains will call safe."""
+        rest = np.clip(0, *sampling_box(self._model))
+        shares = np.random.default_rng(0).uniform(size=self._states.shape) ** 4
+        states = np.concatenate([self._states, rest + shares * (self._states - rest)])
+        unrest = np.zeros(len(states))
+        for index in self._tuned:
+            outputs = self._loop.derivation.barriers[index].outputs
+            roots = [outputs[0].value, *(output.rates.drift for output in outputs)]
+            psi, *rates = StateFunction(self._model, roots)(0, states, self._parameters).T
+            with np.errstate(all="ignore"):
+                motion = 0.1 * np.nanmedian(abs(psi)) + abs(np.array(rates)).sum(axis=0)
+                unrest = np.maximum(unrest, np.where(psi > 0, motion / psi, np.inf))
+        calmest = states[np.argsort(unrest, kind="stable")[:_CALM_STARTS]]
+        return np.concatenate([self._trial(-1, x, _DEFAULT_DURATION, None) for x in calmest])
+
+    def _psi_sizes(self) -> Array:
+        over_domain = self._psi(0, self._states, self._parameters)
+        usual = [np.median(psi[psi > 0]) if (psi > 0).any() else 0 for psi in over_domain.T]
+        sizes = np.fmax(self.start_psi().max(axis=0), usual)
+        return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1.0)
+
+    def start_psi(self) -> Array:
+        return self._psi(0, self.bases["initial"], self._parameters)
+
+    def _moving_sizes(self) -> Array:
+        """Inputs that would use up a ψ in about a quarter of a run."""
+        sizes = np.full(len(self._model.inputs), np.inf)
+        for index in self._tuned:
+            barrier = self._loop.derivation.barriers[index]
+            rows = StateFunction(self._model, barrier.leading_row)(
+                0, self._states, self._parameters
+            )
+            degree, time = barrier.relative_degree, self.bases["duration"].min() / 4
+            effect = np.median(np.nan_to_num(abs(rows)), axis=0) * time**degree
+            with np.errstate(all="ignore"):
+                sizes = np.fmin(sizes, self.psi_sizes[index] * math.factorial(degree) / effect)
+        return np.where(np.isfinite(sizes), sizes, 1.0)
+
+    def _input_sizes(self) -> Array:
+        """How far the nominal inputs range before the unfiltered scenarios turn unsafe."""
+        sizes, nx = np.zeros(len(self._model.inputs)), len(self._model.states)
+        for trial in self._unfiltered(self.bases):
+            rows = self._loop.record(self._parameters, np.array([trial]))[1]
+            psi = self._psi(rows[:, 0], rows[:, 1 : 1 + nx], self._parameters)[:, self._tuned]
+            end = max(1, int(np.cumprod((psi >= 0).all(axis=1)).sum()))
+            nominal = np.nan_to_num(rows[:end, 1 + nx : 1 + nx + len(sizes)], posinf=0, neginf=0)
+            swing, level = np.ptp(nominal, axis=0), abs(nominal).max(axis=0)
+            sizes = np.maximum(sizes, np.where(swing > 0, swing, level))
+        low, high = input_limits(self._model, self._parameters)
+        sizes = np.where(sizes > 0, sizes, self._moving_sizes())
+        return np.where(high > low, np.minimum(sizes, (high - low) / 4), sizes)
+
+    @staticmethod
+    def _unfiltered(records: Records) -> Records:
+        records = records.copy()
+        records["filtered"] = False
+        return records
+
+    def _finished(self, records: Records, shifts: Array) -> Trials:
+        floor = np.full(len(self._model.constraints), -np.inf)
+        floor[self._tuned] = 0
+        outcomes = self._loop.run(self._parameters, self._unfiltered(records), floor)
+        return Trials(records, shifts, outcomes["least_psi"] < floor)
+
+    def scenarios(self) -> Trials:
+        return self._finished(self.bases, np.zeros_like(self.bases["initial"]))
+
+    def disturbed(self, count: int, random: np.random.Generator) -> Trials:
+        """Shifted starts with, in turn, an offset, a sine, a push at a boundary, and all three."""
+        turn, kind = np.divmod(np.arange(count), 4)
+        records = self.bases[turn % len(self.bases)]
+        shape = records["disturbance"].shape
+        for number, part in enumerate(("offset", "amplitude", "push")):
+            signs = 1 if part == "push" else random.choice([-1, 1], shape)
+            weights = np.select([kind == number, kind == 3], [1, 0.5])[:, None]
+            sizes = random.uniform(0.3, 1, shape) * self.input_sizes
+            records["disturbance"][part] = signs * weights * sizes
+        cycles = np.exp(random.uniform(*np.log(_CYCLES), shape))
+        records["disturbance"]["frequency"] = 2 * np.pi * cycles / records["duration"][:, None]
+        records["disturbance"]["phase"] = random.uniform(0, 2 * np.pi, shape)
+        records["pushed"] = np.where(kind >= 2, random.choice(self._tuned, count), -1)
+        starts = records["initial"]
+        spread = _START_SPREAD * np.ptp(sampling_box(self._model), axis=0)
+        low, high = domain_limits(self._model)
+        moved = starts + spread * random.uniform(-1, 1, starts.shape)
+        moved = np.clip(moved, np.minimum(low, starts), np.maximum(high, starts))
+        return self._finished(records, moved - starts)

@@ -1,0 +1,185 @@
+"""The course of one tuning: search, harden against further trials, then confirm and check."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from recbf.check.checker import check_model
+from recbf.check.report import Report
+from recbf.derive.derivation import Derivation, derive
+from recbf.emit.precision import Precision
+from recbf.errors import NoGainsError
+from recbf.model.names import printable
+from recbf.simulate.api import simulate_model
+from recbf.simulate.loop import Loop
+from recbf.simulate.numbers import parameter_values
+from recbf.tune.evidence import Evidence, blocker, gather, trial_name
+from recbf.tune.gains import TunedGains
+from recbf.tune.judge import Demands, Fault, Judge, Score, failures
+from recbf.tune.rewrite import with_gains
+from recbf.tune.search import FIRST_POINTS, Search
+from recbf.tune.singular import singular_points
+from recbf.tune.space import Candidate, Space
+from recbf.tune.trials import TrialMaker
+
+_WORKING_TRIALS, _RESERVE_TRIALS, _UNSEEN_TRIALS, _ADDED_TRIALS = 8, 96, 48, 3
+_FIRST_GENERATIONS, _FURTHER_GENERATIONS = 30, 10
+_HARDENINGS, _FINALISTS = 4, 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    budget: float
+    period: float | None
+    precision: Precision
+    timeout: float
+
+
+@dataclass(frozen=True)
+class Finalist:
+    """`gains` is by the constraint's position, and empty if the model's own are kept."""
+
+    gains: dict[int, TunedGains]
+    judge: Judge
+    report: Report
+
+
+class Tuner:
+    def __init__(
+        self, derivation: Derivation, settings: Settings, report: Callable[[int, Score], object]
+    ) -> None:
+        self._model = model = derivation.model
+        self._settings = settings
+        hard = [i for i, constraint in enumerate(model.constraints) if constraint.penalty is None]
+        tuned = hard or list(range(len(model.constraints)))
+        loop = Loop(derivation, settings.precision)
+        self.maker = maker = TrialMaker(loop, tuned, settings.period)
+        self._refuse_unsafe_starts(tuned)
+        working, reserve, unseen, search = np.random.default_rng(settings.seed).spawn(4)
+        disturbed = maker.disturbed(_WORKING_TRIALS, working)
+        self._reserve = maker.disturbed(_RESERVE_TRIALS, reserve)
+        self._unseen = maker.disturbed(_UNSEEN_TRIALS, unseen)
+        nothing = disturbed.take([])
+        self._scenarios = maker.scenarios() if model.scenarios else nothing
+        self._demands = Demands(
+            tuned,
+            self._scenarios if model.scenarios else disturbed,
+            disturbed if model.scenarios else nothing,
+            {index: singular_points(derivation, derivation.barriers[index]) for index in tuned},
+            maker.psi_sizes,
+            maker.input_sizes,
+        )
+        # A slower α would not let the state near the boundary; a faster one outruns the samples.
+        fastest = 0.5 / float(maker.bases["tick"].max())
+        slowest = min(2 / float(maker.bases["duration"].max()), fastest / 10)
+        self._space = Space(derivation, tuned, maker.psi_sizes, (slowest, fastest))
+        self.before = Judge(loop, self._demands)
+        self._judge = self._judge_of(derive(self._space.open_model()))
+        self.search = Search(self._space, self._judge, search, settings.budget, report)
+
+    @property
+    def expected_work(self) -> int:
+        generations = _FIRST_GENERATIONS + 1 + _HARDENINGS * (_FURTHER_GENERATIONS + 1)
+        return FIRST_POINTS + self.search.size * generations
+
+    def _judge_of(self, derivation: Derivation) -> Judge:
+        return Judge(Loop(derivation, self._settings.precision), self._demands)
+
+    def _refuse_unsafe_starts(self, tuned: list[int]) -> None:
+        for record, psi in zip(self.maker.bases, self.maker.start_psi(), strict=True):
+            for index in tuned:
+                if not psi[index] >= 0:
+                    name = printable(self._model.constraints[index].name)
+                    raise NoGainsError(
+                        f"{trial_name(record)} starts with ψ = {psi[index]:g} for {name}, "
+                        "which no gains can mend"
+                    )
+
+    def _best(self) -> tuple[Candidate, Score]:
+        if not (ranking := self.search.ranking()):
+            raise NoGainsError("the time budget ended before any gains were tried; raise --budget")
+        return ranking[0], self._judge.score(self._space.parameters(ranking[0]))
+
+    def _search_again(self) -> None:
+        self.search.forget()
+        self.search.evolve(_FURTHER_GENERATIONS)
+
+    def _harden(self) -> None:
+        """Add the reserve's trials that the best gains fail, and search on."""
+        for _ in range(_HARDENINGS):
+            best, score = self._best()
+            if self.search.cut_short:
+                return
+            if score.fault:
+                self.search.evolve(_FURTHER_GENERATIONS)
+                continue
+            failed = failures(self._judge.run(self._space.parameters(best), self._reserve))
+            added = np.flatnonzero(failed)[:_ADDED_TRIALS].tolist()
+            if not added:
+                return
+            self._demands.wanted += self._reserve.take(added)
+            self._reserve = self._reserve.take([k for k in range(len(failed)) if k not in added])
+            self._search_again()
+
+    def _candidates(self) -> Iterator[Candidate | None]:
+        """The best gains not yet offered, while there are faultless ones; None is the model's."""
+        offered: list[Candidate | None] = []
+        for _ in range(_FINALISTS):
+            options: list[tuple[Score, Candidate | None]] = []
+            if None not in offered:
+                options.append((self.before.score(parameter_values(self._model)), None))
+            if found := next((one for one in self.search.ranking() if one not in offered), None):
+                options.append((self._judge.score(self._space.parameters(found)), found))
+            sound = [option for option in options if not option[0].fault]
+            if not sound:
+                return
+            offered.append(min(sound, key=lambda option: option[0])[1])
+            yield offered[-1]
+
+    def _failed_simulation(self, judge: Judge) -> str | None:
+        """The scenarios as `recbf simulate` will run them, with the gains folded into the C."""
+        model, settings = judge.loop.derivation.model, self._settings
+        for number in range(1, len(model.scenarios) + 1):
+            run = simulate_model(
+                model, scenario=number, period=settings.period, precision=settings.precision
+            )
+            violated = set(run.violated).intersection(self._demands.tuned)
+            if violated or run.failure() or run.infeasible_steps:
+                return f"the best gains fail scenario {number}: {run.summary()}"
+        return None
+
+    def _learn_from(self, report: Report) -> None:
+        singular = self._demands.singular
+        for index, result in enumerate(report.constraints):
+            if result.counterexample and index in singular:
+                point = result.counterexample.point
+                singular[index] = singular[index].with_point(self._model, point)
+        self._search_again()
+
+    def tune(self) -> Finalist:
+        self.search.evolve(_FIRST_GENERATIONS)
+        self._harden()
+        obstacle = None
+        for candidate in self._candidates():
+            gains = self._space.by_constraint(candidate) if candidate else {}
+            judge = self._judge_of(derive(with_gains(self._model, gains))) if gains else self.before
+            if obstacle := self._failed_simulation(judge):
+                continue
+            report = check_model(judge.loop.derivation, timeout=self._settings.timeout)
+            if report.passes():
+                return Finalist(gains, judge, report)
+            obstacle = f"the check refutes the best gains:\n{report.text()}"
+            self._learn_from(report)
+        if not obstacle:
+            best, score = self._best()
+            obstacle = blocker(self._judge, self._space.parameters(best), score.fault)
+        if self.search.cut_short:
+            obstacle += "\nthe time budget ended the search; --budget raises it"
+        raise NoGainsError(obstacle)
+
+    def evidence(self, judge: Judge) -> Evidence:
+        return gather(judge, parameter_values(self._model), self._scenarios, self._unseen)
