@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from recbf.derive.barrier import Barrier, derive_barrier
 from recbf.derive.gains import class_problems
 from recbf.derive.smoothness import find_kinks
 from recbf.derive.system import System
 from recbf.errors import ModelError, Problem
+from recbf.graph.budget import TooLargeError, node_budget
 from recbf.graph.build import UndefinedError
-from recbf.graph.identity import is_zero
+from recbf.graph.identity import are_zero
+from recbf.graph.node import walk
 from recbf.graph.rewrite import substitute
 from recbf.model.types import Model
+
+# Nodes that the system, and again each constraint, may build: a base, and more for a large model.
+_BASE_BUDGET, _BUDGET_PER_NODE = 150_000, 50
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class Derivation:
     barriers: tuple[Barrier, ...]
 
     def warnings(self) -> Iterator[Problem]:
+        yield from self.model.warnings
         for barrier in self.barriers:
             place = self.model.source.place("constraints", barrier.constraint.name)
             causes = [*map(str, find_kinks(self.model, barrier)), _at_defaults(self.model, barrier)]
@@ -36,7 +43,7 @@ def _at_defaults(model: Model, barrier: Barrier) -> str | None:
         _, *row = substitute([barrier.lfh, *barrier.leading_row], model.parameters)
     except UndefinedError as error:
         return f"h or a derivative of it is undefined at the parameters' defaults: {error}"
-    if not all(map(is_zero, row)):
+    if not all(are_zero(row)):
         return None
     return (
         f"the relative degree is {barrier.relative_degree} in general, but at the parameters' "
@@ -44,11 +51,20 @@ def _at_defaults(model: Model, barrier: Barrier) -> str | None:
     )
 
 
+def _budget(model: Model) -> int:
+    written = [*model.dynamics.values(), *(constraint.psi for constraint in model.constraints)]
+    if model.mechanics:
+        written += chain(model.mechanics.forces, *model.mechanics.mass_matrix)
+    return _BASE_BUDGET + _BUDGET_PER_NODE * len(walk(written))
+
+
 def derive(model: Model) -> Derivation:
     """Raises `ModelError` with the problems of every constraint that cannot be derived."""
+    budget = _budget(model)
     try:
-        system = System(model)
-    except UndefinedError as error:
+        with node_budget(budget):
+            system = System(model)
+    except (UndefinedError, TooLargeError) as error:
         key = "mechanics" if model.mechanics else "dynamics"
         raise ModelError(Problem(model.source.place(key), str(error))) from None
     barriers: list[Barrier] = []
@@ -56,11 +72,14 @@ def derive(model: Model) -> Derivation:
     for constraint in model.constraints:
         problems += class_problems(model, constraint)
         try:
-            barriers.append(derive_barrier(system, constraint))
+            with node_budget(budget):
+                barriers.append(derive_barrier(system, constraint))
         except ModelError as error:
             problems += error.problems
-        except UndefinedError as error:
+        except (UndefinedError, TooLargeError) as error:
             problems.append(Problem(model.source.place("constraints", constraint.name), str(error)))
+            if isinstance(error, TooLargeError):
+                break
     if problems:
         raise ModelError(*problems)
     return Derivation(model, system, tuple(barriers))

@@ -22,6 +22,8 @@ class Factorisation:
     """M = L·D·Lᵀ without pivoting, which is stable for a symmetric positive definite M."""
 
     def __init__(self, matrix: Sequence[Sequence[Node]]) -> None:
+        self.matrix = matrix
+        self.solutions: dict[tuple[Node, ...], list[Node]] = {}  # by right side
         self.pivots: list[Node] = []
         self._inverse_pivots: list[Node] = []
         self._lower: list[list[Node]] = []
@@ -38,6 +40,11 @@ class Factorisation:
             self.pivots.append(_less_products(row[i], scaled, lower))
             self._inverse_pivots.append(_named(f"inv_d_{i + 1}", b.reciprocal(self.pivots[i])))
 
+    @property
+    def varying_entries(self) -> int:
+        """How many entries of L are not constants."""
+        return sum(not entry.is_constant for row in self._lower for entry in row)
+
     def solve(self, right_side: Sequence[Node]) -> list[Node]:
         forward: list[Node] = []
         for i, (value, lower) in enumerate(zip(right_side, self._lower, strict=True)):
@@ -47,4 +54,5 @@ class Factorisation:
             column = [lower[i] for lower in self._lower[i + 1 :]]
             value = b.multiply(forward[i], self._inverse_pivots[i])
             solution.insert(0, _named(f"lambda_{i + 1}", _less_products(value, column, solution)))
+        self.solutions[tuple(right_side)] = solution
         return solution

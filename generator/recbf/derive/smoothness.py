@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from recbf.derive.barrier import Barrier
 from recbf.graph import build as b
-from recbf.graph.identity import is_zero
+from recbf.graph.identity import are_zero
 from recbf.graph.node import KINKED_OPS, Node, Op, dependents, walk
 from recbf.graph.rewrite import rewrite
 from recbf.graph.text import brief
@@ -68,7 +68,7 @@ def _jumps(roots: Sequence[Node], surface: Node) -> bool:
         below, above = (_one_sided_limits(roots, surface, side) for side in (-1, 1))
     except b.UndefinedError:
         return True
-    return not all(map(is_zero, map(b.subtract, below, above)))
+    return not all(are_zero(map(b.subtract, below, above)))
 
 
 def jumping_terms(

@@ -11,7 +11,7 @@ from recbf.graph import build as b
 from recbf.graph.build import ONE, ZERO
 from recbf.graph.cost import operation_count
 from recbf.graph.derivative import Derivative, gradient
-from recbf.graph.identity import is_zero
+from recbf.graph.identity import are_zero
 from recbf.graph.node import Node, Op, symbols_in, walk
 from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME, Model
@@ -34,7 +34,7 @@ class Rates:
 
 
 def _exact_zeros(row: Sequence[Node]) -> Row:
-    return tuple(ZERO if is_zero(entry) else entry for entry in row)
+    return tuple(ZERO if zero else entry for entry, zero in zip(row, are_zero(row), strict=True))
 
 
 def _split(expressions: Sequence[Node], inputs: Sequence[Node]) -> list[Rates]:

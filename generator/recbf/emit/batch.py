@@ -24,7 +24,7 @@ class BatchWriter:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         self._model = model = derivation.model
         self._names = names
-        self.plan = plan_rows(derivation.barriers, branching=False)
+        self.plan = plan_rows(derivation, branching=False)
         # A local copy of the parameters lets the compiler move their work out of the loops.
         fields = zip(model.parameters, names.fields, strict=True)
         references = {parameter: f"params.{field}" for parameter, field in fields}

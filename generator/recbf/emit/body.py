@@ -39,8 +39,8 @@ def _needing_variables(roots: Sequence[Node]) -> set[Node]:
         core = split_factor(node)[1]
         size = 1 + sum(sizes[arg] for arg in node.args)
         # Writing -x or 2*x again is clearer than naming it.
-        plain = not node.args or (core is not node and sizes[core] == 1)
-        always = node.op in (Op.ALIAS, Op.SIN, Op.COS)
+        plain = not node.args or node.op is Op.ENTRY or (core is not node and sizes[core] == 1)
+        always = node.op in (Op.ALIAS, Op.SIN, Op.COS, Op.FACTORS, Op.SOLUTION)
         long = size > _LONGEST_INLINE and node not in whole
         if not plain and (always or times_used > 1 or long):
             chosen.add(node)
@@ -171,7 +171,27 @@ class Body:
     def _declare(self, node: Node) -> None:
         if node.op in (Op.SIN, Op.COS):
             self._declare_sine_and_cosine(node.args[0])
-            return
+        elif node.op in (Op.FACTORS, Op.SOLUTION):
+            self._declare_array(node)
+        else:
+            self._declare_scalar(node)
+
+    def _declare_array(self, node: Node) -> None:
+        if node.op is Op.FACTORS:
+            size, name, helper = int(node.numbers[0]), self._fresh("mass"), "factor"
+            extent, entries, arguments = f"[{size}][{size}]", node.args, name
+            places = [f"[{i}][{j}]" for i in range(size) for j in range(i, size)]
+        else:
+            entries, name, helper = node.args[1:], self._fresh("lambda"), "solve"
+            extent, arguments = f"[{len(entries)}]", f"{self._variables[node.args[0]]}, {name}"
+            places = [f"[{i}]" for i in range(len(entries))]
+        self.statement(f"{self.names.precision.c_type} {name}{extent};")
+        self.assign([name + place for place in places], entries)
+        self.statement(f"{self.names.prefix}_{helper}({arguments});")
+        self.helpers.add(helper)
+        self._variables[node] = name
+
+    def _declare_scalar(self, node: Node) -> None:
         stem = self._stem(node.args[0])
         if node.op is Op.ALIAS:
             wanted = node.name

@@ -14,7 +14,7 @@ from recbf.model.types import TIME, Model
 
 _SYMBOL_SUFFIXES = (
     *("real", "params", "defaults", "eval", "eval_batch", "rows", "filter"),
-    *("sincos", "min", "max", "sign", "outside", "eval_one"),
+    *("sincos", "min", "max", "sign", "outside", "eval_one", "factor", "solve"),
 )
 _MACRO_SUFFIXES = ("NX", "NU", "NH", "H", "FILTER_H", "BATCH_H", "VECTORISE")
 

@@ -42,6 +42,8 @@ class CPrinter(InfixPrinter):
         match node.op:
             case Op.ALIAS:
                 return self.operand(node.args[0])
+            case Op.ENTRY:
+                return Text(f"{self._variables[node.args[0]]}[{node.numbers[0]}]")
             case Op.INTEGER_POWER:
                 base = self.operand(node.args[0]).at_least(Binding.ATOM)
                 return Text(self.times.join([base] * int(node.numbers[0])), Binding.PRODUCT)

@@ -9,12 +9,14 @@ from fractions import Fraction
 from itertools import groupby, islice
 
 from recbf.derive.barrier import Barrier
+from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.optimise import optimise
 from recbf.emit.optimise.constants import fold_constants
+from recbf.emit.optimise.solves import looped_solves
 from recbf.graph import build as b
+from recbf.graph import rewrite
 from recbf.graph.node import Node, Op, walk
-from recbf.graph.rewrite import where_negative
 
 _SHORTEST_LOOP = 4
 
@@ -55,14 +57,16 @@ class Rows:
         return replace(self, tests=tests, idle=idle, acting=acting)
 
 
-def _single(index: int, barrier: Barrier, branching: bool) -> Rows:
+def _single(index: int, barrier: Barrier, branching: bool, solves: dict[Node, Node]) -> Rows:
     shape = barrier.shape
     tests = shape.bind(shape.construction.idle_tests) if branching else []
     acting = [barrier.h, barrier.lfh, *barrier.lgh]
     idle = [*shape.bind([shape.symbols[0], shape.rates[0]]), *barrier.outputs[0].rates.row]
-    if len(tests) == 1:
-        acting = where_negative(acting, tests[0])
     rows = Rows(range(index, index + 1), tests, idle if tests else [], acting)
+    if solves:
+        rows = rows.with_roots(iter(rewrite.replace(rows.roots, solves)))
+    if len(tests) == 1:
+        rows = replace(rows, acting=rewrite.where_negative(rows.acting, rows.tests[0]))
     return rows.with_roots(iter(fold_constants(rows.roots)))
 
 
@@ -96,9 +100,13 @@ def _as_loop(members: Sequence[Rows]) -> Rows:
     return replace(loop, indices=range(start, start + len(members)), table=table)
 
 
-def plan_rows(barriers: Sequence[Barrier], branching: bool = True) -> list[Rows]:
+def plan_rows(derivation: Derivation, branching: bool = True) -> list[Rows]:
+    """Without `branching`, the code for one state is straight, so that it can be vectorised."""
+    solves = looped_solves(derivation.system.mass) if branching else {}
     plan: list[Rows] = []
-    singles = (_single(index, barrier, branching) for index, barrier in enumerate(barriers))
+    singles = (
+        _single(i, barrier, branching, solves) for i, barrier in enumerate(derivation.barriers)
+    )
     for _, run in groupby(singles, key=_form):
         members = list(run)
         plan += [_as_loop(members)] if len(members) >= _SHORTEST_LOOP else members

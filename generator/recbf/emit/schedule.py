@@ -36,7 +36,7 @@ class EvalWriter:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         self._model = derivation.model
         self._names = names
-        self.plan = plan_rows(derivation.barriers)
+        self.plan = plan_rows(derivation)
         self._roots = [root for rows in self.plan for root in rows.roots]
         counters = "i c" if any(rows.is_loop for rows in self.plan) else ""
         self.body = Body(

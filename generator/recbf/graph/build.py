@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 from math import isqrt
 
 from recbf.graph.node import Node, Op, intern_node, unaliased
@@ -30,13 +31,31 @@ def _bits(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
+# Fraction's own operators are slow, and most factors are 1.
+def _is_one(value: Rational) -> bool:
+    return value is _ONE or value.numerator == value.denominator
+
+
+def _times(left: Fraction, right: Rational) -> Fraction:
+    if _is_one(right):
+        return left
+    return right if left is _ONE and type(right) is Fraction else left * right
+
+
 def _checked(value: Fraction) -> Fraction:
     if _bits(value) > MAX_CONSTANT_BITS:
         raise UndefinedError("a constant has too many digits")
     return value
 
 
+@cache
+def _small_integer(value: int) -> Node:
+    return intern_node(Op.NUMBER, numbers=(Fraction(value),))
+
+
 def number(value: Rational) -> Node:
+    if value.denominator == 1 and abs(value.numerator) < 100:
+        return _small_integer(value.numerator)
     return intern_node(Op.NUMBER, numbers=(_checked(Fraction(value)),))
 
 
@@ -76,22 +95,23 @@ def terms_of(node: Node) -> list[tuple[Fraction, Node]]:
 
 
 def scale(factor: Rational, node: Node) -> Node:
-    if factor == 1:
+    if _is_one(factor):
         return node
     inner, core = split_factor(node)
-    total = _checked(inner * factor)
+    total = _checked(_times(inner, factor))
     if core is ONE or not total:
         return number(total)
-    return core if total == 1 else intern_node(Op.SUM, (core,), (total, _ZERO))
+    return core if _is_one(total) else intern_node(Op.SUM, (core,), (total, _ZERO))
 
 
 def linear(pairs: Iterable[tuple[Rational, Node]]) -> Node:
     """Σ coefficient·node, with like terms collected."""
     collected: dict[Node, Fraction] = {}
     for coefficient, node in pairs:
+        if node is ZERO:
+            continue
         factor, core = split_factor(node)
-        if coefficient != 1:
-            factor *= coefficient
+        factor = _times(factor, coefficient)
         collected[core] = collected[core] + factor if core in collected else factor
     offset = _checked(collected.pop(ONE, _ZERO))
     terms = sorted((term for term in collected if collected[term]), key=lambda term: term.order)
@@ -104,16 +124,17 @@ def linear(pairs: Iterable[tuple[Rational, Node]]) -> Node:
     common = _ONE
     if len(terms) > 1:
         first = coefficients[0]
-        alike = not offset and all(value in (first, -first) for value in coefficients[1:])
-        common = first if alike else _ONE if first > 0 else -_ONE
+        sizes = {(abs(value.numerator), value.denominator) for value in coefficients}
+        alike = not offset and len(sizes) == 1
+        common = first if alike else _ONE if first.numerator > 0 else -_ONE
     numbers = (*coefficients, offset)
-    if common != 1:
+    if not _is_one(common):
         numbers = tuple(value / common for value in numbers)
     return scale(common, intern_node(Op.SUM, tuple(terms), numbers))
 
 
 def add(*terms: Node) -> Node:
-    return linear((1, term) for term in terms)
+    return terms[0] if len(terms) == 1 else linear((1, term) for term in terms)
 
 
 def subtract(left: Node, right: Node) -> Node:
@@ -130,8 +151,8 @@ def multiply(*factors: Node) -> Node:
         if node is ZERO:
             return ZERO
         factor, core = split_factor(node)
-        if factor != 1:
-            coefficient = _checked(coefficient * factor)
+        if factor is not _ONE:
+            coefficient = _checked(_times(coefficient, factor))
         product = _multiply_cores(product, core)
     return scale(coefficient, product)
 
@@ -263,7 +284,7 @@ def call(op: Op, *args: Node) -> Node:
 
 def rebuild(node: Node, args: Sequence[Node]) -> Node:
     """The node's operation on other operands, simplified."""
-    if all(new is old for new, old in zip(args, node.args, strict=True)):
+    if tuple(args) == node.args:
         return node
     match node.op:
         case Op.ALIAS:
@@ -280,6 +301,8 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
             return power(*args)
         case Op.SELECT:
             return select(*args)
+        case Op.FACTORS | Op.SOLUTION | Op.ENTRY:
+            return intern_node(node.op, tuple(args), node.numbers)
         case _:
             return call(node.op, *args)
 

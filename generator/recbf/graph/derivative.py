@@ -140,8 +140,9 @@ class Derivative:
         self._leibniz_terms: dict[Node, list[Node]] = {}
 
     def __call__(self, root: Node) -> Node:
-        for node in walk([root], skip=self._rates):
-            self._rates[node] = self._rate(node)
+        if root not in self._rates:
+            for node in walk([root], skip=self._rates):
+                self._rates[node] = self._rate(node)
         return self._rates[root]
 
     def _rate(self, node: Node) -> Node:
@@ -155,6 +156,8 @@ class Derivative:
                 for coefficient, arg in zip(node.numbers, node.args, strict=False)
                 for term in self._leibniz_terms.get(arg) or [self._rates[arg]]
             )
+        if node.op is Op.ALIAS:
+            return self._rates[node.args[0]]
         terms = [b.multiply(slope, self(inner)) for inner, slope in partials(node)]
         if node.op is Op.MUL:
             self._leibniz_terms[node] = terms

@@ -9,14 +9,15 @@ miss is reported as not zero, which costs speed but never a wrong number.
 from __future__ import annotations
 
 import random
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from itertools import product
 
 from flint import fmpz
 
-from recbf.graph.build import ZERO, linear_form, switch_of
+from recbf.graph.build import ZERO, linear_form, split_factor, switch_of
 from recbf.graph.node import KINKED_OPS, Node, Op, walk
 
 _TRIALS = 3
@@ -50,6 +51,7 @@ class _Point:
         self._branches = branches
         self._unknowns: dict[Hashable, int] = {}
         self._values: dict[Node, int] = {}
+        self._powers: dict[tuple[Rotation, int], Rotation] = {}
 
     def value(self, root: Node) -> int:
         for node in walk([root], skip=self._values):
@@ -90,25 +92,29 @@ class _Point:
         (a, b), (c, d) = first, second
         return (a * c - b * d) % self._prime, (a * d + b * c) % self._prime
 
+    def _repeated(self, step: Rotation, count: int) -> Rotation:
+        if (step, count) not in self._powers:
+            result = (1, 0)
+            for bit in bin(abs(count))[2:]:
+                result = self._turn(result, result)
+                result = self._turn(result, step) if bit == "1" else result
+            self._powers[step, count] = result[0], result[1] if count > 0 else -result[1]
+        return self._powers[step, count]
+
     def _rotation(self, angle: Node) -> Rotation:
         result = (1, 0)
         for term, key, steps in self._multiples(angle):
-            quarters = 2 * steps / _SUBDIVISION
-            if term.op is Op.PI and quarters.denominator == 1:
+            if term.op is Op.PI and (quarters := 2 * steps / _SUBDIVISION).denominator == 1:
                 step, count = (0, 1), quarters.numerator % 4
             else:
                 slope = self._unknown(Op.SIN, key)
                 scale = self._inverse(1 + slope * slope)
-                step = (1 - slope * slope) * scale, 2 * slope * scale
-                count = steps.numerator % (self._prime + 1)  # the order of the circle group
-            while count:
-                if count & 1:
-                    result = self._turn(result, step)
-                step, count = self._turn(step, step), count >> 1
+                step, count = ((1 - slope * slope) * scale, 2 * slope * scale), steps.numerator
+            result = self._turn(result, self._repeated(step, count))
         return result
 
     def _kinked(self, node: Node, args: list[int]) -> int:
-        side = self._branch(node)
+        side = self._branch(node) * (1 if split_factor(switch_of(node))[0] > 0 else -1)
         if node.op in (Op.SIGN, Op.ABS):
             return side * (args[0] if node.op is Op.ABS else 1)
         below, above = args[::-1] if node.op is Op.MAX else args[-2:]
@@ -155,7 +161,7 @@ def _branch_key(node: Node) -> tuple[Op, Node]:
     """Kinks with one switch share a branch; sign has its own, since it can also be 0."""
     if node.op in (Op.SIGN, Op.SQRT):
         return node.op, node.args[0]
-    return Op.SELECT, switch_of(node)
+    return Op.SELECT, split_factor(switch_of(node))[1]
 
 
 def _vanishes(node: Node, branches: dict[Hashable, int] | None) -> bool:
@@ -172,13 +178,30 @@ def _vanishes(node: Node, branches: dict[Hashable, int] | None) -> bool:
     return False
 
 
-def is_zero(node: Node) -> bool:
-    """True only if the expression is zero wherever it is defined."""
-    if node is ZERO or _vanishes(node, None):
-        return True
+def _vanishes_on_every_branch(node: Node) -> bool:
+    if not node.has_branches:
+        return False
     branching = (n for n in walk([node]) if n.op in KINKED_OPS or n.op is Op.SQRT)
     keys = list(dict.fromkeys(map(_branch_key, branching)))
     if not 0 < len(keys) <= _MAX_BRANCH_POINTS:
         return False
     sides = [(1, -1, 0) if op is Op.SIGN else (1, -1) for op, _ in keys]
     return all(_vanishes(node, dict(zip(keys, choice, strict=True))) for choice in product(*sides))
+
+
+def are_zero(nodes: Iterable[Node]) -> list[bool]:
+    """For each expression, True only if it is zero wherever it is defined."""
+    # Most are not zero, and one shared point shows that without evaluating shared parts again.
+    point = _Point(0)
+
+    def decide(node: Node) -> bool:
+        with suppress(_BadPointError):
+            if point.value(node):
+                return _vanishes_on_every_branch(node)
+        return _vanishes(node, None) or _vanishes_on_every_branch(node)
+
+    return [node is ZERO or decide(node) for node in nodes]
+
+
+def is_zero(node: Node) -> bool:
+    return are_zero([node])[0]

@@ -14,6 +14,8 @@ from fractions import Fraction
 from hashlib import blake2b
 from weakref import WeakValueDictionary
 
+from recbf.graph.budget import spend_one
+
 
 class Op(StrEnum):
     """The closed set of operations."""
@@ -45,6 +47,10 @@ class Op(StrEnum):
     SIGN = auto()
     MIN = auto()
     MAX = auto()
+    # Only `recbf.emit` makes these.
+    FACTORS = auto()  # LDLᵀ of the matrix of size numbers[0] whose upper triangle is args
+    SOLUTION = auto()  # the vector that solves factors args[0] for the right side args[1:]
+    ENTRY = auto()  # entry numbers[0] of a solution
 
 
 KINKED_OPS = frozenset({Op.ABS, Op.SIGN, Op.MIN, Op.MAX, Op.SELECT})
@@ -59,6 +65,7 @@ class Node:
         "depth",
         "digest",
         "first_name",
+        "has_branches",
         "is_constant",
         "is_piecewise",
         "name",
@@ -83,13 +90,20 @@ class Node:
         self.name = name
         self.scope = scope
         self.digest = digest
-        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
-        self.is_constant: bool = op is not Op.SYMBOL and all(arg.is_constant for arg in args)
-        self.is_piecewise: bool = op in KINKED_OPS or any(arg.is_piecewise for arg in args)
+        self.depth: int = 1
+        self.is_constant: bool = op is not Op.SYMBOL
+        self.is_piecewise: bool = op in KINKED_OPS
+        # Piecewise, or with a square root, whose sign algebra cannot tell.
+        self.has_branches: bool = self.is_piecewise or op is Op.SQRT
+        for arg in args:
+            self.depth = max(self.depth, arg.depth + 1)
+            self.is_constant &= arg.is_constant
+            self.is_piecewise |= arg.is_piecewise
+            self.has_branches |= arg.has_branches
         self.first_name: str = name or (args[0].first_name if args else "")
         # The digest without constants: expressions of one form then order their operands alike.
-        exponent = numbers if op is Op.INTEGER_POWER else ()
-        self.shape: bytes = _hash(op, exponent, name, scope, [arg.shape for arg in args])
+        structural = () if op in (Op.NUMBER, Op.SUM) else numbers
+        self.shape: bytes = _hash(op, structural, name, scope, [arg.shape for arg in args])
 
     @property
     def order(self) -> tuple[int, int, str, bytes, bytes]:
@@ -121,6 +135,7 @@ def intern_node(
     scope: str = "",
 ) -> Node:
     """Return the one node with exactly this structure, without simplifying it."""
+    spend_one()
     digest = _hash(op, numbers, name, scope, [arg.digest for arg in args])
     node = _nodes.get(digest)
     if node is None:
@@ -132,15 +147,19 @@ def walk(roots: Iterable[Node], skip: Container[Node] = ()) -> list[Node]:
     """List each node under the roots once, operands first, without entering those in `skip`."""
     ordered: list[Node] = []
     seen: set[Node] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, operands_done = stack.pop()
-        if operands_done:
-            ordered.append(node)
-        elif node not in seen and node not in skip:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend([(arg, False) for arg in reversed(node.args)])
+    path: list[Node] = []
+    unvisited = [iter(roots)]
+    while unvisited:
+        for node in unvisited[-1]:
+            if node not in seen and node not in skip:
+                seen.add(node)
+                path.append(node)
+                unvisited.append(iter(node.args))
+                break
+        else:
+            unvisited.pop()
+            if path:
+                ordered.append(path.pop())
     return ordered
 
 
