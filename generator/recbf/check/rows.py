@@ -54,8 +54,11 @@ class Rows:
         """Expressions that all vanish exactly where the rows are dependent; None if too large."""
         if len(rows) > len(self._setting.model.inputs):
             return []
+        matrix = [[self._setting.fix(entry) for entry in row] for row in rows]
+        if len(matrix) == 1:
+            return [entry for entry in matrix[0] if entry is not b.ZERO]
         try:
-            return maximal_minors([[self._setting.fix(entry) for entry in row] for row in rows])
+            return maximal_minors(matrix)
         except NoNormalFormError:
             return None
 
@@ -111,7 +114,9 @@ class Rows:
             known[earlier + 1] = fix(Derivative({**seeds, TIME: b.ONE})(output))
         loci = [Locus(tuple(map(fix, gradient)), known)]
         relies_on = [*gradient, *(entry for row in rows for entry in row)]
-        if not self._are_independent(rows):
+        if len(rows) == 1:
+            loci.append(Locus(tuple(minors)))
+        elif not self._are_independent(rows):
             rest = self._through(barrier, index, earlier + 1)
             loci += [Locus((*minors, *locus.equations), locus.outputs) for locus in rest.loci]
             relies_on += rest.relies_on

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from recbf.check.bounds import Bounds
 from recbf.check.conflicts import find_conflicts
 from recbf.check.hypotheses import Hypotheses
@@ -39,6 +41,7 @@ class Stages:
             Stage.CONDITIONS: Hypotheses(inequality).judge,
         }
 
+    @np.errstate(all="ignore")
     def run(self, task: Task) -> Outcome:
         self._setting.prover.effort = task.effort
         try:

@@ -11,8 +11,6 @@ import threading
 from queue import SimpleQueue
 from typing import Any
 
-import numpy as np
-
 from recbf.check.process import forward_messages
 from recbf.check.stages import Stages
 
@@ -38,7 +36,6 @@ def main() -> None:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())
     requests: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    np.seterr(all="ignore")
     _, derivation = requests.get()
     stages = Stages(derivation)
     while True:

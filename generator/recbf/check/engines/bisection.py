@@ -101,6 +101,7 @@ class _Splitter:
         )
 
 
+@np.errstate(all="ignore")
 def bisect(query: Query, budget: int) -> Bisection:
     """`budget` limits the number of operations enclosed, summed over the boxes."""
     if not query.box:
@@ -114,7 +115,6 @@ def bisect(query: Query, budget: int) -> Bisection:
         budget -= splitter.cost * (_PASS_COST + newest[0].shape[1])
         if budget < 0 or np.any(abs(_centres(*newest)) > _FARTHEST):
             break
-        with np.errstate(all="ignore"):
-            new_low, new_high = splitter.halves(*newest)
+        new_low, new_high = splitter.halves(*newest)
         low, high = np.hstack([low[:, :start], new_low]), np.hstack([high[:, :start], new_high])
     return Bisection(low.shape[1] == 0, _centres(low[:, -_BATCH:], high[:, -_BATCH:]))

@@ -100,8 +100,8 @@ def _attempts(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | No
         yield confirm(query, {}, {})
         return
     points = _apparent_solutions(query, effort.level)
-    if tidy and points and effort.level == 0:
-        points = _apparent_solutions(query, 1) or points  # more to choose a round one from
+    if tidy and points:
+        points = [*Search(query).upright_solutions(sample(query, _STARTS, seed=0))[:2], *points]
     yield from _confirmed(query, points, tidy)
     if hint := _z3_answer(query, effort).hint:
         yield from _from_hint(query, hint)

@@ -13,15 +13,25 @@ from recbf.check.engines.floats import Array, FloatFunction, Mask
 from recbf.check.engines.intervals import range_span
 from recbf.check.engines.query import Query, Relation
 from recbf.graph import build as b
-from recbf.graph.balls import constant_value
+from recbf.graph.balls import ball, constant_value
 from recbf.graph.node import Node, Op, symbols_in, walk
 
 # Distances are first-order estimates, as shares of each variable's range.
 _MARGINS = (0.1, 0.02, 1e-3, 1e-6)
-_ON_SURFACE, _OFF_SURFACE = 1e-12, 1e-10
+_ROUNDING, _ON_SURFACE, _OFF_SURFACE = 2e-15, 1e-12, 1e-10
 _STEPS, _DIFFERENCE, _LONGEST_STEP = 16, 1e-7, 0.5
+_MARKED_EVERY = 5
 _CLEAR = 1e-8
 _UNBOUNDED_WIDTH = 4.0
+
+
+def _landmarks(query: Query) -> dict[Node, list[Node]]:
+    """For each variable x, every c for which the query holds x − c. Thin sets gather there."""
+    found: dict[Node, list[Node]] = {variable: [] for variable in query.box}
+    for node in walk(query.nodes):
+        if node.op is Op.SUM and len(node.args) == 1 and node.args[0] in found:
+            found[node.args[0]].append(b.number(-node.numbers[1] / node.numbers[0]))
+    return found
 
 
 def sample(query: Query, count: int, seed: int) -> Array:
@@ -29,19 +39,19 @@ def sample(query: Query, count: int, seed: int) -> Array:
     random = np.random.default_rng(seed)
     points = np.empty((len(query.box), count))
     size = 10 ** np.where(np.arange(count) % 3, 0.3, random.uniform(-1, 3, count))
-    for row, interval in enumerate(query.box.values()):
-        low, high = range_span(interval)
+    for row, (variable, marks) in enumerate(_landmarks(query).items()):
+        low, high = range_span(query.box[variable])
         free = size * random.standard_normal(count)
         if math.isfinite(high - low):
             points[row] = random.uniform(low, high, count)
+        elif low > -math.inf or high < math.inf:
+            points[row] = low + abs(free) if low > -math.inf else high - abs(free)
         else:
-            points[row] = (
-                low + abs(free)
-                if low > -math.inf
-                else high - abs(free)
-                if high < math.inf
-                else free
-            )
+            points[row] = free
+        if marks:
+            marked = points[row, _MARKED_EVERY - 1 :: _MARKED_EVERY]
+            values = np.clip([float(ball(mark.numbers[0])) for mark in marks], low, high)
+            marked[:] = random.choice(values, len(marked))
     return points
 
 
@@ -50,6 +60,8 @@ class Search:
 
     def __init__(self, query: Query) -> None:
         self._query = query
+        self._angles = symbols_in(node for node in walk(query.nodes) if node.op in CIRCULAR)
+        self._landmarks = _landmarks(query)
         self._function = FloatFunction(query.nodes, query.box)
         ends = np.array([range_span(interval) for interval in query.box.values()]).reshape(-1, 2)
         self._low, self._high = ends[:, :1], ends[:, 1:]
@@ -69,8 +81,8 @@ class Search:
         sizes = np.maximum(np.linalg.norm(slopes, axis=1), 1e-300)
         return values[:, -1] / sizes, slopes / sizes[:, None]
 
-    def _solved(self, distances: Array) -> Mask:
-        inside = np.where(self._strict, distances > _OFF_SURFACE, distances >= -_ON_SURFACE)
+    def _solved(self, distances: Array, slack: float = _ON_SURFACE) -> Mask:
+        inside = np.where(self._strict, distances > _OFF_SURFACE, distances >= -slack)
         return np.asarray(np.where(self._equal, abs(distances) <= _ON_SURFACE, inside).all(axis=0))
 
     def _clearance(self, distances: Array) -> Array:
@@ -107,10 +119,15 @@ class Search:
             distances, normals = self._linearise(points)
         return points, distances
 
-    def solutions(self, starts: Array) -> list[Array]:
+    def upright_solutions(self, starts: Array) -> list[Array]:
+        """Those with every angle at 0, the one angle whose sine and cosine C gets exactly."""
+        is_angle = np.array([[variable in self._angles] for variable in self._query.box])
+        return self.solutions(starts * ~is_angle, ~is_angle) if is_angle.any() else []
+
+    def solutions(self, starts: Array, free: Mask | bool = True) -> list[Array]:
         """The apparent solutions that are reached from the starts, clearest first."""
         margins = np.resize(np.array(_MARGINS), starts.shape[1])
-        points, distances = self._project(starts, np.ones(starts.shape, dtype=bool), margins)
+        points, distances = self._project(starts, np.full(starts.shape, free), margins)
         solved = np.flatnonzero(self._solved(distances))
         clearance = self._clearance(distances)[solved].round(3)
         order = np.lexsort((abs(points[:, solved]).sum(axis=0), -clearance))
@@ -125,22 +142,23 @@ class Search:
     def rounded(self, point: Array) -> tuple[Array, dict[Node, Node]]:
         """A solution nearby, and exact round values for as many of its variables as possible."""
         variables = list(self._query.box)
-        angles = symbols_in(n for n in walk(self._query.nodes) if n.op in CIRCULAR)
         distances, _ = self._linearise(point[:, None])
         clearance = float(self._clearance(distances)[0])
         margin = float(np.clip(np.where(self._equal, np.inf, distances).min(), 0, _MARGINS[0]))
         exact: dict[Node, Node] = {}
         # Angles go first: at a round angle the other variables have rational values.
-        for variable in sorted(variables, key=lambda v: v not in angles):
+        for variable in sorted(variables, key=lambda v: v not in self._angles):
             row = variables.index(variable)
             values = list(
-                dict.fromkeys(self._round_values(variable, point[row], variable in angles))
+                dict.fromkeys(self._round_values(variable, point[row], variable in self._angles))
             )
             trials = np.repeat(point[:, None], len(values), axis=1)
             trials[row] = wanted = np.array([constant_value(value) for value in values])
             free = np.array([[v is not variable and v not in exact] for v in variables])
             trials, distances = self._project(trials, free, np.full(len(values), margin))
-            good = self._solved(distances) & (self._clearance(distances) >= clearance / 3)
+            good = self._solved(distances, _ROUNDING) & (
+                self._clearance(distances) >= clearance / 3
+            )
             good &= trials[row] == wanted
             if good.any():
                 best = int(np.argmax(good))
@@ -161,6 +179,9 @@ class Search:
             yield b.number(nearest)
             yield b.number(nearest + (step if nearest < exact else -step))
         yield b.number(exact.limit_denominator(1000))
+        yield from sorted(self._landmarks[variable], key=lambda mark: abs(mark.numbers[0] - exact))[
+            :1
+        ]
         interval = self._query.box[variable]
         yield from filter(None, (interval.low, interval.high))
         if any(node.op is Op.PI for node in walk(self._query.nodes)):
