@@ -12,19 +12,13 @@ from recbf.emit.files import Options, all_files
 from recbf.emit.folder import compare_files, write_files
 from recbf.emit.precision import Precision
 from recbf.errors import ModelError, NotProvedError, Problem, RecbfError
-from recbf.model.load import load_model
+from recbf.model.load import ModelLike, PathLike, as_model
 from recbf.model.types import Model
 
 if TYPE_CHECKING:
     from recbf.check.report import Report
 
-PathLike = str | os.PathLike[str]
-ModelLike = Model | PathLike
 _Result = TypeVar("_Result")
-
-
-def as_model(model: ModelLike) -> Model:
-    return model if isinstance(model, Model) else load_model(Path(model))
 
 
 def _for_each(

@@ -20,9 +20,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from recbf import api
     from recbf.emit.files import Options, file_names
+    from recbf.model.load import load_model
 
     if arguments.list:
-        models = [api.as_model(path) for path in arguments.models]
+        models = [load_model(path) for path in arguments.models]
         options = Options(runtime=arguments.runtime, batch=arguments.batch)
         print("\n".join(file_names(models, options)))
         return FINE

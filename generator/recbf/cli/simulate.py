@@ -89,7 +89,7 @@ def _check_outputs(arguments: argparse.Namespace, model: Model, tables: list[Pat
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from recbf.api import as_model
+    from recbf.model.load import as_model
     from recbf.simulate.api import simulate_model
     from recbf.simulate.output import Writer, write_csv, write_whole
     from recbf.simulate.plot import write_plot

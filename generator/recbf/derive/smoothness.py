@@ -24,6 +24,8 @@ class Kink:
 
     def __str__(self) -> str:
         effect = "h is not C¹" if self.in_h else "L_f h or L_g h is not continuous"
+        if self.term.op is Op.SELECT:
+            return f"a root has no finite slope where {brief(self.switch)} = 0, so {effect} there"
         return f"{brief(self.term)} has a kink where {brief(self.switch)} = 0, so {effect} there"
 
 

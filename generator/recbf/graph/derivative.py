@@ -50,9 +50,31 @@ def _log_partials(argument: Node) -> Partials | None:
     ]
 
 
-def _flat_at_zero(base: Node, slope: Node) -> Node:
+def _evident_floor(node: Node, depth: int = 4) -> Fraction | None:
+    """A lower bound that the form shows, as 1 for 1 + abs(x)."""
+    node = unaliased(node)
+    if node.op is Op.NUMBER:
+        return node.numbers[0]
+    if node.op is Op.ABS or (node.op is Op.INTEGER_POWER and node.numbers[0] % 2 == 0):
+        return Fraction(0)
+    if node.op not in (Op.SUM, Op.MAX, Op.INTEGER_POWER) or not depth:
+        return None
+    floors = [_evident_floor(arg, depth - 1) for arg in node.args]
+    known = [floor for floor in floors if floor is not None]
+    if node.op is Op.MAX:
+        return max(known, default=None)
+    if len(known) < len(floors) or min(node.numbers[: len(floors)]) < 0:
+        return None
+    if node.op is Op.INTEGER_POWER:
+        return known[0] ** int(node.numbers[0])
+    return sum(map(Fraction.__mul__, node.numbers, known), node.numbers[-1])
+
+
+def _flat_at_zero(base: Node, slope: Node, signed: bool = False) -> Node:
     """A root's slope, made 0 where a clamped base rests at zero and the slope is infinite."""
-    return b.select(b.negate(base), slope, ZERO) if base.is_piecewise else slope
+    if not base.is_piecewise or (_evident_floor(base) or 0) > 0:
+        return slope
+    return b.select(b.negate(b.call(Op.ABS, base) if signed else base), slope, ZERO)
 
 
 def _unary_slope(node: Node) -> Node:
@@ -110,11 +132,12 @@ def partials(node: Node) -> Partials:
             return pairs
         case Op.POWER:
             base, exponent = node.args
-            slope = b.multiply(exponent, b.power(base, b.subtract(exponent, ONE)))
+            lowered = b.subtract(exponent, ONE)
+            slope = b.multiply(exponent, b.power(base, lowered))
             growth = _flat_at_zero(base, b.multiply(node, b.call(Op.LOG, base)))
-            value = b.rational_value(exponent)
-            bounded = value is not None and value > 1
-            return [(base, slope if bounded else _flat_at_zero(base, slope)), (exponent, growth)]
+            # An exponent that varies may be whole, and then the base may be negative.
+            flat = _flat_at_zero(base, slope, signed=exponent.op is not Op.NUMBER)
+            return [(base, b.select(lowered, flat, slope)), (exponent, growth)]
         case Op.ATAN2:
             y, x = node.args
             inverse = b.reciprocal(b.add(_square(x), _square(y)))

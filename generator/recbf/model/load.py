@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,9 @@ from recbf.model.toml_syntax import parse_toml
 from recbf.model.traits import Trait
 from recbf.model.types import Model, Source
 
+PathLike = str | os.PathLike[str]
+ModelLike = Model | PathLike
+
 
 def load_model(path: str | Path) -> Model:
     """Read a TOML model, or run a `.py` file that defines `model`. Raises `ModelError`."""
@@ -30,6 +34,10 @@ def load_model(path: str | Path) -> Model:
     # Nothing marks a code page, and another one would give other letters.
     cause = "the file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if that is wrong"
     return replace(model, warnings=(Problem(Place(str(path)), cause), *model.warnings))
+
+
+def as_model(model: ModelLike) -> Model:
+    return model if isinstance(model, Model) else load_model(Path(model))
 
 
 def parse_model(text: str, name: str = DEFAULT_MODEL_NAME, file: str = "") -> Model:

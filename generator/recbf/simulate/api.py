@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 from tqdm import tqdm
 
-from recbf.api import ModelLike, as_model
 from recbf.check.engines.floats import Array
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision
 from recbf.errors import ModelError, Problem, RecbfError
+from recbf.model.load import ModelLike, as_model
 from recbf.model.names import quoted, suggestion
 from recbf.model.types import Model, Scenario
 from recbf.simulate.compiled import CompiledModel

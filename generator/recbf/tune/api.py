@@ -9,13 +9,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from recbf.api import ModelLike, PathLike, as_model
 from recbf.check.checker import DEFAULT_TIMEOUT
 from recbf.check.report import Report
 from recbf.derive.derivation import Derivation, derive
 from recbf.errors import RecbfError
 from recbf.model.decode import TextFile, read_text
-from recbf.model.load import parse_model
+from recbf.model.load import ModelLike, PathLike, as_model, parse_model
 from recbf.model.types import Model
 from recbf.simulate.api import check_seconds, precision_named
 from recbf.simulate.output import check_target, write_whole

@@ -58,6 +58,8 @@ def test_kink_that_the_order_reaches_is_named(text, message):
     [
         wall(rate="u - v*abs(v) - abs(x)"),
         wall("1 - max(0, x)^3"),
+        wall("1 - max(0, x)^2.5"),
+        wall("2 - x - sqrt(1 + max(0, x)^3)"),
         wall("1 - x - abs(2*x - 1)^3"),
         wall("abs(k) - x", top="parameters.k = 1"),
         wall(more='alpha = "s + s*abs(s)"\ngamma = "s*sqrt(abs(s))"'),

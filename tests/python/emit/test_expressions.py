@@ -68,6 +68,12 @@ def test_flat_slope_is_not_nan_in_single_precision(psi, x, slope, compile_text):
     assert [lfh[0], lgh[0, 0]] == pytest.approx([slope, slope], abs=1e-6)
 
 
+@pytest.mark.parametrize(("exponent", "slope"), [(2, -3), (1, 1), (-1, -4 / 9)])
+def test_run_time_exponent_of_a_negative_kinked_base(exponent, slope, compile_text):
+    compiled = compile_text(integrator("1", "(abs(x) - 2)^n", "parameters.n = 2"))
+    assert compiled.eval([0.5], parameters=[exponent])[1][0] == pytest.approx(slope)
+
+
 @pytest.mark.parametrize("psi", ["1 - x", "min(1, 1 - x + v*0) + max(x, 0)/2", "1 - x + sign(x)"])
 @pytest.mark.parametrize("state", [(0, math.nan), (math.nan, 0)])
 def test_nan_is_not_hidden(psi, state, compile_text):
