@@ -47,11 +47,33 @@ enum { REFINE_PASSES = 8, RESCALINGS = 5 };
 #define FAST 1
 #endif
 
+/* Whether to shape loops for vector units. Small processors have none, and lack the registers. */
+#define WIDE (FAST && SIZE_MAX > UINT32_MAX)
+
+/* Keeps a function's variables off the stack while it is not running. */
+#ifdef __GNUC__
+#define OWN_FRAME __attribute__((noinline))
+#else
+#define OWN_FRAME
+#endif
+
+#ifndef RECBF_NO_SINGLE
+static inline float root(float x) {
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
+    /* At -Os GCC would call the library for this one instruction, which costs stack and flash. */
+    __asm__("vsqrt.f32 %0, %0" : "+t"(x));
+    return x;
+#else
+    return sqrtf(x);
+#endif
+}
+#endif
+
 #define REAL RECBF_REAL
 #define BITS PICK(uint64_t, uint32_t)
 #define PROBLEM PICK(recbf_problem, recbf_problemf)
 #define ABS PICK(fabs, fabsf)
-#define SQRT(x) PICK(sqrt, sqrtf)(ABS(x)) /* ABS tells the compiler that errno stays untouched */
+#define SQRT(x) PICK(sqrt(ABS(x)), root(ABS(x))) /* without a sign, errno stays untouched */
 #define EPSILON PICK(DBL_EPSILON, FLT_EPSILON)
 #define SMALLEST PICK(DBL_MIN, FLT_MIN)
 #define LARGEST PICK(DBL_MAX, FLT_MAX)
@@ -62,7 +84,6 @@ enum { REFINE_PASSES = 8, RESCALINGS = 5 };
 #define NAME(name) PICK(name##_double, name##_single)
 
 #define solver NAME(solver)
-#define rotation NAME(rotation)
 #define magnitude NAME(magnitude)
 #define is_between NAME(is_between)
 #define is_finite NAME(is_finite)
@@ -89,13 +110,14 @@ enum { REFINE_PASSES = 8, RESCALINGS = 5 };
 #define load NAME(load)
 #define enlist NAME(enlist)
 #define residual NAME(residual)
+#define refine NAME(refine)
 #define slack NAME(slack)
 #define check_row NAME(check_row)
 #define scan_bounds NAME(scan_bounds)
 #define scan NAME(scan)
 #define project NAME(project)
 #define solve_one_row NAME(solve_one_row)
-#define rotation_of NAME(rotation_of)
+#define set_rotation NAME(set_rotation)
 #define rotate NAME(rotate)
 #define is_careful NAME(is_careful)
 #define align NAME(align)
@@ -103,9 +125,8 @@ enum { REFINE_PASSES = 8, RESCALINGS = 5 };
 #define prepare NAME(prepare)
 #define update_duals NAME(update_duals)
 #define activate NAME(activate)
-#define factorise NAME(factorise)
+#define reset_basis NAME(reset_basis)
 #define drop NAME(drop)
-#define refine NAME(refine)
 #define choose NAME(choose)
 #define find_next NAME(find_next)
 #define enforce NAME(enforce)
@@ -138,22 +159,25 @@ typedef struct {
     const PROBLEM *problem;
     int n, rows;
     int active, listed; /* `order` has the active constraints, then candidates up to `listed` */
-    int faults;         /* found by the last scan */
-    int steps, stage;
-    int careful; /* doubt small numbers, refine at every step, factorise afresh at every drop */
+    int steps;
+    unsigned char faults; /* found by the last scan */
+    unsigned char stage;
+    unsigned char
+        careful; /* doubt small numbers, refine at every step, refactorise at every drop */
     REAL *u;
     REAL *nominal, *low, *high; /* the bounds are finite here: +-LARGEST stands for none */
     REAL *anchor;               /* the point of least violation */
-    REAL *scratch;
-    REAL *basis;      /* n vectors, each a move that costs 1 */
-    REAL *free;       /* those from here on are the free vectors */
-    REAL *zero;       /* a zero vector that ends the basis */
+    REAL *scratch;              /* a vector, with room before it to serve as a record */
+    REAL *basis;                /* n vectors, each a move that costs 1 */
+    REAL *free;                 /* those from here on are the free vectors */
+    REAL *zero;                 /* a zero vector that ends the basis */
     REAL *order;      /* constraint numbers; a place in it also indexes the next three arrays */
     REAL *multiplier; /* never negative, but for rounding */
     REAL *rate;       /* how fast the multiplier falls during a step */
     REAL *duals;
-    REAL *table;   /* the records: a spare at -1, the rows, the lower bounds, the upper bounds */
+    REAL *table;   /* the records: the rows, the lower bounds, the upper bounds */
     REAL rounding; /* bounds the error of a row's value, as a share of its terms */
+    REAL cos, sin; /* of the last rotation */
 } solver;
 
 /* ---- Numbers and vectors ---- */
@@ -186,7 +210,7 @@ static inline REAL clip(REAL value, REAL low, REAL high) {
 
 /* How many entries a loop takes two at a time, in the form that compilers vectorise at -O2. */
 static inline int paired(int n) {
-    return FAST ? n & ~1 : 0;
+    return WIDE ? n & ~1 : 0;
 }
 
 static inline REAL dot(const REAL *x, const REAL *y, int n) {
@@ -204,7 +228,7 @@ static inline REAL dot(const REAL *x, const REAL *y, int n) {
 
 /* The products of x with `count` vectors that follow each other in memory. */
 static void dots(REAL *to, const REAL *vectors, int count, const REAL *x, int n) {
-    for (; FAST && count >= 4; count -= 4, to += 4, vectors += 4 * (ptrdiff_t)n) {
+    for (; WIDE && count >= 4; count -= 4, to += 4, vectors += 4 * (ptrdiff_t)n) {
         const REAL *third = vectors + n + n;
         REAL sum[4][2] = {{0}};
         for (ptrdiff_t j = 0; j < paired(n); j += 2) {
@@ -375,6 +399,31 @@ static REAL residual(const solver *s, const REAL *c, REAL margin) {
     return ABS(value) <= (margin * error) + SMALLEST ? 0 : value;
 }
 
+/* Removes the rounding error that steps leave in the active hard constraints, and returns whether
+ * there was any. An input that a correction leaves far smaller than itself becomes exactly 0, the
+ * only value that meets a row through the origin to relative accuracy. */
+static int refine(const solver *s) {
+    int pass = 0;
+    for (REAL moved = 1; moved > 0 && pass < REFINE_PASSES; ++pass) {
+        moved = 0;
+        copy(s, s->scratch, s->u);
+        for (int place = 0; place < s->active; ++place) {
+            const REAL *c = record_at(s, place);
+            const REAL value = residual(s, c, 1);
+            if (magnitude(value) != 0 && is_hard(c)) {
+                add_scaled(s->u, -value, dual_at(s, place), s->n);
+                moved += ABS(value);
+            }
+        }
+        for (int j = 0; j < s->n; ++j) {
+            if (REACH * ABS(s->u[j]) < moved && s->u[j] != s->scratch[j]) {
+                s->u[j] = 0;
+            }
+        }
+    }
+    return pass > 1;
+}
+
 /* ---- The acceptance test ---- */
 
 /* a . u + b, plus the tolerance. */
@@ -387,7 +436,7 @@ static int check_row(const solver *s, int row) {
     const REAL b = s->problem->b[row];
     REAL value = slack(s, s->problem->a + ((ptrdiff_t)row * s->n), b);
     if (!is_reliable(value)) { /* the terms may overflow or underflow: ask the scaled row */
-        REAL *c = record(s, -1);
+        REAL *c = s->scratch;
         const int usable = load_row(s, row, c);
         if (!all_finite(s, c) || !is_finite(b)) {
             return NOT_FINITE;
@@ -427,7 +476,7 @@ static void scan(solver *s, recbf_info *info) {
         const int decided = is_reliable(value) && (s->faults & HARD_ROW) && !info;
         const int fault = decided ? HARD_ROW : check_row(s, row);
         if (fault) {
-            s->faults |= fault;
+            s->faults |= (unsigned char)fault;
             enlist(s, row);
         }
         if (info && (fault & ~SOFT_ROW)) {
@@ -451,19 +500,25 @@ static int project(const solver *s, const REAL *c, REAL *direction) {
     if (!is_reliable(slope)) {
         return 0;
     }
-    add_scaled(target, -(dot(c, target, s->n) + c[OFFSET]) / slope, direction, s->n);
+    set_scaled(dual_at(s, 0), 1 / slope, direction, s->n);
+    add_scaled(target, -(dot(c, target, s->n) + c[OFFSET]), dual_at(s, 0), s->n);
     if (!all_finite(s, target)) {
         return 0;
     }
     set_clipped(s, target);
     add_scaled(target, -1, s->u, s->n);
     const REAL excess = dot(c, target, s->n);
-    for (int j = 0; j < s->n && excess != 0; ++j) {
+    if (excess == 0) {
+        refine(s);
+        set_clipped(s, s->u);
+        return 0;
+    }
+    for (int j = 0; j < s->n; ++j) {
         if (target[j] != 0 && (excess > 0) == ((c[j] > 0) == (target[j] > 0))) {
             direction[j] = 0;
         }
     }
-    return excess != 0;
+    return 1;
 }
 
 /* Returns 0 if rounding spoilt the answer. */
@@ -476,11 +531,11 @@ static int solve_one_row(solver *s) {
     for (int j = 0; j < s->n; ++j) {
         s->scratch[j] = c[j] / weight_of(s, j);
     }
+    s->order[s->active++] = 0;
     do {
         ++s->steps;
     } while (project(s, c, s->scratch) && s->steps <= s->n);
-    s->order[s->active++] = 0;
-    s->faults = check_row(s, 0);
+    s->faults = (unsigned char)check_row(s, 0);
     for (int j = 0; s->faults && j < s->n; ++j) { /* infeasible only with every input at its best */
         if (a[j] != 0 && s->u[j] != (a[j] > 0 ? s->high[j] : s->low[j])) {
             return 0;
@@ -491,12 +546,8 @@ static int solve_one_row(solver *s) {
 
 /* ---- The active set and its factorisation ---- */
 
-typedef struct {
-    REAL cos, sin, length;
-} rotation;
-
-/* The direction and length of (x, y); all 0 for the origin. */
-static inline rotation rotation_of(REAL x, REAL y) {
+/* Sets the rotation to the direction of (x, y) and returns its length; all 0 for the origin. */
+static inline REAL set_rotation(solver *s, REAL x, REAL y) {
     REAL scale = 1;
     if (!FAST || !is_reliable((x * x) + (y * y))) {
         scale = ABS(x) + ABS(y) + SMALLEST;
@@ -505,23 +556,24 @@ static inline rotation rotation_of(REAL x, REAL y) {
     }
     const REAL length = SQRT((x * x) + (y * y));
     const REAL inverse = 1 / (length + SMALLEST);
-    const rotation turn = {x * inverse, y * inverse, length * scale};
-    return turn;
+    s->cos = x * inverse;
+    s->sin = y * inverse;
+    return length * scale;
 }
 
-static inline void rotate(REAL *x, REAL *y, rotation turn, int n) {
+static inline void rotate(REAL *x, REAL *y, REAL cosine, REAL sine, int n) {
     for (ptrdiff_t j = 0; j < paired(n); j += 2) {
         const REAL old_x[2] = {x[j], x[j + 1]};
         const REAL old_y[2] = {y[j], y[j + 1]};
-        x[j] = (turn.cos * old_x[0]) + (turn.sin * old_y[0]);
-        x[j + 1] = (turn.cos * old_x[1]) + (turn.sin * old_y[1]);
-        y[j] = (turn.cos * old_y[0]) - (turn.sin * old_x[0]);
-        y[j + 1] = (turn.cos * old_y[1]) - (turn.sin * old_x[1]);
+        x[j] = (cosine * old_x[0]) + (sine * old_y[0]);
+        x[j + 1] = (cosine * old_x[1]) + (sine * old_y[1]);
+        y[j] = (cosine * old_y[0]) - (sine * old_x[0]);
+        y[j + 1] = (cosine * old_y[1]) - (sine * old_x[1]);
     }
     for (ptrdiff_t j = paired(n); j < n; ++j) {
         const REAL old = x[j];
-        x[j] = (turn.cos * old) + (turn.sin * y[j]);
-        y[j] = (turn.cos * y[j]) - (turn.sin * old);
+        x[j] = (cosine * old) + (sine * y[j]);
+        y[j] = (cosine * y[j]) - (sine * old);
     }
 }
 
@@ -530,7 +582,7 @@ static inline int is_careful(const solver *s) {
 }
 
 /* Turns the free vectors until only the first moves the constraint `c`, and returns how fast. */
-static REAL align(const solver *s, const REAL *c) {
+static REAL align(solver *s, const REAL *c) {
     REAL speed = 0;
     for (REAL *vector = s->free; vector < s->zero; vector += s->n) {
         const REAL along = dot(vector, c, s->n);
@@ -540,9 +592,8 @@ static REAL align(const solver *s, const REAL *c) {
         if (vector == s->free) {
             speed = along;
         } else {
-            const rotation turn = rotation_of(speed, along);
-            rotate(s->free, vector, turn, s->n);
-            speed = turn.length;
+            speed = set_rotation(s, speed, along);
+            rotate(s->free, vector, s->cos, s->sin, s->n);
         }
     }
     return speed;
@@ -564,8 +615,8 @@ static int is_dependent(const solver *s) {
 }
 
 /* Prepares the constraint `c` at place `active` to enter: finds the rates and its dual vector. The
- * result's squared length is how fast the constraint rises with its multiplier. */
-static rotation prepare(solver *s, const REAL *c) {
+ * result's square is how fast the constraint rises with its multiplier. */
+static REAL prepare(solver *s, const REAL *c) {
     dots(s->rate, s->duals, s->active, c, s->n);
     s->rate[s->active] = -1;
     REAL speed = align(s, c);
@@ -573,11 +624,13 @@ static rotation prepare(solver *s, const REAL *c) {
         s->careful = 1;
         speed = is_dependent(s) ? 0 : speed;
     }
-    const rotation plain = {speed > 0 ? (REAL)1 : -1, 0, ABS(speed)};
-    const rotation turn =
-        FAST && is_hard(c) && speed != 0 ? plain : rotation_of(speed, c[COMPLIANCE]);
-    set_scaled(dual_at(s, s->active), turn.cos / (turn.length + SMALLEST), s->free, s->n);
-    return turn;
+    if (FAST && is_hard(c) && is_reliable(speed)) {
+        set_scaled(dual_at(s, s->active), 1 / speed, s->free, s->n);
+        return ABS(speed);
+    }
+    const REAL pivot = set_rotation(s, speed, c[COMPLIANCE]);
+    set_scaled(dual_at(s, s->active), s->cos / (pivot + SMALLEST), s->free, s->n);
+    return pivot;
 }
 
 /* Takes `rate` times x from each active dual vector. */
@@ -587,30 +640,27 @@ static inline void update_duals(const solver *s, const REAL *x) {
     }
 }
 
-/* A hard constraint uses up the first free vector. A soft one only shortens it, to `keep`, so the
- * basis stays n x n however many soft rows act. */
-static void activate(solver *s, const REAL *c, REAL keep) {
+/* Follows `prepare`. A hard constraint uses up the first free vector. A soft one only shortens it,
+ * so the basis stays n x n however many soft rows act. */
+static void activate(solver *s, const REAL *c) {
     update_duals(s, dual_at(s, s->active));
     if (!is_hard(c)) {
         s->careful = 1;
-        set_scaled(s->free, keep, s->free, s->n);
+        set_scaled(s->free, s->sin, s->free, s->n);
     } else if (s->free < s->zero) {
         s->free += s->n;
     }
     ++s->active;
 }
 
-/* Factorises the first `count` constraints of `order` from nothing. */
-static void factorise(solver *s, int count) {
+/* Empties the active set. */
+static void reset_basis(solver *s) {
     set_zero(s->basis, s->n * s->n);
     for (int j = 0; j < s->n; ++j) {
         s->basis[(j * s->n) + j] = s->stage == LEAST ? REACH : 1 / SQRT(weight_of(s, j));
     }
     s->free = s->basis;
-    for (s->active = 0; s->active < count;) {
-        const REAL *c = record_at(s, s->active);
-        activate(s, c, prepare(s, c).sin);
-    }
+    s->active = 0;
 }
 
 /* Deactivates a constraint. Its dual vector becomes a free vector, and leaves the other duals. */
@@ -621,7 +671,11 @@ static void drop(solver *s, int place) {
     s->multiplier[place] = s->multiplier[last];
     s->multiplier[last] = s->multiplier[last + 1];
     if (is_careful(s)) {
-        factorise(s, last);
+        for (reset_basis(s); s->active < last;) {
+            const REAL *c = record_at(s, s->active);
+            prepare(s, c);
+            activate(s, c);
+        }
         return;
     }
     REAL *dual = dual_at(s, place);
@@ -638,31 +692,6 @@ static void drop(solver *s, int place) {
 }
 
 /* ---- The search ---- */
-
-/* Removes the rounding error that steps leave in the active hard constraints, and returns whether
- * there was any. An input that a correction leaves far smaller than itself becomes exactly 0, the
- * only value that meets a row through the origin to relative accuracy. */
-static int refine(const solver *s) {
-    int pass = 0;
-    for (REAL moved = 1; moved > 0 && pass < REFINE_PASSES; ++pass) {
-        moved = 0;
-        copy(s, s->scratch, s->u);
-        for (int place = 0; place < s->active; ++place) {
-            const REAL *c = record_at(s, place);
-            const REAL value = residual(s, c, 1);
-            if (magnitude(value) != 0 && is_hard(c)) {
-                add_scaled(s->u, -value, dual_at(s, place), s->n);
-                moved += ABS(value);
-            }
-        }
-        for (int j = 0; j < s->n; ++j) {
-            if (REACH * ABS(s->u[j]) < moved && s->u[j] != s->scratch[j]) {
-                s->u[j] = 0;
-            }
-        }
-    }
-    return pass > 1;
-}
 
 /* Brings the most violated candidate to place `active` and returns its violation, or 0 if there is
  * none. Candidates that hold leave the list. */
@@ -702,12 +731,12 @@ static REAL find_next(solver *s) {
 
 /* Raises the chosen constraint's multiplier until it holds, dropping every constraint whose own
  * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict. */
-static recbf_status enforce(solver *s, REAL violation, int step_limit) {
+static OWN_FRAME recbf_status enforce(solver *s, REAL violation, int step_limit) {
     const REAL *c = record_at(s, s->active);
     s->multiplier[s->active] = 0;
     while (s->steps < step_limit) {
-        const rotation turn = prepare(s, c);
-        const REAL inverse = 1 / (turn.length + SMALLEST);
+        const REAL pivot = prepare(s, c);
+        const REAL inverse = 1 / (pivot + SMALLEST);
         const REAL full_rise = violation * inverse * inverse;
         REAL rise = is_finite(full_rise) ? full_rise : LARGEST;
         int blocker = -1;
@@ -718,13 +747,13 @@ static recbf_status enforce(solver *s, REAL violation, int step_limit) {
                 blocker = place;
             }
         }
-        const REAL gained = blocker < 0 ? violation : rise * turn.length * turn.length;
+        const REAL gained = blocker < 0 ? violation : rise * pivot * pivot;
         add_scaled(s->multiplier, -rise, s->rate, s->active + 1);
         add_scaled(s->u, gained, dual_at(s, s->active), s->n);
         violation -= gained;
         if (blocker < 0) {
-            activate(s, c, turn.sin);
-            return magnitude(turn.length) == 0 ? RECBF_INFEASIBLE : RECBF_OK;
+            activate(s, c);
+            return magnitude(pivot) == 0 ? RECBF_INFEASIBLE : RECBF_OK;
         }
         drop(s, blocker);
     }
@@ -735,7 +764,7 @@ static recbf_status enforce(solver *s, REAL violation, int step_limit) {
 static recbf_status search(solver *s, const REAL *start) {
     const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
     s->careful = !FAST || s->stage != EXACT || s->steps > 0;
-    factorise(s, 0);
+    reset_basis(s);
     copy(s, s->u, start);
     if (is_careful(s)) {
         s->listed = 0;
@@ -824,25 +853,26 @@ static void read_inputs(solver *s, const REAL *u_nominal) {
 
 static void lay_out(solver *s, const PROBLEM *problem, REAL *u, REAL *work) {
     const ptrdiff_t n = problem->inputs;
-    const ptrdiff_t most = problem->rows + (2 * n) + 1;
+    const ptrdiff_t places = problem->rows + n + 1; /* at most n active constraints are bounds */
     s->problem = problem;
     s->n = problem->inputs;
     s->rows = problem->rows;
-    s->active = s->faults = s->steps = 0;
+    s->active = s->steps = 0;
+    s->faults = 0;
     s->stage = EXACT;
     s->u = u;
     s->nominal = work;
     s->low = s->nominal + n;
     s->high = s->low + n;
     s->anchor = s->high + n;
-    s->scratch = s->anchor + n;
+    s->scratch = s->anchor + n + FIELDS;
     s->basis = s->scratch + n;
     s->zero = s->basis + (n * n);
     s->order = s->zero + n;
-    s->multiplier = s->order + most;
-    s->rate = s->multiplier + most;
-    s->duals = s->rate + most;
-    s->table = s->duals + (most * n) + FIELDS + FIELDS; /* the last dual's room holds the spare */
+    s->multiplier = s->order + problem->rows + (2 * n);
+    s->rate = s->multiplier + places;
+    s->duals = s->rate + places;
+    s->table = s->duals + (places * n) + FIELDS;
     s->rounding = (REAL)(s->n + 2) * (EPSILON / 2);
     set_zero(s->zero, s->n);
 }
@@ -872,11 +902,11 @@ recbf_status PICK(recbf_solve, recbf_solvef)(const PROBLEM *problem, const REAL 
     }
     lay_out(&s, problem, u, work);
     read_inputs(&s, u_nominal);
-    const REAL least_h = least_of(&s, problem->h, s.rows);
+    const int outside = least_of(&s, problem->h, s.rows) < 0;
     const recbf_status status = decide(&s);
     if (info) {
         info->steps = s.steps;
-        info->outside = least_h < 0;
+        info->outside = outside;
         for (int place = 0; place < s.active; ++place) {
             if ((int)s.order[place] < s.rows) {
                 add_to_set(&info->acted, (int)s.order[place]);

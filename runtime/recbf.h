@@ -88,7 +88,7 @@ typedef struct {
 typedef double recbf_work;
 typedef float recbf_workf;
 #define RECBF_WORK_SIZE(inputs, rows)                                                              \
-    ((((rows) + (2 * (inputs)) + 1) * ((2 * (inputs)) + 5)) + ((inputs) * ((inputs) + 5)))
+    ((((rows) + (inputs) + 1) * ((2 * (inputs)) + 5)) + ((inputs) * ((2 * (inputs)) + 8)) - 1)
 
 /* Beyond these sizes, or with no inputs, the status is RECBF_INVALID and u is not written. */
 #define RECBF_MAX_INPUTS 512

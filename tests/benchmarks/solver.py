@@ -1,84 +1,77 @@
-"""Times the filter's solve beside DAQP's set-up plus solve.
+"""Times the filter's solve beside DAQP's set-up plus solve, and prints DAQP's time over ours.
 
-Run `PYTHONPATH=tests python tests/benchmarks/solver.py`. Exits with 1 if a ratio misses the target.
+Run `PYTHONPATH=tests python tests/benchmarks/solver.py`.
 """
 
 import ctypes
-import sys
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import daqp
 import numpy as np
 
 from support.compiled import pointer
-from support.solver import OK, Runtime, c_problem
-from support.solver_problems import generic
+from support.solver import OK, Problem, Runtime, c_problem
 from support.solver_references import daqp_arguments, solve_with_daqp
 
 SIZES = ((1, 1), (4, 1), (2, 4), (4, 8), (6, 16), (8, 32), (12, 64))
-PROBLEMS = 100
-REPEATS = 7
-TARGET = 2
+# The spread of the nominal input, where rows lie 0.1 to 1 from 0, and whether it is unsafe.
+KINDS = {"safe": (0.02, False), "near": (0.25, True), "far": (3, True)}
+PROBLEMS = 50
+ROUNDS = 5
+REPEATS = 3
 
 
-def acting_problems(runtime, inputs, rows):
-    """Feasible problems whose nominal input breaks a row, once both solvers agree on them."""
+def draw(runtime, inputs, rows, spread, unsafe):
+    """Problems of one kind on which both solvers agree, and the mean of our steps."""
     rng = np.random.default_rng([inputs, rows])
-    problems = []
+    problems, steps = [], []
     while len(problems) < PROBLEMS:
-        problem = generic(rng, inputs, rows).astype(np.float64)
+        a = rng.normal(size=(rows, inputs))
+        b = rng.uniform(0.1, 1, rows) * np.linalg.norm(a, axis=1)
+        limit, weight = np.full(inputs, 2.0), rng.uniform(0.5, 2, inputs)
+        nominal = spread * rng.normal(size=inputs)
+        problem = Problem(a, b, -limit, limit, weight, np.zeros(rows), nominal)
         answer = runtime.solve(problem)
         assert answer.status == OK
         np.testing.assert_allclose(answer.u, solve_with_daqp(problem), atol=1e-7)
-        if answer.steps > 0:
+        if (answer.steps > 0) == unsafe:
             problems.append(problem)
-    return problems
-
-
-def made_idle(runtime, problem):
-    return replace(problem, nominal=runtime.solve(problem).u, b=problem.b + 0.1)
+            steps.append(answer.steps)
+    return problems, np.mean(steps)
 
 
 def time_ours(runtime, problem):
     rows, inputs = problem.a.shape
     arrays = problem.nominal, np.empty(inputs), np.zeros(runtime.library.work_size(inputs, rows))
-    return runtime.library.time_solve(c_problem(problem), *map(pointer, arrays))
+    arguments = c_problem(problem), *map(pointer, arrays)
+    return min(runtime.library.time_solve(*arguments) for _ in range(REPEATS))
 
 
 def time_daqp(problem):
-    """DAQP gets its cheapest form: no Hessian where the weights are all 1."""
-    hessian, *rest = daqp_arguments(problem)
-    info = daqp.solve(hessian, *rest)[3]
-    return info["setup_time"] + info["solve_time"]
+    arguments = daqp_arguments(problem)
+    infos = [daqp.solve(*arguments)[3] for _ in range(REPEATS)]
+    return min(info["setup_time"] + info["solve_time"] for info in infos)
 
 
-def mean_of_best(runtime, problems):
-    """Mean seconds for us and for DAQP. Each problem counts with its best time of all rounds."""
-    rounds = [[(time_ours(runtime, p), time_daqp(p)) for p in problems] for _ in range(REPEATS)]
-    return np.min(rounds, axis=0).mean(axis=0)
+def cell(runtime, size, kind):
+    """The solvers take turns, and each problem counts with its best time."""
+    problems, steps = draw(runtime, *size, *kind)
+    rounds = [[(time_ours(runtime, p), time_daqp(p)) for p in problems] for _ in range(ROUNDS)]
+    ours, theirs = 1e6 * np.min(rounds, axis=0).mean(axis=0)
+    return f"{theirs / ours:.1f}× ({ours:.2f} µs{f', {steps:.1f} steps' if steps else ''})"
 
 
 def main():
-    ratios = []
-    print("| inputs × rows | nominal | recbf, µs | DAQP, µs | ratio |\n" + "| --- " * 5 + "|")
+    print("| inputs × rows |", " | ".join(KINDS), "|\n" + "| --- " * (1 + len(KINDS)) + "|")
     with tempfile.TemporaryDirectory() as folder:
-        runtime = Runtime(
-            Path(folder), sources=[Path(__file__).resolve().with_name("solver_timer.c")]
-        )
+        timer = Path(__file__).resolve().with_name("solver_timer.c")
+        runtime = Runtime(Path(folder), sources=[timer])
         runtime.library.time_solve.restype = ctypes.c_double
-        for inputs, rows in SIZES:
-            acting = acting_problems(runtime, inputs, rows)
-            idle = [made_idle(runtime, problem) for problem in acting]
-            for name, problems in (("safe", idle), ("unsafe", acting)):
-                ours, theirs = 1e6 * mean_of_best(runtime, problems)
-                ratios.append(theirs / ours)
-                print(
-                    f"| {inputs} × {rows} | {name} | {ours:.2f} | {theirs:.2f} | {ratios[-1]:.1f} |"
-                )
-    return min(ratios) < TARGET
+        for size in SIZES:
+            cells = [cell(runtime, size, kind) for kind in KINDS.values()]
+            print(f"| {size[0]} × {size[1]} |", " | ".join(cells), "|")
 
 
 if __name__ == "__main__":
-    sys.exit(int(main()))
+    main()

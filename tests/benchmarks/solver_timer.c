@@ -3,6 +3,7 @@
 
 #include <time.h>
 
+/* NOLINTNEXTLINE(misc-use-internal-linkage): Python calls it. */
 double time_solve(const recbf_problem *problem, const double *u_nominal, double *u,
                   recbf_work *work) {
     struct timespec start;

@@ -13,7 +13,7 @@ static const float *narrow(float *to, const double *from, int count) {
 
 static void solve_in_single(const filter_case *item, void *work, outcome *result) {
     const recbf_problem *p = &item->problem;
-    float arrays[8][CASE_ROWS * CASE_INPUTS];
+    float arrays[8][CASE_ROWS * CASE_INPUTS] = {{0}};
     const recbf_problemf problem = {
         p->inputs,
         p->rows,
@@ -28,7 +28,7 @@ static void solve_in_single(const filter_case *item, void *work, outcome *result
     float *u = arrays[7];
     result->status =
         recbf_solvef(&problem, narrow(u, item->nominal, p->inputs), u, work, &result->info);
-    for (int j = 0; j < p->inputs; ++j) {
+    for (int j = 0; j < CASE_INPUTS; ++j) {
         result->u[j] = (double)u[j];
     }
 }
@@ -61,7 +61,7 @@ void expect_case(const filter_case *item, int precision) {
     ck_assert_msg(result.status == item->status, "%s: %s", item->name,
                   recbf_status_name(result.status));
     ck_assert_int_le(result.info.steps, RECBF_MAX_STEPS(p->inputs, p->rows));
-    for (int j = 0; j < p->inputs; ++j) {
+    for (int j = 0; j < p->inputs && j < CASE_INPUTS; ++j) {
         const double wanted = item->u[j];
         const double share = precision == IN_SINGLE ? 1e-5 : 1e-13;
         const int on_bound = is_bound(p->lower, j, wanted) || is_bound(p->upper, j, wanted);

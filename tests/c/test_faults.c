@@ -71,6 +71,7 @@ START_TEST(statuses_have_names) {
     ck_assert_str_eq(recbf_status_name(RECBF_NOT_FINITE), "not_finite");
     ck_assert_str_eq(recbf_status_name(RECBF_STEP_LIMIT), "step_limit");
     ck_assert_str_eq(recbf_status_name(RECBF_INVALID), "invalid");
+    /* NOLINTNEXTLINE(clang-analyzer-optin.core.EnumCastOutOfRange) */
     ck_assert_str_eq(recbf_status_name(RECBF_INVALID + 1), "unknown");
 }
 END_TEST
