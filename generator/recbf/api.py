@@ -50,6 +50,12 @@ def _check(derivation: Derivation, timeout: float, progress: bool) -> Report:
     return checker.check_model(derivation, timeout=timeout, progress=progress)
 
 
+def _usability(derivation: Derivation, report: Report) -> list[str]:
+    from recbf.simulate.usability import usability_warnings  # imports NumPy
+
+    return [f"warning: {warning}" for warning in usability_warnings(derivation, report)]
+
+
 def check_model(model: ModelLike, *, timeout: float = 30.0) -> Report:
     """Prove or refute that each constraint's h is a control barrier function."""
     return _check(derive(as_model(model)), timeout, progress=False)
@@ -80,6 +86,7 @@ def generate(
         if check:
             report = _check(derivation, timeout, progress=log is not None)
             messages.append(report.text().rstrip())
+            messages += _usability(derivation, report) if log else []
             if not report.passes(strict):
                 failed[derivation.model.name] = report
         if log and messages:

@@ -18,6 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
     from recbf.check.checker import check_model
     from recbf.derive.derivation import derive
     from recbf.model.load import load_model
+    from recbf.simulate.usability import usability_warnings
 
     derivation = derive(load_model(arguments.model))
     for warning in derivation.warnings():
@@ -26,4 +27,6 @@ def run(arguments: argparse.Namespace) -> int:
     print(
         json.dumps(report.to_json(), indent=2) if arguments.json else report.text(conditions=True)
     )
+    for warning in usability_warnings(derivation, report):
+        say(f"warning: {warning}")
     return FINE if report.passes(arguments.strict) else FAILED

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import ctypes
 import math
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -123,11 +125,15 @@ class Loop:
         if (into["ending"] == Ending.NO_MEMORY).any():
             raise MemoryError
 
-    def run(self, parameters: Array, trials: Records, psi_floor: Array) -> Records:
-        """The outcomes. A trial stops at an infeasible step, or where a ψ is below its floor."""
+    def run(self, parameters: Array, trials: Records, psi_floor: Array | None = None) -> Records:
+        """The outcomes. With floors, a trial stops at a ψ below its own, or an infeasible step."""
         outcomes = np.zeros(len(trials), self._outcome)
-        floor = np.ascontiguousarray(psi_floor, float)
-        self._call(_Setting(psi_floor=floor.ctypes.data), parameters, trials, outcomes)
+        setting = _Setting(psi_floor=None if psi_floor is None else psi_floor.ctypes.data)
+        call = partial(self._call, setting, parameters, trials, outcomes)
+        if threading.current_thread() is threading.main_thread():
+            self._wait(call)
+        else:
+            call()
         return outcomes
 
     def record(
@@ -139,17 +145,22 @@ class Loop:
         rows = np.empty((ticks // stride + 3, self._row_width))
         outcome = np.zeros(1, self._outcome)
         setting = _Setting(rows=rows.ctypes.data, stride=stride)
-        with self.threads(1) as pool:
-            running = pool.submit(self._call, setting, parameters, trial, outcome)
-            while not wait([running], _POLL_SECONDS).done:
-                if progress:
-                    progress(float(outcome["time"][0]))
-            running.result()
+        call = partial(self._call, setting, parameters, trial, outcome)
+        self._wait(call, progress and (lambda: progress(float(outcome["time"][0]))))
         return outcome[0], rows[: int(outcome["rows"][0])]
+
+    def _wait(self, call: Callable[[], None], poll: Callable[[], object] | None = None) -> None:
+        """Make the call on another thread, since Python sees no Ctrl-C while it is inside C."""
+        with self.threads(1) as pool:
+            running = pool.submit(call)
+            while not wait([running], _POLL_SECONDS).done:
+                if poll:
+                    poll()
+            running.result()
 
     @contextmanager
     def threads(self, count: int) -> Iterator[ThreadPoolExecutor]:
-        """Threads for `run`. The caller stays free for Ctrl-C, which cancels their C loops."""
+        """Threads for `run`. Leaving the block cancels any C loop that they are still in."""
         pool = ThreadPoolExecutor(count)
         try:
             yield pool

@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike
 
 from recbf.check.engines.floats import Array, FloatFunction
 from recbf.check.results import assignments
+from recbf.derive.barrier import Barrier
+from recbf.derive.gains import apply_gain
 from recbf.errors import RecbfError
 from recbf.graph.balls import constant_value
+from recbf.graph.build import add
 from recbf.graph.node import Node
 from recbf.graph.rewrite import without_aliases
 from recbf.model.names import quoted, suggestion
 from recbf.model.types import TIME, Interval, Model, Scenario
 
+# Assumed where a model gives none.
+DEFAULT_PERIOD = 0.01
 # How far from its centre a state without a range is sampled.
 _UNBOUNDED_REACH = 2.0
 _UNBOUNDED_TIME = 10.0
@@ -25,6 +30,11 @@ _UNBOUNDED_TIME = 10.0
 def named_values(symbols: Iterable[Node], values: Iterable[float], digits: int = 6) -> str:
     pairs = zip(symbols, values, strict=True)
     return assignments({symbol.name: value for symbol, value in pairs}, digits)
+
+
+def drift_slack(barrier: Barrier) -> Node:
+    """L_f h + α(h): the filter's inequality with an input of 0."""
+    return add(barrier.lfh, apply_gain(barrier.gains.filter_alpha, barrier.h))
 
 
 def parameter_values(model: Model, changes: Mapping[str, float] | None = None) -> Array:

@@ -6,21 +6,24 @@ sampled search can miss the worst state, so these numbers prove nothing.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from recbf.check.engines.floats import Array
+from recbf.check.report import Report
+from recbf.check.results import Verdict
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
-from recbf.derive.gains import apply_gain
 from recbf.errors import Problem
-from recbf.graph.build import add
 from recbf.graph.node import symbols_in
-from recbf.model.types import TIME
+from recbf.model.types import TIME, Model
 from recbf.simulate.numbers import (
+    DEFAULT_PERIOD,
     StateFunction,
+    drift_slack,
     input_limits,
     named_values,
     parameter_values,
@@ -31,6 +34,9 @@ from recbf.simulate.numbers import (
 _SAMPLES, _LEADERS, _NEIGHBOURS = 2000, 8, 32
 _RADII = (0.1, 0.1, 0.03, 0.03, 0.01, 0.003)
 _NUDGE = 1e-7
+_ADVICE = "`recbf tune` searches for gentler gains; narrow [domain] if such states never occur"
+_IMPULSIVE = 1000  # times the usual input
+_STEEP = 0.5  # slope times period; a held input overshoots from 1 and diverges from 2
 
 # Takes times and states, and gives a number for each.
 Measure = Callable[[Array, Array], Array]
@@ -49,8 +55,7 @@ class _Demand:
 
     def __init__(self, derivation: Derivation, barrier: Barrier, rates: StateFunction) -> None:
         model = derivation.model
-        offset = add(barrier.lfh, apply_gain(barrier.gains.filter_alpha, barrier.h))
-        self._terms = StateFunction(model, [offset, *barrier.lgh, *barrier.safe_set])
+        self._terms = StateFunction(model, [drift_slack(barrier), *barrier.lgh, *barrier.safe_set])
         self._rates = rates
         self._parameters = parameter_values(model)
         self._inputs = len(model.inputs)
@@ -82,13 +87,13 @@ class _Demand:
             for side in (1, -1)
         ]
         # The smaller side ignores a jump, and the edge of the safe set.
-        return np.nan_to_num(np.minimum(*changes) / step[:, 0], posinf=0)
+        return np.asarray(np.nan_to_num(np.minimum(*changes) / step[:, 0], posinf=0))
 
 
-def _largest(derivation: Derivation, measure: Measure) -> Extreme:
+def _largest(model: Model, measure: Measure) -> Extreme:
     random = np.random.default_rng(0)
-    low, high = sampling_box(derivation.model)
-    times, states = sample_domain(derivation.model, _SAMPLES, random)
+    low, high = sampling_box(model)
+    times, states = sample_domain(model, _SAMPLES, random)
     values = measure(times, states)
     usual = float(np.median(values[values > 0])) if values.any() else 0.0
     for radius in _RADII:
@@ -101,13 +106,48 @@ def _largest(derivation: Derivation, measure: Measure) -> Extreme:
     return Extreme(float(values[best]), usual, float(times[best]), states[best])
 
 
-def estimates(derivation: Derivation) -> Iterator[tuple[Barrier, Extreme, Extreme]]:
-    """For each hard constraint, the largest input and the steepest slope that were found."""
+def _doubts(model: Model, size: Extreme, slope: Extreme) -> Iterator[str]:
+    """Corners of a domain are extreme in most models, so the usual values decide."""
+    bound = float(abs(input_limits(model, parameter_values(model))).max())
+    periods = [scenario.period for scenario in model.scenarios if scenario.period]
+    period = max(periods, default=DEFAULT_PERIOD)
+    if size.usual > bound:
+        yield "where it acts, it mostly asks for more than [input_bounds] allows"
+    if bound == math.inf and size.value > _IMPULSIVE * size.usual:
+        yield "its input is nearly an impulse at some states"
+    if slope.usual * period > _STEEP:
+        yield f"where it acts, it is mostly too steep for a period of {period:g} s"
+
+
+def _where(model: Model, barrier: Barrier, extreme: Extreme) -> str:
+    timed = TIME in symbols_in([barrier.h, barrier.lfh, *barrier.lgh])
+    return named_values(
+        [*model.states, *[TIME] * timed], [*extreme.state, *[extreme.time] * timed], 4
+    )
+
+
+def usability_warnings(derivation: Derivation, report: Report) -> Iterator[Problem]:
+    """A warning for each hard constraint that is not refuted but is likely to be unusable."""
     model = derivation.model
     rates = StateFunction(model, derivation.system.state_rates, model.inputs)
-    for barrier in derivation.barriers:
-        if barrier.constraint.penalty is None:
-            demand = _Demand(derivation, barrier, rates)
-            with np.errstate(all="ignore"):
-                found = _largest(derivation, demand.size), _largest(derivation, demand.slope)
-            yield barrier, *found
+    for barrier, result in zip(derivation.barriers, report.constraints, strict=True):
+        if barrier.constraint.penalty is not None or result.verdict is Verdict.REFUTED:
+            continue
+        demand = _Demand(derivation, barrier, rates)
+        with np.errstate(all="ignore"):
+            size, slope = _largest(model, demand.size), _largest(model, demand.slope)
+        if not (doubts := "; ".join(_doubts(model, size, slope))):
+            continue
+        lines = [
+            f"largest input in the safe set: {size.value:.2g}, at {_where(model, barrier, size)}"
+        ]
+        if slope.value:
+            where = _where(model, barrier, slope)
+            lines.append(
+                f"sample period for its steepest slope: {1 / slope.value:.2g} s, at {where}"
+            )
+        yield Problem(
+            model.source.place("constraints", barrier.constraint.name),
+            f"the filter may be unusable: {doubts}",
+            "".join(f"  estimated {line}\n" for line in lines) + f"  {_ADVICE}",
+        )

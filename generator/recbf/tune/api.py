@@ -35,7 +35,7 @@ class Tuning:
 
     def summary(self) -> str:
         gains = as_tables(self.gains) if self.gains else "the model's own gains are the best found"
-        heading = "Evidence from simulation, not proof; a trial counts up to its first failure."
+        heading = "Evidence from simulation, not proof:"
         parts = [gains, f"{heading}\n{table(self.before, self.after)}", self.report.text()]
         return "\n\n".join(parts) + "".join(f"\nnote: {note}" for note in self.notes)
 
@@ -57,7 +57,7 @@ def _notes(
     if retired := ", ".join(retired_parameters(before, finalist.judge.loop.derivation)):
         yield f"the gains are now numbers, so the filter no longer reads the parameters {retired}"
     if failed := after.unseen[1] - after.unseen[0]:
-        yield f"{failed} unseen trials fail: the gains hold the scenarios, but not every disturbance"
+        yield f"the gains fail {failed} of the unseen trials, so they do not hold every disturbance"
     if tuner.search.cut_short:
         yield "the time budget ended the search, so another run may differ; --budget raises it"
 
@@ -73,7 +73,7 @@ def _read(model: ModelLike, output: PathLike | None) -> tuple[Model, TextFile | 
         if Path(output).suffix.lower() == ".py":
             raise RecbfError(f"{output}: the result is TOML, so its name cannot end in .py")
         check_target(Path(output))
-    source = read_text(model)
+    source = read_text(Path(model))
     return parse_model(source.text, Path(model).stem, str(model)), source
 
 
@@ -119,7 +119,7 @@ def tune_model(
         def report(count: int, best: Score) -> None:
             state = "no safe gains yet" if best.fault else f"best cost {best.cost:.3f}"
             bar.set_description_str(state, refresh=False)
-            bar.update(min(count, bar.total - bar.n))
+            bar.update(min(count, (bar.total or 0) - bar.n))
 
         tuner = Tuner(derive(model), settings, report)
         bar.total = tuner.expected_work

@@ -20,10 +20,11 @@ _FASTER = 10
 
 @dataclass(frozen=True)
 class Evidence:
-    """Counts are (passed, all). The rest cover both kinds of trial, each to its first failure."""
+    """Counts are (passed, all). The inputs are those of the trials that had to pass."""
 
     scenarios: tuple[int, int]
     unseen: tuple[int, int]
+    least_psi: float
     peak_input: dict[str, float]
     peak_rate: dict[str, float]
     interference: dict[str, float]  # the root mean square of u − nominal
@@ -38,6 +39,7 @@ class Evidence:
         }
         return {
             **{title: f"{passed} of {count}" for title, (passed, count) in counts.items() if count},
+            "least ψ": f"{self.least_psi:.3g}",
             **{
                 f"{name}: {title}": f"{values[name]:.3g}"
                 for name in self.peak_input
@@ -49,8 +51,8 @@ class Evidence:
 
 def gather(judge: Judge, parameters: Array, scenarios: Trials, unseen: Trials) -> Evidence:
     model = judge.loop.derivation.model
-    outcomes = judge.run(parameters, scenarios + unseen)
-    passed = ~failures(outcomes)
+    passed = ~failures(judge.run(parameters, scenarios + unseen))
+    outcomes = judge.loop.run(parameters, judge.started(parameters, judge.demands.required))
     random = np.random.default_rng(2)
     batches = (sample_domain(model, _SHARE_SAMPLES, random) for _ in range(_BATCHES))
 
@@ -60,6 +62,7 @@ def gather(judge: Judge, parameters: Array, scenarios: Trials, unseen: Trials) -
     return Evidence(
         (int(passed[: len(scenarios)].sum()), len(scenarios)),
         (int(passed[len(scenarios) :].sum()), len(unseen)),
+        float(outcomes["least_psi"][:, judge.demands.tuned].min()),
         by_input(outcomes["peak_input"].max(axis=0)),
         by_input(outcomes["peak_rate"].max(axis=0)),
         by_input(np.sqrt(outcomes["interference"].sum(axis=0) / (outcomes["time"].sum() or 1))),
@@ -105,7 +108,7 @@ def _start_outside(judge: Judge, parameters: Array) -> str:
 def _saturated(judge: Judge, parameters: Array, u: Array) -> Sequence[str]:
     model = judge.loop.derivation.model
     at_bound = np.isclose(u, input_limits(model, parameters), rtol=1e-6, atol=0).any(axis=0)
-    return [symbol.name for symbol, is_at in zip(model.inputs, at_bound, strict=True) if is_at]
+    return [model.inputs[j].name for j in np.flatnonzero(at_bound)]
 
 
 def _unsafe(judge: Judge, parameters: Array) -> str:

@@ -16,7 +16,7 @@ from recbf.graph import build as b
 from recbf.graph.node import Node, Op
 from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Constraint
 
-_Value = TypeVar("_Value")
+_Value = TypeVar("_Value", str, float)
 Entry = str | float | list[str] | list[float]
 
 

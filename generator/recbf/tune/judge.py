@@ -9,10 +9,8 @@ from enum import IntEnum
 import numpy as np
 
 from recbf.check.engines.floats import Array
-from recbf.derive.gains import apply_gain
-from recbf.graph.build import add
 from recbf.simulate.loop import Ending, Loop, Records
-from recbf.simulate.numbers import StateFunction, sample_domain
+from recbf.simulate.numbers import StateFunction, drift_slack, sample_domain
 from recbf.tune.singular import Points
 from recbf.tune.trials import Trials
 
@@ -21,9 +19,11 @@ _SHARE_SAMPLES = 1000
 _ROUNDING = 1e-12
 # A filter that stops the system before it has used this share of ψ has frozen it.
 _LEAST_REACH = 0.15
+# A rectifier's ε can keep this share of ψ in hand, for what the model leaves out.
+_CLEARANCE = 0.05
 
 # Weights, beside 1 on the logarithm of the interference.
-_ROUGHNESS, _UNUSED_ROOM, _SAFE_SHARE = 0.15, 1.5, 0.1
+_ROUGHNESS, _UNUSED_ROOM, _SAFE_SHARE, _GRAZING = 0.15, 1.0, 0.1, 0.2
 _DISTURBED_FAILURE, _NOT_RECTIFIED = 1.0, 20.0
 
 
@@ -52,6 +52,7 @@ class Demands:
     wanted: Trials
     singular: dict[int, Points]
     psi_sizes: Array
+    psi_depths: Array
     input_sizes: Array
 
 
@@ -81,15 +82,11 @@ class Judge:
         self._margin_sizes = demands.psi_sizes[[index for index, _ in margins]]
         self._conditions = {
             index: StateFunction(
-                model,
-                [
-                    add(barrier.lfh, apply_gain(barrier.gains.filter_alpha, barrier.h)),
-                    *barrier.safe_set,
-                    *barrier.switches,
-                ],
+                model, [drift_slack(barrier), *barrier.safe_set, *barrier.switches]
             )
             for index, barrier in barriers.items()
         }
+        self._rectified = [index for index, barrier in barriers.items() if barrier.switches]
         self._samples = sample_domain(model, _SHARE_SAMPLES, np.random.default_rng(1))
         self._floor = np.full(len(model.constraints), -np.inf)
         self._floor[demands.tuned] = -_ROUNDING * demands.psi_sizes[demands.tuned]
@@ -146,11 +143,14 @@ class Judge:
         unused = float(room.mean()) if room.size else 0.0
         if unused > 1 - _LEAST_REACH:
             return Score(Fault.FROZEN + unused, Fault.FROZEN)
+        clearances = (outcomes["least_psi"] / self.demands.psi_depths)[:, self._rectified]
+        clearance = max(clearances.min(initial=_CLEARANCE), 1e-6)
         slowest = 1 / float(trials.records["duration"].mean())
         return Score(
             math.log(self._root_mean_square(outcomes, "interference") + 0.01)
             + _ROUGHNESS * math.log(self._root_mean_square(outcomes, "roughness") / slowest + 1)
             + _UNUSED_ROOM * unused
+            + _GRAZING * math.log(_CLEARANCE / clearance)
             - _SAFE_SHARE * math.log(self.safe_share(parameters, self._samples) + 0.002)
         )
 

@@ -8,14 +8,13 @@ from collections.abc import Callable
 from concurrent.futures import wait
 
 import numpy as np
-from scipy.optimize import differential_evolution
-from scipy.stats import qmc
+from scipy.optimize import Bounds, differential_evolution
 
 from recbf.check.engines.floats import Array
 from recbf.tune.judge import Fault, Judge, Score
 from recbf.tune.space import Candidate, Space
 
-FIRST_POINTS = 256
+FIRST_POINTS = 512
 # Equal α's keep the guarantee outside the safe set too, so a rise must earn this much.
 _RISE = 0.05
 # The population has converged when its costs are this close.
@@ -45,8 +44,8 @@ class Search:
         self._deadline = time.monotonic() + budget
         self._scores: dict[Candidate, Score] = {}
         self._earlier: list[Candidate] = []
-        self._population = np.empty((0, len(space.neutral)))
-        self.size = min(16 + 2 * len(space.neutral), 64)
+        self._population = np.empty((0, len(space.knobs)))
+        self.size = min(8 + 2 * len(space.knobs), 64)
         self.cut_short = False
         self.judged = 0
 
@@ -73,9 +72,8 @@ class Search:
         return np.array([self._scores[one].cost for one in candidates])
 
     def _first_population(self) -> Array:
-        shares = qmc.Sobol(4, rng=self._random).random(FIRST_POINTS)
-        points = self._space.first_points(shares, self._random)
-        costs = np.concatenate([self._costs(part.T) for part in np.array_split(points, 8)])
+        points = self._space.first_points(FIRST_POINTS, self._random)
+        costs = np.concatenate([self._costs(part.T) for part in np.array_split(points, 16)])
         return points[np.argsort(costs, kind="stable")[: self.size]]
 
     def evolve(self, generations: int) -> None:
@@ -85,7 +83,7 @@ class Search:
                 self._population = self._first_population()
             self._population = differential_evolution(
                 self._costs,  # type: ignore[arg-type]
-                [(0, 1)] * len(self._space.neutral),
+                Bounds(np.zeros(len(self._space.knobs)), 1),
                 strategy="randtobest1bin",
                 maxiter=generations,
                 tol=0,

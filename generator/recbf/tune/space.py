@@ -6,13 +6,14 @@ Gains are relative to the size of ψ and to α, so the same cube suits any units
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from itertools import accumulate
 from operator import mul
 
 import numpy as np
+from scipy.stats import qmc
 
 from recbf.check.engines.floats import Array
 from recbf.derive.barrier import Barrier
@@ -32,15 +33,26 @@ _KNEES = (0.003, 30.0)  # where γ turns from a parabola into a line, as a share
 _PARABOLA = 0.95  # above this the knee is at infinity
 _SPREAD = (0.1, 10.0)  # of a level's slope and knee, against those of the level before
 _MOST_EPSILON = 1.3  # as a share of α·ψ
-# Coordinates at which a level repeats the one before it: α's rise, then slope, knee and ε.
-_SAME_ALPHA, _SAME_RECTIFIER = 0.3, (0.5, 0.5, 0.9)
+
+
+class Knob(IntEnum):
+    """What a coordinate sets. The first three of a rectifier are absolute, later ones ratios."""
+
+    ALPHA = 0
+    RISE = 1
+    SLOPE = 2
+    KNEE = 3
+    EPSILON = 4
+    SLOPE_RATIO = 5
+    KNEE_RATIO = 6
+    EPSILON_RATIO = 7
 
 
 def _between(ends: tuple[float, float], share: float) -> float:
     return float(ends[0] * (ends[1] / ends[0]) ** share)
 
 
-def _rounded(values: Sequence[float]) -> tuple[float, ...]:
+def _rounded(values: Iterable[float]) -> tuple[float, ...]:
     """What is tried is what is written."""
     return tuple(float(f"{value:.3g}") for value in values)
 
@@ -56,28 +68,28 @@ class Family:
     alpha_range: tuple[float, float]
 
     @property
-    def neutral(self) -> list[float]:
-        """The coordinates at which all levels are alike; NaN for those of the first level."""
-        rectifiers = [*[math.nan] * 3, *_SAME_RECTIFIER * (self.rectifiers - 1)]
-        return [math.nan, *[_SAME_ALPHA] * self.levels, *rectifiers[: 3 * self.rectifiers]]
+    def knobs(self) -> list[Knob]:
+        first = [Knob.SLOPE, Knob.KNEE, Knob.EPSILON] * min(1, self.rectifiers)
+        later = [Knob.SLOPE_RATIO, Knob.KNEE_RATIO, Knob.EPSILON_RATIO] * (self.rectifiers - 1)
+        return [Knob.ALPHA, *[Knob.RISE] * self.levels, *first, *later]
 
-    def _rectifiers(self, alpha: float, shares: Array) -> Iterator[tuple[float, float, float]]:
-        size = alpha * self.psi_size
+    def _rectifiers(self, alpha: Array, shares: Array) -> Iterator[tuple[float, float, float]]:
+        size = alpha[0] * self.psi_size
         for level, (steep, straight, early) in enumerate(shares):
             if level == 0:
-                slope, knee = _between(_SLOPES, steep) / alpha, _between(_KNEES, straight) * size
-                epsilon = max(_MOST_EPSILON * early**3, 1e-6) * size
+                slope, knee = _between(_SLOPES, steep), _between(_KNEES, straight) * size
+                epsilon = max(_MOST_EPSILON * early**2, 1e-6) * size
             else:
                 slope, knee = slope * _between(_SPREAD, steep), knee * _between(_SPREAD, straight)
                 epsilon *= max(1 - (1 - early) ** 2, 1e-3)
-            yield slope / knee, 0.0 if shares[0, 1] > _PARABOLA else 1 / knee, epsilon
+            yield slope / alpha[level] / knee, 0 if shares[0, 1] > _PARABOLA else 1 / knee, epsilon
 
     def decode(self, point: Array) -> TunedGains:
         first = _between(self.alpha_range, point[0])
-        # Half of each range leaves α as it is: only equal α's are ordered for negative s as well.
-        rises = _MOST_RISE ** np.maximum(0, 2 * point[1 : 1 + self.levels] - 1)
+        # A third of each range keeps α as it is, as only equal α's are ordered for s < 0 too.
+        rises = _MOST_RISE ** np.maximum(0, 1.5 * point[1 : 1 + self.levels] - 0.5)
         alpha = np.minimum(list(accumulate(rises, mul, initial=first)), self.alpha_range[1])
-        rectifiers = list(self._rectifiers(first, point[1 + self.levels :].reshape(-1, 3)))
+        rectifiers = list(self._rectifiers(alpha, point[1 + self.levels :].reshape(-1, 3)))
         return TunedGains(*map(_rounded, [alpha, *np.reshape(rectifiers, (-1, 3)).T]))
 
 
@@ -115,19 +127,19 @@ class Space:
             )
             for members in forms.values()
         ]
-        self.neutral = np.concatenate([family.neutral for family in self.families])
-        self._starts = np.cumsum([len(family.neutral) for family in self.families])[:-1]
+        self.knobs = [knob for family in self.families for knob in family.knobs]
+        self._starts = np.cumsum([len(family.knobs) for family in self.families])[:-1]
 
     def decode(self, point: Array) -> Candidate:
         return tuple(map(Family.decode, self.families, np.split(point, self._starts)))
 
-    def first_points(self, shares: Array, random: np.random.Generator) -> Array:
-        """Points whose levels and families are nearly alike, from four shares each."""
-        points = np.tile(self.neutral, (len(shares), 1))
-        for part in np.split(points, self._starts, axis=1):
-            free = np.isnan(part[0])
-            part[:, free] = shares[:, : free.sum()]
-        return np.clip(points + 0.06 * random.standard_normal(points.shape), 0, 1)
+    def first_points(self, count: int, random: np.random.Generator) -> Array:
+        """An even spread of points, each of which treats its levels and families nearly alike."""
+        shares = qmc.Sobol(len(Knob), rng=random).random(count)
+        ratios = [Knob.SLOPE_RATIO, Knob.KNEE_RATIO]
+        shares[:, ratios] = 0.25 + shares[:, ratios] / 2
+        points = shares[:, self.knobs]
+        return np.asarray(np.clip(points + 0.05 * random.standard_normal(points.shape), 0, 1))
 
     def by_constraint(self, candidate: Candidate) -> dict[int, TunedGains]:
         pairs = zip(self.families, candidate, strict=True)
@@ -144,7 +156,7 @@ class Space:
             stem += "x"
         parameters, constraints = dict(model.parameters), list(model.constraints)
         for family, gains in zip(
-            self.families, self.decode(np.zeros_like(self.neutral)), strict=True
+            self.families, self.decode(np.zeros(len(self.knobs))), strict=True
         ):
             names = (f"{stem}{len(parameters) + n}" for n in range(len(gains.values)))
             symbols = [b.symbol(name, "tune") for name in names]

@@ -10,6 +10,7 @@ import numpy as np
 from recbf.check.engines.floats import Array
 from recbf.simulate.loop import Loop, Records
 from recbf.simulate.numbers import (
+    DEFAULT_PERIOD,
     StateFunction,
     domain_limits,
     initial_state,
@@ -19,12 +20,11 @@ from recbf.simulate.numbers import (
     sampling_box,
 )
 
-DEFAULT_PERIOD = 0.01
 _DEFAULT_DURATION = 10.0
 _LEAST_SAMPLES = 1000
 _DOMAIN_SAMPLES, _CALM_STARTS = 4000, 4
 _START_SPREAD = 0.15  # as a share of each state's range
-_CYCLES = (1.0, 15.0)  # of a sine within one run
+_MOST_CYCLES = 15  # of a sine within one run
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class TrialMaker:
         self._psi = StateFunction(model, [constraint.psi for constraint in model.constraints])
         self._states = sample_domain(model, _DOMAIN_SAMPLES, np.random.default_rng(0))[1]
         self.bases = self._scenarios() if model.scenarios else self._calm_starts()
-        self.psi_sizes = self._psi_sizes()
+        self.psi_sizes, self.psi_depths = self._psi_sizes()
         self.input_sizes = self._input_sizes()
 
     def _trial(self, number: int, initial: Array, duration: float, period: float | None) -> Records:
@@ -90,11 +90,14 @@ class TrialMaker:
         calmest = states[np.argsort(unrest, kind="stable")[:_CALM_STARTS]]
         return np.concatenate([self._trial(-1, x, _DEFAULT_DURATION, None) for x in calmest])
 
-    def _psi_sizes(self) -> Array:
+    def _psi_sizes(self) -> tuple[Array, Array]:
+        """How high each ψ usually is, and how low it gets, which is small for a small obstacle."""
         over_domain = self._psi(0, self._states, self._parameters)
         usual = [np.median(psi[psi > 0]) if (psi > 0).any() else 0 for psi in over_domain.T]
         sizes = np.fmax(self.start_psi().max(axis=0), usual)
-        return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1.0)
+        sizes = np.where((sizes > 0) & np.isfinite(sizes), sizes, 1.0)
+        depths = -np.fmin.reduce(over_domain)
+        return sizes, np.where(depths > 0, np.minimum(depths, sizes), sizes)
 
     def start_psi(self) -> Array:
         return self._psi(0, self.bases["initial"], self._parameters)
@@ -150,9 +153,9 @@ class TrialMaker:
         for number, part in enumerate(("offset", "amplitude", "push")):
             signs = 1 if part == "push" else random.choice([-1, 1], shape)
             weights = np.select([kind == number, kind == 3], [1, 0.5])[:, None]
-            sizes = random.uniform(0.3, 1, shape) * self.input_sizes
+            sizes = random.uniform(0.2, 0.7, shape) * self.input_sizes
             records["disturbance"][part] = signs * weights * sizes
-        cycles = np.exp(random.uniform(*np.log(_CYCLES), shape))
+        cycles = np.exp(math.log(_MOST_CYCLES) * random.uniform(size=shape))
         records["disturbance"]["frequency"] = 2 * np.pi * cycles / records["duration"][:, None]
         records["disturbance"]["phase"] = random.uniform(0, 2 * np.pi, shape)
         records["pushed"] = np.where(kind >= 2, random.choice(self._tuned, count), -1)

@@ -18,16 +18,15 @@ from recbf.simulate.loop import Loop
 from recbf.simulate.numbers import parameter_values
 from recbf.tune.evidence import Evidence, blocker, gather, trial_name
 from recbf.tune.gains import TunedGains
-from recbf.tune.judge import Demands, Fault, Judge, Score, failures
+from recbf.tune.judge import Demands, Judge, Score, failures
 from recbf.tune.rewrite import with_gains
 from recbf.tune.search import FIRST_POINTS, Search
 from recbf.tune.singular import singular_points
 from recbf.tune.space import Candidate, Space
 from recbf.tune.trials import TrialMaker
 
-_WORKING_TRIALS, _RESERVE_TRIALS, _UNSEEN_TRIALS, _ADDED_TRIALS = 8, 96, 48, 3
-_FIRST_GENERATIONS, _FURTHER_GENERATIONS = 30, 10
-_HARDENINGS, _FINALISTS = 4, 6
+_WORKING_TRIALS, _RESERVE_TRIALS, _UNSEEN_TRIALS, _ADDED_TRIALS = 4, 96, 48, 2
+_ROUNDS, _GENERATIONS, _FINALISTS = 4, 6, 6
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Tuner:
         self.maker = maker = TrialMaker(loop, tuned, settings.period)
         self._refuse_unsafe_starts(tuned)
         working, reserve, unseen, search = np.random.default_rng(settings.seed).spawn(4)
-        disturbed = maker.disturbed(_WORKING_TRIALS, working)
+        disturbed = maker.disturbed(_WORKING_TRIALS * (1 if model.scenarios else 2), working)
         self._reserve = maker.disturbed(_RESERVE_TRIALS, reserve)
         self._unseen = maker.disturbed(_UNSEEN_TRIALS, unseen)
         nothing = disturbed.take([])
@@ -71,6 +70,7 @@ class Tuner:
             disturbed if model.scenarios else nothing,
             {index: singular_points(derivation, derivation.barriers[index]) for index in tuned},
             maker.psi_sizes,
+            maker.psi_depths,
             maker.input_sizes,
         )
         # A slower α would not let the state near the boundary; a faster one outruns the samples.
@@ -83,8 +83,7 @@ class Tuner:
 
     @property
     def expected_work(self) -> int:
-        generations = _FIRST_GENERATIONS + 1 + _HARDENINGS * (_FURTHER_GENERATIONS + 1)
-        return FIRST_POINTS + self.search.size * generations
+        return FIRST_POINTS + self.search.size * (1 + _ROUNDS * (_GENERATIONS + 1))
 
     def _judge_of(self, derivation: Derivation) -> Judge:
         return Judge(Loop(derivation, self._settings.precision), self._demands)
@@ -104,26 +103,25 @@ class Tuner:
             raise NoGainsError("the time budget ended before any gains were tried; raise --budget")
         return ranking[0], self._judge.score(self._space.parameters(ranking[0]))
 
-    def _search_again(self) -> None:
-        self.search.forget()
-        self.search.evolve(_FURTHER_GENERATIONS)
-
     def _harden(self) -> None:
-        """Add the reserve's trials that the best gains fail, and search on."""
-        for _ in range(_HARDENINGS):
-            best, score = self._best()
-            if self.search.cut_short:
-                return
-            if score.fault:
-                self.search.evolve(_FURTHER_GENERATIONS)
-                continue
-            failed = failures(self._judge.run(self._space.parameters(best), self._reserve))
-            added = np.flatnonzero(failed)[:_ADDED_TRIALS].tolist()
-            if not added:
-                return
+        """Demand some trials of the reserve that the best gains fail."""
+        best, score = self._best()
+        if score.fault:
+            return
+        failed = failures(self._judge.run(self._space.parameters(best), self._reserve))
+        if added := np.flatnonzero(failed)[:_ADDED_TRIALS].tolist():
             self._demands.wanted += self._reserve.take(added)
             self._reserve = self._reserve.take([k for k in range(len(failed)) if k not in added])
-            self._search_again()
+            self.search.forget()
+
+    def _explore(self) -> None:
+        """Rounds in which no gains were faultless are short, and count for less."""
+        self.search.evolve(0)
+        rounds = 0.0
+        while rounds < _ROUNDS and not self.search.cut_short:
+            rounds += 1 / 4 if self._best()[1].fault else 1
+            self._harden()
+            self.search.evolve(_GENERATIONS)
 
     def _candidates(self) -> Iterator[Candidate | None]:
         """The best gains not yet offered, while there are faultless ones; None is the model's."""
@@ -158,11 +156,11 @@ class Tuner:
             if result.counterexample and index in singular:
                 point = result.counterexample.point
                 singular[index] = singular[index].with_point(self._model, point)
-        self._search_again()
+        self.search.forget()
+        self.search.evolve(_GENERATIONS)
 
     def tune(self) -> Finalist:
-        self.search.evolve(_FIRST_GENERATIONS)
-        self._harden()
+        self._explore()
         obstacle = None
         for candidate in self._candidates():
             gains = self._space.by_constraint(candidate) if candidate else {}

@@ -6,12 +6,14 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import matplotlib.style
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from recbf.check.engines.floats import Array
 from recbf.simulate.loop import Ending
@@ -60,8 +62,8 @@ def title(run: Run) -> str:
     return run.label if run.trial["filtered"] else "unfiltered"
 
 
-def drawable(values: Array) -> Array:
-    return np.clip(values, -_DRAWABLE, _DRAWABLE)
+def drawable(values: ArrayLike) -> Array:
+    return np.asarray(np.clip(np.asarray(values), -_DRAWABLE, _DRAWABLE), float)
 
 
 def extent(run: Run, values: Array) -> list[float]:
@@ -84,10 +86,11 @@ def padded(values: list[float]) -> tuple[float, float]:
 
 
 def shared_legend(figure: Figure, panels: list[Axes]) -> None:
-    entries = {}
+    entries: dict[str, Artist] = {}
     for panel in panels:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     fitting = max(2, int(figure.get_figwidth() / 1.55))
     columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+    place: Any = "outside lower center"  # which matplotlib's annotations leave out
+    figure.legend(list(entries.values()), list(entries), loc=place, ncols=columns)
