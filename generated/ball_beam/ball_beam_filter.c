@@ -10,7 +10,7 @@ void ball_beam_rows(const ball_beam_params *p, ball_beam_real t,
         const ball_beam_real x[BALL_BEAM_NX], ball_beam_real h[BALL_BEAM_NH],
         ball_beam_real a[BALL_BEAM_NH * BALL_BEAM_NU], ball_beam_real b[BALL_BEAM_NH]) {
     ball_beam_eval(p, t, x, h, b, a);
-    b[BALL_BEAM_H_ENDS] += 2.0 * h[BALL_BEAM_H_ENDS];
+    b[BALL_BEAM_H_ENDS] += 3.43 * h[BALL_BEAM_H_ENDS];
 
     /* A bad value counts even if no row depends on it at this state. */
     int finite_inputs = recbf_finite(x, BALL_BEAM_NX) & recbf_finite(&t, 1);
@@ -35,10 +35,12 @@ recbf_status ball_beam_filter(const ball_beam_params *p, ball_beam_real t,
     double b[BALL_BEAM_NH];
     ball_beam_rows(p, t, x, h, a, b);
 
+    static const double lower[BALL_BEAM_NU] = {-10.0};
+    static const double upper[BALL_BEAM_NU] = {10.0};
     const recbf_problem problem = {
         BALL_BEAM_NU, BALL_BEAM_NH, a, b, h,
-        NULL, /* lower */
-        NULL, /* upper */
+        lower,
+        upper,
         NULL, /* weight */
         NULL, /* penalty */
     };

@@ -9,7 +9,7 @@
 void cruise_rows(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
         cruise_real h[CRUISE_NH], cruise_real a[CRUISE_NH * CRUISE_NU], cruise_real b[CRUISE_NH]) {
     cruise_eval(p, t, x, h, b, a);
-    b[CRUISE_H_HEADWAY] += 5.0 * h[CRUISE_H_HEADWAY];
+    b[CRUISE_H_HEADWAY] += 0.5 * h[CRUISE_H_HEADWAY];
 
     /* A bad value counts even if no row depends on it at this state. */
     int finite_inputs = recbf_finite(x, CRUISE_NX) & recbf_finite(&t, 1);

@@ -12,7 +12,7 @@ void planar_quadrotor_rows(const planar_quadrotor_params *p, planar_quadrotor_re
         planar_quadrotor_real a[PLANAR_QUADROTOR_NH * PLANAR_QUADROTOR_NU],
         planar_quadrotor_real b[PLANAR_QUADROTOR_NH]) {
     planar_quadrotor_eval(p, t, x, h, b, a);
-    b[PLANAR_QUADROTOR_H_DISC] += h[PLANAR_QUADROTOR_H_DISC];
+    b[PLANAR_QUADROTOR_H_DISC] += 3.74 * h[PLANAR_QUADROTOR_H_DISC];
 
     /* A bad value counts even if no row depends on it at this state. */
     int finite_inputs = recbf_finite(x, PLANAR_QUADROTOR_NX) & recbf_finite(&t, 1);
@@ -37,11 +37,15 @@ recbf_status planar_quadrotor_filter(const planar_quadrotor_params *p, planar_qu
     double b[PLANAR_QUADROTOR_NH];
     planar_quadrotor_rows(p, t, x, h, a, b);
 
+    static const double lower[PLANAR_QUADROTOR_NU] = {-100.0, -2.5};
+    static const double upper[PLANAR_QUADROTOR_NU] = {100.0, 2.5};
+    const double inv_inertia = 1.0 / p->inertia;
+    const double weight[PLANAR_QUADROTOR_NU] = {1.0, 96.2361 * inv_inertia * inv_inertia};
     const recbf_problem problem = {
         PLANAR_QUADROTOR_NU, PLANAR_QUADROTOR_NH, a, b, h,
-        NULL, /* lower */
-        NULL, /* upper */
-        NULL, /* weight */
+        lower,
+        upper,
+        weight,
         NULL, /* penalty */
     };
     recbf_work work[RECBF_WORK_SIZE(PLANAR_QUADROTOR_NU, PLANAR_QUADROTOR_NH)];

@@ -10,7 +10,7 @@ extern "C" {
 
 #define TRIPLE_INTEGRATOR_NX 3 /* states */
 #define TRIPLE_INTEGRATOR_NU 1 /* inputs */
-#define TRIPLE_INTEGRATOR_NH 2 /* constraints */
+#define TRIPLE_INTEGRATOR_NH 1 /* constraints */
 
 /* Positions in x. */
 enum {
@@ -26,8 +26,7 @@ enum {
 
 /* Positions in h and lfh, and rows of lgh. */
 enum {
-    TRIPLE_INTEGRATOR_H_PLAIN = 0,
-    TRIPLE_INTEGRATOR_H_TUNED = 1
+    TRIPLE_INTEGRATOR_H_WALLS = 0
 };
 
 typedef double triple_integrator_real;

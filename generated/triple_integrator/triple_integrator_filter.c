@@ -12,10 +12,9 @@ void triple_integrator_rows(const triple_integrator_params *p, triple_integrator
         triple_integrator_real a[TRIPLE_INTEGRATOR_NH * TRIPLE_INTEGRATOR_NU],
         triple_integrator_real b[TRIPLE_INTEGRATOR_NH]) {
     triple_integrator_eval(p, t, x, h, b, a);
-    b[TRIPLE_INTEGRATOR_H_PLAIN] += h[TRIPLE_INTEGRATOR_H_PLAIN];
-    b[TRIPLE_INTEGRATOR_H_TUNED] += h[TRIPLE_INTEGRATOR_H_TUNED]
-        + 0.25 * h[TRIPLE_INTEGRATOR_H_TUNED] * h[TRIPLE_INTEGRATOR_H_TUNED]
-        * h[TRIPLE_INTEGRATOR_H_TUNED];
+    b[TRIPLE_INTEGRATOR_H_WALLS] += h[TRIPLE_INTEGRATOR_H_WALLS]
+        + 0.25 * h[TRIPLE_INTEGRATOR_H_WALLS] * h[TRIPLE_INTEGRATOR_H_WALLS]
+        * h[TRIPLE_INTEGRATOR_H_WALLS];
 
     /* A bad value counts even if no row depends on it at this state. */
     int finite_inputs = recbf_finite(x, TRIPLE_INTEGRATOR_NX) & recbf_finite(&t, 1);

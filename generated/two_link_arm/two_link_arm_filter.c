@@ -11,7 +11,7 @@ void two_link_arm_rows(const two_link_arm_params *p, two_link_arm_real t,
         two_link_arm_real a[TWO_LINK_ARM_NH * TWO_LINK_ARM_NU],
         two_link_arm_real b[TWO_LINK_ARM_NH]) {
     two_link_arm_eval(p, t, x, h, b, a);
-    b[TWO_LINK_ARM_H_WALLS] += h[TWO_LINK_ARM_H_WALLS];
+    b[TWO_LINK_ARM_H_WALLS] += 2.0 * h[TWO_LINK_ARM_H_WALLS];
 
     /* A bad value counts even if no row depends on it at this state. */
     int finite_inputs = recbf_finite(x, TWO_LINK_ARM_NX) & recbf_finite(&t, 1);
