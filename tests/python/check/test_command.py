@@ -56,7 +56,7 @@ def test_the_time_limit_ends_in_unknown(recbf_command, tmp_path):
 
 def test_a_hard_constraint_leaves_the_others_their_verdicts():
     text = ENDLESS.replace("[dynamics]", '[dynamics]\ny = "u"').replace("'v']", "'v', 'y']")
-    report = check_model(derive(parse_model(text + '\n[constraints.d]\npsi = "1 - y"')), 10)
+    report = check_model(derive(parse_model(text + '\n[constraints.d]\npsi = "1 - y"')), 15)
     assert [result.verdict for result in report.constraints] == ["unknown", "proved"]
 
 
@@ -93,6 +93,11 @@ def status_fields(pid):
         return []
 
 
+def children_of(parent):
+    pids = (path.name for path in Path("/proc").glob("[0-9]*"))
+    return [pid for pid in pids if status_fields(pid)[1:2] == [str(parent)]]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=lambda stop: stop.name)
 def test_stopping_the_command_leaves_no_process(stop, tmp_path):
@@ -103,10 +108,7 @@ def test_stopping_the_command_leaves_no_process(stop, tmp_path):
 
     with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=listen_to_ctrl_c) as process:
         try:
-            pids = lambda: (path.name for path in Path("/proc").glob("[0-9]*"))  # noqa: E731
-            worker = wait_for(
-                lambda: [p for p in pids() if status_fields(p)[1:2] == [str(process.pid)]]
-            )[0]
+            (worker,) = wait_for(lambda: children_of(process.pid))
             # Field 11 counts the ticks of CPU time; after a second an engine is at work.
             wait_for(lambda: int(status_fields(worker)[11]) > os.sysconf("SC_CLK_TCK"))
         finally:

@@ -4,6 +4,7 @@ import math
 import os
 import random
 from fractions import Fraction
+from functools import partial
 
 import mpmath as mp
 import numpy as np
@@ -25,9 +26,7 @@ from recbf.model.types import Interval
 X, Y, Z = VARIABLES = [b.symbol(name) for name in "xyz"]
 _NAMES = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 # Each operation as a constructor of nodes, and in mpmath.
-UNARY = [
-    (lambda a, op=Op(name): b.call(op, a), getattr(mp, name)) for name in (*_NAMES, "sign")
-] + [
+UNARY = [(partial(b.call, Op(name)), getattr(mp, name)) for name in (*_NAMES, "sign")] + [
     (lambda a: b.call(Op.ABS, a), abs),
     (b.reciprocal, lambda a: 1 / a),
     *((lambda a, n=n: b.integer_power(a, n), lambda a, n=n: a**n) for n in (2, 2, 3, 6)),
