@@ -416,7 +416,7 @@ static int refine(const solver *s) {
             }
         }
         for (int j = 0; j < s->n; ++j) {
-            if (REACH * ABS(s->u[j]) < moved && s->u[j] != s->scratch[j]) {
+            if (REACH * ABS(s->u[j]) < moved + ABS(s->scratch[j]) && s->u[j] != s->scratch[j]) {
                 s->u[j] = 0;
             }
         }

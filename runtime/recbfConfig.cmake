@@ -3,11 +3,11 @@
 # The runtime is compiled in the project that uses it, with that project's compiler and flags, so
 # one copy of this folder serves every target machine.
 
-if(CMAKE_VERSION VERSION_LESS 3.20)
-  message(FATAL_ERROR "recbf needs CMake 3.20 or newer")
+if(CMAKE_VERSION VERSION_LESS 3.21)
+  message(FATAL_ERROR "recbf needs CMake 3.21 or newer")
 endif()
 cmake_policy(PUSH)
-cmake_policy(VERSION 3.20...4.0)
+cmake_policy(VERSION 3.21...4.0)
 
 function(_recbf_add_library target folder)
   add_library(${target} STATIC ${ARGN})

@@ -32,12 +32,12 @@ def solve_with_daqp(problem):
     return np.asarray(u)[: len(problem.nominal)] if flag == 1 else None
 
 
-def _rational(value):
+def rational(value):
     return fmpq(*float(value).as_integer_ratio())
 
 
 def _matrix(array):
-    return fmpq_mat(*array.shape, [_rational(value) for value in array.flat])
+    return fmpq_mat(*array.shape, [rational(value) for value in array.flat])
 
 
 def solve_exactly(problem):
@@ -49,7 +49,7 @@ def solve_exactly(problem):
     moves = _matrix(np.diag(problem.weight)).inv() * normals.transpose()
     gram = normals * moves
     for row in np.flatnonzero(problem.penalty).tolist():
-        gram[row, row] += 1 / _rational(problem.penalty[row])
+        gram[row, row] += 1 / rational(problem.penalty[row])
     nominal = _matrix(problem.nominal[:, None])
     multipliers = _maximise_dual(gram, normals * nominal + _matrix(offsets[present, None]))
     if multipliers is None:

@@ -7,7 +7,6 @@ import argparse
 import sys
 import tempfile
 from collections import Counter
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from tqdm import tqdm
 
 from support.solver import INFEASIBLE, OK, Runtime
 from support.solver_problems import FAMILIES, random_problem
-from support.solver_references import solve_exactly, solve_with_daqp
+from support.solver_references import rational, solve_exactly, solve_with_daqp
 
 # The distance allowed from the reference, as a share of max(1, |u|, |u_nominal|).
 AGREEMENT = {np.float64: 1e-8, np.float32: 2e-3}
@@ -30,13 +29,14 @@ def broken_rows(problem, u):
         terms = np.column_stack([problem.a.astype(float) * u, problem.b])
         size = abs(terms).sum(1)
         plainly_met = (terms.sum(1) > -share / 2 * size) & (size > 1e-280) & (size < 1e300)
+    plainly_met |= ((problem.a == 0) | (u == 0)).all(1) & (problem.b >= 0)
     broken = []
     for row in np.flatnonzero(~plainly_met & (problem.penalty == 0)):
-        a = [Fraction(float(value)) for value in problem.a[row]]
-        exact = [x * Fraction(float(y)) for x, y in zip(a, u, strict=True)]
-        exact.append(Fraction(float(problem.b[row])))
-        underflow = 2 * Fraction(float(limits.tiny)) * sum(map(abs, a))
-        if sum(exact) < -Fraction(share) * sum(map(abs, exact)) - underflow:
+        a = [rational(value) for value in problem.a[row]]
+        exact = [x * rational(y) for x, y in zip(a, u, strict=True)]
+        exact.append(rational(problem.b[row]))
+        underflow = 2 * rational(limits.tiny) * sum(map(abs, a))
+        if sum(exact) < -rational(share) * sum(map(abs, exact)) - underflow:
             broken.append(row)
     return broken
 
@@ -103,12 +103,13 @@ def judge(runtime, seed, dtype):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--single", action="store_true", help="single precision")
     arguments = parser.parse_args()
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as folder:
         runtime = Runtime(Path(folder))
-        for seed in tqdm(range(arguments.count), disable=None):
+        for seed in tqdm(range(arguments.first, arguments.first + arguments.count), disable=None):
             outcome = judge(runtime, seed, np.float32 if arguments.single else np.float64)
             outcomes[outcome] += 1
             if outcome.isupper():
