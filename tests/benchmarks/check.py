@@ -41,10 +41,10 @@ def main():
         walls, cpus, reports = zip(*(check(path) for _ in range(REPEATS)), strict=True)
         print(f"| `{path.stem}` | {summary(reports[0])} | {min(walls):.1f} | {min(cpus):.1f} |")
         unknown = any(row["verdict"] == "unknown" for row in reports[0]["constraints"])
-        if unknown or (path.stem in PAPER and min(walls) > PAPER_LIMIT):
+        if unknown or (path.stem in PAPER and min(cpus) > PAPER_LIMIT):
             missed.append(path.stem)
     if missed:
-        sys.exit(f"unknown, or a paper example above {PAPER_LIMIT:g} s: {', '.join(missed)}")
+        sys.exit(f"unknown, or a paper example above {PAPER_LIMIT:g} CPU s: {', '.join(missed)}")
 
 
 if __name__ == "__main__":

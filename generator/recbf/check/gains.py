@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from recbf.check.engines.intervals import enclose_on
@@ -28,7 +29,8 @@ Fault = tuple[str, Sequence[Atom]]
 _AT_ZERO = {S: Interval(b.ZERO, b.ZERO)}
 
 
-def _derivatives(gain: Node, count: int) -> list[Node]:
+@lru_cache(maxsize=256)
+def _derivatives(gain: Node, count: int) -> Sequence[Node]:
     """The gain and its first `count` derivatives."""
     found = [gain]
     for _ in range(count):
@@ -36,7 +38,8 @@ def _derivatives(gain: Node, count: int) -> list[Node]:
     return found
 
 
-def _over_argument(gamma: Node) -> list[Node]:
+@lru_cache(maxsize=256)
+def _over_argument(gamma: Node) -> Sequence[Node]:
     """γ(s)/s with the s cancelled, if that can be done."""
     quotient = b.divide(gamma, S)
     try:
@@ -56,6 +59,7 @@ class GainRules:
         ]
         rectified = method in (Method.RECBF, Method.RECTIFIED_BACKSTEPPING)
         self._gammas = where_negative(gains.gamma if rectified else (), S)
+        self._gamma_proof: Condition | None = None
         # The filter counts as one more level, with ε = 0.
         self._epsilons = [*gains.epsilon, b.ZERO]
 
@@ -134,14 +138,15 @@ class GainRules:
         )
 
     def gamma_class(self) -> Condition | None:
-        if not self._gammas:
-            return None
+        if not self._gammas or self._gamma_proof:
+            return self._gamma_proof
         claim = "each γ is negative and rises for s < 0, and γ(0) = γ′(0) = 0"
         condition = self._judge("gamma", claim, self._gamma_faults(), [{}])
         if condition.verdict is Verdict.PROVED and not all(
             map(self._meets_zero_flatly, self._gammas)
         ):
             return Condition("gamma", Verdict.UNKNOWN, "not shown: γ and γ′ tend to 0 with s")
+        self._gamma_proof = condition if condition.verdict is Verdict.PROVED else None
         return condition
 
     def gammas_are_flat(self) -> bool:

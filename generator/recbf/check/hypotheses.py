@@ -6,6 +6,7 @@ They explain a verdict and do not decide it: the theorems are sufficient, not ne
 from __future__ import annotations
 
 from collections.abc import Iterator
+from textwrap import shorten
 
 from recbf.check.advice import row_name
 from recbf.check.engines.algebra import zero_factors
@@ -19,7 +20,7 @@ from recbf.check.tasks import Outcome
 from recbf.graph.node import Node
 from recbf.graph.text import brief
 
-_EQUATIONS_SHOWN = 3
+_LONGEST_DESCRIPTION = 120
 
 
 def _condition(name: str, decision: Decision, claim: str, fault: str) -> Condition:
@@ -43,7 +44,7 @@ class Hypotheses:
 
         parts = list(dict.fromkeys(product(e) for e in locus.equations if not e.is_constant))
         parts = [f"({part})" if " or " in part and len(parts) > 1 else part for part in parts]
-        return " and ".join(parts[:_EQUATIONS_SHOWN] + ["…"] * (len(parts) > _EQUATIONS_SHOWN))
+        return shorten(" and ".join(parts), _LONGEST_DESCRIPTION, placeholder=" …")
 
     def _relative_degree(self) -> Condition:
         """The earlier rows are identically 0 by the derivation; this one must not be."""

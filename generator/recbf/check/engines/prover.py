@@ -193,7 +193,9 @@ class Prover:
 
     def sampled_witness(self, query: Query) -> Witness | None:
         """A certain solution, if a quick search from random points finds one."""
-        return next(filter(None, _confirmed(query, _apparent_solutions(query, 1), tidy=True)), None)
+        return next(
+            filter(None, _confirmed(query, _apparent_solutions(query, 1)[:2], tidy=True)), None
+        )
 
     def witness(self, query: Query, tidy: bool = True) -> Witness | None:
         """A certain solution. A tidy one has round values where it can, which takes longer."""
