@@ -319,7 +319,8 @@ static void note_rates(recbf_integrator *it) {
 }
 
 recbf_progress recbf_integrator_advance(recbf_integrator *it, double until) {
-    if (it->evaluations > first_allowance + (whole_allowance * it->now.t / it->duration)) {
+    const double allowance = first_allowance + (whole_allowance * it->now.t / it->duration);
+    if (it->evaluations > it->patience * allowance) {
         return RECBF_GAVE_UP;
     }
     if (it->attempts >= WINDOW_ATTEMPTS) {

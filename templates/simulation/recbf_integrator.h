@@ -34,7 +34,8 @@ typedef struct {
     double tolerance; /* of one step, relative to `size` */
     double duration;
     double longest_step;
-    double *size; /* per state: a floor, which is raised to the largest magnitude so far */
+    double patience; /* scales the work after which it gives up; usually 1 */
+    double *size;    /* per state: a floor, which is raised to the largest magnitude so far */
 
     recbf_point now;
     recbf_point before; /* where the last step began */

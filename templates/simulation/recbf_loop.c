@@ -346,6 +346,7 @@ static void run_trial(loop *run, double *memory) {
         .tolerance = trial->tolerance,
         .duration = trial->duration,
         .longest_step = trial->longest_step,
+        .patience = trial->patience,
         .size = run->measured.size,
     };
     recbf_integrator_start(&run->integrator, initial, memory);

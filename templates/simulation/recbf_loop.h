@@ -26,6 +26,7 @@ typedef struct {
     double pushed; /* a constraint, or -1 */
     double tolerance;
     double longest_step;
+    double patience;
 } recbf_trial;
 
 /* Endings beyond those of recbf_progress, where RECBF_ADVANCED is a run that reached its end. */

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NoReturn
 
 import numpy as np
 from tqdm import tqdm
@@ -77,6 +77,18 @@ def check_seconds(name: str, value: float) -> float:
     return value
 
 
+def progress_bar(layout: str, total: float, wanted: bool) -> tqdm[NoReturn]:
+    """Shown on a terminal only, and only once the work has taken a second."""
+    return tqdm(
+        total=total,
+        bar_format=layout,
+        delay=1,
+        leave=False,
+        disable=None if wanted else True,
+        file=sys.stderr,
+    )
+
+
 def simulate_model(
     model: ModelLike,
     *,
@@ -104,14 +116,8 @@ def simulate_model(
     loop = Loop(derivation, precision_named(precision))
     trial = loop.trial(scenario - 1, initial, duration, hold)
     trial["filtered"] = method != UNFILTERED
-    with tqdm(
-        total=duration,
-        bar_format="simulating {bar} {n:.3g}/{total:g} s [{elapsed}]",
-        delay=1,
-        leave=False,
-        disable=None if progress else True,  # None shows it on a terminal only
-        file=sys.stderr,
-    ) as bar:
+    layout = "simulating {bar} {n:.3g}/{total:g} s [{elapsed}]"
+    with progress_bar(layout, duration, progress) as bar:
         outcome, rows = loop.record(parameters, trial, lambda time: bar.update(time - bar.n))
     label = method or " + ".join(dict.fromkeys(row.method for row in model.constraints))
     return Run(derivation, loop.precision, label, parameters, trial[0], outcome, rows)

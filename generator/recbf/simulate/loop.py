@@ -34,7 +34,7 @@ _TOLERANCE, _STAIRCASE_TOLERANCE = 1e-10, 1e-7
 _POLL_SECONDS = 0.1
 
 _DISTURBANCE = [(name, float) for name in ("offset", "amplitude", "frequency", "phase", "push")]
-_TRIAL = "scenario duration tick sampled filtered pushed tolerance longest_step"
+_TRIAL = "scenario duration tick sampled filtered pushed tolerance longest_step patience"
 _OUTCOME = "ending fault time rows infeasible_steps first_infeasible acted_time sliding_time"
 
 
@@ -107,6 +107,7 @@ class Loop:
             "sampled": period is not None,
             "filtered": True,
             "pushed": -1,
+            "patience": 1,
             "tolerance": _STAIRCASE_TOLERANCE if staircase else _TOLERANCE,
             "longest_step": duration / _LEAST_STEPS,
         }

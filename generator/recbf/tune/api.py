@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from tqdm import tqdm
-
 from recbf.check.checker import DEFAULT_TIMEOUT
 from recbf.check.report import Report
 from recbf.derive.derivation import Derivation, derive
-from recbf.errors import RecbfError
+from recbf.errors import NoGainsError, RecbfError
 from recbf.model.decode import TextFile, read_text
 from recbf.model.load import ModelLike, PathLike, as_model, parse_model
 from recbf.model.types import Model
-from recbf.simulate.api import check_seconds, precision_named
+from recbf.simulate.api import check_seconds, precision_named, progress_bar
+from recbf.simulate.numbers import DEFAULT_PERIOD
 from recbf.simulate.output import check_target, write_whole
 from recbf.tune.evidence import Evidence, table
 from recbf.tune.judge import Score
-from recbf.tune.rewrite import Entries, as_tables, retired_parameters, rewritten
+from recbf.tune.rewrite import Entries, as_tables, retired_parameters, rewritten, with_gains
 from recbf.tune.tuner import Finalist, Settings, Tuner
+
+_INVENTED = (
+    "the model has no scenario, so some were generated, at a period of {:g} s; "
+    "a [simulation] table with your own controller says more"
+)
 
 
 @dataclass(frozen=True)
@@ -43,19 +46,15 @@ class Tuning:
 def _notes(
     tuner: Tuner, finalist: Finalist, after: Evidence, period: float | None
 ) -> Iterator[str]:
-    before = tuner.before.loop.derivation
-    scenarios, records = before.model.scenarios, tuner.maker.bases
-    if not period and not scenarios:
-        yield (
-            f"the model has no scenario, so the trials were generated, at a period of "
-            f"{records['tick'][0]:g} s; --period or a [simulation] table makes them yours"
-        )
-    for number, scenario in enumerate(scenarios):
+    before, records = tuner.before.loop.derivation, tuner.maker.bases
+    for number, scenario in enumerate(before.model.scenarios):
         if not (period or scenario.period):
             assumed = records["tick"][number]
             yield f"scenario {number + 1} has no period, so it was tuned at {assumed:g} s"
     if retired := ", ".join(retired_parameters(before, finalist.judge.loop.derivation)):
         yield f"the gains are now numbers, so the filter no longer reads the parameters {retired}"
+    if not tuner.is_pressed:
+        yield "the trials are safe without a filter, so they say little of the gains"
     if failed := after.unseen[1] - after.unseen[0]:
         yield f"the gains fail {failed} of the unseen trials, so they do not hold every disturbance"
     if tuner.search.cut_short:
@@ -87,6 +86,18 @@ def _write(path: Path, source: TextFile, entries: Entries, checked: Derivation) 
     write_whole({path: lambda stream: stream.write(source.encode(text))})
 
 
+def _search(model: Model, settings: Settings, progress: bool) -> tuple[Tuner, Finalist]:
+    with progress_bar("tuning {bar} {percentage:.0f}% [{elapsed}] {desc}", 1, progress) as bar:
+
+        def report(count: int, best: Score) -> None:
+            state = "no safe gains yet" if best.fault else f"best cost {best.cost:.3f}"
+            bar.set_description_str(state, refresh=False)
+            bar.update(min(count / tuner.expected_work, 1 - bar.n))
+
+        tuner = Tuner(derive(model), settings, report)
+        return tuner, tuner.tune()
+
+
 def tune_model(
     model: ModelLike,
     output: PathLike | None = None,
@@ -110,25 +121,16 @@ def tune_model(
         seed, min(check_seconds("budget", budget), 1e6), period, precision_named(precision), timeout
     )
     model, source = _read(model, output)
-    layout = "tuning {bar} {percentage:.0f}% [{elapsed}] {desc}"
-    # `disable=None` shows the bar on a terminal only.
-    with tqdm(
-        bar_format=layout, leave=False, disable=None if progress else True, file=sys.stderr
-    ) as bar:
-
-        def report(count: int, best: Score) -> None:
-            state = "no safe gains yet" if best.fault else f"best cost {best.cost:.3f}"
-            bar.set_description_str(state, refresh=False)
-            bar.update(min(count, (bar.total or 0) - bar.n))
-
-        tuner = Tuner(derive(model), settings, report)
-        bar.total = tuner.expected_work
-        finalist = tuner.tune()
+    invented = [] if model.scenarios else [_INVENTED.format(period or DEFAULT_PERIOD)]
+    try:
+        tuner, finalist = _search(model, settings, progress)
+    except NoGainsError as error:
+        raise NoGainsError("\n".join([str(error), *invented])) from None
     rows = model.constraints
     entries = {rows[i].name: gains.entries(rows[i]) for i, gains in finalist.gains.items()}
     before, after = tuner.evidence(tuner.before), tuner.evidence(finalist.judge)
     tuned = finalist.judge.loop.derivation
     if source and output is not None:
         _write(Path(output), source, entries, tuned)
-    notes = tuple(_notes(tuner, finalist, after, period))
-    return Tuning(tuned.model, entries, before, after, finalist.report, notes)
+    notes = (*invented, *_notes(tuner, finalist, after, period))
+    return Tuning(with_gains(model, finalist.gains), entries, before, after, finalist.report, notes)

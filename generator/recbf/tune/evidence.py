@@ -20,7 +20,7 @@ _FASTER = 10
 
 @dataclass(frozen=True)
 class Evidence:
-    """Counts are (passed, all). The inputs are those of the trials that had to pass."""
+    """Counts are (passed, all). ψ and the inputs are those of the scenarios."""
 
     scenarios: tuple[int, int]
     unseen: tuple[int, int]
@@ -38,7 +38,7 @@ class Evidence:
             "interference, rms": self.interference,
         }
         return {
-            **{title: f"{passed} of {count}" for title, (passed, count) in counts.items() if count},
+            **{title: f"{passed} of {count}" for title, (passed, count) in counts.items()},
             "least ψ": f"{self.least_psi:.3g}",
             **{
                 f"{name}: {title}": f"{values[name]:.3g}"
@@ -49,10 +49,10 @@ class Evidence:
         }
 
 
-def gather(judge: Judge, parameters: Array, scenarios: Trials, unseen: Trials) -> Evidence:
-    model = judge.loop.derivation.model
+def gather(judge: Judge, parameters: Array, unseen: Trials) -> Evidence:
+    model, scenarios = judge.loop.derivation.model, judge.demands.required
     passed = ~failures(judge.run(parameters, scenarios + unseen))
-    outcomes = judge.loop.run(parameters, judge.started(parameters, judge.demands.required))
+    outcomes = judge.loop.run(parameters, scenarios.records)
     random = np.random.default_rng(2)
     batches = (sample_domain(model, _SHARE_SAMPLES, random) for _ in range(_BATCHES))
 
@@ -81,8 +81,7 @@ def _name(judge: Judge, index: int) -> str:
 
 
 def trial_name(record: np.void) -> str:
-    number = int(record["scenario"])
-    return f"scenario {number + 1}" if number >= 0 else "a generated trial"
+    return f"scenario {record['scenario'] + 1:.0f}"
 
 
 def _not_a_cbf(judge: Judge, parameters: Array) -> str:
@@ -112,20 +111,20 @@ def _saturated(judge: Judge, parameters: Array, u: Array) -> Sequence[str]:
 
 
 def _unsafe(judge: Judge, parameters: Array) -> str:
-    records = judge.started(parameters, judge.demands.required)
+    records = judge.demands.required.records
     outcomes = judge.run(parameters, records)
     first = int(np.argmax(failures(outcomes)))
     outcome, faster = outcomes[first], records[[first]]
     faster["tick"] /= _FASTER
     if outcome["ending"] != Ending.STOPPED:
-        event = "cannot be simulated further (recbf simulate shows why)"
+        event = "diverges or cannot be integrated"
     elif not outcome["infeasible_steps"]:
         tuned = judge.demands.tuned
         event = f"has ψ < 0 for {_name(judge, tuned[np.argmin(outcome['least_psi'][tuned])])}"
     elif inputs := _saturated(judge, parameters, outcome["last_input"]):
         event = f"needs more {', '.join(inputs)} than [input_bounds] allows"
     else:
-        event = "has no input that meets every constraint"
+        event = "has no safe input (L_g h is 0, or constraints conflict)"
     period = f"a period of {faster['tick'][0]:g} s"
     remedy = "does not help" if failures(judge.run(parameters, faster))[0] else "is enough"
     state = named_values(judge.loop.derivation.model.states, outcome["last_state"], 4)

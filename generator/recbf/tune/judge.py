@@ -117,7 +117,7 @@ class Judge:
             np.where(inside & (idlest < -_ROUNDING), -idlest, 0),
         )
 
-    def started(self, parameters: Array, trials: Trials) -> Records:
+    def _started(self, parameters: Array, trials: Trials) -> Records:
         """The records, each start shifted as far as leaves it half of its margin."""
         records = trials.records.copy()
         if trials.shifts.any():
@@ -129,7 +129,7 @@ class Judge:
         return records
 
     def run(self, parameters: Array, trials: Trials | Records) -> Records:
-        records = self.started(parameters, trials) if isinstance(trials, Trials) else trials
+        records = self._started(parameters, trials) if isinstance(trials, Trials) else trials
         return self.loop.run(parameters, records, self._floor)
 
     def _root_mean_square(self, outcomes: Records, integral: str) -> float:

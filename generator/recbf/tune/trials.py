@@ -14,15 +14,16 @@ from recbf.simulate.numbers import (
     StateFunction,
     domain_limits,
     initial_state,
-    input_limits,
     parameter_values,
     sample_domain,
     sampling_box,
 )
+from recbf.tune.invent import moving_inputs, within_reach
 
-_DEFAULT_DURATION = 10.0
 _LEAST_SAMPLES = 1000
-_DOMAIN_SAMPLES, _CALM_STARTS = 4000, 4
+_DOMAIN_SAMPLES = 4000
+# Wild gains can spin a state up without end, and must not hold up the search.
+_PATIENCE = 0.02
 _START_SPREAD = 0.15  # as a share of each state's range
 _MOST_CYCLES = 15  # of a sine within one run
 
@@ -59,13 +60,15 @@ class TrialMaker:
         self._parameters = parameter_values(model)
         self._psi = StateFunction(model, [constraint.psi for constraint in model.constraints])
         self._states = sample_domain(model, _DOMAIN_SAMPLES, np.random.default_rng(0))[1]
-        self.bases = self._scenarios() if model.scenarios else self._calm_starts()
+        self.bases = self._scenarios()
         self.psi_sizes, self.psi_depths = self._psi_sizes()
         self.input_sizes = self._input_sizes()
 
     def _trial(self, number: int, initial: Array, duration: float, period: float | None) -> Records:
         period = self._period or period or min(DEFAULT_PERIOD, duration / _LEAST_SAMPLES)
-        return self._loop.trial(number, initial, duration, period)
+        trial = self._loop.trial(number, initial, duration, period)
+        trial["patience"] = _PATIENCE
+        return trial
 
     def _scenarios(self) -> Records:
         model, trials = self._model, []
@@ -73,22 +76,6 @@ class TrialMaker:
             initial = initial_state(model, scenario, self._parameters)
             trials.append(self._trial(number, initial, scenario.duration, scenario.period))
         return np.concatenate(trials)
-
-    def _calm_starts(self) -> Records:
-        """States well inside ψ ≥ 0 where ψ hardly moves, which most gains will call safe."""
-        rest = np.clip(0, *sampling_box(self._model))
-        shares = np.random.default_rng(0).uniform(size=self._states.shape) ** 4
-        states = np.concatenate([self._states, rest + shares * (self._states - rest)])
-        unrest = np.zeros(len(states))
-        for index in self._tuned:
-            outputs = self._loop.derivation.barriers[index].outputs
-            roots = [outputs[0].value, *(output.rates.drift for output in outputs)]
-            psi, *rates = StateFunction(self._model, roots)(0, states, self._parameters).T
-            with np.errstate(all="ignore"):
-                motion = 0.1 * np.nanmedian(abs(psi)) + abs(np.array(rates)).sum(axis=0)
-                unrest = np.maximum(unrest, np.where(psi > 0, motion / psi, np.inf))
-        calmest = states[np.argsort(unrest, kind="stable")[:_CALM_STARTS]]
-        return np.concatenate([self._trial(-1, x, _DEFAULT_DURATION, None) for x in calmest])
 
     def _psi_sizes(self) -> tuple[Array, Array]:
         """How high each ψ usually is, and how low it gets, which is small for a small obstacle."""
@@ -102,20 +89,6 @@ class TrialMaker:
     def start_psi(self) -> Array:
         return self._psi(0, self.bases["initial"], self._parameters)
 
-    def _moving_sizes(self) -> Array:
-        """Inputs that would use up a ψ in about a quarter of a run."""
-        sizes = np.full(len(self._model.inputs), np.inf)
-        for index in self._tuned:
-            barrier = self._loop.derivation.barriers[index]
-            rows = StateFunction(self._model, barrier.leading_row)(
-                0, self._states, self._parameters
-            )
-            degree, time = barrier.relative_degree, self.bases["duration"].min() / 4
-            effect = np.median(np.nan_to_num(abs(rows)), axis=0) * time**degree
-            with np.errstate(all="ignore"):
-                sizes = np.fmin(sizes, self.psi_sizes[index] * math.factorial(degree) / effect)
-        return np.where(np.isfinite(sizes), sizes, 1.0)
-
     def _input_sizes(self) -> Array:
         """How far the nominal inputs range before the unfiltered scenarios turn unsafe."""
         sizes, nx = np.zeros(len(self._model.inputs)), len(self._model.states)
@@ -126,9 +99,8 @@ class TrialMaker:
             nominal = np.nan_to_num(rows[:end, 1 + nx : 1 + nx + len(sizes)], posinf=0, neginf=0)
             swing, level = np.ptp(nominal, axis=0), abs(nominal).max(axis=0)
             sizes = np.maximum(sizes, np.where(swing > 0, swing, level))
-        low, high = input_limits(self._model, self._parameters)
-        sizes = np.where(sizes > 0, sizes, self._moving_sizes())
-        return np.where(high > low, np.minimum(sizes, (high - low) / 4), sizes)
+        fallback = moving_inputs(self._loop.derivation, self._tuned)
+        return np.where(sizes > 0, within_reach(self._model, sizes), fallback)
 
     @staticmethod
     def _unfiltered(records: Records) -> Records:

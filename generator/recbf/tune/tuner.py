@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from recbf.simulate.loop import Loop
 from recbf.simulate.numbers import parameter_values
 from recbf.tune.evidence import Evidence, blocker, gather, trial_name
 from recbf.tune.gains import TunedGains
+from recbf.tune.invent import invented_scenarios
 from recbf.tune.judge import Demands, Judge, Score, failures
 from recbf.tune.rewrite import with_gains
 from recbf.tune.search import FIRST_POINTS, Search
@@ -51,23 +52,23 @@ class Tuner:
     def __init__(
         self, derivation: Derivation, settings: Settings, report: Callable[[int, Score], object]
     ) -> None:
-        self._model = model = derivation.model
-        self._settings = settings
+        model, self._settings = derivation.model, settings
         hard = [i for i, constraint in enumerate(model.constraints) if constraint.penalty is None]
         tuned = hard or list(range(len(model.constraints)))
+        if not model.scenarios:
+            scenarios = invented_scenarios(derivation, tuned, settings.period)
+            derivation = derive(replace(model, scenarios=scenarios))
+        self._model = derivation.model
         loop = Loop(derivation, settings.precision)
         self.maker = maker = TrialMaker(loop, tuned, settings.period)
         self._refuse_unsafe_starts(tuned)
         working, reserve, unseen, search = np.random.default_rng(settings.seed).spawn(4)
-        disturbed = maker.disturbed(_WORKING_TRIALS * (1 if model.scenarios else 2), working)
         self._reserve = maker.disturbed(_RESERVE_TRIALS, reserve)
         self._unseen = maker.disturbed(_UNSEEN_TRIALS, unseen)
-        nothing = disturbed.take([])
-        self._scenarios = maker.scenarios() if model.scenarios else nothing
         self._demands = Demands(
             tuned,
-            self._scenarios if model.scenarios else disturbed,
-            disturbed if model.scenarios else nothing,
+            maker.scenarios(),
+            maker.disturbed(_WORKING_TRIALS, working),
             {index: singular_points(derivation, derivation.barriers[index]) for index in tuned},
             maker.psi_sizes,
             maker.psi_depths,
@@ -84,6 +85,11 @@ class Tuner:
     @property
     def expected_work(self) -> int:
         return FIRST_POINTS + self.search.size * (1 + _ROUNDS * (_GENERATIONS + 1))
+
+    @property
+    def is_pressed(self) -> bool:
+        """Whether any trial of the search needs the filter."""
+        return bool((self._demands.required + self._demands.wanted).pressed.any())
 
     def _judge_of(self, derivation: Derivation) -> Judge:
         return Judge(Loop(derivation, self._settings.precision), self._demands)
@@ -180,4 +186,4 @@ class Tuner:
         raise NoGainsError(obstacle)
 
     def evidence(self, judge: Judge) -> Evidence:
-        return gather(judge, parameter_values(self._model), self._scenarios, self._unseen)
+        return gather(judge, parameter_values(self._model), self._unseen)

@@ -35,12 +35,12 @@ _SET_GRID, _ARROW_GRID, _PANELS_IN_A_ROW = 301, 20, 3
 
 
 def _window(runs: Sequence[Run], pair: Pair) -> Window:
-    """The trajectories and as much again on each side, as far as that is in the domain."""
+    """The trajectories with room on each side, as far as that is in the domain."""
     window = []
     for index in pair:
         first, last = padded([end for run in runs for end in extent(run, run.x[:, index])])
         low, high = domain_limits(runs[0].model)[:, index]
-        room = last - first
+        room = max(last - first, (high - low) / 4 if high - low < math.inf else 0)
         window.append((min(first, max(low, first - room)), max(last, min(high, last + room))))
     return window
 
