@@ -31,11 +31,12 @@ recbf_status forest_filter(const forest_params *p, forest_real t, const forest_r
 
     static const double lower[FOREST_NU] = {-3.0, -4.0};
     static const double upper[FOREST_NU] = {3.0, 4.0};
+    static const double weight[FOREST_NU] = {1.0, 20.0};
     const recbf_problem problem = {
         FOREST_NU, FOREST_NH, a, b, h,
         lower,
         upper,
-        NULL, /* weight */
+        weight,
         NULL, /* penalty */
     };
     recbf_work work[RECBF_WORK_SIZE(FOREST_NU, FOREST_NH)];
