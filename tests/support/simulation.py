@@ -1,0 +1,29 @@
+"""Small models with a scenario, and a build cache that the tests keep to themselves."""
+
+import pytest
+
+from support.cases import ROOT
+
+MODELS = ROOT / "models"
+
+
+@pytest.fixture(autouse=True)
+def build_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("RECBF_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "builds"))
+
+
+def cart(nominal="0", *, rate="u", psi="1 - x^2", gains="", top="", scenario="duration = 10"):
+    """x' = v, v' = rate. `gains` ends the constraint's table, and may begin further tables."""
+    text = (
+        f'name = "cart"\nstates = ["x", "v"]\ninputs = ["u"]\n{top}\n'
+        f'[dynamics]\nx = "v"\nv = "{rate}"\n[constraints.walls]\npsi = "{psi}"\n{gains}\n'
+    )
+    return (
+        f'{text}[simulation]\n{scenario}\nnominal = {{ u = "{nominal}" }}\n' if scenario else text
+    )
+
+
+def saved(folder, text):
+    path = folder / "model.toml"
+    path.write_text(text, encoding="utf-8")
+    return path
