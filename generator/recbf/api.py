@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -56,6 +57,10 @@ def _usability(derivation: Derivation, report: Report) -> list[str]:
     return [f"warning: {warning}" for warning in usability_warnings(derivation, report)]
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message.removeprefix("warning: "), stacklevel=3)
+
+
 def check_model(model: ModelLike, *, timeout: float = 30.0) -> Report:
     """Prove or refute that each constraint's h is a control barrier function."""
     return _check(derive(as_model(model)), timeout, progress=False)
@@ -76,21 +81,24 @@ def generate(
     """Write the C files, all or none, and return their paths.
 
     Raises `ModelError` for a bad model, and `NotProvedError` for one that is refuted or, with
-    `strict`, not proved. `log` receives warnings and verdicts.
+    `strict`, not proved. `log` receives warnings and verdicts; without it, doubts become Python
+    warnings.
     """
     derivations = _for_each(models, derive)
     files = all_files(derivations, _options(precision, runtime, batch))
     failed: dict[str, Report] = {}
     for derivation in derivations:
-        messages = [f"warning: {warning}" for warning in derivation.warnings()]
-        if check:
-            report = _check(derivation, timeout, progress=log is not None)
-            messages.append(report.text().rstrip())
-            messages += _usability(derivation, report) if log else []
-            if not report.passes(strict):
-                failed[derivation.model.name] = report
-        if log and messages:
-            log("\n".join(messages))
+        for warning in derivation.warnings():
+            (log or _warn)(f"warning: {warning}")
+        if not check:
+            continue
+        report = _check(derivation, timeout, progress=log is not None)
+        if not report.passes(strict):
+            failed[derivation.model.name] = report
+        if log:
+            log("\n".join([report.text(), *_usability(derivation, report)]))
+        elif report.passes(strict) and not report.passes(strict=True):
+            _warn(report.text())
     if failed:
         raise NotProvedError({name: report.text() for name, report in failed.items()})
     write_files(Path(output), files)

@@ -45,6 +45,12 @@ def test_unknown_fails_only_when_strict(model, tmp_path, recbf_command):
     assert "h is not C¹" in messages
 
 
+def test_python_call_warns_of_what_it_could_not_prove(model, tmp_path):
+    model.write_text(wall(rate="u + 1/x"))
+    with pytest.warns(UserWarning, match="wall: unknown"):
+        recbf.generate(model, tmp_path / "c")
+
+
 def test_diff_reports_changed_missing_and_stale_files(model, tmp_path, recbf_command):
     folder = tmp_path / "c"
     recbf.generate([model, case("cruise")], folder, check=False)
