@@ -42,8 +42,8 @@ extern const aircraft_pitch_params aircraft_pitch_defaults;
  * lgh holds one row of AIRCRAFT_PITCH_NU entries for each constraint. No two arrays may overlap. */
 void aircraft_pitch_eval(const aircraft_pitch_params *p, aircraft_pitch_real t,
     const aircraft_pitch_real x[AIRCRAFT_PITCH_NX], aircraft_pitch_real h[AIRCRAFT_PITCH_NH],
-    aircraft_pitch_real lfh[AIRCRAFT_PITCH_NH], aircraft_pitch_real lgh[AIRCRAFT_PITCH_NH
-    * AIRCRAFT_PITCH_NU]);
+    aircraft_pitch_real lfh[AIRCRAFT_PITCH_NH],
+    aircraft_pitch_real lgh[AIRCRAFT_PITCH_NH * AIRCRAFT_PITCH_NU]);
 
 #ifdef __cplusplus
 }

@@ -29,8 +29,8 @@ const disc_obstacle_params disc_obstacle_defaults = {
 /* 27 operations at most, 13 while idle. */
 void disc_obstacle_eval(const disc_obstacle_params *p, disc_obstacle_real t,
         const disc_obstacle_real x[DISC_OBSTACLE_NX], disc_obstacle_real h[DISC_OBSTACLE_NH],
-        disc_obstacle_real lfh[DISC_OBSTACLE_NH], disc_obstacle_real lgh[DISC_OBSTACLE_NH
-        * DISC_OBSTACLE_NU]) {
+        disc_obstacle_real lfh[DISC_OBSTACLE_NH],
+        disc_obstacle_real lgh[DISC_OBSTACLE_NH * DISC_OBSTACLE_NU]) {
     (void)t;
     const double x_ = x[DISC_OBSTACLE_X_X];
     const double y = x[DISC_OBSTACLE_X_Y];

@@ -45,8 +45,8 @@ extern const disc_obstacle_params disc_obstacle_defaults;
  * lgh holds one row of DISC_OBSTACLE_NU entries for each constraint. No two arrays may overlap. */
 void disc_obstacle_eval(const disc_obstacle_params *p, disc_obstacle_real t,
     const disc_obstacle_real x[DISC_OBSTACLE_NX], disc_obstacle_real h[DISC_OBSTACLE_NH],
-    disc_obstacle_real lfh[DISC_OBSTACLE_NH], disc_obstacle_real lgh[DISC_OBSTACLE_NH
-    * DISC_OBSTACLE_NU]);
+    disc_obstacle_real lfh[DISC_OBSTACLE_NH],
+    disc_obstacle_real lgh[DISC_OBSTACLE_NH * DISC_OBSTACLE_NU]);
 
 #ifdef __cplusplus
 }

@@ -46,8 +46,8 @@ const five_methods_params five_methods_defaults = {
 /* 43 operations at most, 19 while idle. */
 void five_methods_eval(const five_methods_params *p, five_methods_real t,
         const five_methods_real x[FIVE_METHODS_NX], five_methods_real h[FIVE_METHODS_NH],
-        five_methods_real lfh[FIVE_METHODS_NH], five_methods_real lgh[FIVE_METHODS_NH
-        * FIVE_METHODS_NU]) {
+        five_methods_real lfh[FIVE_METHODS_NH],
+        five_methods_real lgh[FIVE_METHODS_NH * FIVE_METHODS_NU]) {
     (void)p;
     (void)t;
     const double x_ = x[FIVE_METHODS_X_X];
@@ -115,10 +115,10 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
         } else {
             const double lf_psi_rate_error = -v * (x_ + 2.0 * tmp2);
             h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = psi - psi_rate_error * psi_rate_error;
-            lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = lf_psi
-                - 2.0 * lf_psi_rate_error * psi_rate_error;
-            lgh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU
-                + FIVE_METHODS_U_U] = 4.0 * psi_rate_error * x_;
+            lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] =
+                lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error;
+            lgh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU + FIVE_METHODS_U_U] =
+                4.0 * psi_rate_error * x_;
         }
     }
 }

@@ -44,8 +44,8 @@ extern const five_methods_params five_methods_defaults;
  * lgh holds one row of FIVE_METHODS_NU entries for each constraint. No two arrays may overlap. */
 void five_methods_eval(const five_methods_params *p, five_methods_real t,
     const five_methods_real x[FIVE_METHODS_NX], five_methods_real h[FIVE_METHODS_NH],
-    five_methods_real lfh[FIVE_METHODS_NH], five_methods_real lgh[FIVE_METHODS_NH
-    * FIVE_METHODS_NU]);
+    five_methods_real lfh[FIVE_METHODS_NH],
+    five_methods_real lgh[FIVE_METHODS_NH * FIVE_METHODS_NU]);
 
 #ifdef __cplusplus
 }

@@ -26,8 +26,8 @@ const jerk_limited_params jerk_limited_defaults = {
 /* 36 operations at most, 5 while idle. */
 void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
         const jerk_limited_real x[JERK_LIMITED_NX], jerk_limited_real h[JERK_LIMITED_NH],
-        jerk_limited_real lfh[JERK_LIMITED_NH], jerk_limited_real lgh[JERK_LIMITED_NH
-        * JERK_LIMITED_NU]) {
+        jerk_limited_real lfh[JERK_LIMITED_NH],
+        jerk_limited_real lgh[JERK_LIMITED_NH * JERK_LIMITED_NU]) {
     (void)p;
     (void)t;
     const double x_ = x[JERK_LIMITED_X_X];

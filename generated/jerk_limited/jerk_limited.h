@@ -41,8 +41,8 @@ extern const jerk_limited_params jerk_limited_defaults;
  * lgh holds one row of JERK_LIMITED_NU entries for each constraint. No two arrays may overlap. */
 void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
     const jerk_limited_real x[JERK_LIMITED_NX], jerk_limited_real h[JERK_LIMITED_NH],
-    jerk_limited_real lfh[JERK_LIMITED_NH], jerk_limited_real lgh[JERK_LIMITED_NH
-    * JERK_LIMITED_NU]);
+    jerk_limited_real lfh[JERK_LIMITED_NH],
+    jerk_limited_real lgh[JERK_LIMITED_NH * JERK_LIMITED_NU]);
 
 #ifdef __cplusplus
 }

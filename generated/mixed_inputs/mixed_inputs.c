@@ -29,8 +29,8 @@ const mixed_inputs_params mixed_inputs_defaults = {
 /* 25 operations at most, 7 while idle. */
 void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
         const mixed_inputs_real x[MIXED_INPUTS_NX], mixed_inputs_real h[MIXED_INPUTS_NH],
-        mixed_inputs_real lfh[MIXED_INPUTS_NH], mixed_inputs_real lgh[MIXED_INPUTS_NH
-        * MIXED_INPUTS_NU]) {
+        mixed_inputs_real lfh[MIXED_INPUTS_NH],
+        mixed_inputs_real lgh[MIXED_INPUTS_NH * MIXED_INPUTS_NU]) {
     (void)p;
     (void)t;
     const double x_ = x[MIXED_INPUTS_X_X];
@@ -63,10 +63,10 @@ void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
             const double lf2_psi = -2.0 * v * v;
             h[MIXED_INPUTS_H_SECOND_ORDER] = psi - psi_1 * psi_1;
             lfh[MIXED_INPUTS_H_SECOND_ORDER] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi);
-            lgh[MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU
-                + MIXED_INPUTS_U_U1] = 4.0 * v * tmp1 * psi_1 - 2.0 * tmp2 * (1.0 - 2.0 * psi_1);
-            lgh[MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU
-                + MIXED_INPUTS_U_U2] = 4.0 * psi_1 * x_;
+            lgh[MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU + MIXED_INPUTS_U_U1] =
+                4.0 * v * tmp1 * psi_1 - 2.0 * tmp2 * (1.0 - 2.0 * psi_1);
+            lgh[MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU + MIXED_INPUTS_U_U2] =
+                4.0 * psi_1 * x_;
         }
     }
 }

@@ -42,8 +42,8 @@ extern const mixed_inputs_params mixed_inputs_defaults;
  * lgh holds one row of MIXED_INPUTS_NU entries for each constraint. No two arrays may overlap. */
 void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
     const mixed_inputs_real x[MIXED_INPUTS_NX], mixed_inputs_real h[MIXED_INPUTS_NH],
-    mixed_inputs_real lfh[MIXED_INPUTS_NH], mixed_inputs_real lgh[MIXED_INPUTS_NH
-    * MIXED_INPUTS_NU]);
+    mixed_inputs_real lfh[MIXED_INPUTS_NH],
+    mixed_inputs_real lgh[MIXED_INPUTS_NH * MIXED_INPUTS_NU]);
 
 #ifdef __cplusplus
 }

@@ -57,8 +57,8 @@ static inline void moving_disc_sincos(double angle, double *sine, double *cosine
 /* 48 operations at most, 20 while idle. */
 void moving_disc_eval(const moving_disc_params *p, moving_disc_real t,
         const moving_disc_real x[MOVING_DISC_NX], moving_disc_real h[MOVING_DISC_NH],
-        moving_disc_real lfh[MOVING_DISC_NH], moving_disc_real lgh[MOVING_DISC_NH
-        * MOVING_DISC_NU]) {
+        moving_disc_real lfh[MOVING_DISC_NH],
+        moving_disc_real lgh[MOVING_DISC_NH * MOVING_DISC_NU]) {
     const double x_ = x[MOVING_DISC_X_X];
     const double y = x[MOVING_DISC_X_Y];
     const double vx = x[MOVING_DISC_X_VX];

@@ -26,8 +26,9 @@ recbf_status planar_quadrotor_filter(const planar_quadrotor_params *p, planar_qu
  * b is NaN if the state, the time or a parameter is not finite. */
 void planar_quadrotor_rows(const planar_quadrotor_params *p, planar_quadrotor_real t,
     const planar_quadrotor_real x[PLANAR_QUADROTOR_NX],
-    planar_quadrotor_real h[PLANAR_QUADROTOR_NH], planar_quadrotor_real a[PLANAR_QUADROTOR_NH
-    * PLANAR_QUADROTOR_NU], planar_quadrotor_real b[PLANAR_QUADROTOR_NH]);
+    planar_quadrotor_real h[PLANAR_QUADROTOR_NH],
+    planar_quadrotor_real a[PLANAR_QUADROTOR_NH * PLANAR_QUADROTOR_NU],
+    planar_quadrotor_real b[PLANAR_QUADROTOR_NH]);
 
 #ifdef __cplusplus
 }

@@ -73,8 +73,8 @@ static inline void two_link_arm_sincos(double angle, double *sine, double *cosin
 /* 108 operations at most, 27 while idle. */
 void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
         const two_link_arm_real x[TWO_LINK_ARM_NX], two_link_arm_real h[TWO_LINK_ARM_NH],
-        two_link_arm_real lfh[TWO_LINK_ARM_NH], two_link_arm_real lgh[TWO_LINK_ARM_NH
-        * TWO_LINK_ARM_NU]) {
+        two_link_arm_real lfh[TWO_LINK_ARM_NH],
+        two_link_arm_real lgh[TWO_LINK_ARM_NH * TWO_LINK_ARM_NU]) {
     (void)t;
     const double q1 = x[TWO_LINK_ARM_X_Q1];
     const double q2 = x[TWO_LINK_ARM_X_Q2];

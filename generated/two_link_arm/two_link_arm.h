@@ -48,8 +48,8 @@ extern const two_link_arm_params two_link_arm_defaults;
  * lgh holds one row of TWO_LINK_ARM_NU entries for each constraint. No two arrays may overlap. */
 void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
     const two_link_arm_real x[TWO_LINK_ARM_NX], two_link_arm_real h[TWO_LINK_ARM_NH],
-    two_link_arm_real lfh[TWO_LINK_ARM_NH], two_link_arm_real lgh[TWO_LINK_ARM_NH
-    * TWO_LINK_ARM_NU]);
+    two_link_arm_real lfh[TWO_LINK_ARM_NH],
+    two_link_arm_real lgh[TWO_LINK_ARM_NH * TWO_LINK_ARM_NU]);
 
 #ifdef __cplusplus
 }

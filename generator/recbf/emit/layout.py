@@ -8,8 +8,9 @@ import unicodedata
 
 INDENT = "    "
 WIDTH = 100
-_BREAK_POINTS = re.compile(r"[][()]| (?=(?:[-+*/?:]|&&|\|\|) )|(?<=,) ")
-_LOOSENESS = {"?": 0, ":": 0, "&": 1, "|": 1, "+": 2, "-": 2, "*": 3, "/": 3}
+# Subscripts are matched whole, so that they are never broken.
+_BREAK_POINTS = re.compile(r"\[[^]]*\]?|[()]| (?=(?:[-+*/?:]|&&|\|\|) )|(?<=,) |(?<= =) ")
+_LOOSENESS = {",": 0, "=": 0, "?": 0, ":": 0, "&": 1, "|": 1, "+": 2, "-": 2, "*": 3, "/": 3}
 
 
 def _best_break(line: str, nesting: int) -> tuple[int, int] | None:
@@ -18,9 +19,10 @@ def _best_break(line: str, nesting: int) -> tuple[int, int] | None:
     for match in _BREAK_POINTS.finditer(line, 0, WIDTH + 4):
         position = match.start()
         if match[0] != " ":
-            nesting += 1 if match[0] in "([" else -1
+            nesting += {"(": 1, ")": -1}.get(match[0], 0)
         elif position <= WIDTH and line[:position].strip():
-            looseness = _LOOSENESS.get(line[position + 1], 0)
+            sign = line[position - 1] if line[position - 1] in ",=" else line[position + 1]
+            looseness = _LOOSENESS[sign]
             options.append((position < WIDTH // 2, looseness, nesting, -position))
     if not options:
         return None

@@ -137,7 +137,7 @@ def test_a_missing_matplotlib_names_the_extra(recbf_command, tmp_path, monkeypat
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, _, messages = recbf_command("simulate", saved(tmp_path, WALL), "--plot", "a.png")
     assert status == 2
-    assert "recbf[plot]" in messages
+    assert "pip install matplotlib" in messages
 
 
 def test_ctrl_c_stops_a_billion_samples(recbf_command, tmp_path):
