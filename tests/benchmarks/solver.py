@@ -1,6 +1,6 @@
 """Times the filter's solve beside DAQP's set-up plus solve, and prints DAQP's time over ours.
 
-Run `PYTHONPATH=tests python tests/benchmarks/solver.py`.
+Run `./run bench solver`.
 """
 
 import ctypes

@@ -68,12 +68,3 @@ add_suites(plain -O2)
 add_suites(sanitized -O1 ${sanitizers})
 add_suites(small_sanitized -Os ${sanitizers})
 add_suites(fast_math -O3 -ffast-math)
-
-find_program(CLANG_TIDY clang-tidy)
-file(GLOB written_c CONFIGURE_DEPENDS *.c ../embedded/*.c ../benchmarks/solver*.c
-  ../python/integration/*.c ../../docs/examples/*.c ../../runtime/*.c)
-add_custom_target(tidy
-  COMMAND "${CLANG_TIDY}" --quiet ${written_c} -- -std=gnu99
-    "-I$<JOIN:${folders};${goldens};${check_INCLUDE_DIRS},;-I>"
-  DEPENDS ${models}
-  COMMAND_EXPAND_LISTS VERBATIM)

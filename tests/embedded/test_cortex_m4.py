@@ -8,11 +8,11 @@ import pytest
 
 import recbf
 from support import cortex_m4
+from support.cases import ROOT
 from support.compiled import WARNINGS
 from support.solver import RUNTIME
 
 HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
 LOOP = ROOT / "docs/examples/aircraft_loop.c"
 FLASH_LIMIT = {"-Os": 4096, "-O2": 8192}
 STACK_TARGET = 512

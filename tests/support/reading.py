@@ -1,15 +1,12 @@
 """Small model texts, and plain floating-point evaluation of what the reader makes of them."""
 
 import math
-from pathlib import Path
 
 import pytest
 
 from recbf.errors import ModelError
 from recbf.graph.node import Op, walk
 from recbf.model.load import parse_model
-
-CASES = Path(__file__).parents[1] / "cases"
 
 _FUNCTIONS = {
     Op.PI: lambda: math.pi,

@@ -4,13 +4,13 @@ import ctypes
 import os
 import subprocess
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 
 import numpy as np
 
+from support.cases import ROOT
 from support.compiled import pointer
 
-RUNTIME = Path(__file__).resolve().parents[2] / "runtime"
+RUNTIME = ROOT / "runtime"
 OK, INFEASIBLE, NOT_FINITE, STEP_LIMIT, INVALID = range(5)
 
 _SIZES = """

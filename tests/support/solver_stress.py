@@ -1,6 +1,6 @@
 """Judges the runtime on seeded random problems.
 
-Run `PYTHONPATH=tests python -m support.solver_stress COUNT` for more than the tests' share.
+Run `./run stress COUNT` for more than the tests' share.
 """
 
 import argparse

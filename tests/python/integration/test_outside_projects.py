@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import recbf
+from support.cases import ROOT
 
 HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[2]
 WALL = (ROOT / "tests/c/models/wall.toml").read_text()
 BRAKES = "ok -2.25 in 8 bytes\n"
 FIND = "find_package(recbf 0.1 REQUIRED)"

@@ -10,7 +10,8 @@ from recbf.errors import ModelError
 from recbf.model.decode import read_text
 from recbf.model.load import load_model, parse_model
 from recbf.model.names import ascii_identifier
-from support.reading import CASES, problem_of, problems_of, wall
+from support.cases import case
+from support.reading import problem_of, problems_of, wall
 
 TEXT = wall("1\n – x²", top='description = "Größe × µ"')
 
@@ -196,4 +197,4 @@ def test_reading_toml_does_not_import_sympy():
         "import sys; from recbf.model.load import load_model; load_model(sys.argv[1]);"
         "sys.exit('sympy' in sys.modules)"
     )
-    assert subprocess.run([sys.executable, "-c", script, CASES / "arm7.toml"]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", script, case("arm7")]).returncode == 0

@@ -15,7 +15,8 @@ from recbf.model.decode import decode
 from recbf.model.load import parse_model
 from recbf.model.names import ascii_identifier, model_name
 from recbf.model.toml_lines import outline
-from support.reading import CASES, psi_of, value_of, wall
+from support.cases import case
+from support.reading import psi_of, value_of, wall
 
 seeded = settings(
     max_examples=int(os.environ.get("RECBF_FUZZ_EXAMPLES", "100")),
@@ -26,7 +27,7 @@ seeded = settings(
 )
 
 SEEDS = [
-    (CASES / f"{name}.toml").read_text()
+    case(name).read_text()
     for name in ("aircraft_pitch", "cruise", "five_methods", "jerk_limited", "arm7")
 ]
 OPERANDS = "x v u t s pi 0 1 9 0.5 1e308 1e-320 inf nan sqrt( log( exp( max( atan2( np. θ"

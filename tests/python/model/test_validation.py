@@ -5,13 +5,14 @@ import pytest
 from recbf.graph import build
 from recbf.model.load import load_model, parse_model
 from recbf.model.types import TIME, Interval, Method
-from support.reading import CASES, problem_of, problems_of, value_of, wall
+from support.cases import CASES
+from support.reading import problem_of, problems_of, value_of, wall
 
 X, V, U = map(build.symbol, "xvu")
 WALL = "constraints.wall"
 
 
-@pytest.mark.parametrize("path", sorted(CASES.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
 def test_every_case_has_one_rate_for_each_state(path):
     model = load_model(path)
     velocities = model.mechanics.velocities if model.mechanics else ()
