@@ -33,7 +33,7 @@ def check_request(model: Model, path: Path, phase: str | None) -> None:
     if phase:
         phase_states(model, phase)
     if not find_spec("matplotlib"):
-        raise RecbfError('plots need matplotlib; install it with: pip install matplotlib')
+        raise RecbfError("plots need matplotlib; install it with: pip install matplotlib")
 
 
 def write_plot(runs: Sequence[Run], path: Path, phase: str | None, stream: BinaryIO) -> None:
