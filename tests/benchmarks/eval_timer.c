@@ -29,6 +29,7 @@ static double per_state(workload work, double start) {
     return (now() - start) / (double)(work.count * work.repeats);
 }
 
+/* NOLINTBEGIN(misc-use-internal-linkage): Python calls these. */
 double time_scalar(scalar_call *call, workload work) {
     const double start = now();
     for (size_t repeat = 0; repeat < work.repeats; ++repeat) {
@@ -61,3 +62,4 @@ double time_casadi(casadi_call *call, workload work) {
     }
     return per_state(work, start);
 }
+/* NOLINTEND(misc-use-internal-linkage) */
