@@ -18,7 +18,9 @@ class Place:
     key: str = ""
 
     def __str__(self) -> str:
-        position = f"{self.file}:{self.line}" if self.line else self.file
+        position = self.file
+        if self.line:
+            position = f"{self.file}:{self.line}" if self.file else f"line {self.line}"
         return ": ".join(part for part in (position, self.key) if part)
 
 

@@ -28,7 +28,8 @@ class Compiled:
 
     def __init__(self, model, folder, precision="double", batch_flags=None):
         batch = batch_flags is not None
-        recbf.generate(model, folder, precision=precision, check=False, runtime=False, batch=batch)
+        options = {"check": False, "runtime": False, "log": print}
+        recbf.generate(model, folder, precision=precision, batch=batch, **options)
         self.model = model
         self.dtype = np.float64 if precision == "double" else np.float32
         scalar = folder / f"{model.name}.c"

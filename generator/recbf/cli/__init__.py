@@ -70,6 +70,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone; this stops Python from complaining as it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:
+        say(f"error: {error}")
+        return BAD_INPUT
     finally:
         signal.signal(signal.SIGTERM, previous_handler)
     return status

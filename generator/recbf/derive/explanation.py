@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import sympy
 
@@ -18,7 +18,7 @@ from recbf.derive.summary import (
 )
 from recbf.derive.system import Rates
 from recbf.graph.build import ZERO
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.node import Node, Op, outermost, walk
 from recbf.graph.symbolic import to_sympy
 from recbf.graph.text import aliases_in, formula
 from recbf.model.names import ascii_identifier
@@ -89,22 +89,24 @@ def _latex_name(name: str) -> str:
     return rf"{stem}_{{\mathrm{{{_escaped(subscript)}}}}}" if subscript else stem
 
 
-def _latex_equation(label: str, value: Node) -> str:
-    named = [n for n in walk([value]) if n.op in (Op.SYMBOL, Op.ALIAS)]
-    symbols = {node: sympy.Dummy(node.name, real=True) for node in named}
+def _latex_equation(label: str, value: Node, named: Container[Node]) -> str:
+    symbols = {node: sympy.Dummy(node.name) for node in outermost(named, [value])}
     spellings = {symbol: _latex_name(node.name) for node, symbol in symbols.items()}
-    right = sympy.latex(to_sympy([value], symbols)[0], symbol_names=spellings)
+    right = sympy.latex(to_sympy([value], symbols)[0], symbol_names=spellings, order="none")
     left = re.sub(r"\w+", lambda word: _latex_name(word[0]), label)
     return f"  {left} &= {right}"
 
 
 def explanation(derivation: Derivation, latex: bool = False) -> str:
     """Plain text in the model file's notation, or LaTeX that needs amsmath."""
+    sections = with_definitions(list(_sections(derivation)))
+    values = (value for _, equations in sections for _, value in equations)
+    named = {node for node in walk(values) if node.op in (Op.SYMBOL, Op.ALIAS)}
     blocks = []
-    for heading, equations in with_definitions(list(_sections(derivation))):
+    for heading, equations in sections:
         heading = " ".join(heading.split())
         if latex:
-            body = " \\\\\n".join(_latex_equation(*equation) for equation in equations)
+            body = " \\\\\n".join(_latex_equation(*equation, named) for equation in equations)
             title = rf"\paragraph{{{_escaped(heading)}}}"
             blocks.append(f"{title}\n\\begin{{align*}}\n{body}\n\\end{{align*}}\n")
         else:

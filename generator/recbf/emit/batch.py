@@ -52,7 +52,7 @@ class BatchWriter:
                 if not rows.is_loop:
                     body.assign(self._targets(rows), rows.acting)
         for rows in loops:
-            with constraint_loop(body, rows), self._each_state():
+            with constraint_loop(body, rows, rows.roots), self._each_state():
                 body.refer(dict(zip(shared, slots, strict=True)))
                 body.assign(self._targets(rows), rows.acting)
 

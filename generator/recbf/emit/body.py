@@ -161,7 +161,7 @@ class Body:
         return next(name for n in self._numbers if (name := f"tmp{n}") not in self._taken)
 
     def _stem(self, node: Node) -> str | None:
-        name = self._variables.get(node, "").removeprefix("p->")
+        name = self._variables.get(node, "").removeprefix("p->").rstrip("_")
         return name if name.isidentifier() and len(name) <= _LONGEST_STEM else None
 
     def _constant(self, node: Node, name: str, code: str) -> None:

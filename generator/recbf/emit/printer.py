@@ -35,8 +35,9 @@ class CPrinter(InfixPrinter):
     def is_not_negative(self, node: Node) -> str:
         """A condition that is false for NaN."""
         factor, core = split_factor(node)
-        left = self.operand(core if factor == -1 else node).at_least(Binding.SUM)
-        return f"{left} {'<=' if factor == -1 else '>='} {self.rational(Fraction(0)).code}"
+        flipped = factor == -1 and not self.is_named(node)
+        left = self.operand(core if flipped else node).at_least(Binding.SUM)
+        return f"{left} {'<=' if flipped else '>='} {self.rational(Fraction(0)).code}"
 
     def other(self, node: Node) -> Text:
         match node.op:

@@ -120,10 +120,11 @@ def table_references(plan: Sequence[Rows]) -> dict[Node, str]:
 
 
 @contextmanager
-def constraint_loop(body: Body, rows: Rows) -> Iterator[None]:
+def constraint_loop(body: Body, rows: Rows, needed: Sequence[Node]) -> Iterator[None]:
+    """A loop over the rows, in which the `needed` expressions can be computed."""
     start, stop = rows.indices.start, rows.indices.stop
     with body.block(f"for (int i = {start}; i < {stop}; ++i)"):
-        if rows.table:
+        if not rows.table.keys().isdisjoint(walk(needed)):
             entry = f"{body.names.prefix}_{rows.table_name}[{f'i - {start}' if start else 'i'}]"
             body.statement(f"const {body.names.precision.c_type} *const c = {entry};")
         yield

@@ -70,7 +70,7 @@ class EvalWriter:
         if cheap and sum(map(own_operations, later)) <= _CHEAP_OPERATIONS:
             body.compute(outermost(shared, self._roots), keep=True)
             for rows in self.plan:
-                with self._each(rows, own_block=len(self.plan) > 1):
+                with self._each(rows, rows.roots, own_block=len(self.plan) > 1):
                     self._both_branches(rows)
         else:
             self._idle_first(outermost(shared, self._roots))
@@ -95,7 +95,7 @@ class EvalWriter:
         body = self.body
         body.statement("int acting = 0;")
         for rows in self.plan:
-            with self._each(rows):
+            with self._each(rows, _always_needed(rows)):
                 self._store(rows, rows.idle or rows.acting)
                 if rows.tests:
                     body.statement(f"acting |= !({body.all_not_negative(rows.tests)});")
@@ -106,11 +106,14 @@ class EvalWriter:
         body.compute(shared, keep=True)
         for rows in self.plan:
             if rows.tests:
-                with self._each(rows), body.block(f"if (!({body.all_not_negative(rows.tests)}))"):
+                with (
+                    self._each(rows, [*rows.tests, *rows.acting]),
+                    body.block(f"if (!({body.all_not_negative(rows.tests)}))"),
+                ):
                     self._store(rows, rows.acting)
 
     @contextmanager
-    def _each(self, rows: Rows, own_block: bool = False) -> Iterator[None]:
+    def _each(self, rows: Rows, needed: Sequence[Node], own_block: bool = False) -> Iterator[None]:
         body = self.body
         first, last = (self._model.constraints[rows.indices[end]].name for end in (0, -1))
         if len(self._model.constraints) > 1:
@@ -119,7 +122,7 @@ class EvalWriter:
             )
             body.label = first
         if rows.is_loop:
-            with constraint_loop(body, rows):
+            with constraint_loop(body, rows, needed):
                 yield
         elif own_block:
             with body.block():

@@ -88,3 +88,15 @@ def test_idle_test_does_not_assume_an_ordering_of_run_time_gains(compile_text):
     # ψ₁ = ψ₂ = 1 at rest, so only the second rectifier acts: h = 1 − (1 − 3)².
     assert compiled.eval([0, 0, 0], parameters=[3])[0] == -3
     assert compiled.eval([0, 0, 0])[0] == 1
+
+
+def test_constraints_that_differ_only_while_acting(compile_text):
+    rows = "".join(f'c{i} = {{ psi = "1 - x", gamma = "{i + 2}*s^3" }}\n' for i in range(5))
+    compiled = compile_text(f"""
+        states = ["x", "v"]
+        inputs = ["u"]
+        dynamics = {{ x = "v", v = "u + sin(x)" }}
+        [constraints]
+        {rows}""")
+    assert list(compiled.eval([0, 3])[0]) == [1 - 8 * gain for gain in range(2, 7)]
+    assert list(compiled.eval([0, 0])[0]) == [1] * 5
