@@ -92,7 +92,7 @@ def _latex_name(name: str) -> str:
 def _latex_equation(label: str, value: Node, named: Container[Node]) -> str:
     symbols = {node: sympy.Dummy(node.name) for node in outermost(named, [value])}
     spellings = {symbol: _latex_name(node.name) for node, symbol in symbols.items()}
-    right = sympy.latex(to_sympy([value], symbols)[0], symbol_names=spellings, order="none")
+    right = sympy.latex(to_sympy([value], symbols)[0], symbol_names=spellings)
     left = re.sub(r"\w+", lambda word: _latex_name(word[0]), label)
     return f"  {left} &= {right}"
 

@@ -128,6 +128,8 @@ def _where(model: Model, barrier: Barrier, extreme: Extreme) -> str:
 
 def usability_warnings(derivation: Derivation, report: Report) -> Iterator[Problem]:
     """A warning for each hard constraint that is not refuted but is likely to be unusable."""
+    if report.timed_out:  # the user's time limit is spent
+        return
     model = derivation.model
     rates = StateFunction(model, derivation.system.state_rates, model.inputs)
     for barrier, result in zip(derivation.barriers, report.constraints, strict=True):

@@ -106,3 +106,9 @@ def test_help_imports_nothing_heavy():
     script = "import sys, recbf.cli; recbf.cli._parser(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert {"sympy", "numpy", "jinja2", "flint", "z3"}.isdisjoint(modules)
+
+
+def test_no_estimates_are_made_after_the_time_limit(recbf_command):
+    status, output, messages = recbf_command("check", case("jerk_limited"), "--timeout", 1e-3)
+    assert (status, messages) == (0, "")
+    assert "walls: unknown" in output
