@@ -1,4 +1,4 @@
-"""From the graph to SymPy, for formulas and exact algebra."""
+"""From the graph to SymPy, for formulas."""
 
 from __future__ import annotations
 
