@@ -12,7 +12,7 @@ from recbf.derive.derivation import Derivation, derive
 from recbf.emit.files import Options, all_files
 from recbf.emit.folder import compare_files, write_files
 from recbf.emit.precision import Precision
-from recbf.errors import ModelError, NotProvedError, Problem, RecbfError
+from recbf.errors import ModelError, NotProvedError, Problem
 from recbf.model.load import ModelLike, PathLike, as_model
 from recbf.model.types import Model
 
@@ -36,12 +36,6 @@ def _for_each(
     if problems:
         raise ModelError(*problems)
     return results
-
-
-def _options(precision: str, runtime: bool, batch: bool) -> Options:
-    if precision not in list(Precision):
-        raise RecbfError(f'precision must be "double" or "single", not {precision!r}')
-    return Options(Precision(precision), runtime, batch)
 
 
 def _check(derivation: Derivation, timeout: float, progress: bool) -> Report:
@@ -85,7 +79,7 @@ def generate(
     warnings.
     """
     derivations = _for_each(models, derive)
-    files = all_files(derivations, _options(precision, runtime, batch))
+    files = all_files(derivations, Options(Precision.named(precision), runtime, batch))
     failed: dict[str, Report] = {}
     for derivation in derivations:
         for warning in derivation.warnings():
@@ -114,7 +108,9 @@ def diff(
     batch: bool = False,
 ) -> str:
     """How the folder differs from what `generate` would write; empty if it does not."""
-    files = all_files(_for_each(models, derive), _options(precision, runtime, batch))
+    files = all_files(
+        _for_each(models, derive), Options(Precision.named(precision), runtime, batch)
+    )
     return compare_files(Path(output), files)
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from recbf.check.engines.confirm import Witness
 from recbf.check.engines.query import Atom, negative, nonnegative, nonpositive, zero
-from recbf.check.inequality import Inequality, residual_of
+from recbf.check.inequality import Inequality
 from recbf.check.results import ConstraintResult, Counterexample, Verdict, assignments
 from recbf.check.setting import SAFE_SET, Setting, to_float
 from recbf.check.singularities import singularities
@@ -64,7 +64,7 @@ class Bounds:
         """The least input that would do is −(L_f h + α(h))·L_g h/|L_g h|², or 0 if 0 would."""
         setting = self._setting
         row = [setting.fix(entry) for entry in self._barrier.lgh]
-        roots = [setting.fix(residual_of(self._barrier)), best_effect(setting, row)[0], *row]
+        roots = [setting.fix(self._barrier.residual), best_effect(setting, row)[0], *row]
         completed = setting.complete(witness, roots)
         if completed is None:
             return None

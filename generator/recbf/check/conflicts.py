@@ -14,7 +14,6 @@ from recbf.check.bounds import best_effect
 from recbf.check.engines.floats import FloatFunction
 from recbf.check.engines.query import Atom, negative, nonnegative, positive
 from recbf.check.engines.search import sample
-from recbf.check.inequality import residual_of
 from recbf.check.results import Conflict
 from recbf.check.setting import SAFE_SET, SCOPE, Setting, within
 from recbf.derive.barrier import Barrier
@@ -31,7 +30,7 @@ class _Demand:
 
     def __init__(self, setting: Setting, barrier: Barrier) -> None:
         self.name = barrier.constraint.name
-        self.residual = setting.fix(residual_of(barrier))
+        self.residual = setting.fix(barrier.residual)
         self.row = [setting.fix(entry) for entry in barrier.lgh]
         self.margins = [setting.fix(margin) for margin in barrier.safe_set]
 

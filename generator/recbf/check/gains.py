@@ -54,10 +54,10 @@ class GainRules:
         self._setting, self._barrier, self._fix = setting, barrier, setting.fix
         method, gains = barrier.constraint.method, barrier.gains
         self._alphas = [
-            *(gains.alpha if method in (Method.RECBF, Method.HOCBF) else ()),
+            *(gains.alpha if method.is_recursive else ()),
             gains.filter_alpha,
         ]
-        rectified = method in (Method.RECBF, Method.RECTIFIED_BACKSTEPPING)
+        rectified = method.uses_gamma
         self._gammas = where_negative(gains.gamma if rectified else (), S)
         self._gamma_proof: Condition | None = None
         # The filter counts as one more level, with ε = 0.

@@ -14,7 +14,6 @@ from recbf.check.results import Verdict
 from recbf.check.rows import Locus, Rows, Vanishing
 from recbf.check.setting import SAFE_SET, SCOPE, Binder, Depth, Setting, within
 from recbf.derive.barrier import Barrier
-from recbf.derive.gains import apply_gain
 from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.model.types import Method
@@ -35,11 +34,6 @@ class Case:
 
 def _bound(bind: Binder, atoms: Iterable[Atom]) -> list[Atom]:
     return [Atom(bind(atom.node), atom.relation) for atom in atoms]
-
-
-def residual_of(barrier: Barrier) -> Node:
-    """L_f h + α(h)."""
-    return b.add(barrier.lfh, apply_gain(barrier.gains.filter_alpha, barrier.h))
 
 
 class Inequality:

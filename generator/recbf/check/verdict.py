@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from recbf.check.advice import advice
 from recbf.check.engines.confirm import Witness
-from recbf.check.inequality import Inequality, residual_of
+from recbf.check.inequality import Inequality
 from recbf.check.premises import MASS_ASSUMPTION, Premises, is_hopeless, may_be_assumed
 from recbf.check.results import (
     INEQUALITY,
@@ -34,7 +34,7 @@ def _counterexample(inequality: Inequality, witness: Witness) -> Counterexample 
         "psi": barrier.constraint.psi,
         "h": barrier.h,
         "L_f h": barrier.lfh,
-        failing: residual_of(barrier),
+        failing: barrier.residual,
     }
     roots = [setting.fix(node) for node in (*shown.values(), *barrier.lgh)]
     completed = setting.complete(witness, [*roots, *inequality.margins])

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from recbf.derive.chain import Output, extend, lie_name, up_to_relative_degree
 from recbf.derive.constructions import CONSTRUCTIONS, DERIVED, Construction
-from recbf.derive.gains import Gains, gains_per_level
+from recbf.derive.gains import Gains, apply_gain, gains_per_level
 from recbf.derive.system import Row, System
 from recbf.errors import ModelError, Problem
 from recbf.graph import build as b
@@ -16,8 +16,6 @@ from recbf.graph.derivative import Derivative, differentiate
 from recbf.graph.node import Node
 from recbf.graph.rewrite import replace
 from recbf.model.types import Constraint, Method
-
-_BACKSTEPPING = (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
 
 
 @dataclass(frozen=True)
@@ -61,6 +59,11 @@ class Barrier:
         return self.shape.bind(self.shape.construction.switches)
 
     @property
+    def residual(self) -> Node:
+        """L_f h + α(h): the filter's inequality with an input of 0."""
+        return b.add(self.lfh, apply_gain(self.gains.filter_alpha, self.h))
+
+    @property
     def safe_set(self) -> list[Node]:
         """The safe set is where all of these are >= 0; h comes last."""
         return [*self.shape.bind(self.shape.construction.further_margins), self.h]
@@ -72,7 +75,7 @@ def _refuse(system: System, constraint: Constraint, key: str, cause: str) -> NoR
 
 
 def _order(system: System, constraint: Constraint, degree: int) -> int:
-    if constraint.method in (Method.RECBF, Method.HOCBF):
+    if constraint.method.is_recursive:
         if constraint.order is not None and constraint.order < degree:
             cause = f"below the relative degree, {degree}, no input would reach h"
             _refuse(system, constraint, "order", cause)
@@ -110,7 +113,7 @@ def _shape(method: Method, outputs: list[Output], gains: Gains) -> Shape:
     symbols = tuple(stand_in(output.name, output.value) for output in outputs)
     rates = [
         stand_in(
-            f"lf_{output.name}" if method in _BACKSTEPPING else lie_name(j + 1), output.rates.drift
+            f"lf_{output.name}" if method.uses_virtual else lie_name(j + 1), output.rates.drift
         )
         for j, output in enumerate(outputs)
     ]
@@ -129,7 +132,7 @@ def derive_barrier(system: System, constraint: Constraint) -> Barrier:
     degree, leading_row = len(outputs), outputs[-1].rates.row
     order = _order(system, constraint, degree)
     gains = gains_per_level(system.model, constraint, order)
-    if constraint.method in _BACKSTEPPING:
+    if constraint.method.uses_virtual:
         outputs[1:] = _tracking_errors(system, constraint)
     while len(outputs) < order:
         extend(system, outputs)

@@ -10,20 +10,16 @@ from recbf.derive.constructions import DERIVED
 from recbf.derive.derivation import Derivation
 from recbf.graph.node import Node
 from recbf.graph.text import abbreviate, aliases_in, formula
-from recbf.model.types import Method
 
 Equation = tuple[str, Node]
 Section = tuple[str, list[Equation]]
-
-_WITH_GAMMA = (Method.RECBF, Method.RECTIFIED_BACKSTEPPING)
-_WITH_ALPHA = (Method.RECBF, Method.HOCBF)
 
 
 def gain_equations(barrier: Barrier) -> Iterator[Equation]:
     """The gains that the method uses; one that all levels share is given once."""
     gains, method = barrier.gains, barrier.constraint.method
-    used = [("alpha{}(s)", gains.alpha, 0)] if method in _WITH_ALPHA else []
-    if method in _WITH_GAMMA:
+    used = [("alpha{}(s)", gains.alpha, 0)] if method.is_recursive else []
+    if method.uses_gamma:
         used += [("gamma{}(s)", gains.gamma, 1), ("epsilon{}", gains.epsilon, 1)]
     for label, values, first in used:
         if len(set(values)) == 1:

@@ -7,6 +7,7 @@ import sys
 from enum import StrEnum, auto
 from fractions import Fraction
 
+from recbf.errors import RecbfError
 from recbf.graph.build import UndefinedError
 from recbf.graph.text import decimal_text
 
@@ -20,6 +21,12 @@ def _as_single(value: float) -> bytes:
 class Precision(StrEnum):
     DOUBLE = auto()
     SINGLE = auto()
+
+    @classmethod
+    def named(cls, name: str) -> Precision:
+        if name not in list(cls):
+            raise RecbfError(f'unknown precision {name!r}: there are "double" and "single"')
+        return cls(name)
 
     @property
     def c_type(self) -> str:

@@ -10,10 +10,12 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 from math import isqrt
+from typing import TypeVar
 
 from recbf.graph.node import Node, Op, intern_node, unaliased
 
 Rational = Fraction | int
+_Value = TypeVar("_Value")
 
 # Exact constants beyond this size are far outside any C type and only cost time.
 MAX_CONSTANT_BITS = 40_000
@@ -310,6 +312,11 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
 def switch_of(node: Node) -> Node:
     """The expression whose sign picks the branch of a kinked operation."""
     return subtract(*node.args) if node.op in (Op.MIN, Op.MAX) else node.args[0]
+
+
+def sides_of(node: Node, args: Sequence[_Value]) -> tuple[_Value, _Value]:
+    """Of a min, max or select's operands, those taken below and above its switch."""
+    return (args[1], args[0]) if node.op is Op.MAX else (args[-2], args[-1])
 
 
 def linear_form(node: Node) -> dict[Node, Fraction]:

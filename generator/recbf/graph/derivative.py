@@ -143,7 +143,7 @@ def partials(node: Node) -> Partials:
             inverse = b.reciprocal(b.add(_square(x), _square(y)))
             return [(y, b.multiply(x, inverse)), (x, b.negate(b.multiply(y, inverse)))]
         case Op.MIN | Op.MAX | Op.SELECT:
-            below, above = node.args[::-1] if node.op is Op.MAX else node.args[-2:]
+            below, above = b.sides_of(node, node.args)
             switch = b.switch_of(node)
             return [(below, b.select(switch, ONE, ZERO)), (above, b.select(switch, ZERO, ONE))]
         case Op.LOG | Op.RECIPROCAL if guarded := _log_partials(node.args[0]):

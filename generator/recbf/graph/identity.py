@@ -17,7 +17,7 @@ from itertools import product
 
 from flint import fmpz
 
-from recbf.graph.build import ZERO, linear_form, split_factor, switch_of
+from recbf.graph.build import ZERO, linear_form, sides_of, split_factor, switch_of
 from recbf.graph.node import KINKED_OPS, Node, Op, walk
 
 _TRIALS = 3
@@ -117,7 +117,7 @@ class _Point:
         side = self._branch(node) * (1 if split_factor(switch_of(node))[0] > 0 else -1)
         if node.op in (Op.SIGN, Op.ABS):
             return side * (args[0] if node.op is Op.ABS else 1)
-        below, above = args[::-1] if node.op is Op.MAX else args[-2:]
+        below, above = sides_of(node, args)
         return (above * (1 + side) + below * (1 - side)) * self._inverse(2)
 
     def _apply(self, node: Node, args: list[int]) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from recbf.graph.build import negate, number, rebuild, split_factor, switch_of
+from recbf.graph.build import negate, number, rebuild, sides_of, split_factor, switch_of
 from recbf.graph.node import KINKED_OPS, Node, Op, walk
 
 # Takes a node and its already rewritten operands; None leaves the operation as it is.
@@ -57,7 +57,7 @@ def where_negative(roots: Iterable[Node], switch: Node) -> list[Node]:
                 return negate(args[0]) if negative else args[0]
             case Op.SIGN:
                 return number(-1 if negative else 1)
-        below, above = args[::-1] if node.op is Op.MAX else args[-2:]
+        below, above = sides_of(node, args)
         return below if negative else above
 
     return rewrite(roots, take_branch)

@@ -20,7 +20,6 @@ _WITHOUT_INPUTS = Trait.STATE | Trait.PARAMETER | Trait.TIME
 _PSI = Use("psi", _WITHOUT_INPUTS, "a limit on an input goes in [input_bounds]")
 _VIRTUAL = Use("a virtual rate", _WITHOUT_INPUTS)
 _GAIN = Use("a gain", Trait.GAIN_ARGUMENT | Trait.PARAMETER, "it may hold `s` and parameters")
-_BACKSTEPPING = (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
 
 
 def _method(entry: Entry) -> Method | None:
@@ -39,7 +38,7 @@ def _order(entry: Entry, method: Method | None) -> int | None:
     order = entry.integer()
     if order is not None and not 1 <= order <= MAX_ORDER:
         entry.refuse(f"the order must be from 1 to the limit of {MAX_ORDER}, not {order}")
-    elif order not in (None, 2) and method in (Method.BREEDEN, *_BACKSTEPPING):
+    elif order not in (None, 2) and method and not method.is_recursive:
         entry.refuse(f"the method {method} has order 2; for order {order} use recbf or hocbf")
     return order
 
@@ -53,9 +52,9 @@ def _gain(entry: Entry, read: Callable[[Entry], Node | None], default: Node) -> 
 
 
 def _virtual(entry: Entry, method: Method | None, values: Values) -> dict[Node, Node]:
-    if method in _BACKSTEPPING and not entry.value:
+    if method and method.uses_virtual and not entry.value:
         entry.refuse(f'{method} needs the wanted rate of each position: virtual = {{ x = "-x" }}')
-    elif method and method not in _BACKSTEPPING and entry.is_given:
+    elif method and not method.uses_virtual and entry.is_given:
         entry.refuse(
             f'`virtual` does not apply to {method}; remove it or set method = "backstepping"'
         )

@@ -33,6 +33,19 @@ class Method(StrEnum):
     BACKSTEPPING = auto()
     RECTIFIED_BACKSTEPPING = auto()
 
+    @property
+    def is_recursive(self) -> bool:
+        """It has any order, with an α at each level; the others are of order 2."""
+        return self in (Method.RECBF, Method.HOCBF)
+
+    @property
+    def uses_gamma(self) -> bool:
+        return self in (Method.RECBF, Method.RECTIFIED_BACKSTEPPING)
+
+    @property
+    def uses_virtual(self) -> bool:
+        return self in (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
+
 
 @dataclass(frozen=True)
 class Interval:

@@ -27,17 +27,11 @@ from recbf.simulate.run import Run
 _SHORTEST, _LONGEST = 1e-30, 1e30
 
 
-def precision_named(name: str) -> Precision:
-    if name not in list(Precision):
-        raise RecbfError(f'unknown precision {name!r}: there are "double" and "single"')
-    return Precision(name)
-
-
 def compile_model(
     model: ModelLike, precision: str = "double", *, method: str | None = None
 ) -> CompiledModel:
     """Generate, compile and load a model's C. It is not checked; `check_model` does that."""
-    return CompiledModel(with_method(derive(as_model(model)), method), precision_named(precision))
+    return CompiledModel(with_method(derive(as_model(model)), method), Precision.named(precision))
 
 
 def _scenario(model: Model, number: int) -> Scenario:
@@ -113,7 +107,7 @@ def simulate_model(
     if hold is not None:
         check_seconds("period", hold)
     derivation = with_method(derive(model), None if method == UNFILTERED else method)
-    loop = Loop(derivation, precision_named(precision))
+    loop = Loop(derivation, Precision.named(precision))
     trial = loop.trial(scenario - 1, initial, duration, hold)
     trial["filtered"] = method != UNFILTERED
     layout = "simulating {bar} {n:.3g}/{total:g} s [{elapsed}]"

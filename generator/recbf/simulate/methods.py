@@ -14,9 +14,6 @@ from recbf.model.types import Constraint, Gain, Method, Model
 
 UNFILTERED = "none"
 
-_ANY_ORDER = (Method.RECBF, Method.HOCBF)
-_WITH_VIRTUAL = (Method.BACKSTEPPING, Method.RECTIFIED_BACKSTEPPING)
-
 
 def _cannot(model: Model, constraint: Constraint, method: Method, cause: str) -> ModelError:
     place = model.source.place("constraints", constraint.name)
@@ -43,7 +40,7 @@ def _converted(model: Model, barrier: Barrier, method: Method) -> Constraint:
     constraint = barrier.constraint
     if method is constraint.method:
         return constraint
-    if method in _ANY_ORDER:
+    if method.is_recursive:
         return replace(constraint, method=method, order=barrier.order, virtual={})
     if barrier.relative_degree > 2:
         cause = f"it is of order 2, and ψ has relative degree {barrier.relative_degree}"
@@ -56,7 +53,7 @@ def _converted(model: Model, barrier: Barrier, method: Method) -> Constraint:
         gamma=_first_level(constraint.gamma),
         epsilon=_first_level(constraint.epsilon),
         filter_alpha=barrier.gains.filter_alpha,
-        virtual=_virtual(model, constraint, method) if method in _WITH_VIRTUAL else {},
+        virtual=_virtual(model, constraint, method) if method.uses_virtual else {},
     )
 
 

@@ -10,11 +10,8 @@ from numpy.typing import ArrayLike
 
 from recbf.check.engines.floats import Array, FloatFunction
 from recbf.check.results import assignments
-from recbf.derive.barrier import Barrier
-from recbf.derive.gains import apply_gain
 from recbf.errors import RecbfError
 from recbf.graph.balls import constant_value
-from recbf.graph.build import add
 from recbf.graph.node import Node
 from recbf.graph.rewrite import without_aliases
 from recbf.model.names import quoted, suggestion
@@ -30,11 +27,6 @@ _UNBOUNDED_TIME = 10.0
 def named_values(symbols: Iterable[Node], values: Iterable[float], digits: int = 6) -> str:
     pairs = zip(symbols, values, strict=True)
     return assignments({symbol.name: value for symbol, value in pairs}, digits)
-
-
-def drift_slack(barrier: Barrier) -> Node:
-    """L_f h + α(h): the filter's inequality with an input of 0."""
-    return add(barrier.lfh, apply_gain(barrier.gains.filter_alpha, barrier.h))
 
 
 def parameter_values(model: Model, changes: Mapping[str, float] | None = None) -> Array:

@@ -23,7 +23,6 @@ from recbf.model.types import TIME, Model
 from recbf.simulate.numbers import (
     DEFAULT_PERIOD,
     StateFunction,
-    drift_slack,
     input_limits,
     named_values,
     parameter_values,
@@ -55,7 +54,7 @@ class _Demand:
 
     def __init__(self, derivation: Derivation, barrier: Barrier, rates: StateFunction) -> None:
         model = derivation.model
-        self._terms = StateFunction(model, [drift_slack(barrier), *barrier.lgh, *barrier.safe_set])
+        self._terms = StateFunction(model, [barrier.residual, *barrier.lgh, *barrier.safe_set])
         self._rates = rates
         self._parameters = parameter_values(model)
         self._inputs = len(model.inputs)

@@ -9,11 +9,12 @@ from pathlib import Path
 from recbf.check.checker import DEFAULT_TIMEOUT
 from recbf.check.report import Report
 from recbf.derive.derivation import Derivation, derive
+from recbf.emit.precision import Precision
 from recbf.errors import NoGainsError, RecbfError
 from recbf.model.decode import TextFile, read_text
 from recbf.model.load import ModelLike, PathLike, as_model, parse_model
 from recbf.model.types import Model
-from recbf.simulate.api import check_seconds, precision_named, progress_bar
+from recbf.simulate.api import check_seconds, progress_bar
 from recbf.simulate.numbers import DEFAULT_PERIOD
 from recbf.simulate.output import check_target, write_whole
 from recbf.tune.evidence import Evidence, table
@@ -118,7 +119,7 @@ def tune_model(
         raise RecbfError(f"the seed must not be negative, and is {seed}")
     period = None if period is None else check_seconds("period", period)
     settings = Settings(
-        seed, min(check_seconds("budget", budget), 1e6), period, precision_named(precision), timeout
+        seed, min(check_seconds("budget", budget), 1e6), period, Precision.named(precision), timeout
     )
     model, source = _read(model, output)
     invented = [] if model.scenarios else [_INVENTED.format(period or DEFAULT_PERIOD)]

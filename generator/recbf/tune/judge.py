@@ -10,7 +10,7 @@ import numpy as np
 
 from recbf.check.engines.floats import Array
 from recbf.simulate.loop import Ending, Loop, Records
-from recbf.simulate.numbers import StateFunction, drift_slack, sample_domain
+from recbf.simulate.numbers import StateFunction, sample_domain
 from recbf.tune.singular import Points
 from recbf.tune.trials import Trials
 
@@ -81,9 +81,7 @@ class Judge:
         self._margins = StateFunction(model, [margin for _, margin in margins])
         self._margin_sizes = demands.psi_sizes[[index for index, _ in margins]]
         self._conditions = {
-            index: StateFunction(
-                model, [drift_slack(barrier), *barrier.safe_set, *barrier.switches]
-            )
+            index: StateFunction(model, [barrier.residual, *barrier.safe_set, *barrier.switches])
             for index, barrier in barriers.items()
         }
         self._rectified = [index for index, barrier in barriers.items() if barrier.switches]
