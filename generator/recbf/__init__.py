@@ -7,8 +7,8 @@ from recbf.errors import ModelError, NoGainsError, NotProvedError, RecbfError
 
 if TYPE_CHECKING:
     from recbf.api import check_model, diff, explain, generate
-    from recbf.model.from_sympy import build_model
     from recbf.model.load import load_model
+    from recbf.model.python.from_sympy import build_model
     from recbf.model.types import Model
     from recbf.simulate.api import compile_model, simulate_model
     from recbf.tune.api import tune_model
@@ -33,7 +33,7 @@ __all__ = [
 # Everything else is in recbf.api. Importing on first use keeps `recbf --help` quick.
 _HOMES = {
     "Model": "recbf.model.types",
-    "build_model": "recbf.model.from_sympy",
+    "build_model": "recbf.model.python.from_sympy",
     "compile_model": "recbf.simulate.api",
     "load_model": "recbf.model.load",
     "simulate_model": "recbf.simulate.api",

@@ -1,8 +1,8 @@
 """Small models from one line each, and their check without the cost of a process."""
 
 from recbf.check.results import ConstraintResult
-from recbf.check.stages import Stages
-from recbf.check.tasks import Effort, Stage, Task
+from recbf.check.running.stages import Stages
+from recbf.check.running.tasks import Effort, Stage, Task
 from recbf.derive.derivation import derive
 from recbf.model.load import parse_model
 

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from recbf.check.coverage import covered_domain, covered_parameters
-from recbf.check.process import Worker, WorkerError
+from recbf.check.problem.coverage import covered_domain, covered_parameters
 from recbf.check.report import Report
 from recbf.check.results import Conflict, ConstraintResult, Verdict
-from recbf.check.tasks import Effort, Outcome, Stage, Task
+from recbf.check.running.process import Worker, WorkerError
+from recbf.check.running.tasks import Effort, Outcome, Stage, Task
 from recbf.derive.derivation import Derivation
 from recbf.model.types import Model
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, count
 
+from recbf.emit.c_names import ModelNames, alternatives, identifier
 from recbf.emit.layout import INDENT, comment_lines, wrap_statement
-from recbf.emit.names import ModelNames, alternatives, identifier
 from recbf.emit.optimise import optimise
 from recbf.emit.printer import CPrinter
 from recbf.emit.reserved import is_reserved_variable

@@ -10,8 +10,8 @@ from pathlib import PurePath
 from recbf.derive.derivation import Derivation
 from recbf.derive.summary import summary
 from recbf.emit.batch import CHUNK, BatchWriter
+from recbf.emit.c_names import ModelNames
 from recbf.emit.filter import offsets_body, outside_body, settings
-from recbf.emit.names import ModelNames
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
 from recbf.emit.schedule import EvalWriter

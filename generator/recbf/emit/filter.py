@@ -9,7 +9,7 @@ from itertools import groupby
 from recbf.derive.derivation import Derivation
 from recbf.derive.gains import apply_gain
 from recbf.emit.body import Body
-from recbf.emit.names import ModelNames
+from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.graph import build as b
 from recbf.graph.node import Node

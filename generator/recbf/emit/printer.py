@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from fractions import Fraction
 
-from recbf.emit.names import ModelNames
+from recbf.emit.c_names import ModelNames
 from recbf.graph.build import split_factor
 from recbf.graph.infix import Binding, InfixPrinter, Text
 from recbf.graph.node import Node, Op

@@ -7,8 +7,8 @@ from math import pi
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from recbf.emit.c_names import ModelNames
 from recbf.emit.layout import comment_text, wrap_comment, wrap_statement
-from recbf.emit.names import ModelNames
 from recbf.emit.sincos import SINCOS
 from recbf.resources import templates_dir
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
-from recbf.emit.names import ModelNames
+from recbf.emit.c_names import ModelNames
 from recbf.emit.rows import Rows, constraint_loop, plan_rows, table_references
 from recbf.graph.cost import operation_count, own_operations
 from recbf.graph.node import Node, Op, dependents, outermost, walk

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from recbf.errors import ModelError, Place, Problem
-from recbf.model.formula import Formula, FormulaError
+from recbf.model.expressions.formula import Formula, FormulaError
 from recbf.model.limits import MAX_PROBLEMS
 from recbf.model.names import nearest, printable, quoted, suggestion
 from recbf.model.types import Source

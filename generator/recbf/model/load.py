@@ -8,14 +8,14 @@ from pathlib import Path
 
 from recbf.errors import Place, Problem
 from recbf.graph.node import Node
-from recbf.model.assemble import assemble
-from recbf.model.decode import LEGACY_ENCODING, check_size, plain_text, read_text
 from recbf.model.document import Entry, Report
+from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.traits import Trait
 from recbf.model.names import DEFAULT_MODEL_NAME
-from recbf.model.python_file import run_model
-from recbf.model.scope import Scope, Use
-from recbf.model.toml_syntax import parse_toml
-from recbf.model.traits import Trait
+from recbf.model.python.python_file import run_model
+from recbf.model.sections.assemble import assemble
+from recbf.model.text.decode import LEGACY_ENCODING, check_size, plain_text, read_text
+from recbf.model.text.toml_syntax import parse_toml
 from recbf.model.types import Model, Source
 
 PathLike = str | os.PathLike[str]

@@ -10,10 +10,10 @@ from typing import Literal, NoReturn
 import numpy as np
 from tqdm import tqdm
 
-from recbf.check.engines.floats import Array
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision
 from recbf.errors import ModelError, Problem, RecbfError
+from recbf.graph.floats import Array
 from recbf.model.load import ModelLike, as_model
 from recbf.model.names import quoted, suggestion
 from recbf.model.types import Model, Scenario

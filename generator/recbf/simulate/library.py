@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body, assignments
+from recbf.emit.c_names import ModelNames
 from recbf.emit.files import generate_files, runtime_files
-from recbf.emit.names import ModelNames
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
 from recbf.errors import ModelError, Problem

@@ -14,10 +14,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from recbf.check.engines.floats import Array
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.errors import RecbfError
+from recbf.graph.floats import Array
 from recbf.simulate.library import build_library
 from recbf.simulate.numbers import sampling_box
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recbf.check.engines.floats import Array, FloatFunction
 from recbf.check.results import assignments
 from recbf.errors import RecbfError
 from recbf.graph.balls import constant_value
+from recbf.graph.floats import Array, FloatFunction
 from recbf.graph.node import Node
 from recbf.graph.rewrite import without_aliases
 from recbf.model.names import quoted, suggestion

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from recbf.check.engines.floats import Array
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.graph.derivative import differentiate
+from recbf.graph.floats import Array
 from recbf.model.names import printable
 from recbf.model.types import Model
 from recbf.simulate.compiled import Status

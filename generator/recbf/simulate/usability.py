@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.check.engines.floats import Array
 from recbf.check.report import Report
 from recbf.check.results import Verdict
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.errors import Problem
+from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
 from recbf.model.types import TIME, Model
 from recbf.simulate.numbers import (

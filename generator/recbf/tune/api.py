@@ -11,8 +11,8 @@ from recbf.check.report import Report
 from recbf.derive.derivation import Derivation, derive
 from recbf.emit.precision import Precision
 from recbf.errors import NoGainsError, RecbfError
-from recbf.model.decode import TextFile, read_text
 from recbf.model.load import ModelLike, PathLike, as_model, parse_model
+from recbf.model.text.decode import TextFile, read_text
 from recbf.model.types import Model
 from recbf.simulate.api import check_seconds, progress_bar
 from recbf.simulate.numbers import DEFAULT_PERIOD

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.check.engines.floats import Array
+from recbf.graph.floats import Array
 from recbf.model.names import printable
 from recbf.simulate.loop import Ending
 from recbf.simulate.numbers import input_limits, named_values, sample_domain

@@ -12,10 +12,10 @@ from fractions import Fraction
 import numpy as np
 from scipy.linalg import expm, solve_discrete_are
 
-from recbf.check.engines.floats import Array
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph import build as b
+from recbf.graph.floats import Array
 from recbf.graph.node import Node
 from recbf.model.types import Model, Scenario
 from recbf.simulate.numbers import (

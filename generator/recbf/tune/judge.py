@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from recbf.check.engines.floats import Array
+from recbf.graph.floats import Array
 from recbf.simulate.loop import Ending, Loop, Records
 from recbf.simulate.numbers import StateFunction, sample_domain
 from recbf.tune.singular import Points

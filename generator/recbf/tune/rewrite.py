@@ -12,7 +12,7 @@ from tomlkit.items import Comment, Table, Whitespace
 from recbf.derive.derivation import Derivation
 from recbf.graph.node import Node, symbols_in
 from recbf.model.types import Model
-from recbf.tune.gains import Entry, TunedGains
+from recbf.tune.gain_form import Entry, TunedGains
 
 # For each constraint's name, the keys to set.
 Entries = Mapping[str, Mapping[str, Entry]]

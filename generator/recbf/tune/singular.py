@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.check.engines.floats import Array
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph.build import ZERO
+from recbf.graph.floats import Array
 from recbf.model.types import Model
 from recbf.simulate.numbers import StateFunction, parameter_values, sample_domain, sampling_box
 

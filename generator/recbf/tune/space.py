@@ -15,14 +15,14 @@ from operator import mul
 import numpy as np
 from scipy.stats import qmc
 
-from recbf.check.engines.floats import Array
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph import build as b
+from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
 from recbf.model.types import Method, Model
 from recbf.simulate.numbers import parameter_values
-from recbf.tune.gains import TunedGains
+from recbf.tune.gain_form import TunedGains
 
 # The gains of each family.
 Candidate = tuple[TunedGains, ...]

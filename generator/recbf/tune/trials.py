@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.check.engines.floats import Array
+from recbf.graph.floats import Array
 from recbf.simulate.loop import Loop, Records
 from recbf.simulate.numbers import (
     DEFAULT_PERIOD,

@@ -17,11 +17,11 @@ from recbf.simulate.api import simulate_model
 from recbf.simulate.loop import Loop
 from recbf.simulate.numbers import parameter_values
 from recbf.tune.evidence import Evidence, blocker, gather, trial_name
-from recbf.tune.gains import TunedGains
+from recbf.tune.evolution import FIRST_POINTS, Search
+from recbf.tune.gain_form import TunedGains
 from recbf.tune.invent import invented_scenarios
 from recbf.tune.judge import Demands, Judge, Score, failures
 from recbf.tune.rewrite import with_gains
-from recbf.tune.search import FIRST_POINTS, Search
 from recbf.tune.singular import singular_points
 from recbf.tune.space import Candidate, Space
 from recbf.tune.trials import TrialMaker

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from recbf.check.tasks import Stage
+from recbf.check.running.tasks import Stage
 from recbf.errors import ModelError
 from support.checking import assert_fails_in_c, judge, model_text
 

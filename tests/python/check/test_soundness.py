@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from recbf.check.tasks import Stage
+from recbf.check.running.tasks import Stage
 from support.checking import assert_fails_in_c, judge, model_text
 
 _TERMS = "sin({})", "cos(2*{})", "tanh({})", "atan({})/2", "1/(1 + {}^2)", "exp(-{}^2)"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from recbf.check.tasks import Stage
+from recbf.check.running.tasks import Stage
 from support.checking import (
     DOUBLE,
     PLANE,

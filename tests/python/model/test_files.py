@@ -7,9 +7,9 @@ import sys
 import pytest
 
 from recbf.errors import ModelError
-from recbf.model.decode import read_text
 from recbf.model.load import load_model, parse_model
 from recbf.model.names import ascii_identifier
+from recbf.model.text.decode import read_text
 from support.cases import case
 from support.reading import problem_of, problems_of, wall
 

@@ -11,10 +11,10 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from recbf.errors import ModelError
-from recbf.model.decode import decode
 from recbf.model.load import parse_model
 from recbf.model.names import ascii_identifier, model_name
-from recbf.model.toml_lines import outline
+from recbf.model.text.decode import decode
+from recbf.model.text.toml_lines import outline
 from support.cases import case
 from support.reading import psi_of, value_of, wall
 

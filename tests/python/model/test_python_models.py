@@ -13,8 +13,8 @@ from sympy.physics import mechanics as me
 from recbf.errors import ModelError
 from recbf.graph import build
 from recbf.graph.node import walk
-from recbf.model.from_sympy import build_model
 from recbf.model.load import load_model, parse_model
+from recbf.model.python.from_sympy import build_model
 from recbf.model.types import TIME
 from support.reading import psi_of, value_of, wall
 
@@ -96,7 +96,7 @@ def test_deep_and_shared_expressions_stay_shared():
 
 
 def test_the_graph_has_a_limit(monkeypatch):
-    monkeypatch.setattr("recbf.model.sympy_terms.MAX_TERMS", 100)
+    monkeypatch.setattr("recbf.model.python.sympy_terms.MAX_TERMS", 100)
     with pytest.raises(ModelError, match="more terms than the limit of 100"):
         wall_model(sp.Add(*(sp.sin(i * x) for i in range(99))))
 
@@ -191,7 +191,7 @@ def test_time_is_whatever_the_states_depend_on():
     assert model.constraints[0].psi is build.subtract(TIME, build.symbol("q"))
 
 
-FILE = """from recbf.model.from_sympy import build_model
+FILE = """from recbf.model.python.from_sympy import build_model
 from shared import LIMIT
 print("deriving")
 model = build_model(

@@ -16,7 +16,7 @@ PUSHED = cart("4*(1.5 - x) - 3*v", scenario=SHORT)
 @pytest.fixture
 def quick(monkeypatch):
     """A tenth of the search, which is enough at low orders."""
-    monkeypatch.setattr("recbf.tune.search.FIRST_POINTS", 64)
+    monkeypatch.setattr("recbf.tune.evolution.FIRST_POINTS", 64)
     monkeypatch.setattr("recbf.tune.tuner._ROUNDS", 1)
     monkeypatch.setattr("recbf.tune.tuner._GENERATIONS", 3)
 
@@ -51,7 +51,7 @@ def test_the_jerk_limited_carriage_holds_references_that_it_was_not_tuned_on(
 def test_the_result_does_not_depend_on_the_cores(quick, monkeypatch):
     results = []
     for cores in (1, 5):
-        monkeypatch.setattr("recbf.tune.search._cores", lambda cores=cores: cores)
+        monkeypatch.setattr("recbf.tune.evolution._cores", lambda cores=cores: cores)
         results.append(recbf.tune_model(parse_model(PUSHED), seed=3))
     assert results[0].summary() == results[1].summary()
     assert holds(results[0].model)

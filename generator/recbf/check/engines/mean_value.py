@@ -11,8 +11,8 @@ from functools import reduce
 
 import numpy as np
 
-from recbf.check.engines.floats import Array, Mask
 from recbf.check.engines.intervals import Span, add, multiply
+from recbf.graph.floats import Array, Mask
 from recbf.graph.node import Node, Op, walk
 
 # These can jump, or leave their domain, while the enclosure of their slope stays finite.

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from recbf.check.engines.angles import expand_angles
+from recbf.check.engines.trigonometry import expand_angles
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, walk
 

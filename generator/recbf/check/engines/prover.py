@@ -13,12 +13,12 @@ from recbf.check.engines.algebra import is_plainly_false, simplify
 from recbf.check.engines.bisection import Bisection, bisect
 from recbf.check.engines.confirm import Witness, confirm
 from recbf.check.engines.coordinates import in_better_coordinates
-from recbf.check.engines.floats import Array
+from recbf.check.engines.guesses import Search, sample
 from recbf.check.engines.query import Query
-from recbf.check.engines.search import Search, sample
-from recbf.check.tasks import Effort
+from recbf.check.running.tasks import Effort
 from recbf.graph import build as b
 from recbf.graph.balls import ball
+from recbf.graph.floats import Array
 from recbf.graph.node import Node, Op, walk
 
 # The limits at the lowest effort.

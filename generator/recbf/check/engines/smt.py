@@ -11,9 +11,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from recbf.check.engines.angles import expand_angles
 from recbf.check.engines.intervals import Span, enclose_on
 from recbf.check.engines.query import Query, range_atoms
+from recbf.check.engines.trigonometry import expand_angles
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, walk
 

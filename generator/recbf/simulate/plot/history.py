@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recbf.check.engines.floats import Array
+from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
 from recbf.model.names import printable
 from recbf.simulate.loop import Ending

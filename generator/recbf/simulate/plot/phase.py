@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recbf.check.engines.floats import Array
+from recbf.graph.floats import Array
 from recbf.graph.node import Node
 from recbf.simulate.compiled import CompiledModel, Status
 from recbf.simulate.loop import Ending

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from recbf.check.engines.floats import Array
+from recbf.graph.floats import Array
 from recbf.simulate.loop import Ending
 from recbf.simulate.run import Run
 

@@ -1,0 +1,1 @@
+"""Each claim that a report makes about a constraint."""

@@ -1,0 +1,1 @@
+"""What a proof needs besides the inequality."""

@@ -1,0 +1,114 @@
+"""Are f, g and ψ defined, and smooth enough, wherever a proof is to hold?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+from recbf.check.engines.query import Atom, zero
+from recbf.check.premises.singularities import Singularity, near_zero, singularities
+from recbf.check.problem.inequality import Inequality
+from recbf.check.problem.setting import Depth, within
+from recbf.check.results import Condition, Verdict, assignments
+from recbf.derive.smoothness import find_kinks
+from recbf.graph import build as b
+from recbf.graph.node import Node, Op, walk
+
+
+class _Breaks(Enum):
+    """The first function that a singular term spoils. Later ones cannot tell where it matters."""
+
+    PSI = auto()
+    H = auto()
+    RATES = auto()
+
+
+@dataclass(frozen=True)
+class _Hazard:
+    singularity: Singularity
+    breaks: _Breaks
+
+
+class Hazards:
+    def __init__(self, inequality: Inequality) -> None:
+        self._inequality = inequality
+        self._setting, self._barrier = inequality.setting, inequality.barrier
+
+    def _roots(self) -> Iterator[Node]:
+        """These hold the derivatives, which are undefined where a function is not smooth."""
+        system, barrier = self._setting.system, self._barrier
+        yield from barrier.gains.epsilon
+        yield from (output.value for output in barrier.outputs)
+        for rates in (
+            *system.explicit.values(),
+            *system.forces,
+            *(o.rates for o in barrier.outputs),
+        ):
+            yield from (rates.drift, *rates.row)
+        if system.model.mechanics:
+            yield from (entry for row in system.model.mechanics.mass_matrix for entry in row)
+        for index in barrier.shape.slopes:
+            yield from self._inequality.vanishing(index).relies_on
+
+    @cached_property
+    def _hazards(self) -> list[_Hazard]:
+        setting, barrier = self._setting, self._barrier
+        in_psi, in_h = set(walk([barrier.constraint.psi])), set(walk(barrier.safe_set))
+        # The mass matrix has a condition of its own.
+        inverses = (b.split_factor(b.reciprocal(pivot))[1] for pivot in setting.system.mass.pivots)
+        pivots = {node for node in inverses if node.op is Op.RECIPROCAL}
+        found = [
+            _Hazard(
+                one,
+                _Breaks.PSI
+                if one.term in in_psi
+                else _Breaks.H
+                if one.term in in_h
+                else _Breaks.RATES,
+            )
+            for one in singularities(list(self._roots()), setting.fix)
+            if one.term not in pivots
+        ]
+        for kink in find_kinks(setting.model, barrier):
+            switch = setting.fix(kink.switch)
+            one = Singularity(kink.term, str(kink), (zero(switch),), near_zero(switch))
+            found.append(_Hazard(one, _Breaks.PSI if kink.in_h else _Breaks.RATES))
+        return found
+
+    def _encounters(self, hazard: _Hazard, depth: Depth) -> Iterator[list[Atom]]:
+        """Queries, any one of which shows the hazard harmless by having no solution."""
+        singularity = hazard.singularity
+        yield list(singularity.at)
+        if depth is None:
+            return
+        region = within([self._inequality.psi], depth)
+        # ψ has no useful value at its own singularity, so the set must keep clear of the edge.
+        yield [*(singularity.near if hazard.breaks is _Breaks.PSI else singularity.at), *region]
+        if hazard.breaks is _Breaks.RATES:
+            yield [*singularity.at, *within(self._inequality.margins, depth)]
+
+    def _first_open(self, depth: Depth) -> _Hazard | None:
+        for hazard in self._hazards:
+            if not any(map(self._setting.excludes, self._encounters(hazard, depth))):
+                return hazard
+        return None
+
+    def condition(self, depth: Depth) -> Condition:
+        hazard = self._first_open(depth)
+        if hazard is None:
+            return Condition("smooth", Verdict.PROVED, "f, g and ψ are defined and smooth enough")
+        singularity = hazard.singularity
+        *_, last = self._encounters(hazard, depth)
+        inside = [*singularity.at, *(atom for atom in last if atom not in singularity.near)]
+        for atoms, word in ((inside, "at"), (last, "next to")):
+            point = self._setting.decide(atoms).point
+            if point is not None:
+                place = f", as {word} {assignments(point, 6)}" if point else ""
+                advice = "smooth the term, or leave that place out of [domain]"
+                return Condition(
+                    "smooth", Verdict.REFUTED, f"{singularity.description}{place}: {advice}", point
+                )
+        message = f"{singularity.description}, which may be in the safe set"
+        return Condition("smooth", Verdict.UNKNOWN, message)

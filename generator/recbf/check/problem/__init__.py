@@ -1,0 +1,1 @@
+"""One constraint's inequality, posed as queries for the engines."""

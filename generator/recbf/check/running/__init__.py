@@ -1,0 +1,1 @@
+"""Running the check's tasks in a process that can be stopped."""

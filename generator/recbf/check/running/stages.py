@@ -1,0 +1,55 @@
+"""Carry out one task."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from recbf.check.claims.bounds import Bounds
+from recbf.check.claims.conflicts import find_conflicts
+from recbf.check.claims.hypotheses import Hypotheses
+from recbf.check.claims.reach import ScopeFinder
+from recbf.check.claims.verdict import judge_verdict
+from recbf.check.premises.inertia import Inertia
+from recbf.check.premises.required import Premises
+from recbf.check.problem.inequality import Inequality
+from recbf.check.problem.setting import Setting
+from recbf.check.problem.vanishing import Rows
+from recbf.check.results import ConstraintResult
+from recbf.check.running.tasks import Outcome, Stage, Task
+from recbf.derive.derivation import Derivation
+from recbf.graph.build import UndefinedError
+
+
+class Stages:
+    def __init__(self, derivation: Derivation) -> None:
+        self._barriers = derivation.barriers
+        self._setting = Setting(derivation.system)
+        self._rows, self._inertia = Rows(self._setting), Inertia(self._setting)
+        self._handlers = cache(self._handlers_of)
+
+    def _handlers_of(self, index: int) -> dict[Stage, Callable[[ConstraintResult], Outcome]]:
+        inequality = Inequality(self._setting, self._rows, self._barriers[index])
+        premises = Premises(inequality, self._inertia)
+        return {
+            Stage.VERDICT: partial(judge_verdict, inequality, premises),
+            Stage.SCOPE: ScopeFinder(inequality, premises).judge,
+            Stage.BOUNDS: Bounds(inequality).judge,
+            Stage.CONDITIONS: Hypotheses(inequality).judge,
+        }
+
+    @np.errstate(all="ignore")
+    def run(self, task: Task) -> Outcome:
+        self._setting.prover.effort = task.effort
+        try:
+            if task.stage is Stage.CONFLICTS:
+                return Outcome(task.result, True, find_conflicts(self._setting, self._barriers))
+            return self._handlers(task.index)[task.stage](task.result)
+        except UndefinedError as error:
+            if task.stage is not Stage.VERDICT:
+                return Outcome(task.result, settled=True)
+            message = f"the model is undefined at the parameters' defaults: {error}"
+            return Outcome(replace(task.result, messages=(message,)), settled=True)

@@ -1,0 +1,1 @@
+"""The language of expressions, from words to graph nodes."""

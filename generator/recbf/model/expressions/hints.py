@@ -1,0 +1,82 @@
+"""What to say about the usual slips in an expression."""
+
+from __future__ import annotations
+
+from recbf.model.expressions.tokens import Token, Word
+from recbf.model.names import quoted
+
+_BRACKETS = "only round parentheses group terms, and there are no arrays"
+_SIGNS = {
+    "|": "write |x| as abs(x)",
+    "√": "write √x as sqrt(x)",
+    "°": "angles are in radians: write 30° as 30*pi/180",
+    "%": "there is no remainder or percent sign",
+    "#": "a comment goes outside the quotes",
+    "'": "a rate has no prime: give it a state or a definition of its own",
+    "\\": "LaTeX is not read: write \\theta as theta, and \\frac{a}{b} as a/b",
+    '"': "an expression holds no strings",
+    ";": "an expression needs no semicolon",
+    "=": "write the right-hand side alone",
+    "∞": "infinity is allowed only as a whole end of a range",
+    **dict.fromkeys("[]{}", _BRACKETS),
+}
+_GREATER, _LESS = (">", ">=", "≥"), ("<", "<=", "≤")
+
+REWRITES = {
+    "log10": "log(x)/log(10)",
+    "log2": "log(x)/log(2)",
+    "hypot": "sqrt(x^2 + y^2)",
+    "norm": "sqrt(x^2 + y^2)",
+    "sec": "1/cos(x)",
+    "csc": "1/sin(x)",
+    "cot": "cos(x)/sin(x)",
+    "clip": "min(max(x, low), high)",
+    "clamp": "min(max(x, low), high)",
+    "relu": "max(0, x)",
+    "radians": "x*pi/180",
+    "deg2rad": "x*pi/180",
+}
+
+
+def _comparison(text: str, token: Token) -> str:
+    larger, smaller = text[: token.start].strip(), text[token.end :].strip()
+    if token.text in _LESS:
+        larger, smaller = smaller, larger
+    cause = "a comparison is not an expression; a constraint is safe where psi >= 0, so write "
+    if any(sign in larger + smaller for sign in _GREATER + _LESS):
+        return f"{cause}one constraint for each side"
+    subtrahend = smaller if smaller.replace(".", "").isalnum() else f"({smaller})"
+    if smaller in ("0", "0.0"):
+        return cause + quoted(larger)
+    return cause + quoted(
+        f"-{subtrahend}" if larger in ("0", "0.0") else f"{larger} - {subtrahend}"
+    )
+
+
+def _juxtaposition(text: str, previous: Token, token: Token) -> str:
+    left, right = text[previous.start : previous.end], text[token.start : token.end]
+    if previous.word is token.word is Word.NUMBER:
+        return "two numbers follow each other; write one number without separators, or an operator"
+    return f"an operator is missing; for a product write {quoted(f'{left}*{right}')}"
+
+
+def unexpected(text: str, previous: Token, token: Token, following: Token) -> str:
+    """Why the token cannot stand between its neighbours, and what to write."""
+    if token.word is Word.END:
+        return "the expression ends too early" if previous.text else "the expression is empty"
+    if token.word is Word.SUPERSCRIPT:
+        return "a raised number must follow its base"
+    if token.word is not Word.SIGN or token.text == "(":
+        return _juxtaposition(text, previous, token)
+    if token.text in _GREATER + _LESS:
+        return _comparison(text, token)
+    if token.text == "," and previous.word is following.word is Word.NUMBER:
+        decimal = quoted(f"{previous.text}.{following.text}")
+        return f"a number holds no comma: write a decimal point, as in {decimal}, or no separator"
+    if token.text == "." and following.text in ("*", "/", "^"):
+        return f"write `{following.text}` without the dot"
+    shown = quoted(text[token.start : token.end])
+    if not token.text.isascii() or not token.text.isprintable():
+        shown += f" (U+{ord(text[token.start]):04X})"
+    advice = _SIGNS.get(token.text)
+    return f"unexpected {shown}: {advice}" if advice else f"unexpected {shown}"

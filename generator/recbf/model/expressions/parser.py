@@ -1,0 +1,213 @@
+"""The grammar of expressions. Nothing here runs the text as code."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from dataclasses import dataclass
+from fractions import Fraction
+
+from recbf.graph.node import Op
+from recbf.model.expressions import hints
+from recbf.model.expressions.formula import Formula, FormulaError, Term, underlined
+from recbf.model.expressions.tokens import Token, Word, exact_number, tokenize
+from recbf.model.limits import MAX_NESTING
+from recbf.model.names import quoted, suggestion
+
+FUNCTION_NAMES = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sqrt abs sign min max"
+_SYNONYMS = {
+    Op.LOG: ("ln",),
+    Op.ASIN: ("arcsin",),
+    Op.ACOS: ("arccos",),
+    Op.ATAN: ("arctan",),
+    Op.ATAN2: ("arctan2",),
+    Op.ABS: ("Abs", "fabs"),
+    Op.SIGN: ("sgn",),
+    Op.MIN: ("Min", "minimum", "fmin"),
+    Op.MAX: ("Max", "maximum", "fmax"),
+    Op.POWER: ("pow", "power"),
+}
+FUNCTIONS = {name: Op(name) for name in FUNCTION_NAMES.split()} | {
+    name: op for op, names in _SYNONYMS.items() for name in names
+}
+_MODULES = frozenset({"math", "np", "numpy", "jnp", "sp", "sym", "sympy"})
+
+
+@dataclass(frozen=True, eq=False)
+class TextFormula(Formula):
+    text: str
+
+    def quote(self, term: Term) -> str:
+        return quoted(" ".join(self.text[term.start : term.end].split()))
+
+    def excerpt(self, term: Term) -> str:
+        return underlined(self.text, term.start, term.end)
+
+
+class _Parser:
+    def __init__(self, text: str, declared: Container[str]) -> None:
+        self._text = text
+        self._declared = declared
+        self._tokens = tokenize(text)
+        self._previous = Token(Word.END, "", 0, 0)
+        self._token = next(self._tokens)
+        self._depth = 0
+
+    def whole(self) -> Term:
+        term = self._sum()
+        if self._token.text == ")":
+            raise self._error("this `)` closes nothing", self._token)
+        if self._token.word is not Word.END:
+            raise self._unexpected()
+        return term
+
+    def _take(self) -> Token:
+        self._previous, self._token = self._token, next(self._tokens)
+        return self._previous
+
+    def _at(self, *signs: str) -> bool:
+        return self._token.word is Word.SIGN and self._token.text in signs
+
+    def _error(self, cause: str, token: Token) -> FormulaError:
+        return FormulaError(cause, underlined(self._text, token.start, token.end))
+
+    def _unexpected(self) -> FormulaError:
+        cause = hints.unexpected(self._text, self._previous, self._token, next(self._tokens))
+        return self._error(cause, self._token)
+
+    def _term(self, op: Op, start: int, *args: Term, signs: tuple[int, ...] = ()) -> Term:
+        return Term(op, args, signs, start=start, end=self._previous.end)
+
+    def _sum(self) -> Term:
+        start = self._token.start
+        signs, terms = [1], [self._product()]
+        while self._at("+", "-"):
+            signs.append(1 if self._take().text == "+" else -1)
+            terms.append(self._product())
+        return self._term(Op.SUM, start, *terms, signs=tuple(signs)) if terms[1:] else terms[0]
+
+    def _product(self) -> Term:
+        start = self._token.start
+        factors = [self._factor()]
+        while self._at("*", "/"):
+            operator, factor = self._take(), self._factor()
+            if operator.text == "/":
+                factor = self._term(Op.RECIPROCAL, operator.start, factor)
+            factors.append(factor)
+        return self._term(Op.MUL, start, *factors) if factors[1:] else factors[0]
+
+    def _factor(self) -> Term:
+        """A power with any signs in front. Every recursion of the grammar passes through here."""
+        if self._depth > MAX_NESTING:
+            cause = f"the expression is nested deeper than the limit of {MAX_NESTING} levels"
+            raise self._error(f"{cause}; move parts of it to [definitions]", self._token)
+        self._depth += 1
+        start, sign = self._token.start, 1
+        while self._at("+", "-"):
+            sign *= 1 if self._take().text == "+" else -1
+        base_start, term = self._token.start, self._operand()
+        if self._token.word is Word.SUPERSCRIPT:
+            term = self._term(Op.POWER, base_start, term, self._number())
+        elif self._at("^"):
+            self._take()
+            term = self._term(Op.POWER, base_start, term, self._factor())
+        self._depth -= 1
+        return term if sign > 0 else self._term(Op.SUM, start, term, signs=(-1,))
+
+    def _operand(self) -> Term:
+        if self._token.word is Word.NUMBER:
+            return self._number()
+        if self._at("("):
+            opening, term = self._take(), self._sum()
+            self._close(opening)
+            return term
+        if self._token.word is not Word.NAME:
+            raise self._unexpected()
+        name, is_qualified = self._name()
+        if not self._at("("):
+            return self._variable(name, is_qualified)
+        op = self._function(name, is_qualified)
+        opening, args = self._take(), [self._sum()]
+        while self._at(","):
+            self._take()
+            args.append(self._sum())
+        self._close(opening)
+        self._check_arity(name, op, args)
+        return self._term(op, name.start, *args)
+
+    def _close(self, opening: Token) -> None:
+        if self._token.word is Word.END:
+            raise self._error("this `(` is never closed", opening)
+        if not self._at(")"):
+            raise self._unexpected()
+        self._take()
+
+    def _number(self) -> Term:
+        token = self._take()
+        try:
+            value: Fraction = exact_number(token.text)
+        except ValueError as error:
+            raise self._error(str(error), token) from None
+        return Term(Op.NUMBER, numbers=(value,), start=token.start, end=token.end)
+
+    def _name(self) -> tuple[Token, bool]:
+        """The next name, and whether a module such as `np.` stood before it."""
+        first = self._take()
+        if first.text not in _MODULES or not self._at("."):
+            return first, False
+        self._take()
+        if self._token.word is not Word.NAME:
+            raise self._error(f"a function must follow `{first.text}.`", self._token)
+        return self._take()._replace(start=first.start), True
+
+    def _variable(self, name: Token, is_qualified: bool) -> Term:
+        if is_qualified or name.text not in self._declared:
+            if name.text in ("pi", "π"):
+                return self._term(Op.PI, name.start)
+            if name.text in FUNCTIONS:
+                raise self._error(self._missing_parentheses(name.text), name)
+        if is_qualified and name.text in ("e", "E"):
+            return self._term(Op.EXP, name.start, Term(Op.NUMBER, numbers=(1,)))
+        if is_qualified:
+            raise self._error(f"unknown constant {quoted(name.text)}", name)
+        return Term(Op.SYMBOL, name=name.text, start=name.start, end=name.end)
+
+    def _missing_parentheses(self, function: str) -> str:
+        if self._token.word is Word.SUPERSCRIPT or self._at("^"):
+            return f"a power goes after the argument: write `{function}(x)^2`"
+        argument = self._token.text if self._token.word in (Word.NAME, Word.NUMBER) else "x"
+        return f"a function needs parentheses: write {quoted(f'{function}({argument})')}"
+
+    def _function(self, name: Token, is_qualified: bool) -> Op:
+        word = name.text
+        if not is_qualified and (word in self._declared or word in ("pi", "π", "t")):
+            cause = f"{quoted(word)} is not a function in this model; "
+            if self._text.startswith("(t)", self._token.start):
+                raise self._error(f"{cause}write it without `(t)`", name)
+            other = f", or `math.{word}(…)` for the function" if word in FUNCTIONS else ""
+            raise self._error(f"{cause}write {quoted(f'{word}*(…)')} for a product{other}", name)
+        if word in hints.REWRITES:
+            raise self._error(f"unknown function `{word}`; write `{hints.REWRITES[word]}`", name)
+        if word not in FUNCTIONS:
+            advice = suggestion(word, FUNCTIONS) or f"; the functions are {FUNCTION_NAMES}"
+            raise self._error(f"unknown function {quoted(word)}{advice}", name)
+        return FUNCTIONS[word]
+
+    def _check_arity(self, name: Token, op: Op, args: list[Term]) -> None:
+        if op in (Op.MIN, Op.MAX):
+            wanted, fits = "two or more arguments", len(args) >= 2
+        elif op in (Op.ATAN2, Op.POWER):
+            wanted, fits = "two arguments", len(args) == 2
+        else:
+            wanted, fits = "one argument", len(args) == 1
+        if not fits:
+            cause = f"`{name.text}` takes {wanted}, not {len(args)}"
+            if any(
+                self._text[arg.end - 1 : arg.end + 2].replace(",", "").isdigit() for arg in args
+            ):
+                cause += "; a decimal is written with a point, as in 0.5"
+            raise self._error(cause, name)
+
+
+def parse_formula(text: str, declared: Container[str] = ()) -> Formula:
+    """Parse an expression in which the declared names hide built-in ones."""
+    return TextFormula(_Parser(text, declared).whole(), text)

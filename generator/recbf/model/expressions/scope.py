@@ -1,0 +1,262 @@
+"""The names that a model declares, and the graph nodes that its expressions stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from fractions import Fraction
+from functools import partial, reduce
+from math import lcm
+
+from recbf.graph import build
+from recbf.graph.build import UndefinedError
+from recbf.graph.node import Node, Op
+from recbf.model.document import Decimal, Entry
+from recbf.model.expressions.formula import Formula, FormulaError, Term, terms_in
+from recbf.model.expressions.parser import parse_formula
+from recbf.model.expressions.traits import Trait, Traits
+from recbf.model.limits import MAX_NAME_LENGTH
+from recbf.model.names import ascii_identifier, is_name, quoted, suggestion
+from recbf.model.types import GAIN_ARGUMENT, TIME
+
+
+class Kind(StrEnum):
+    STATE = auto()
+    INPUT = auto()
+    PARAMETER = auto()
+    CONSTANT = auto()
+    DEFINITION = auto()
+
+    @property
+    def with_article(self) -> str:
+        return f"an {self}" if self is Kind.INPUT else f"a {self}"
+
+
+@dataclass(frozen=True)
+class Use:
+    """What a place in the model is called, and what an expression there may depend on."""
+
+    subject: str
+    allowed: Trait
+    advice: str = ""
+
+
+_SYMBOL_TRAITS = {Kind.STATE: Trait.STATE, Kind.INPUT: Trait.INPUT, Kind.PARAMETER: Trait.PARAMETER}
+_CONSTANT = Use("a constant", Trait.NONE, "move it to [definitions]")
+_DEFINITION = Use("a definition", ~Trait.GAIN_ARGUMENT)
+_UNKNOWN_NAMES = {
+    "s": "`s` is the argument of alpha, gamma and filter_alpha only",
+    "e": "write Euler's number as exp(1), and e^x as exp(x)",
+    "inf": "infinity is allowed only as a whole end of a range",
+    "nan": "a value must be a number",
+}
+
+
+def _sum(signs: tuple[Fraction | int, ...], args: list[Node]) -> Node:
+    # Exact fractions with unlike denominators would take quadratic time to add up.
+    denominators: dict[Node, int] = {}
+    for factor, core in map(build.split_factor, args):
+        denominators[core] = lcm(denominators.get(core, 1), factor.denominator)
+        if denominators[core].bit_length() > build.MAX_CONSTANT_BITS:
+            raise UndefinedError("a constant has too many digits")
+    return build.linear(zip(signs, args, strict=True))
+
+
+def _apply(term: Term, args: list[Node]) -> Node:
+    match term.op:
+        case Op.NUMBER:
+            return build.number(term.numbers[0])
+        case Op.PI:
+            return build.PI
+        case Op.SUM:
+            return _sum(term.numbers, args)
+        case Op.MUL:
+            return build.multiply(*args)
+        case Op.RECIPROCAL:
+            return build.reciprocal(*args)
+        case Op.POWER:
+            return build.power(*args)
+        case Op.MIN | Op.MAX:
+            return reduce(partial(build.call, term.op), args)
+    return build.call(term.op, *args)
+
+
+def formula_of(entry: Entry, declared: Container[str]) -> Formula | None:
+    """The entry's number or expression; None after reporting that it is neither."""
+    value = entry.value.text if isinstance(entry.value, Decimal) else entry.value
+    if isinstance(value, int) and not isinstance(value, bool):
+        value = str(value) if value.bit_length() < 1100 else "1e999"
+    if isinstance(value, str):
+        try:
+            return parse_formula(value, declared)
+        except FormulaError as error:
+            value = error
+    if isinstance(value, FormulaError):
+        entry.refuse(value.cause, value.excerpt)
+    elif isinstance(value, Formula):
+        return value
+    else:
+        entry.expected("a number or an expression in quotes")
+    return None
+
+
+class Scope:
+    """Declare every name, call `define_all`, and then `read` expressions.
+
+    An expression with a fault reads as None. One that merely uses a faulty definition does too,
+    without a message of its own.
+    """
+
+    def __init__(self) -> None:
+        self.kinds: dict[str, Kind] = {}
+        self._entries: dict[str, Entry] = {}
+        self._meanings: dict[str, Node | None] = {}
+        self._formulas: dict[str, Formula] = {}
+        # SymPy formulas share terms, and a term that holds `s` means another thing in a gain.
+        self._built: dict[bool, dict[Term, Node | None]] = {False: {}, True: {}}
+        self.traits = Traits()
+        self.traits.declare(TIME, Trait.TIME)
+        self.traits.declare(GAIN_ARGUMENT, Trait.GAIN_ARGUMENT)
+
+    def declare(self, name: str, kind: Kind, entry: Entry) -> bool:
+        """Add a name, and tell whether it was accepted."""
+        if len(name) > MAX_NAME_LENGTH:
+            entry.refuse(f"a name is longer than the limit of {MAX_NAME_LENGTH} characters")
+        elif not is_name(name):
+            rule = "use letters, digits and underscores, and start with a letter"
+            entry.refuse(f"{quoted(name)} is not a name: {rule}, as in `{ascii_identifier(name)}`")
+        elif name in self.kinds:
+            first = entry.report.place(self._entries[name].key)
+            earlier = self.kinds[name].with_article + (
+                f" (line {first.line})" if first.line else ""
+            )
+            entry.refuse(f"{quoted(name)} is declared twice: it is already {earlier}")
+        else:
+            self.kinds[name], self._entries[name] = kind, entry
+            if kind in _SYMBOL_TRAITS:
+                self._meanings[name] = symbol = build.symbol(name)
+                self.traits.declare(symbol, _SYMBOL_TRAITS[kind])
+            return True
+        return False
+
+    def symbol(self, name: str, entry: Entry, *kinds: Kind) -> Node | None:
+        """The symbol of a name that must be of one of the kinds."""
+        kind = self.kinds.get(name)
+        if kind in kinds:
+            return self._meanings[name]
+        wanted = " or ".join(kind.with_article for kind in kinds)
+        if kind:
+            entry.refuse(f"{quoted(name)} is {kind.with_article}, not {wanted}")
+        else:
+            candidates = (other for other in self.kinds if self.kinds[other] in kinds)
+            entry.refuse(f"{quoted(name)} is not {wanted}{suggestion(name, candidates)}")
+        return None
+
+    def define_all(self) -> None:
+        """Give the constants and definitions their values, each after those that it uses."""
+        names = [name for name, kind in self.kinds.items() if kind not in _SYMBOL_TRAITS]
+        for name in names:
+            if formula := formula_of(self._entries[name], self.kinds):
+                self._formulas[name] = formula
+            else:
+                self._meanings[name] = None
+        for name in names:
+            if name not in self._meanings:
+                self._define_from(name)
+
+    def read(self, entry: Entry, use: Use) -> Node | None:
+        formula = formula_of(entry, self.kinds)
+        return self._value(formula, entry, use) if formula else None
+
+    def _uses(self, name: str) -> Iterator[str]:
+        terms = terms_in(self._formulas[name].root, skip=self._built[False])
+        return iter({term.name: None for term in terms if term.name in self._formulas})
+
+    def _define_from(self, first: str) -> None:
+        path = {first: self._uses(first)}
+        while path:
+            name = next(reversed(path))
+            needed = next((other for other in path[name] if other not in self._meanings), None)
+            if needed is None:
+                path.popitem()
+                if name not in self._meanings:
+                    self._define(name)
+            elif needed in path:
+                names = list(path)
+                cycle = [*names[names.index(needed) :], needed]
+                shown = cycle if len(cycle) < 12 else [*cycle[:5], "…", *cycle[-5:]]
+                self._entries[needed].refuse(f"a cycle of definitions: {' -> '.join(shown)}")
+                self._meanings.update(dict.fromkeys(cycle))
+            else:
+                path[needed] = self._uses(needed)
+
+    def _define(self, name: str) -> None:
+        use = _CONSTANT if self.kinds[name] is Kind.CONSTANT else _DEFINITION
+        value = self._value(self._formulas[name], self._entries[name], use)
+        if value and not value.is_constant and value.op is not Op.SYMBOL:
+            value = build.alias(name, value)
+        self._meanings[name] = value
+
+    def _value(self, formula: Formula, entry: Entry, use: Use) -> Node | None:
+        is_gain = Trait.GAIN_ARGUMENT in use.allowed
+        built = self._built[is_gain]
+        unknown: set[str] = set()
+        for term in terms_in(formula.root, skip=built):
+            if term.op is not Op.SYMBOL:
+                built[term] = self._operation(formula, term, entry, built)
+            elif is_gain and term.name == "s":
+                built[term] = GAIN_ARGUMENT
+            elif term.name in self.kinds or term.name == "t":
+                built[term] = self._meanings.get(term.name, TIME)
+            else:
+                built[term] = None
+                if term.name not in unknown:
+                    unknown.add(term.name)
+                    entry.refuse(self._unknown(term.name, is_gain), formula.excerpt(term))
+        node = built[formula.root]
+        if node and (forbidden := self.traits.of(node) & ~use.allowed):
+            self._blame(formula, entry, use, next(iter(forbidden)))
+            return None
+        return node
+
+    def _operation(
+        self, formula: Formula, term: Term, entry: Entry, built: Mapping[Term, Node | None]
+    ) -> Node | None:
+        args = [node for arg in term.args if (node := built[arg])]
+        if len(args) < len(term.args):
+            return None
+        try:
+            node = _apply(term, args)
+            self.traits.of(node)
+        except UndefinedError as error:
+            entry.refuse(f"{formula.quote(term)}: {error}", formula.excerpt(term))
+            return None
+        return node
+
+    def _unknown(self, name: str, is_gain: bool) -> str:
+        if name in _UNKNOWN_NAMES:
+            return f"unknown name `{name}`: {_UNKNOWN_NAMES[name]}"
+        advice = suggestion(name, [*self.kinds, "pi", "s" if is_gain else "t"])
+        fallback = "; the argument of a gain is `s`" if is_gain else "; it is not declared"
+        return f"unknown name {quoted(name)}{advice or fallback}"
+
+    def _blame(self, formula: Formula, entry: Entry, use: Use, trait: Trait) -> None:
+        """Report the innermost term that brings the trait in, looking into definitions."""
+        built, term, within = self._built[Trait.GAIN_ARGUMENT in use.allowed], formula.root, ""
+        while True:
+            carriers = (a for a in term.args if (n := built[a]) and trait in self.traits.of(n))
+            if inner := next(carriers, None):
+                term = inner
+            elif term.name in self._formulas:
+                within = f" (in the definition of {quoted(term.name)})"
+                built, formula = self._built[False], self._formulas[term.name]
+                term = formula.root
+            else:
+                break
+        culprit = formula.quote(term) + within
+        if trait is Trait.NOT_AFFINE:
+            cause = f"{use.subject} must be affine in the inputs, but {culprit} is not"
+        else:
+            cause = f"{use.subject} cannot depend on the {str(trait.name).lower()} {culprit}"
+        entry.refuse(f"{cause}; {use.advice}" if use.advice else cause, formula.excerpt(term))

@@ -1,0 +1,1 @@
+"""The tables of a model, each read and validated. `assemble` joins them."""

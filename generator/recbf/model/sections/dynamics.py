@@ -1,0 +1,103 @@
+"""The rates of the states: `dynamics` and `mechanics`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from recbf.graph import build
+from recbf.graph.node import Node
+from recbf.model.document import Entry
+from recbf.model.expressions.scope import Kind, Scope, Use
+from recbf.model.expressions.traits import Trait
+from recbf.model.limits import MAX_VELOCITIES
+from recbf.model.names import nearest, quoted
+from recbf.model.sections.mass_matrix import asymmetric_entries
+from recbf.model.sections.values import read_symbol_table
+from recbf.model.types import Mechanics
+
+MECHANICS_KEYS = ("velocities", "mass_matrix", "forces")
+
+_WITHOUT_INPUTS = Trait.STATE | Trait.PARAMETER | Trait.TIME
+_ADVICE = "make that term an input, or make the input a state whose rate is the new input"
+_RATE = Use("the dynamics", _WITHOUT_INPUTS | Trait.INPUT, _ADVICE)
+_FORCE = Use("a force", _WITHOUT_INPUTS | Trait.INPUT, _ADVICE)
+_MASS = Use("the mass matrix", _WITHOUT_INPUTS)
+
+
+def _velocities(entry: Entry, scope: Scope) -> list[Node | None]:
+    items = entry.items('a list of states, such as ["w1", "w2"]')
+    if items is not None and not 1 <= len(items) <= MAX_VELOCITIES:
+        entry.refuse(f"there must be 1 to {MAX_VELOCITIES} velocities, not {len(items)}")
+        return []
+    velocities: list[Node | None] = []
+    for item in items or ():
+        name = item.text()
+        symbol = None if name is None else scope.symbol(name, item, Kind.STATE)
+        if symbol and symbol in velocities:
+            item.refuse(f"{quoted(symbol.name)} is listed twice")
+        velocities.append(symbol)
+    return velocities
+
+
+def _one_per_velocity(entry: Entry, size: int, things: str) -> list[Entry]:
+    items = entry.items(f"a list of {things}, one for each velocity")
+    if items is not None and len(items) != size:
+        entry.refuse(f"expected {size} {things}, one for each velocity, found {len(items)}")
+        return []
+    return items or []
+
+
+def _mass_matrix(entry: Entry, size: int, scope: Scope) -> tuple[tuple[Node, ...], ...]:
+    """The matrix with one node for each mirrored pair, or no rows if it has a fault."""
+    cells = [
+        _one_per_velocity(row, size, "entries") for row in _one_per_velocity(entry, size, "rows")
+    ]
+    rows = [[node for cell in row if (node := scope.read(cell, _MASS))] for row in cells]
+    if not rows or any(len(row) != size for row in rows):
+        return ()
+    for i, j in asymmetric_entries(rows):
+        pair = f"row {i + 1}, column {j + 1} differs from row {j + 1}, column {i + 1}"
+        cells[i][j].refuse(f"the mass matrix is not symmetric: {pair}")
+    return tuple(tuple(rows[min(i, j)][max(i, j)] for j in range(size)) for i in range(size))
+
+
+def _mechanics(fields: Mapping[str, Entry], scope: Scope) -> Mechanics | None:
+    velocities = _velocities(fields["velocities"], scope)
+    if not velocities:
+        return None
+    matrix = _mass_matrix(fields["mass_matrix"], len(velocities), scope)
+    forces = _one_per_velocity(fields["forces"], len(velocities), "forces")
+    return Mechanics(
+        tuple(filter(None, velocities)),
+        matrix,
+        tuple(scope.read(force, _FORCE) or build.ZERO for force in forces),
+    )
+
+
+def _check_one_rate_each(
+    states: Iterable[Node], section: Entry, velocities: Sequence[Node]
+) -> None:
+    written = section.value if isinstance(section.value, Mapping) else {}
+    names = [state.name for state in states]
+    # A misspelt key has had its message, which names the state.
+    misspelt = {nearest(key, names) for key in written.keys() - names}
+    for name in names:
+        is_velocity = build.symbol(name) in velocities
+        if is_velocity and name in written:
+            cause = f"{quoted(name)} has two rates: it is also a velocity in [mechanics]"
+            section.child(name).refuse(cause)
+        elif not is_velocity and name not in written and name not in misspelt:
+            key = name if name.isascii() else f'"{name}"'
+            section.refuse(f'the state {quoted(name)} has no rate; add `{key} = "…"` to [dynamics]')
+
+
+def read_rates(
+    states: Sequence[Node], dynamics: Entry, mechanics: Entry, scope: Scope
+) -> tuple[dict[Node, Node], Mechanics | None]:
+    rates = read_symbol_table(scope, dynamics, Kind.STATE, _RATE)
+    system = _mechanics(mechanics.fields(MECHANICS_KEYS), scope) if mechanics.is_given else None
+    if not dynamics.is_given and not mechanics.is_given:
+        dynamics.expected('a table `[dynamics]` with `state = "its rate"` for each state')
+    elif system or not mechanics.is_given:
+        _check_one_rate_each(states, dynamics, system.velocities if system else ())
+    return {state: rates[state] for state in states if state in rates}, system
