@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from fractions import Fraction
+from itertools import accumulate, pairwise
 
 from recbf.errors import Place, Problem
 from recbf.graph import build
@@ -56,6 +58,19 @@ class Interval:
 
 
 @dataclass(frozen=True)
+class ItemList:
+    """Things that firmware learns at run time. The fields are symbols, shared by all items."""
+
+    name: str
+    most: int
+    fields: tuple[Node, ...]
+    # Free of inputs and disturbances; a field that is left out is constant.
+    rates: Mapping[Node, Node] = field(default_factory=dict)
+    # The defaults: a constant for every field.
+    items: tuple[Mapping[Node, Node], ...] = ()
+
+
+@dataclass(frozen=True)
 class Constraint:
     name: str
     psi: Node
@@ -67,6 +82,30 @@ class Constraint:
     filter_alpha: Node | None = None
     virtual: Mapping[Node, Node] = field(default_factory=dict)
     penalty: Node | None = None
+    margin: Node = build.ZERO  # the filter keeps ḣ + α(h) ≥ margin; may hold parameters
+    over: ItemList | None = None  # the list whose fields ψ holds: it stands once for each item
+
+    @property
+    def rows(self) -> int:
+        return self.over.most if self.over else 1
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A control Lyapunov function: V̇ + α(V) ≤ 0 as a soft row, which is no part of "safe"."""
+
+    name: str
+    value: Node
+    alpha: Node = DEFAULT_ALPHA
+    penalty: Node = build.ONE
+
+
+@dataclass(frozen=True)
+class Controller:
+    """The filter runs every `period`, and its input is held from `delay` after the measurement."""
+
+    period: Node  # may hold parameters
+    delay: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -85,7 +124,10 @@ class Scenario:
     initial: Mapping[Node, Node]
     duration: float
     nominal: Mapping[Node, Node]
-    period: float | None = None
+    period: float | None = None  # as written; None is the controller's, or else continuous time
+    # In states, parameters and time. One that is left out takes its worst value.
+    disturbances: Mapping[Node, Node] = field(default_factory=dict)
+    plant: Mapping[Node, Node] = field(default_factory=dict)  # true values of parameters
 
 
 @dataclass(frozen=True)
@@ -113,9 +155,26 @@ class Model:
     description: str = ""
     parameters: Mapping[Node, Node] = field(default_factory=dict)  # defaults hold no symbols
     mechanics: Mechanics | None = None
-    domain: Mapping[Node, Interval] = field(default_factory=dict)  # states, TIME, parameters
+    domain: Mapping[Node, Interval] = field(default_factory=dict)  # states, t, parameters, fields
     input_bounds: Mapping[Node, Interval] = field(default_factory=dict)  # may hold parameters
     input_weights: Mapping[Node, Node] = field(default_factory=dict)  # may hold parameters
     scenarios: tuple[Scenario, ...] = ()
     source: Source = field(default_factory=Source, compare=False)
     warnings: tuple[Problem, ...] = field(default=(), compare=False)  # for the command to print
+    controller: Controller | None = None
+    # Only the dynamics and forces hold these, affinely and never times an input. Both ends exist,
+    # and may hold parameters.
+    disturbances: Mapping[Node, Interval] = field(default_factory=dict)
+    measurement_errors: Mapping[Node, Node] = field(default_factory=dict)  # may hold parameters
+    lists: tuple[ItemList, ...] = ()
+    goals: tuple[Goal, ...] = ()
+    # Each is >= 0, and affine in the inputs; may hold states, parameters and time.
+    input_constraints: Mapping[str, Node] = field(default_factory=dict)
+    # Symmetric, in place of `input_weights`; may hold states, parameters and time.
+    cost_matrix: tuple[tuple[Node, ...], ...] | None = None
+
+    @property
+    def row_ranges(self) -> list[range]:
+        """For each constraint, its places among the NAME_NH rows."""
+        starts = [0, *accumulate(constraint.rows for constraint in self.constraints)]
+        return [range(start, stop) for start, stop in pairwise(starts)]
