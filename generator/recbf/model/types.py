@@ -127,7 +127,13 @@ class Scenario:
     period: float | None = None  # as written; None is the controller's, or else continuous time
     # In states, parameters and time. One that is left out takes its worst value.
     disturbances: Mapping[Node, Node] = field(default_factory=dict)
-    plant: Mapping[Node, Node] = field(default_factory=dict)  # true values of parameters
+    plant: Mapping[Node, Node] = field(default_factory=dict)  # true values; may hold parameters
+    # What the sensor adds to a state, in true states, parameters and time. A state that is left
+    # out gets noise within the model's `measurement_errors`, drawn from `seed`.
+    measurement_errors: Mapping[Node, Node] = field(default_factory=dict)
+    seed: int = 0
+    # By the name of a list, the items that it starts with in place of its defaults.
+    items: Mapping[str, tuple[Mapping[Node, Node], ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

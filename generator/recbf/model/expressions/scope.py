@@ -25,6 +25,8 @@ class Kind(StrEnum):
     STATE = auto()
     INPUT = auto()
     PARAMETER = auto()
+    DISTURBANCE = auto()
+    FIELD = auto()
     CONSTANT = auto()
     DEFINITION = auto()
 
@@ -42,7 +44,20 @@ class Use:
     advice: str = ""
 
 
-_SYMBOL_TRAITS = {Kind.STATE: Trait.STATE, Kind.INPUT: Trait.INPUT, Kind.PARAMETER: Trait.PARAMETER}
+_SYMBOL_TRAITS = {
+    Kind.STATE: Trait.STATE,
+    Kind.INPUT: Trait.INPUT,
+    Kind.PARAMETER: Trait.PARAMETER,
+    Kind.DISTURBANCE: Trait.DISTURBANCE,
+    Kind.FIELD: Trait.FIELD,
+}
+# For these the remedy is the same wherever they stand.
+_ADVICE = {
+    Trait.DISTURBANCE: "only the dynamics and forces may; a signal that is measured is a state "
+    "whose rate is a disturbance",
+    Trait.FIELD: "only a constraint and the list's own rates may",
+    Trait.NOT_AFFINE_IN_DISTURBANCES: "make that whole term a disturbance with a range of its own",
+}
 _CONSTANT = Use("a constant", Trait.NONE, "move it to [definitions]")
 _DEFINITION = Use("a definition", ~Trait.GAIN_ARGUMENT)
 _UNKNOWN_NAMES = {
@@ -257,6 +272,10 @@ class Scope:
         culprit = formula.quote(term) + within
         if trait is Trait.NOT_AFFINE:
             cause = f"{use.subject} must be affine in the inputs, but {culprit} is not"
+        elif trait is Trait.NOT_AFFINE_IN_DISTURBANCES:
+            rule = "affine in the disturbances, with none multiplied by an input"
+            cause = f"{use.subject} must be {rule}, but {culprit} is not"
         else:
             cause = f"{use.subject} cannot depend on the {str(trait.name).lower()} {culprit}"
-        entry.refuse(f"{cause}; {use.advice}" if use.advice else cause, formula.excerpt(term))
+        advice = _ADVICE.get(trait, use.advice)
+        entry.refuse(f"{cause}; {advice}" if advice else cause, formula.excerpt(term))

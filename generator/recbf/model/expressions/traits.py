@@ -23,7 +23,15 @@ class Trait(IntFlag):
     PARAMETER = auto()
     TIME = auto()
     GAIN_ARGUMENT = auto()
-    NOT_AFFINE = auto()  # in the inputs, by structure
+    DISTURBANCE = auto()
+    FIELD = auto()
+    # Both are judged by structure.
+    NOT_AFFINE = auto()  # in the inputs
+    NOT_AFFINE_IN_DISTURBANCES = auto()  # or a disturbance times an input
+
+
+# What the filter knows when it runs.
+KNOWN = Trait.STATE | Trait.PARAMETER | Trait.TIME
 
 
 class Traits:
@@ -48,13 +56,17 @@ class Traits:
         return 0.0 if self._values[constant].contains(0) else float(self._values[constant])
 
     def _combine(self, node: Node) -> Trait:
-        combined, with_inputs = Trait.NONE, 0
+        combined, with_inputs, with_either = Trait.NONE, 0, 0
         for arg in node.args:
             combined |= self._traits[arg]
             with_inputs += Trait.INPUT in self._traits[arg]
-        if node.op in (Op.SUM, Op.ALIAS) or with_inputs <= (node.op is Op.MUL):
+            with_either += bool((Trait.INPUT | Trait.DISTURBANCE) & self._traits[arg])
+        if node.op in (Op.SUM, Op.ALIAS):
             return combined
-        return combined | Trait.NOT_AFFINE
+        allowed = int(node.op is Op.MUL)
+        if with_inputs > allowed:
+            return combined | Trait.NOT_AFFINE
+        return combined | Trait.NOT_AFFINE_IN_DISTURBANCES if with_either > allowed else combined
 
     def _check_constants(self, node: Node) -> None:
         if any(abs(n.numerator) > _LARGEST_DOUBLE * n.denominator for n in node.numbers):

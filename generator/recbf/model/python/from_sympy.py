@@ -20,7 +20,7 @@ from recbf.model.python.sympy_terms import Converter, SympyFormula
 from recbf.model.sections.assemble import assemble
 from recbf.model.types import Model
 
-_NAMED_VALUES = ("parameters", "constants", "definitions")
+_NAMED_VALUES = ("parameters", "constants", "definitions", "disturbances")
 
 Table = Mapping[Any, Any]
 Document = dict[str, Any]
@@ -140,6 +140,9 @@ def build_model(
     domain: Table | None = None,
     input_bounds: Table | None = None,
     input_weights: Table | None = None,
+    controller: Table | None = None,
+    disturbances: Table | None = None,
+    measurement_errors: Table | None = None,
     simulation: Table | list[Table] | None = None,
     name: str | None = None,
     description: str | None = None,

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
-from recbf.graph import balls, build
-from recbf.graph.node import Node, symbols_in
+from recbf.graph import build
 from recbf.model.document import Entry, Report
-from recbf.model.expressions.scope import Kind, Scope, Use
-from recbf.model.expressions.traits import Trait
-from recbf.model.limits import MAX_TERMS, MAX_VARIABLES
-from recbf.model.names import model_name, quoted
+from recbf.model.expressions.scope import Kind, Scope
+from recbf.model.limits import MAX_TERMS
+from recbf.model.names import model_name
 from recbf.model.sections import constraints, scenarios
+from recbf.model.sections.controller import CONTROLLER_KEYS, read_controller
+from recbf.model.sections.declarations import declare_values, declare_variables
+from recbf.model.sections.domain import read_domain
 from recbf.model.sections.dynamics import MECHANICS_KEYS, read_rates
+from recbf.model.sections.inputs import read_input_bounds, read_input_weights
 from recbf.model.sections.mass_matrix import is_never_definite
-from recbf.model.sections.values import Values
+from recbf.model.sections.uncertainty import (
+    read_disturbances,
+    read_measurement_errors,
+    warn_of_unused_disturbances,
+)
 from recbf.model.types import TIME, Interval, Model
 
 FORMAT = 1
@@ -25,14 +32,16 @@ _TOP_KEYS = ("format", "name", "description", "states", "inputs")
 _TABLES = (
     *("parameters", "constants", "definitions", "dynamics", "mechanics", "domain"),
     *("input_bounds", "input_weights", "constraints", "simulation"),
+    *("controller", "disturbances", "measurement_errors"),
 )
 _HOMES = {
     **dict.fromkeys(_TOP_KEYS, "at the top of the file, before the first [table]"),
     **dict.fromkeys(constraints.KEYS, "in a table [constraints.NAME]"),
     **dict.fromkeys(scenarios.KEYS, "in [simulation]"),
     **dict.fromkeys(MECHANICS_KEYS, "in [mechanics]"),
+    **dict.fromkeys(CONTROLLER_KEYS, "in [controller]"),
+    **dict.fromkeys(("disturbances", "measurement_errors"), "in a table of its own"),
 }
-_DEFAULT = Use("a default", Trait.NONE, "a value that follows others goes in [definitions]")
 
 
 def _check_format(entry: Entry) -> None:
@@ -54,85 +63,6 @@ def _count_terms(value: object) -> int:
     return len(_WORD.findall(value)) if isinstance(value, str) else 1
 
 
-def _variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...] | None:
-    """The states or the inputs; None if there is no list of them."""
-    wanted = 'a list of names, such as ["x", "v"]' if kind is Kind.STATE else 'a list such as ["u"]'
-    items = entry.items(wanted if entry.is_given else f"{wanted}, before the first [table]")
-    if items is None:
-        return None
-    if not 1 <= len(items) <= MAX_VARIABLES:
-        entry.refuse(f"a model has 1 to {MAX_VARIABLES:,} {kind}s, not {len(items):,}")
-        return None
-    names = [(item.text(), item) for item in items]
-    return tuple(
-        build.symbol(name)
-        for name, item in names
-        if name is not None and scope.declare(name, kind, item)
-    )
-
-
-def _declare_values(fields: Mapping[str, Entry], scope: Scope) -> Values:
-    parameters = [
-        e for e in fields["parameters"].table() if scope.declare(e.name, Kind.PARAMETER, e)
-    ]
-    for key, kind in (("constants", Kind.CONSTANT), ("definitions", Kind.DEFINITION)):
-        for entry in fields[key].table():
-            scope.declare(entry.name, kind, entry)
-    scope.define_all()
-    defaults = {build.symbol(entry.name): scope.read(entry, _DEFAULT) for entry in parameters}
-    return Values(scope, {symbol: value for symbol, value in defaults.items() if value})
-
-
-def _domain_end(node: Node | None, entry: Entry, values: Values, listed: set[str]) -> Node | None:
-    for symbol in symbols_in([node] if node else []):
-        if symbol.name in listed:
-            entry.refuse(
-                f"a range cannot depend on {quoted(symbol.name)}, which has a range itself"
-            )
-    return values.at_defaults(node, entry)
-
-
-def _warn_of_default_outside(entry: Entry, default: Node, interval: Interval) -> None:
-    value = balls.constant_value(default)
-    if (interval.low and value < balls.constant_value(interval.low)) or (
-        interval.high and value > balls.constant_value(interval.high)
-    ):
-        entry.warn(f"the default {value:g} is outside this range, so no check covers it")
-
-
-def _domain(section: Entry, values: Values) -> dict[Node, Interval]:
-    domain, entries = {}, section.table()
-    listed = {entry.name for entry in entries}
-    for entry in entries:
-        is_time = entry.name == "t" and "t" not in values.scope.kinds
-        kinds = Kind.STATE, Kind.PARAMETER
-        symbol = TIME if is_time else values.scope.symbol(entry.name, entry, *kinds)
-        written = values.interval(entry, "the domain")
-        ends = (_domain_end(end, entry, values, listed) for end in (written.low, written.high))
-        interval = Interval(*ends)
-        if symbol:
-            domain[symbol] = interval
-            if symbol in values.defaults:
-                _warn_of_default_outside(entry, values.defaults[symbol], interval)
-    return domain
-
-
-def _input_bounds(section: Entry, values: Values) -> dict[Node, Interval]:
-    pairs = [
-        (values.scope.symbol(entry.name, entry, Kind.INPUT), values.interval(entry, "a bound"))
-        for entry in section.table()
-    ]
-    return {symbol: interval for symbol, interval in pairs if symbol}
-
-
-def _input_weights(section: Entry, values: Values) -> dict[Node, Node]:
-    pairs = [
-        (values.scope.symbol(entry.name, entry, Kind.INPUT), values.positive(entry, "a weight"))
-        for entry in section.table()
-    ]
-    return {symbol: weight for symbol, weight in pairs if symbol and weight}
-
-
 def _check_definite(model: Model, section: Entry) -> None:
     fixed = {symbol: Interval(value, value) for symbol, value in model.parameters.items()}
     ranges = {TIME: Interval(build.ZERO), **model.domain, **fixed}
@@ -150,12 +80,12 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         report.stop((), f"the model has more names and numbers than the limit of {MAX_TERMS:,}")
     fields = top.fields((*_TOP_KEYS, *_TABLES), _HOMES)
     name, description = fields["name"].text(), fields["description"].text()
-    states = _variables(fields["states"], Kind.STATE, scope)
-    inputs = _variables(fields["inputs"], Kind.INPUT, scope)
+    states = declare_variables(fields["states"], Kind.STATE, scope)
+    inputs = declare_variables(fields["inputs"], Kind.INPUT, scope)
     if states is None or inputs is None:
         # Every expression would now have unknown names.
         raise report.error()
-    values = _declare_values(fields, scope)
+    values = declare_values(fields, scope)
     dynamics, mechanics = read_rates(states, fields["dynamics"], fields["mechanics"], scope)
     model = Model(
         name=model_name(name or default_name),
@@ -165,15 +95,17 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         parameters=values.defaults,
         dynamics=dynamics,
         mechanics=mechanics,
-        domain=_domain(fields["domain"], values),
-        input_bounds=_input_bounds(fields["input_bounds"], values),
-        input_weights=_input_weights(fields["input_weights"], values),
+        domain=read_domain(fields["domain"], values),
+        input_bounds=read_input_bounds(fields["input_bounds"], values),
+        input_weights=read_input_weights(fields["input_weights"], values),
         constraints=constraints.read_constraints(fields["constraints"], values, _HOMES),
-        scenarios=scenarios.read_scenarios(fields["simulation"], states, inputs, values, _HOMES),
-        source=report.source,
-        warnings=tuple(report.warnings),
+        controller=read_controller(fields["controller"], values, _HOMES),
+        disturbances=read_disturbances(fields["disturbances"], values),
+        measurement_errors=read_measurement_errors(fields["measurement_errors"], values),
     )
+    runs = scenarios.read_scenarios(fields["simulation"], model, values, _HOMES)
+    warn_of_unused_disturbances(model, fields["disturbances"])
     _check_definite(model, fields["mechanics"])
     if report.problems:
         raise report.error()
-    return model
+    return replace(model, scenarios=runs, source=report.source, warnings=tuple(report.warnings))

@@ -8,17 +8,19 @@ from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.scope import Kind, Use
-from recbf.model.expressions.traits import Trait
+from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.limits import MAX_NAME_LENGTH
 from recbf.model.names import quoted, suggestion
 from recbf.model.sections.values import Values, read_symbol_table
 from recbf.model.types import DEFAULT_ALPHA, DEFAULT_GAMMA, MAX_ORDER, Constraint, Gain, Method
 
-KEYS = ("psi", "method", "order", "alpha", "gamma", "epsilon", "filter_alpha", "virtual", "penalty")
+KEYS = (
+    *("psi", "method", "order", "alpha", "gamma", "epsilon", "filter_alpha", "virtual"),
+    *("penalty", "margin"),
+)
 
-_WITHOUT_INPUTS = Trait.STATE | Trait.PARAMETER | Trait.TIME
-_PSI = Use("psi", _WITHOUT_INPUTS, "a limit on an input goes in [input_bounds]")
-_VIRTUAL = Use("a virtual rate", _WITHOUT_INPUTS)
+_PSI = Use("psi", KNOWN, "a limit on an input goes in [input_bounds]")
+_VIRTUAL = Use("a virtual rate", KNOWN)
 _GAIN = Use("a gain", Trait.GAIN_ARGUMENT | Trait.PARAMETER, "it may hold `s` and parameters")
 
 
@@ -61,21 +63,23 @@ def _virtual(entry: Entry, method: Method | None, values: Values) -> dict[Node, 
     return read_symbol_table(values.scope, entry, Kind.STATE, _VIRTUAL)
 
 
+def _margin(entry: Entry, values: Values) -> Node:
+    margin = values.positive(entry, "a margin", or_zero=True) if entry.is_given else None
+    return margin or build.ZERO
+
+
 def _constraint(table: Entry, values: Values, elsewhere: Mapping[str, str]) -> Constraint:
     def function(entry: Entry) -> Node | None:
         return values.scope.read(entry, _GAIN)
 
-    def margin(entry: Entry) -> Node | None:
+    def epsilon(entry: Entry) -> Node | None:
         return values.positive(entry, "epsilon", or_zero=True)
 
     if not table.name.strip() or len(table.name) > MAX_NAME_LENGTH:
         table.refuse(f"the name of a constraint must have 1 to {MAX_NAME_LENGTH} characters")
     fields = table.fields(KEYS, elsewhere)
-    method, filter_alpha, penalty = (
-        _method(fields["method"]),
-        fields["filter_alpha"],
-        fields["penalty"],
-    )
+    method = _method(fields["method"])
+    filter_alpha, penalty = fields["filter_alpha"], fields["penalty"]
     return Constraint(
         name=table.name,
         psi=values.scope.read(fields["psi"], _PSI) or build.ZERO,
@@ -83,10 +87,11 @@ def _constraint(table: Entry, values: Values, elsewhere: Mapping[str, str]) -> C
         order=_order(fields["order"], method),
         alpha=_gain(fields["alpha"], function, DEFAULT_ALPHA),
         gamma=_gain(fields["gamma"], function, DEFAULT_GAMMA),
-        epsilon=_gain(fields["epsilon"], margin, build.ZERO),
+        epsilon=_gain(fields["epsilon"], epsilon, build.ZERO),
         filter_alpha=function(filter_alpha) if filter_alpha.is_given else None,
         virtual=_virtual(fields["virtual"], method, values),
         penalty=values.positive(penalty, "a penalty") if penalty.is_given else None,
+        margin=_margin(fields["margin"], values),
     )
 
 

@@ -8,7 +8,7 @@ from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.scope import Kind, Scope, Use
-from recbf.model.expressions.traits import Trait
+from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.limits import MAX_VELOCITIES
 from recbf.model.names import nearest, quoted
 from recbf.model.sections.mass_matrix import asymmetric_entries
@@ -17,11 +17,10 @@ from recbf.model.types import Mechanics
 
 MECHANICS_KEYS = ("velocities", "mass_matrix", "forces")
 
-_WITHOUT_INPUTS = Trait.STATE | Trait.PARAMETER | Trait.TIME
 _ADVICE = "make that term an input, or make the input a state whose rate is the new input"
-_RATE = Use("the dynamics", _WITHOUT_INPUTS | Trait.INPUT, _ADVICE)
-_FORCE = Use("a force", _WITHOUT_INPUTS | Trait.INPUT, _ADVICE)
-_MASS = Use("the mass matrix", _WITHOUT_INPUTS)
+_RATE = Use("the dynamics", KNOWN | Trait.INPUT | Trait.DISTURBANCE, _ADVICE)
+_FORCE = Use("a force", KNOWN | Trait.INPUT | Trait.DISTURBANCE, _ADVICE)
+_MASS = Use("the mass matrix", KNOWN)
 
 
 def _velocities(entry: Entry, scope: Scope) -> list[Node | None]:

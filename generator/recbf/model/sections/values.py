@@ -54,7 +54,7 @@ class Values:
             entry.refuse(f"{subject} {rule}, but it is {value:g}")
         return None if value is None else node
 
-    def interval(self, entry: Entry, subject: str) -> Interval:
+    def interval(self, entry: Entry, subject: str, *, is_finite: bool = False) -> Interval:
         ends = entry.items("a range `[low, high]`")
         if ends is None:
             return Interval()
@@ -63,7 +63,8 @@ class Values:
             entry.refuse(f"a range is `[low, high]`, but this list has {len(ends)} items{advice}")
             return Interval()
         use = Use(subject, Trait.PARAMETER)
-        low, high = self._end(ends[0], use, is_low=True), self._end(ends[1], use, is_low=False)
+        low = self._end(ends[0], use, is_low=True, is_finite=is_finite)
+        high = self._end(ends[1], use, is_low=False, is_finite=is_finite)
         first, last = self.value(low, ends[0]), self.value(high, ends[1])
         if first is None or last is None:
             return Interval(None if first is None else low, None if last is None else high)
@@ -75,12 +76,14 @@ class Values:
         """Compare two ends that round to one double."""
         return (self.value(build.subtract(low, high), entry) or 0) > 0
 
-    def _end(self, entry: Entry, use: Use, *, is_low: bool) -> Node | None:
+    def _end(self, entry: Entry, use: Use, *, is_low: bool, is_finite: bool) -> Node | None:
         text = entry.value.text if isinstance(entry.value, Decimal) else entry.value
         infinity = _INFINITY.fullmatch(text) if isinstance(text, str) and len(text) < 99 else None
         if not infinity or (text is entry.value and infinity[2] in self.scope.kinds):
             return self.scope.read(entry, use)
-        if is_low == (infinity[1] in ("", "+")):
+        if is_finite:
+            entry.refuse(f"{use.subject} must be finite, since no input outweighs an infinite one")
+        elif is_low == (infinity[1] in ("", "+")):
             entry.refuse("low is above high; an open range is `[-inf, inf]`")
         return None
 

@@ -1,0 +1,49 @@
+"""The names of a model, all declared before any expression is read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from recbf.graph import build
+from recbf.graph.node import Node
+from recbf.model.document import Entry
+from recbf.model.expressions.scope import Kind, Scope, Use
+from recbf.model.expressions.traits import Trait
+from recbf.model.limits import MAX_VARIABLES
+from recbf.model.sections.values import Values
+
+_NAMED = {
+    "constants": Kind.CONSTANT,
+    "definitions": Kind.DEFINITION,
+    "disturbances": Kind.DISTURBANCE,
+}
+_DEFAULT = Use("a default", Trait.NONE, "a value that follows others goes in [definitions]")
+
+
+def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...] | None:
+    """The states or the inputs; None if there is no list of them."""
+    wanted = 'a list of names, such as ["x", "v"]' if kind is Kind.STATE else 'a list such as ["u"]'
+    items = entry.items(wanted if entry.is_given else f"{wanted}, before the first [table]")
+    if items is None:
+        return None
+    if not 1 <= len(items) <= MAX_VARIABLES:
+        entry.refuse(f"a model has 1 to {MAX_VARIABLES:,} {kind}s, not {len(items):,}")
+        return None
+    names = [(item.text(), item) for item in items]
+    return tuple(
+        build.symbol(name)
+        for name, item in names
+        if name is not None and scope.declare(name, kind, item)
+    )
+
+
+def declare_values(fields: Mapping[str, Entry], scope: Scope) -> Values:
+    parameters = [
+        e for e in fields["parameters"].table() if scope.declare(e.name, Kind.PARAMETER, e)
+    ]
+    for key, kind in _NAMED.items():
+        for entry in fields[key].table():
+            scope.declare(entry.name, kind, entry)
+    scope.define_all()
+    defaults = {build.symbol(entry.name): scope.read(entry, _DEFAULT) for entry in parameters}
+    return Values(scope, {symbol: value for symbol, value in defaults.items() if value})
