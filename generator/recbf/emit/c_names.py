@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import count
 
 from recbf.emit.precision import Precision
-from recbf.emit.reserved import is_reserved_field
+from recbf.emit.reserved import is_reserved_field, may_be_macro
 from recbf.graph.node import Node
 from recbf.model.names import ascii_identifier
-from recbf.model.types import TIME, Model
+from recbf.model.types import TIME, ItemList, Model
 
 _SYMBOL_SUFFIXES = (
     *("real", "params", "defaults", "eval", "eval_batch", "rows", "filter"),
     *("sincos", "min", "max", "sign", "outside", "eval_one", "factor", "solve"),
 )
 _MACRO_SUFFIXES = ("NX", "NU", "NH", "H", "FILTER_H", "BATCH_H", "VECTORISE")
+# A field may have one of these names: they are not macros, or no model would use them.
+_FURTHER_SUFFIXES = (
+    *("inside", "filter_delayed", "rows_batch", "workspace", "filter_in", "filter_delayed_in"),
+    *("barrier_rows", "packed_rows", "other_rows", "predict", "outlook", "filter_at"),
+    *("is_valid", "is_finite", "is_defined", "total", "refuse"),
+)
+_FURTHER_MACRO_SUFFIXES = ("NSENT", "NROWS", "FAST_MATH", "MACROS_ASIDE")
 
 
 def identifier(text: str) -> str:
@@ -46,6 +54,20 @@ def distinct_names(
     return names
 
 
+@dataclass(frozen=True)
+class ListNames:
+    array: str  # in the parameters
+    count: str  # in the parameters
+    item_type: str
+    most: str  # a macro
+    fields: Mapping[Node, str]
+
+    def references(self, index: str = "i", owner: str = "p->") -> dict[Node, str]:
+        """The C expression for each field of one item."""
+        item = f"{owner}{self.array}[{index}]"
+        return {symbol: f"{item}.{name}" for symbol, name in self.fields.items()}
+
+
 class ModelNames:
     def __init__(self, model: Model, precision: Precision) -> None:
         self.precision = precision
@@ -54,21 +76,38 @@ class ModelNames:
         self.real = f"{model.name}_real"
         self.state_indices = self._indices("X", [state.name for state in model.states])
         self.input_indices = self._indices("U", [u.name for u in model.inputs])
+        # One for each constraint: that of a constraint over a list is its first row.
         self.row_indices = self._indices("H", [row.name for row in model.constraints])
-        # Every name at file scope in the model's headers and sources.
-        self.global_names = frozenset(
+        capacities = self._indices("MOST", [items.name for items in model.lists])
+        # The names that no field may have, and that no two models may share.
+        self.claimed_names = frozenset(
             [
                 *(f"{self.prefix}_{suffix}" for suffix in _SYMBOL_SUFFIXES),
                 *(f"{self.macro}_{suffix}" for suffix in _MACRO_SUFFIXES),
                 *self.state_indices,
                 *self.input_indices,
                 *self.row_indices,
+                *capacities,
             ]
         )
-        self.fields = distinct_names(
-            [parameter.name for parameter in model.parameters],
-            identifier,
-            lambda name: is_reserved_field(name) or name in self.global_names,
+        list_members = [items.name + end for items in model.lists for end in ("", "_count")]
+        members = self._members([*(p.name for p in model.parameters), *list_members])
+        self.fields = members[: len(model.parameters)]
+        arrays, counts = (members[len(self.fields) + start :: 2] for start in (0, 1))
+        self.lists = {
+            items.name: self._list_names(items, *own)
+            for items, *own in zip(model.lists, arrays, counts, capacities, strict=True)
+        }
+        item_members = [name for own in self.lists.values() for name in own.fields.values()]
+        # The members of the structs that a platform's header may have defined as macros.
+        self.exposed = list(dict.fromkeys(filter(may_be_macro, members + item_members)))
+        self.setters = {n: f"{self.prefix}_set_{n}" for n in self.fields if may_be_macro(n)}
+        # Every name at file scope in the model's headers and sources.
+        self.global_names = self.claimed_names.union(
+            (f"{self.prefix}_{suffix}" for suffix in _FURTHER_SUFFIXES),
+            (f"{self.macro}_{suffix}" for suffix in _FURTHER_MACRO_SUFFIXES),
+            (own.item_type for own in self.lists.values()),
+            self.setters.values(),
         )
         fields = zip(model.parameters, self.fields, strict=True)
         # How a function with the arguments p and t refers to each symbol that it does not load.
@@ -77,3 +116,14 @@ class ModelNames:
     def _indices(self, kind: str, texts: Sequence[str]) -> list[str]:
         names = distinct_names(texts, lambda text: identifier(text).upper(), lambda _: False)
         return [f"{self.macro}_{kind}_{name}" for name in names]
+
+    def _members(self, texts: Sequence[str]) -> list[str]:
+        return distinct_names(
+            texts, identifier, lambda name: is_reserved_field(name) or name in self.claimed_names
+        )
+
+    def _list_names(self, items: ItemList, array: str, count: str, most: str) -> ListNames:
+        members = self._members([field.name for field in items.fields])
+        item_type = identifier(f"{self.prefix}_{array}_item")
+        fields = dict(zip(items.fields, members, strict=True))
+        return ListNames(array, count, item_type, most, fields)

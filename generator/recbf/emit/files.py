@@ -18,6 +18,7 @@ from recbf.emit.schedule import EvalWriter
 from recbf.errors import ModelError, Problem
 from recbf.graph.balls import constant_value
 from recbf.graph.build import UndefinedError
+from recbf.graph.node import Node
 from recbf.model.types import Model
 from recbf.resources import runtime_dir
 
@@ -47,7 +48,7 @@ def refuse_collisions(models: Sequence[Model]) -> None:
     owners: dict[str, Model] = {}
     for model in models:
         files = [name.lower() for name in model_file_names(model, batch=True)]
-        claimed = [*files, *sorted(ModelNames(model, Precision.DOUBLE).global_names)]
+        claimed = [*files, *sorted(ModelNames(model, Precision.DOUBLE).claimed_names)]
         if clash := next((name for name in claimed if name in owners), None):
             other = owners[clash].source.file or owners[clash].name
             cause = f"{clash} would also come from {other}; give one of the two another `name`"
@@ -61,15 +62,26 @@ def _command(model: Model, precision: Precision) -> str:
     return f"recbf generate {shlex.quote(source)} -o DIR{single}"
 
 
+def _literal(model: Model, precision: Precision, value: Node, *key: str) -> str:
+    try:
+        return precision.literal(constant_value(value))
+    except UndefinedError as error:
+        raise ModelError(Problem(model.source.place(*key), str(error))) from None
+
+
 def _default_literals(model: Model, precision: Precision) -> list[str]:
-    literals = []
-    for parameter, default in model.parameters.items():
-        try:
-            literals.append(precision.literal(constant_value(default)))
-        except UndefinedError as error:
-            place = model.source.place("parameters", parameter.name)
-            raise ModelError(Problem(place, str(error))) from None
-    return literals
+    defaults = model.parameters.items()
+    return [_literal(model, precision, value, "parameters", p.name) for p, value in defaults]
+
+
+def _item_literals(model: Model, precision: Precision) -> dict[str, list[list[str]]]:
+    return {
+        items.name: [
+            [_literal(model, precision, item[f], "lists", items.name) for f in items.fields]
+            for item in items.items
+        ]
+        for items in model.lists
+    }
 
 
 def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> dict[str, str]:
@@ -80,12 +92,14 @@ def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> 
         "command": _command(model, precision),
         "summary": summary(derivation),
         "defaults": _default_literals(model, precision),
+        "default_items": _item_literals(model, precision),
         "eval": EvalWriter(derivation, names),
         "offsets": offsets_body(derivation, names),
         "settings": settings(model, names),
         "outside": outside_body(derivation, names),
         "batch": BatchWriter(derivation, names) if batch else None,
         "chunk": CHUNK,
+        "largest_index": model.row_ranges[-1].stop * len(model.inputs),
     }
     return {
         file: render(f"model{file.removeprefix(model.name)}.j2", names, **context)

@@ -30,8 +30,21 @@ _MACRO_FAMILIES = re.compile(
     r"|(U?INT\w*|U?L?LONG|U?SHRT|[SUW]?CHAR|S?SIZE|PTRDIFF|RAND|TMP|PATH|NAME|PIPE)_(MIN|MAX|WIDTH)"
 )
 
+# What the headers of a platform may define: windows.h, Arduino.h and avr/io.h, termios.h, CMSIS and
+# the like. By custom that is any name in capitals; the other lines are where they break the custom.
+_PLATFORM_MACROS = re.compile(
+    r"""[A-Z][A-Z0-9_]+ | [A-Z][A-Z0-9]+_\w+ | \w+_(Pos|Msk|vect|vect_num|bm|bp|gm|gp) | [A-Z]\w+_h
+    |near|far|small|hyper|pascal|cdecl|interface|environ|abnormal_termination|exception_(code|info)
+    |h_(addr|errno)|s_(addr|host|imp|impno|lh|net)|sys_(errlist|nerr)|(sa|si|st)_[a-z]{4,}
+    |(chx|cmb|ctl|edt|frm|grp|ico|lst|psh|rad|rct|scr|stc)(\d+|First|Last|Help)
+    |(c|cb|dw|sz|wsz)[A-Z]{3}\w+ | (DeviceDsm|EEInfo|MaxNumberOfEE|Uri|Rpc|(Get)?Exception)\w+
+    |LPTx|SysTick|CoreDebug|SCnSCB|Serial\d?""",
+    re.VERBOSE,
+)
+_OUR_ENDINGS = re.compile(r"_(v\d+)?$")  # those of the variables that step aside
+
 # Harmless as fields, but a local variable would hide or shadow them.
-_FUNCTIONS = "acos asin atan atan2 cos cosh exp fabs log pow sin sinh sqrt tan tanh"
+_FUNCTIONS = "acos asin atan atan2 cos cosh exp fabs log pow sin sinh sqrt tan tanh ceil floor rint"
 _TYPES = re.compile(r"(u?int\w*|size|ssize|ptrdiff|float|double|\w*div)_t|recbf_\w*")
 
 _NEVER = frozenset((_KEYWORDS + _MACROS).split())
@@ -42,5 +55,11 @@ def is_reserved_field(name: str) -> bool:
     return name in _NEVER or bool(_MACRO_FAMILIES.fullmatch(name))
 
 
+def may_be_macro(name: str) -> bool:
+    """A field keeps such a name, and the generated files set the macro aside while they use it."""
+    return not _OUR_ENDINGS.search(name) and bool(_PLATFORM_MACROS.fullmatch(name))
+
+
 def is_reserved_variable(name: str) -> bool:
-    return is_reserved_field(name) or name in _CALLED or bool(_TYPES.fullmatch(name))
+    hides = name in _CALLED or bool(_TYPES.fullmatch(name))
+    return hides or is_reserved_field(name) or may_be_macro(name)
