@@ -18,11 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from recbf import resources
+    from recbf.platforms import print_utf8
 
     paths = [resources.runtime_dir()]
     if arguments.generator_files:
         modules = Path(resources.__file__).resolve().parent.rglob("*.py")
         templates = filter(Path.is_file, resources.templates_dir().rglob("*"))
         paths = sorted([*modules, *templates])
-    print("\n".join(path.as_posix() for path in paths))
+    print_utf8("\n".join(path.as_posix() for path in paths))
     return FINE

@@ -14,6 +14,7 @@ from typing import BinaryIO
 import numpy as np
 
 from recbf.errors import RecbfError
+from recbf.platforms import is_device
 from recbf.simulate.run import Run
 
 Writer = Callable[[BinaryIO], object]
@@ -45,7 +46,7 @@ def write_csv(run: Run, stream: BinaryIO) -> None:
 
 def _is_stream(path: Path) -> bool:
     """A pipe or a device, such as /dev/stdout, which must be written to and never replaced."""
-    return path.parent == Path("/dev") or (path.exists() and not path.is_file())
+    return is_device(path) or (path.exists() and not path.is_file())
 
 
 def check_target(path: Path) -> None:
