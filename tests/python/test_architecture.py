@@ -7,12 +7,15 @@ from support.cases import ROOT
 # A part may import its own modules and the parts of earlier tiers.
 TIERS = (
     {"errors", "resources"},
+    {"platforms"},
     {"graph"},
     {"model"},
     {"derive"},
     {"check", "emit"},
     {"simulate"},
+    {"certify"},
     {"tune"},
+    {"export"},
     {"api"},
     {"cli"},
 )

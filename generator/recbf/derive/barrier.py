@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
 from recbf.derive.chain import Output, extend, lie_name, up_to_relative_degree
 from recbf.derive.constructions import CONSTRUCTIONS, DERIVED, Construction
 from recbf.derive.gains import Gains, apply_gain, gains_per_level
-from recbf.derive.system import Row, System
+from recbf.derive.held import HeldRow, held_row, why_not_held
+from recbf.derive.measurement import Spreads
+from recbf.derive.system import Row, System, sum_of_sizes
 from recbf.errors import ModelError, Problem
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative, differentiate
@@ -25,11 +27,14 @@ class Shape:
     symbols: tuple[Node, ...]
     rates: tuple[Node, ...]
     construction: Construction
+    # The least over the disturbances.
     lfh: Node
     # ∂H/∂yⱼ for each output j that an input reaches.
     slopes: Mapping[int, Node]
     # The value in the model of each of those symbols.
     bindings: Mapping[Node, Node]
+    # For each output j that a disturbance reaches, its `Rates.push` as symbols or `ZERO`.
+    pushes: Mapping[int, Row]
 
     def bind(self, nodes: Iterable[Node]) -> list[Node]:
         """The same expressions in the model's own states and parameters."""
@@ -50,8 +55,10 @@ class Barrier:
     leading_row: Row
     shape: Shape
     h: Node
-    lfh: Node
+    lfh: Node  # the least over the disturbances
     lgh: Row
+    # The filter's row if it looks one period ahead; None where it is the paper's.
+    held: HeldRow | None = None
 
     @property
     def switches(self) -> list[Node]:
@@ -60,8 +67,13 @@ class Barrier:
 
     @property
     def residual(self) -> Node:
-        """L_f h + α(h): the filter's inequality with an input of 0."""
-        return b.add(self.lfh, apply_gain(self.gains.filter_alpha, self.h))
+        """L_f h + α(h) − `margin`: the inequality in continuous time, with an input of 0."""
+        return b.add(self.lfh, apply_gain(self.gains.filter_alpha, self.h), b.negate(self.margin))
+
+    @property
+    def margin(self) -> Node:
+        """The margin in continuous time. That of a held row pays for the sampling alone."""
+        return b.ZERO if self.held else self.constraint.margin
 
     @property
     def safe_set(self) -> list[Node]:
@@ -102,7 +114,15 @@ def _tracking_errors(system: System, constraint: Constraint) -> list[Output]:
     return [Output(name, value, system.rates(value)) for name, value in errors.items()]
 
 
-def _shape(method: Method, outputs: list[Output], gains: Gains) -> Shape:
+def least_rate(drift: Node, slopes: Sequence[Node], pushes: Iterable[Row]) -> Node:
+    """L_f h with each disturbance at its worse end, from h's slopes in the outputs it pushes."""
+    effects = [b.dot(slopes, column) for column in zip(*pushes, strict=True)]
+    return b.subtract(drift, sum_of_sizes(effects)) if effects else drift
+
+
+def _shape(
+    method: Method, outputs: list[Output], gains: Gains, disturbances: Collection[Node]
+) -> Shape:
     bindings: dict[Node, Node] = {}
 
     def stand_in(name: str, value: Node) -> Node:
@@ -124,11 +144,22 @@ def _shape(method: Method, outputs: list[Output], gains: Gains) -> Shape:
         for j, output in enumerate(outputs)
         if output.rates.has_input
     }
-    return Shape(symbols, tuple(rates), construction, along_f(construction.h), slopes, bindings)
+    pushes = {
+        j: tuple(
+            push if push is b.ZERO else stand_in(f"{disturbance.name}_on_{output.name}", push)
+            for disturbance, push in zip(disturbances, output.rates.push, strict=True)
+        )
+        for j, output in enumerate(outputs)
+        if output.rates.is_disturbed
+    }
+    push_slopes = [differentiate(construction.h, symbols[j]) for j in pushes]
+    lfh = least_rate(along_f(construction.h), push_slopes, pushes.values())
+    return Shape(symbols, tuple(rates), construction, lfh, slopes, bindings, pushes)
 
 
-def derive_barrier(system: System, constraint: Constraint) -> Barrier:
+def derive_barrier(system: System, spreads: Spreads, constraint: Constraint) -> Barrier:
     outputs = up_to_relative_degree(system, constraint)
+    chain = tuple(outputs)
     degree, leading_row = len(outputs), outputs[-1].rates.row
     order = _order(system, constraint, degree)
     gains = gains_per_level(system.model, constraint, order)
@@ -137,12 +168,15 @@ def derive_barrier(system: System, constraint: Constraint) -> Barrier:
     while len(outputs) < order:
         extend(system, outputs)
 
-    shape = _shape(constraint.method, outputs, gains)
+    shape = _shape(constraint.method, outputs, gains, system.model.disturbances)
     if not shape.slopes:
         _refuse(system, constraint, "virtual", "no input reaches the rates of these positions")
     h, lfh, *slopes = shape.bind([shape.construction.h, shape.lfh, *shape.slopes.values()])
     columns = zip(*(outputs[j].rates.row for j in shape.slopes), strict=True)
     lgh = tuple(b.dot(slopes, column) for column in columns)
+    held = None
+    if not why_not_held(system.model, constraint, outputs, leading_row):
+        held = held_row(spreads, constraint, gains, chain, outputs, shape.construction)
     return Barrier(
-        constraint, degree, order, gains, tuple(outputs), leading_row, shape, h, lfh, lgh
+        constraint, degree, order, gains, tuple(outputs), leading_row, shape, h, lfh, lgh, held
     )

@@ -40,13 +40,14 @@ def _influences(system: System, psi: Node) -> tuple[int, bool]:
         states = [state for state in symbols_in(frontier) if state not in reached]
         reached.update(states)
         rates = [system.explicit[state] for state in states if state in system.explicit]
+        rates += [system.surroundings[one] for one in states if one in system.surroundings]
         frontier = []
         if not set(states).isdisjoint(system.velocities):
             rates += system.forces
             frontier += inertia
         frontier += [rate.drift for rate in rates]
         driven = driven or any(rate.has_input for rate in rates)
-    return len(reached.intersection(system.model.states)), driven
+    return len(reached.intersection([*system.model.states, *system.fields])), driven
 
 
 def up_to_relative_degree(system: System, constraint: Constraint) -> list[Output]:

@@ -8,6 +8,10 @@ from itertools import chain
 
 from recbf.derive.barrier import Barrier, derive_barrier
 from recbf.derive.gains import class_problems
+from recbf.derive.held import why_not_held
+from recbf.derive.measurement import Spreads, uncovered_direction
+from recbf.derive.prediction import Prediction, predict
+from recbf.derive.side_rows import SideRow, goal_rows, input_rows
 from recbf.derive.smoothness import find_kinks
 from recbf.derive.system import System
 from recbf.errors import ModelError, Problem
@@ -27,12 +31,24 @@ class Derivation:
     model: Model
     system: System
     barriers: tuple[Barrier, ...]
+    spreads: Spreads
+    goal_rows: tuple[SideRow, ...] = ()
+    input_rows: tuple[SideRow, ...] = ()
+    prediction: Prediction | None = None  # only with a delay
 
-    def warnings(self) -> Iterator[Problem]:
+    def why_not_held(self, barrier: Barrier) -> str | None:
+        """Why the filter uses the paper's row for this barrier; None if it looks ahead."""
+        return why_not_held(self.model, barrier.constraint, barrier.outputs, barrier.leading_row)
+
+    def warnings(self, kinks: bool = True) -> Iterator[Problem]:
         yield from self.model.warnings
         for barrier in self.barriers:
             place = self.model.source.place("constraints", barrier.constraint.name)
-            causes = [*map(str, find_kinks(self.model, barrier)), _at_defaults(self.model, barrier)]
+            causes = [
+                *map(str, find_kinks(self.model, barrier) if kinks else ()),
+                _at_defaults(self.model, barrier),
+                uncovered_direction(self.spreads, barrier.outputs),
+            ]
             yield from (Problem(place, cause) for cause in causes if cause)
 
 
@@ -64,6 +80,9 @@ def derive(model: Model) -> Derivation:
     try:
         with node_budget(budget):
             system = System(model)
+            spreads = Spreads(system)
+            sides = goal_rows(system), input_rows(system)
+            prediction = predict(system, spreads)
     except (UndefinedError, TooLargeError) as error:
         key = "mechanics" if model.mechanics else "dynamics"
         raise ModelError(Problem(model.source.place(key), str(error))) from None
@@ -73,7 +92,7 @@ def derive(model: Model) -> Derivation:
         problems += class_problems(model, constraint)
         try:
             with node_budget(budget):
-                barriers.append(derive_barrier(system, constraint))
+                barriers.append(derive_barrier(system, spreads, constraint))
         except ModelError as error:
             problems += error.problems
         except (UndefinedError, TooLargeError) as error:
@@ -82,4 +101,4 @@ def derive(model: Model) -> Derivation:
                 break
     if problems:
         raise ModelError(*problems)
-    return Derivation(model, system, tuple(barriers))
+    return Derivation(model, system, tuple(barriers), spreads, *sides, prediction)

@@ -14,8 +14,9 @@ from flint import arb
 
 from recbf.errors import ModelError, Problem
 from recbf.graph.balls import ball, evaluate, working_precision
-from recbf.graph.build import UndefinedError
-from recbf.graph.node import Node
+from recbf.graph.build import ZERO, UndefinedError
+from recbf.graph.derivative import differentiate
+from recbf.graph.node import Node, symbols_in
 from recbf.graph.rewrite import substitute
 from recbf.model.types import GAIN_ARGUMENT, Constraint, Gain, Model
 
@@ -34,6 +35,13 @@ class Gains:
 
 def apply_gain(gain: Node, argument: Node) -> Node:
     return substitute([gain], {GAIN_ARGUMENT: argument})[0]
+
+
+def linear_slope(alpha: Node) -> Node | None:
+    """k if the gain is k·s."""
+    slope = differentiate(alpha, GAIN_ARGUMENT)
+    is_linear = not alpha.is_piecewise and GAIN_ARGUMENT not in symbols_in([slope])
+    return slope if is_linear and apply_gain(alpha, ZERO) is ZERO else None
 
 
 def _at(gain: Node, point: Fraction | int) -> arb:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 from recbf.derive.mass import Factorisation
@@ -14,7 +15,7 @@ from recbf.graph.derivative import Derivative, gradient
 from recbf.graph.identity import are_zero
 from recbf.graph.node import Node, Op, symbols_in, walk
 from recbf.graph.rewrite import substitute
-from recbf.model.types import TIME, Model
+from recbf.model.types import TIME, Interval, Model
 
 Row = tuple[Node, ...]
 
@@ -23,35 +24,75 @@ _UNBOUNDED_SLOPES = frozenset({Op.RECIPROCAL, Op.SQRT, Op.POWER, Op.LOG, Op.EXP,
 
 @dataclass(frozen=True)
 class Rates:
-    """The rate of an expression is `drift + row·u`. An entry that is identically 0 is `ZERO`."""
+    """The rate of an expression is `drift + row·u + push·d`, for disturbances d within ±1.
+
+    So `drift` has each disturbance at the middle of its range, and `push` is the effect of moving
+    it to the upper end. An entry that is identically 0 is `ZERO`.
+    """
 
     drift: Node
     row: Row
+    push: Row = ()
 
     @property
     def has_input(self) -> bool:
         return any(entry is not ZERO for entry in self.row)
 
+    @property
+    def is_disturbed(self) -> bool:
+        return any(entry is not ZERO for entry in self.push)
 
-def _exact_zeros(row: Sequence[Node]) -> Row:
-    return tuple(ZERO if zero else entry for entry, zero in zip(row, are_zero(row), strict=True))
+    @property
+    def worst_push(self) -> Node:
+        """The most by which the disturbances can change the rate."""
+        return sum_of_sizes(self.push)
+
+    @property
+    def entries(self) -> Row:
+        return self.drift, *self.row, *self.push
+
+    def like(self, entries: Iterable[Node]) -> Rates:
+        """Rates with as many inputs, from their `entries`."""
+        drift, *rest = entries
+        return Rates(drift, tuple(rest[: len(self.row)]), tuple(rest[len(self.row) :]))
 
 
-def _split(expressions: Sequence[Node], inputs: Sequence[Node]) -> list[Rates]:
-    drifts = substitute(expressions, dict.fromkeys(inputs, ZERO))
-    slopes = {u: Derivative({u: ONE}) for u in inputs}
+def sum_of_sizes(nodes: Iterable[Node]) -> Node:
+    return b.add(*(b.call(Op.ABS, node) for node in nodes))
+
+
+def middle_and_reach(interval: Interval) -> tuple[Node, Node]:
+    """The middle of a range that has both ends, and the distance from there to each."""
+    assert interval.low and interval.high
+    ends = b.add(interval.high, interval.low), b.subtract(interval.high, interval.low)
+    return b.scale(Fraction(1, 2), ends[0]), b.scale(Fraction(1, 2), ends[1])
+
+
+def _exact_zeros(rates: Rates) -> Rates:
+    columns = rates.entries[1:]
+    kept = (ZERO if zero else one for one, zero in zip(columns, are_zero(columns), strict=True))
+    return rates.like([rates.drift, *kept])
+
+
+def split_rates(expressions: Sequence[Node], model: Model) -> list[Rates]:
+    ranges = {d: middle_and_reach(interval) for d, interval in model.disturbances.items()}
+    at_rest = dict.fromkeys(model.inputs, ZERO) | {d: middle for d, (middle, _) in ranges.items()}
+    steps = dict.fromkeys(model.inputs, ONE) | {d: reach for d, (_, reach) in ranges.items()}
+    slopes = {symbol: Derivative({symbol: step}) for symbol, step in steps.items()}
     rates = []
-    for expression, drift in zip(expressions, drifts, strict=True):
+    for expression, drift in zip(expressions, substitute(expressions, at_rest), strict=True):
         held = set() if drift is expression else set(symbols_in([expression]))
-        row = [slopes[u](expression) if u in held else ZERO for u in inputs]
-        rates.append(Rates(drift, _exact_zeros(row)))
+        row, push = (
+            tuple(slopes[symbol](expression) if symbol in held else ZERO for symbol in symbols)
+            for symbols in (model.inputs, ranges)
+        )
+        rates.append(_exact_zeros(Rates(drift, row, push)))
     return rates
 
 
 def _combine(weights: Sequence[Node], rates: Sequence[Rates]) -> Rates:
-    columns = zip(*(rate.row for rate in rates), strict=True)
-    drift = b.dot(weights, (rate.drift for rate in rates))
-    return Rates(drift, tuple(b.dot(weights, column) for column in columns))
+    columns = zip(*(rate.entries for rate in rates), strict=True)
+    return rates[0].like(b.dot(weights, column) for column in columns)
 
 
 def _reverse_is_safe(node: Node) -> bool:
@@ -60,28 +101,30 @@ def _reverse_is_safe(node: Node) -> bool:
 
 
 class System:
-    """ẋ = f + g·u. The rates of a `[mechanics]` block stay behind their mass matrix."""
+    """ẋ = f + g·u + disturbances. The rates of `[mechanics]` stay behind their mass matrix."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        rates = _split(list(model.dynamics.values()), model.inputs)
+        rates = split_rates(list(model.dynamics.values()), model)
         self.explicit = dict(zip(model.dynamics, rates, strict=True))
         mechanics = model.mechanics
         self.velocities = mechanics.velocities if mechanics else ()
-        self.forces = _split(mechanics.forces if mechanics else (), model.inputs)
+        self.forces = split_rates(mechanics.forces if mechanics else (), model)
         self.mass = Factorisation(mechanics.mass_matrix if mechanics else ())
+        self.fields = frozenset(field for items in model.lists for field in items.fields)
 
-        self._explicit_and_time = self.explicit | {TIME: Rates(ONE, (ZERO,) * len(model.inputs))}
-        seeds = self._explicit_and_time.items()
-        self._along_f = Derivative({state: rate.drift for state, rate in seeds})
-        self._along_g = [
-            Derivative({state: rate.row[k] for state, rate in seeds})
-            for k in range(len(model.inputs))
+        # Time and the fields of lists move by themselves.
+        free = {TIME: ONE} | {f: rate for items in model.lists for f, rate in items.rates.items()}
+        self.surroundings = dict(zip(free, split_rates(list(free.values()), model), strict=True))
+        self._movers = self.explicit | self.surroundings
+        self._along = [
+            Derivative(dict(zip(self._movers, column, strict=True)))
+            for column in zip(*(rate.entries for rate in self._movers.values()), strict=True)
         ]
 
     @cached_property
     def f(self) -> tuple[Node, ...]:
-        """The drift, in the order of the states."""
+        """The drift, in the order of the states, with each disturbance at its middle."""
         return self._per_state(
             [rate.drift for rate in self.explicit.values()], [rate.drift for rate in self.forces]
         )
@@ -89,18 +132,19 @@ class System:
     @cached_property
     def g(self) -> tuple[Row, ...]:
         """One row for each state. This takes a solve for each input, which `rates` avoids."""
-        columns = (
-            self._per_state(
-                [rate.row[k] for rate in self.explicit.values()],
-                [rate.row[k] for rate in self.forces],
-            )
-            for k in range(len(self.model.inputs))
-        )
-        return tuple(zip(*columns, strict=True))
+        return tuple(self.of_states[state].row for state in self.model.states)
+
+    @cached_property
+    def of_states(self) -> dict[Node, Rates]:
+        """The rates of every state, with the mass matrix solved for."""
+        columns = zip(*(force.entries for force in self.forces), strict=True)
+        solved = zip(*map(self.mass.solve, columns), strict=True)
+        accelerations = map(Rates.like, self.forces, solved)
+        return self.explicit | dict(zip(self.velocities, accelerations, strict=True))
 
     @cached_property
     def state_rates(self) -> tuple[Node, ...]:
-        """ẋ with the inputs left in as symbols."""
+        """ẋ with the inputs and the disturbances left in as symbols."""
         forces = self.model.mechanics.forces if self.model.mechanics else ()
         return self._per_state(list(self.model.dynamics.values()), forces)
 
@@ -112,25 +156,29 @@ class System:
     def rates(self, node: Node) -> Rates:
         """L_f (with ∂/∂t) and L_g of an expression, by the cheapest way of differentiating."""
         held = set(symbols_in([node]))
-        variables = [variable for variable in self._explicit_and_time if variable in held]
+        variables = [variable for variable in self._movers if variable in held]
         reverse = _reverse_is_safe(node)
-        result = Rates(self._along_f(node), tuple(along(node) for along in self._along_g))
+        result = self._movers[TIME].like(along(node) for along in self._along)
         if reverse and result.has_input:
-            swept = _combine(
-                gradient(node, variables), [self._explicit_and_time[v] for v in variables]
-            )
+            swept = _combine(gradient(node, variables), [self._movers[v] for v in variables])
             result = min(
-                (result, Rates(result.drift, swept.row), swept),
-                key=lambda rates: operation_count([node, rates.drift, *rates.row]),
+                (result, replace(swept, drift=result.drift), swept),
+                key=lambda rates: operation_count([node, *rates.entries]),
             )
         if not held.isdisjoint(self.velocities):
-            result = _combine([ONE, ONE], [result, self._through_mass(node, reverse)])
-        return Rates(result.drift, _exact_zeros(result.row))
+            is_per_item = not held.isdisjoint(self.fields)
+            result = _combine([ONE, ONE], [result, self._through_mass(node, reverse, is_per_item)])
+        return _exact_zeros(result)
 
-    def _through_mass(self, node: Node, reverse: bool) -> Rates:
-        """∇ᵀM⁻¹·forces as (M⁻¹∇)ᵀ·forces: one solve serves the drift and every input."""
+    def _through_mass(self, node: Node, reverse: bool, is_per_item: bool) -> Rates:
+        """∇ᵀM⁻¹·forces as (M⁻¹∇)ᵀ·forces: one solve serves the drift and every input.
+
+        For the items of a list it is cheaper to solve for the forces, once for all of them.
+        """
         if reverse:
             slopes = gradient(node, self.velocities)
         else:
             slopes = [Derivative({velocity: ONE})(node) for velocity in self.velocities]
+        if is_per_item:
+            return _combine(slopes, [self.of_states[velocity] for velocity in self.velocities])
         return _combine(self.mass.solve(slopes), self.forces)

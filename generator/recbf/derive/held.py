@@ -1,0 +1,163 @@
+"""The row for an input that is held for a period: h must be high enough at the next sample.
+
+With w = L_g y_{r−1}·u, Taylor's formula gives every output one period ahead, and
+
+    H(outputs ahead) ≥ goal = h + T·margin − min(T·α(h), max(h, 0))
+
+holds from some least w on. docs/methods.md has the derivation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import factorial
+
+from recbf.derive.chain import Output, lie_name
+from recbf.derive.constructions import DERIVED, Construction
+from recbf.derive.gains import Gains, apply_gain, linear_slope
+from recbf.derive.measurement import Spreads
+from recbf.derive.system import Row
+from recbf.graph import build as b
+from recbf.graph.identity import are_zero
+from recbf.graph.node import Node, Op
+from recbf.graph.rewrite import substitute
+from recbf.model.types import Constraint, Method, Model
+
+# w: what the input adds to the last derivative of ψ.
+EFFECT = b.symbol("w", DERIVED)
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A quantity of the model that the row depends on, known to within `radius` of `centre`.
+
+    The row is the strictest for the two ends if it is `two_sided`, and else for the lower end.
+    """
+
+    symbol: Node
+    centre: Node
+    radius: Node = b.ZERO
+    two_sided: bool = False
+
+
+@dataclass(frozen=True)
+class HeldRow:
+    """direction·u ≥ the least w at which `excess` is 0, at the strictest of the arguments' ends.
+
+    `direction` and `chain` are in the model's states; the rest is in the arguments' symbols,
+    `EFFECT` and parameters.
+    """
+
+    direction: Row
+    period: Node
+    chain: tuple[Output, ...]  # ψ and its Lie derivatives, up to the one that the input drives
+    # The outputs that h is made of come first, with the symbols of `Barrier.shape`.
+    arguments: tuple[Argument, ...]
+    # The mean rate of each of those outputs over the period.
+    mean_rates: tuple[Node, ...]
+    # What the goal lets h lose in unit time: min(α(h), max(h, 0)/T) − margin.
+    allowance: Node
+    h: Node
+
+    @property
+    def outputs(self) -> list[Node]:
+        return [argument.symbol for argument in self.arguments[: len(self.mean_rates)]]
+
+    @property
+    def ahead(self) -> list[Node]:
+        """The outputs one period ahead."""
+        pairs = zip(self.outputs, self.mean_rates, strict=True)
+        return [b.add(output, b.multiply(self.period, rate)) for output, rate in pairs]
+
+    @property
+    def goal(self) -> Node:
+        return b.subtract(self.h, b.multiply(self.period, self.allowance))
+
+    @property
+    def excess(self) -> Node:
+        """H(ahead) − goal."""
+        (later,) = substitute([self.h], dict(zip(self.outputs, self.ahead, strict=True)))
+        return b.subtract(later, self.goal)
+
+
+def why_not_held(
+    model: Model, constraint: Constraint, outputs: Sequence[Output], leading_row: Row
+) -> str | None:
+    """Why the constraint keeps the paper's row, if it does."""
+    if model.controller is None:
+        return "the model has no [controller]"
+    if any(output.rates.has_input for output in outputs[:-1]):
+        return "its inputs act at several orders"
+    if constraint.method is Method.BACKSTEPPING:
+        return "the h of backstepping does not rise with the input's effect"
+    if not all(are_zero(map(b.subtract, outputs[-1].rates.row, leading_row))):
+        return "its inputs act on h otherwise than on ψ"
+    if constraint.penalty and len(outputs) > 1:
+        return "it is soft, and its penalty weighs the rate of h"
+    return None
+
+
+def allowance(alpha: Node, margin: Node, period: Node, h: Node) -> Node:
+    decay, slope = apply_gain(alpha, h), linear_slope(alpha)
+    share = slope and b.rational_value(b.multiply(slope, period))
+    if share is None or share > 1:
+        # One period may use up all of h, and no more.
+        decay = b.call(Op.MIN, decay, b.divide(b.call(Op.MAX, h, b.ZERO), period))
+    return b.subtract(decay, margin)
+
+
+def _mean_rate(rates: Sequence[Node], period: Node) -> Node:
+    """Of an output whose rate, and the rates of those that follow from it, are given."""
+    return b.linear(
+        (Fraction(1, factorial(k + 1)), b.multiply(b.integer_power(period, k), rate))
+        for k, rate in enumerate(rates)
+    )
+
+
+def _track(
+    spreads: Spreads, outputs: Sequence[Output], last_rate: str
+) -> tuple[list[Argument], list[Node]]:
+    """The arguments and the rates of outputs of which each is the drift of the one before."""
+    arguments, rates = [], []
+    for output in outputs:
+        symbol, radius = b.symbol(output.name, DERIVED), spreads.curved(output.value)
+        two_sided = radius is not b.ZERO and len(outputs) > 1
+        arguments.append(Argument(symbol, output.value, radius, two_sided))
+    for output, following in zip(outputs[:-1], arguments[1:], strict=True):
+        rates.append(following.symbol)
+        if output.rates.is_disturbed:
+            # Up to order 2, H rises with every output, so the lower end is the worse.
+            reach = b.add(output.rates.worst_push, spreads.of_push(output.rates))
+            symbol = b.symbol(f"push_on_{output.name}", DERIVED)
+            arguments.append(Argument(symbol, b.ZERO, reach, len(outputs) > 2))
+            rates[-1] = b.add(rates[-1], symbol)
+    last = outputs[-1].rates
+    doubts = spreads.linear(last.drift), spreads.of_push(last), spreads.of_effect(last.row)
+    arguments.append(
+        Argument(b.symbol(last_rate, DERIVED), last.drift, b.add(last.worst_push, *doubts))
+    )
+    return arguments, [*rates, b.add(arguments[-1].symbol, EFFECT)]
+
+
+def held_row(
+    spreads: Spreads,
+    constraint: Constraint,
+    gains: Gains,
+    chain: Sequence[Output],
+    outputs: Sequence[Output],
+    construction: Construction,
+) -> HeldRow:
+    assert spreads.model.controller
+    period = spreads.model.controller.period
+    arguments, rates = _track(spreads, chain, lie_name(len(chain)))
+    mean_rates = [_mean_rate(rates[j:], period) for j in range(len(chain))]
+    if constraint.method.uses_virtual:
+        (error, its_rate), (mean_rates[1],) = _track(spreads, outputs[1:], f"lf_{outputs[1].name}")
+        arguments = [arguments[0], error, *arguments[1:], its_rate]
+    allowed = allowance(gains.filter_alpha, constraint.margin, period, construction.h)
+    direction = chain[-1].rates.row
+    return HeldRow(
+        direction, period, (*chain,), (*arguments,), (*mean_rates,), allowed, construction.h
+    )

@@ -1,0 +1,55 @@
+"""The paper's row, L_g h·u + L_f h + α(h) ≥ margin, as the filter uses it."""
+
+from __future__ import annotations
+
+from recbf.derive.barrier import Barrier
+from recbf.derive.constructions import DERIVED
+from recbf.derive.gains import apply_gain
+from recbf.derive.measurement import Spreads
+from recbf.derive.system import Row
+from recbf.graph import build as b
+from recbf.graph.derivative import differentiate
+from recbf.graph.node import Node, Op
+from recbf.graph.rewrite import replace
+from recbf.model.types import Method
+
+
+def _least_safe(spreads: Spreads, barrier: Barrier) -> dict[Node, Node]:
+    """The shape's bindings, each moved as far as the errors allow in the way that lowers h."""
+    shape, bindings = barrier.shape, dict(barrier.shape.bindings)
+    lowest = {
+        rate: b.negate(spreads.linear(output.rates.drift))
+        for rate, output in zip(shape.rates, barrier.outputs, strict=True)
+    }
+    lowest |= {
+        symbol: b.negate(spreads.curved(output.value))
+        for symbol, output in zip(shape.symbols, barrier.outputs, strict=True)
+    }
+    if barrier.constraint.method is Method.BACKSTEPPING:
+        # Its h falls as a tracking error, or that error's rate, grows in size.
+        for error, rate in zip(shape.symbols[1:], shape.rates[1:], strict=True):
+            for symbol in (error, rate):
+                down = lowest[symbol]
+                lowest[symbol] = b.select(bindings[error], down, b.negate(down))
+    for symbol, shift in lowest.items():
+        if shift is not b.ZERO:
+            bindings[symbol] = b.alias(
+                f"worst_{symbol.name}", b.add(bindings[symbol], shift), DERIVED
+            )
+    return bindings
+
+
+def paper_row(spreads: Spreads, barrier: Barrier) -> tuple[Row, Node]:
+    """a and b of a·u + b ≥ 0, for the least safe state that the measurement allows."""
+    if not spreads.errors:
+        return barrier.lgh, barrier.residual
+    shape, h = barrier.shape, barrier.shape.construction.h
+    residual = b.add(shape.lfh, apply_gain(barrier.gains.filter_alpha, h), b.negate(barrier.margin))
+    for symbol, output in zip(shape.symbols, barrier.outputs, strict=True):
+        doubt = b.add(spreads.of_effect(output.rates.row), spreads.of_push(output.rates))
+        if doubt is not b.ZERO:
+            slope = b.call(Op.ABS, differentiate(h, symbol))
+            residual = b.subtract(residual, b.multiply(slope, doubt))
+    offset, *slopes = replace([residual, *shape.slopes.values()], _least_safe(spreads, barrier))
+    columns = zip(*(barrier.outputs[j].rates.row for j in shape.slopes), strict=True)
+    return tuple(b.dot(slopes, column) for column in columns), offset
