@@ -116,6 +116,20 @@ class Entry:
             self.expected("a table of `name = value`")
         return []
 
+    def named_tables(self, thing: str, telltale: str, form: str) -> list[Entry]:
+        """The tables `[KEY.NAME]` here. Each holds the key `telltale`; `form` describes one."""
+        if not isinstance(self.value, Mapping):
+            if self.is_given:
+                self.expected(form)
+            return []
+        if not isinstance(self.value.get(telltale, {}), Mapping):
+            self.refuse(f"the {thing} has no name; write {form}")
+            return []
+        for table in self.table():
+            if not isinstance(table.value, Mapping):
+                table.expected(form)
+        return [table for table in self.table() if isinstance(table.value, Mapping)]
+
     def fields(self, known: Collection[str], elsewhere: Mapping[str, str] = {}) -> dict[str, Entry]:
         """An entry for each known key. `elsewhere` tells where some other keys belong."""
         written = {entry.name: entry for entry in self.table()}

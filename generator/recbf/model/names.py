@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from recbf.model.limits import MAX_NAME_LENGTH
+
 DEFAULT_MODEL_NAME = "model"
 
 _LONGEST_MODEL_NAME = 100
@@ -33,6 +35,16 @@ def continues_name(character: str) -> bool:
 def is_name(text: str) -> bool:
     """Whether an expression can spell this: a Unicode identifier, perhaps with subscripts."""
     return text[:1].isidentifier() and all(map(continues_name, text))
+
+
+def name_fault(text: str) -> str:
+    """Why the text cannot be declared as a name; empty if it can."""
+    if len(text) > MAX_NAME_LENGTH:
+        return f"a name is longer than the limit of {MAX_NAME_LENGTH} characters"
+    if is_name(text):
+        return ""
+    rule = "use letters, digits and underscores, and start with a letter"
+    return f"{quoted(text)} is not a name: {rule}, as in `{ascii_identifier(text)}`"
 
 
 def _spell(character: str) -> str:

@@ -132,6 +132,9 @@ class Scenario:
     # out gets noise within the model's `measurement_errors`, drawn from `seed`.
     measurement_errors: Mapping[Node, Node] = field(default_factory=dict)
     seed: int = 0
+    start: float = 0.0  # the time at which the run begins; it ends `duration` later
+    # With a delay, the value of each input that is on its way at the start; may hold parameters.
+    sent: Mapping[Node, Node] = field(default_factory=dict)
     # By the name of a list, the items that it starts with in place of its defaults.
     items: Mapping[str, tuple[Mapping[Node, Node], ...]] = field(default_factory=dict)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from recbf.model.expressions.tokens import Token, Word
 from recbf.model.names import quoted
 
@@ -20,8 +22,28 @@ _SIGNS = {
     "∞": "infinity is allowed only as a whole end of a range",
     **dict.fromkeys("[]{}", _BRACKETS),
 }
+_REACH = 1000  # how far from a fault its cause is looked for, in characters
 _GREATER, _LESS = (">", ">=", "≥"), ("<", "<=", "≤")
 
+DELAY = (
+    "an expression holds present values only. Give an input's or a sensor's dead time as `delay` "
+    "in [controller], and approximate any other with a lag that has a state of its own"
+)
+SWITCH = "For a where c > 0 and b elsewhere, b + (a - b)*(1 + tanh(k*c))/2 is smooth"
+_CONDITIONAL = (
+    f"a conditional such as `a if c else b` is not read; use min, max, clamp, abs or sign. {SWITCH}"
+)
+_CONDITIONAL_WORDS = re.compile(r"\bif\b.*\b(else|then)\b|\?.*:", re.DOTALL)
+_LOGIC = (
+    "there is no `and` or `or`: write one constraint for each that must hold, and "
+    "smooth_max(k, a, b) where either will do"
+)
+
+# Functions of other tools that have no formula here.
+MISSING = {
+    **dict.fromkeys(("if", "ifelse", "if_else", "where", "piecewise", "Piecewise"), _CONDITIONAL),
+    "delay": f"there is no function `delay`: {DELAY}",
+}
 REWRITES = {
     "log10": "log(x)/log(10)",
     "log2": "log(x)/log(2)",
@@ -64,6 +86,10 @@ def unexpected(text: str, previous: Token, token: Token, following: Token) -> st
     """Why the token cannot stand between its neighbours, and what to write."""
     if token.word is Word.END:
         return "the expression ends too early" if previous.text else "the expression is empty"
+    if _CONDITIONAL_WORDS.search(text, max(0, previous.start - _REACH), token.end + _REACH):
+        return _CONDITIONAL
+    if token.text in ("and", "or", "&"):
+        return _LOGIC
     if token.word is Word.SUPERSCRIPT:
         return "a raised number must follow its base"
     if token.word is not Word.SIGN or token.text == "(":

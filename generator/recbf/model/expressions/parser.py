@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from recbf.graph.node import Op
 from recbf.model.expressions import hints
 from recbf.model.expressions.formula import Formula, FormulaError, Term, underlined
+from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.tokens import Token, Word, exact_number, tokenize
 from recbf.model.limits import MAX_NESTING
 from recbf.model.names import quoted, suggestion
@@ -29,6 +31,7 @@ _SYNONYMS = {
 FUNCTIONS = {name: Op(name) for name in FUNCTION_NAMES.split()} | {
     name: op for op, names in _SYNONYMS.items() for name in names
 }
+_EARLIER_TIME = re.compile(r"\(\s*t\s*[-−–]")
 _MODULES = frozenset({"math", "np", "numpy", "jnp", "sp", "sym", "sympy"})
 
 
@@ -44,7 +47,7 @@ class TextFormula(Formula):
 
 
 class _Parser:
-    def __init__(self, text: str, declared: Container[str]) -> None:
+    def __init__(self, text: str, declared: Mapping[str, Kind]) -> None:
         self._text = text
         self._declared = declared
         self._tokens = tokenize(text)
@@ -177,14 +180,24 @@ class _Parser:
         argument = self._token.text if self._token.word in (Word.NAME, Word.NUMBER) else "x"
         return f"a function needs parentheses: write {quoted(f'{function}({argument})')}"
 
+    def _is_delayed(self, word: str) -> bool:
+        """Whether the name is that of a signal, and `(t - ` follows it."""
+        is_signal = self._declared.get(word) not in (None, Kind.PARAMETER, Kind.CONSTANT)
+        is_earlier = _EARLIER_TIME.match(self._text, self._token.start) is not None
+        return is_signal and is_earlier and "t" not in self._declared
+
     def _function(self, name: Token, is_qualified: bool) -> Op:
         word = name.text
         if not is_qualified and (word in self._declared or word in ("pi", "π", "t")):
             cause = f"{quoted(word)} is not a function in this model; "
             if self._text.startswith("(t)", self._token.start):
                 raise self._error(f"{cause}write it without `(t)`", name)
+            if self._is_delayed(word):
+                raise self._error(f"{quoted(f'{word}(t - …)')} is a delay, but {hints.DELAY}", name)
             other = f", or `math.{word}(…)` for the function" if word in FUNCTIONS else ""
             raise self._error(f"{cause}write {quoted(f'{word}*(…)')} for a product{other}", name)
+        if word in hints.MISSING:
+            raise self._error(hints.MISSING[word], name)
         if word in hints.REWRITES:
             raise self._error(f"unknown function `{word}`; write `{hints.REWRITES[word]}`", name)
         if word not in FUNCTIONS:
@@ -208,6 +221,6 @@ class _Parser:
             raise self._error(cause, name)
 
 
-def parse_formula(text: str, declared: Container[str] = ()) -> Formula:
+def parse_formula(text: str, declared: Mapping[str, Kind] = {}) -> Formula:
     """Parse an expression in which the declared names hide built-in ones."""
     return TextFormula(_Parser(text, declared).whole(), text)

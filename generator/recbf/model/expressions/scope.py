@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from enum import StrEnum, auto
 from fractions import Fraction
 from functools import partial, reduce
 from math import lcm
@@ -14,25 +13,11 @@ from recbf.graph.build import UndefinedError
 from recbf.graph.node import Node, Op
 from recbf.model.document import Decimal, Entry
 from recbf.model.expressions.formula import Formula, FormulaError, Term, terms_in
+from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.parser import parse_formula
 from recbf.model.expressions.traits import Trait, Traits
-from recbf.model.limits import MAX_NAME_LENGTH
-from recbf.model.names import ascii_identifier, is_name, quoted, suggestion
+from recbf.model.names import name_fault, quoted, suggestion
 from recbf.model.types import GAIN_ARGUMENT, TIME
-
-
-class Kind(StrEnum):
-    STATE = auto()
-    INPUT = auto()
-    PARAMETER = auto()
-    DISTURBANCE = auto()
-    FIELD = auto()
-    CONSTANT = auto()
-    DEFINITION = auto()
-
-    @property
-    def with_article(self) -> str:
-        return f"an {self}" if self is Kind.INPUT else f"a {self}"
 
 
 @dataclass(frozen=True)
@@ -97,7 +82,7 @@ def _apply(term: Term, args: list[Node]) -> Node:
     return build.call(term.op, *args)
 
 
-def formula_of(entry: Entry, declared: Container[str]) -> Formula | None:
+def formula_of(entry: Entry, declared: Mapping[str, Kind]) -> Formula | None:
     """The entry's number or expression; None after reporting that it is neither."""
     value = entry.value.text if isinstance(entry.value, Decimal) else entry.value
     if isinstance(value, int) and not isinstance(value, bool):
@@ -136,11 +121,8 @@ class Scope:
 
     def declare(self, name: str, kind: Kind, entry: Entry) -> bool:
         """Add a name, and tell whether it was accepted."""
-        if len(name) > MAX_NAME_LENGTH:
-            entry.refuse(f"a name is longer than the limit of {MAX_NAME_LENGTH} characters")
-        elif not is_name(name):
-            rule = "use letters, digits and underscores, and start with a letter"
-            entry.refuse(f"{quoted(name)} is not a name: {rule}, as in `{ascii_identifier(name)}`")
+        if fault := name_fault(name):
+            entry.refuse(fault)
         elif name in self.kinds:
             first = entry.report.place(self._entries[name].key)
             earlier = self.kinds[name].with_article + (

@@ -12,15 +12,16 @@ from sympy.core.function import AppliedUndef
 from recbf.graph.node import Op
 from recbf.model.document import Entry, Report
 from recbf.model.expressions.formula import Formula, Term
+from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import formula_of
 from recbf.model.names import DEFAULT_MODEL_NAME
 from recbf.model.python.call_site import source_of_call
+from recbf.model.python.sympy_mechanics import equations_of, is_method
 from recbf.model.python.sympy_tables import as_names, plain
 from recbf.model.python.sympy_terms import Converter, SympyFormula
 from recbf.model.sections.assemble import assemble
+from recbf.model.sections.declarations import NAMED_VALUES
 from recbf.model.types import Model
-
-_NAMED_VALUES = ("parameters", "constants", "definitions", "disturbances")
 
 Table = Mapping[Any, Any]
 Document = dict[str, Any]
@@ -34,25 +35,28 @@ def _time_of(variables: list[object]) -> sympy.Symbol:
     return sympy.Symbol("t")
 
 
-def _unpack_method(given: Document) -> None:
-    """Take the equations of a LagrangesMethod, a KanesMethod or a System."""
-    method = getattr(given.get("mechanics"), "eom_method", given.get("mechanics"))
-    if not hasattr(type(method), "forcing"):
-        return
-    equations: Any = method
-    given["mechanics"] = {
-        "velocities": equations.u,
-        "mass_matrix": equations.mass_matrix,
-        "forces": equations.forcing,
-    }
-    rates = equations.kindiffdict() if hasattr(method, "kindiffdict") else {}
-    if isinstance(written := given.get("dynamics", {}), Mapping):
-        given["dynamics"] = {rate.expr: value for rate, value in rates.items()} | dict(written)
+def _unpack_method(given: Document, top: Entry) -> None:
+    if is_method(given.get("mechanics")):
+        given["mechanics"], rates = equations_of(top.child("mechanics", given["mechanics"]))
+        if isinstance(written := given.get("dynamics", {}), Mapping):
+            given["dynamics"] = rates | dict(written)
 
 
-def _declared(document: Document) -> set[str]:
-    tables = (document[key] for key in _NAMED_VALUES if isinstance(document.get(key), dict))
-    return set(document["states"]).union(document["inputs"], *tables)
+def _table_at(document: Document, key: str) -> Document:
+    """Nothing where there is no table; `assemble` reports that."""
+    table = document.get(key)
+    return table if isinstance(table, dict) else {}
+
+
+def _declared(document: Document) -> dict[str, Kind]:
+    kinds = dict.fromkeys(document["states"], Kind.STATE)
+    kinds |= dict.fromkeys(document["inputs"], Kind.INPUT)
+    for key, kind in NAMED_VALUES.items():
+        kinds |= dict.fromkeys(_table_at(document, key), kind)
+    lists = _table_at(document, "lists")
+    for name in lists:
+        kinds |= dict.fromkeys(_table_at(lists, name).get("fields") or (), Kind.FIELD)
+    return kinds
 
 
 def _sized(entry: Entry, size: int, things: str) -> list[Entry]:
@@ -143,6 +147,10 @@ def build_model(
     controller: Table | None = None,
     disturbances: Table | None = None,
     measurement_errors: Table | None = None,
+    lists: Table | None = None,
+    goals: Table | None = None,
+    input_constraints: Table | None = None,
+    cost: object = None,
     simulation: Table | list[Table] | None = None,
     name: str | None = None,
     description: str | None = None,
@@ -160,7 +168,7 @@ def build_model(
     rate_keys = ["dynamics"] if given.keys() & {"f", "g", "xdot", "mechanics"} else []
     top = Entry(Report(source_of_call(sys._getframe(1), [*given, *rate_keys])), (), None)
     given |= {"states": as_names(states), "inputs": as_names(inputs)}
-    _unpack_method(given)
+    _unpack_method(given, top)
     converter = Converter(_time_of(given["states"] + given["inputs"]))
     document = {key: plain(top.child(key, value), converter) for key, value in given.items()}
     _gather_dynamics(document, top)

@@ -12,7 +12,9 @@ from pathlib import Path
 from types import ModuleType
 
 from recbf.errors import ModelError, Place, Problem
+from recbf.model.expressions.hints import SWITCH
 from recbf.model.names import DEFAULT_MODEL_NAME, model_name, printable
+from recbf.model.text.fence import refuse_markdown_fence
 from recbf.model.types import Model
 
 _MODULE_NAME = "__recbf_model__"
@@ -59,6 +61,9 @@ def _problem(error: BaseException, file: str, folder: Path) -> Problem:
         place, message = Place(str(error.filename), error.lineno), error.msg
     if isinstance(error, SystemExit):
         return Problem(place, "the file exits while it is being read; it must only define `model`")
+    if isinstance(error, TypeError) and "truth value of Relational" in message:
+        cause = "Python cannot decide a comparison of symbols, as its `if`, `min` and `max` need"
+        return Problem(place, f"{cause}; use SymPy's Min, Max, Abs or sign. {SWITCH}")
     summary = printable(" ".join(message.split())[:500])
     return Problem(place, f"{type(error).__name__}: {summary}".removesuffix(": "))
 
@@ -73,6 +78,8 @@ def run_model(text: str, path: Path) -> Model:
     except ModelError:
         raise
     except (Exception, SystemExit) as error:
+        if isinstance(error, SyntaxError) and error.filename == file:
+            refuse_markdown_fence(text, file)
         raise ModelError(_problem(error, file, folder)) from None
     model = vars(module).get("model")
     if not isinstance(model, Model):

@@ -9,15 +9,13 @@ from dataclasses import replace
 
 import sympy
 
-from recbf.model.document import Decimal, Entry
+from recbf.model.document import Decimal, Entry, Key
 from recbf.model.expressions.formula import FormulaError
 from recbf.model.limits import MAX_TOML_NESTING
 from recbf.model.names import quoted
 from recbf.model.python.sympy_terms import Converter
 
 _GAINS = ("alpha", "gamma", "filter_alpha")
-_VECTORS = ("states", "inputs", "velocities", "forces", "f", "xdot")
-_NAME_LISTS = ("states", "inputs", "velocities")
 
 
 def as_list(value: object) -> object:
@@ -89,14 +87,29 @@ def _gain_of(function: Callable[[sympy.Symbol], object]) -> object:
     return gain
 
 
+def _holds_names(key: Key) -> bool:
+    match key:
+        case ("states" | "inputs",) | ("mechanics", "velocities") | ("lists", _, "fields"):
+            return True
+    return False
+
+
 def _with_shorthands_expanded(entry: Entry) -> object:
     value = entry.value
     match entry.key:
-        case (name,) | ("mechanics", name) if name in _VECTORS and value is not None:
-            return as_names(value) if name in _NAME_LISTS else as_vector(value)
+        case _ if value is None:
+            return None
+        case key if _holds_names(key):
+            return as_names(value)
+        case ("f" | "xdot",) | ("mechanics", "forces") | ("tables", _, "x" | "y"):
+            return as_vector(value)
+        case ("cost",) if not isinstance(value, Mapping):
+            return {"matrix": value}
+        case ("goals", _) if isinstance(value, sympy.Basic | str):
+            return {"V": value}
         case ("constraints", _) if isinstance(value, sympy.Basic | str):
             return {"psi": value}
-        case ("constraints", _, name, *_) if name in _GAINS:
+        case ("constraints" | "goals", _, name, *_) if name in _GAINS:
             if callable(value) and not isinstance(value, sympy.Symbol):
                 return _gain_of(value)
     return as_list(value)
@@ -111,7 +124,7 @@ def plain(entry: Entry, converter: Converter) -> object:
         return _table(entry, value, converter)
     if isinstance(value, list):
         items = replace(entry, value=value).items("a list") or []
-        if entry.name in _NAME_LISTS and entry.key[:-1] in ((), ("mechanics",)):
+        if _holds_names(entry.key):
             return [_name(item.value, item, converter) for item in items]
         return [plain(item, converter) for item in items]
     try:

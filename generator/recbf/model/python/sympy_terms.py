@@ -12,6 +12,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from recbf.graph.node import Op
 from recbf.model.expressions.formula import Formula, FormulaError, Term
+from recbf.model.expressions.hints import DELAY
 from recbf.model.expressions.parser import FUNCTION_NAMES, FUNCTIONS, parse_formula
 from recbf.model.expressions.tokens import exact_number
 from recbf.model.limits import MAX_TERMS
@@ -78,6 +79,14 @@ def _number(value: sympy.Number) -> Term:
         return Term(Op.NUMBER, numbers=(exact_number(str(float(value) if is_double else value)),))
     except ValueError as error:
         raise FormulaError(str(error)) from None
+
+
+def _is_shifted(expression: sympy.Basic, time: sympy.Basic) -> bool:
+    """Whether this is q(t - …) for a function q without a formula."""
+    if not isinstance(expression, AppliedUndef) or len(expression.args) != 1:
+        return False
+    (argument,) = expression.args
+    return argument.is_Add and time.name in [getattr(term, "name", "") for term in argument.args]
 
 
 def _unsupported(expression: sympy.Basic) -> FormulaError:
@@ -188,5 +197,7 @@ class Converter:
             if not isinstance(worked_out, sympy.Derivative):
                 return self.formula(worked_out).root
             raise FormulaError("SymPy left a derivative undone; make the symbols with real=True")
+        if _is_shifted(expression, self._time):
+            raise FormulaError(f"{quoted(str(expression))} is a delay, but {DELAY}")
         _check_supported(expression)
         return None

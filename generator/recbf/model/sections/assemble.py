@@ -6,24 +6,27 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from recbf.graph import build
 from recbf.model.document import Entry, Report
-from recbf.model.expressions.scope import Kind, Scope
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Scope
 from recbf.model.limits import MAX_TERMS
 from recbf.model.names import model_name
 from recbf.model.sections import constraints, scenarios
 from recbf.model.sections.controller import CONTROLLER_KEYS, read_controller
+from recbf.model.sections.cost import COST_MATRIX, read_cost_matrix, read_input_weights
 from recbf.model.sections.declarations import declare_values, declare_variables
 from recbf.model.sections.domain import read_domain
-from recbf.model.sections.dynamics import MECHANICS_KEYS, read_rates
-from recbf.model.sections.inputs import read_input_bounds, read_input_weights
-from recbf.model.sections.mass_matrix import is_never_definite
+from recbf.model.sections.dynamics import MASS_MATRIX, MECHANICS_KEYS, read_rates
+from recbf.model.sections.goals import read_goals
+from recbf.model.sections.inputs import read_input_bounds, read_input_constraints
+from recbf.model.sections.lists import LIST_KEYS, check_use_of_lists, declare_lists, read_lists
+from recbf.model.sections.matrices import check_definite
 from recbf.model.sections.uncertainty import (
     read_disturbances,
     read_measurement_errors,
     warn_of_unused_disturbances,
 )
-from recbf.model.types import TIME, Interval, Model
+from recbf.model.types import Model
 
 FORMAT = 1
 
@@ -33,12 +36,16 @@ _TABLES = (
     *("parameters", "constants", "definitions", "dynamics", "mechanics", "domain"),
     *("input_bounds", "input_weights", "constraints", "simulation"),
     *("controller", "disturbances", "measurement_errors"),
+    *("lists", "goals", "input_constraints", "cost"),
 )
 _HOMES = {
     **dict.fromkeys(_TOP_KEYS, "at the top of the file, before the first [table]"),
     **dict.fromkeys(constraints.KEYS, "in a table [constraints.NAME]"),
     **dict.fromkeys(scenarios.KEYS, "in [simulation]"),
     **dict.fromkeys(MECHANICS_KEYS, "in [mechanics]"),
+    **dict.fromkeys(LIST_KEYS, "in a table [lists.NAME]"),
+    "V": "in a table [goals.NAME]",
+    "matrix": "in [cost]",
     **dict.fromkeys(CONTROLLER_KEYS, "in [controller]"),
     **dict.fromkeys(("disturbances", "measurement_errors"), "in a table of its own"),
 }
@@ -63,13 +70,15 @@ def _count_terms(value: object) -> int:
     return len(_WORD.findall(value)) if isinstance(value, str) else 1
 
 
-def _check_definite(model: Model, section: Entry) -> None:
-    fixed = {symbol: Interval(value, value) for symbol, value in model.parameters.items()}
-    ranges = {TIME: Interval(build.ZERO), **model.domain, **fixed}
-    matrix = model.mechanics.mass_matrix if model.mechanics else ()
-    if is_never_definite(matrix, ranges):
-        cause = "the mass matrix is not positive definite at any point that was tried"
-        section.child("mass_matrix").refuse(f"{cause}, with the parameters at their defaults")
+def _check_whole(model: Model, fields: Mapping[str, Entry]) -> None:
+    """What can be judged only when every table has been read."""
+    if model.mechanics:
+        entry = fields["mechanics"].child("mass_matrix")
+        check_definite(model.mechanics.mass_matrix, entry, MASS_MATRIX, model)
+    if model.cost_matrix:
+        check_definite(model.cost_matrix, fields["cost"].child("matrix"), COST_MATRIX, model)
+    warn_of_unused_disturbances(model, fields["disturbances"])
+    check_use_of_lists(model, fields["lists"])
 
 
 def assemble(document: Mapping[str, object], report: Report, default_name: str) -> Model:
@@ -85,8 +94,11 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
     if states is None or inputs is None:
         # Every expression would now have unknown names.
         raise report.error()
+    declared_lists = declare_lists(fields["lists"], scope, _HOMES)
     values = declare_values(fields, scope)
     dynamics, mechanics = read_rates(states, fields["dynamics"], fields["mechanics"], scope)
+    domain = read_domain(fields["domain"], values)
+    lists = read_lists(declared_lists, domain, scope)
     model = Model(
         name=model_name(name or default_name),
         description=description or "",
@@ -95,17 +107,20 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         parameters=values.defaults,
         dynamics=dynamics,
         mechanics=mechanics,
-        domain=read_domain(fields["domain"], values),
+        domain=domain,
+        lists=lists,
         input_bounds=read_input_bounds(fields["input_bounds"], values),
         input_weights=read_input_weights(fields["input_weights"], values),
-        constraints=constraints.read_constraints(fields["constraints"], values, _HOMES),
+        input_constraints=read_input_constraints(fields["input_constraints"], scope),
+        cost_matrix=read_cost_matrix(fields["cost"], fields["input_weights"], len(inputs), scope),
+        constraints=constraints.read_constraints(fields["constraints"], lists, values, _HOMES),
+        goals=read_goals(fields["goals"], values, _HOMES),
         controller=read_controller(fields["controller"], values, _HOMES),
         disturbances=read_disturbances(fields["disturbances"], values),
         measurement_errors=read_measurement_errors(fields["measurement_errors"], values),
     )
     runs = scenarios.read_scenarios(fields["simulation"], model, values, _HOMES)
-    warn_of_unused_disturbances(model, fields["disturbances"])
-    _check_definite(model, fields["mechanics"])
+    _check_whole(model, fields)
     if report.problems:
         raise report.error()
     return replace(model, scenarios=runs, source=report.source, warnings=tuple(report.warnings))

@@ -2,26 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Kind, Use
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import KNOWN, Trait
-from recbf.model.limits import MAX_NAME_LENGTH
 from recbf.model.names import quoted, suggestion
-from recbf.model.sections.values import Values, read_symbol_table
-from recbf.model.types import DEFAULT_ALPHA, DEFAULT_GAMMA, MAX_ORDER, Constraint, Gain, Method
+from recbf.model.sections.lists import list_used_by
+from recbf.model.sections.values import Values, check_label, read_symbol_table
+from recbf.model.types import (
+    DEFAULT_ALPHA,
+    DEFAULT_GAMMA,
+    MAX_ORDER,
+    Constraint,
+    Gain,
+    ItemList,
+    Method,
+)
 
 KEYS = (
     *("psi", "method", "order", "alpha", "gamma", "epsilon", "filter_alpha", "virtual"),
     *("penalty", "margin"),
 )
 
-_PSI = Use("psi", KNOWN, "a limit on an input goes in [input_bounds]")
-_VIRTUAL = Use("a virtual rate", KNOWN)
-_GAIN = Use("a gain", Trait.GAIN_ARGUMENT | Trait.PARAMETER, "it may hold `s` and parameters")
+_PSI = Use(
+    "psi", KNOWN | Trait.FIELD, "a limit on an input goes in [input_bounds] or [input_constraints]"
+)
+_VIRTUAL = Use("a virtual rate", KNOWN | Trait.FIELD)
+GAIN = Use("a gain", Trait.GAIN_ARGUMENT | Trait.PARAMETER, "it may hold `s` and parameters")
 
 
 def _method(entry: Entry) -> Method | None:
@@ -68,19 +80,20 @@ def _margin(entry: Entry, values: Values) -> Node:
     return margin or build.ZERO
 
 
-def _constraint(table: Entry, values: Values, elsewhere: Mapping[str, str]) -> Constraint:
+def _constraint(
+    table: Entry, lists: Sequence[ItemList], values: Values, elsewhere: Mapping[str, str]
+) -> Constraint:
     def function(entry: Entry) -> Node | None:
-        return values.scope.read(entry, _GAIN)
+        return values.scope.read(entry, GAIN)
 
     def epsilon(entry: Entry) -> Node | None:
         return values.positive(entry, "epsilon", or_zero=True)
 
-    if not table.name.strip() or len(table.name) > MAX_NAME_LENGTH:
-        table.refuse(f"the name of a constraint must have 1 to {MAX_NAME_LENGTH} characters")
+    check_label(table, "a constraint")
     fields = table.fields(KEYS, elsewhere)
     method = _method(fields["method"])
     filter_alpha, penalty = fields["filter_alpha"], fields["penalty"]
-    return Constraint(
+    constraint = Constraint(
         name=table.name,
         psi=values.scope.read(fields["psi"], _PSI) or build.ZERO,
         method=method or Method.RECBF,
@@ -93,25 +106,16 @@ def _constraint(table: Entry, values: Values, elsewhere: Mapping[str, str]) -> C
         penalty=values.positive(penalty, "a penalty") if penalty.is_given else None,
         margin=_margin(fields["margin"], values),
     )
+    expressions = constraint.psi, *constraint.virtual.values()
+    return replace(constraint, over=list_used_by(expressions, fields["psi"], lists, values.scope))
 
 
 def read_constraints(
-    section: Entry, values: Values, elsewhere: Mapping[str, str]
+    section: Entry, lists: Sequence[ItemList], values: Values, elsewhere: Mapping[str, str]
 ) -> tuple[Constraint, ...]:
     form = 'a table `[constraints.NAME]` with `psi = "…"` for each constraint'
     if not section.value:
         section.refuse(f"the model has no constraint; write {form}")
         return ()
-    if not isinstance(section.value, Mapping):
-        section.expected(form)
-        return ()
-    if "psi" in section.value and not isinstance(section.value["psi"], Mapping):
-        section.refuse(f"the constraint has no name; write {form}")
-        return ()
-    constraints = []
-    for table in section.table():
-        if isinstance(table.value, Mapping):
-            constraints.append(_constraint(table, values, elsewhere))
-        else:
-            table.expected(form)
-    return tuple(constraints)
+    tables = section.named_tables("constraint", "psi", form)
+    return tuple(_constraint(table, lists, values, elsewhere) for table in tables)

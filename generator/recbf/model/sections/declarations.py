@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Kind, Scope, Use
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Scope, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_VARIABLES
 from recbf.model.sections.values import Values
 
-_NAMED = {
+NAMED_VALUES = {
+    "parameters": Kind.PARAMETER,
     "constants": Kind.CONSTANT,
     "definitions": Kind.DEFINITION,
     "disturbances": Kind.DISTURBANCE,
@@ -38,12 +40,11 @@ def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...
 
 
 def declare_values(fields: Mapping[str, Entry], scope: Scope) -> Values:
-    parameters = [
-        e for e in fields["parameters"].table() if scope.declare(e.name, Kind.PARAMETER, e)
-    ]
-    for key, kind in _NAMED.items():
-        for entry in fields[key].table():
-            scope.declare(entry.name, kind, entry)
+    accepted = {
+        kind: [entry for entry in fields[key].table() if scope.declare(entry.name, kind, entry)]
+        for key, kind in NAMED_VALUES.items()
+    }
+    parameters = accepted[Kind.PARAMETER]
     scope.define_all()
     defaults = {build.symbol(entry.name): scope.read(entry, _DEFAULT) for entry in parameters}
     return Values(scope, {symbol: value for symbol, value in defaults.items() if value})

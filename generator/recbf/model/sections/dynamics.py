@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Kind, Scope, Use
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Scope, Use
 from recbf.model.expressions.traits import KNOWN, Trait
-from recbf.model.limits import MAX_VELOCITIES
+from recbf.model.limits import MAX_MATRIX_SIZE
 from recbf.model.names import nearest, quoted
-from recbf.model.sections.mass_matrix import asymmetric_entries
+from recbf.model.sections.matrices import one_for_each, read_symmetric_matrix
 from recbf.model.sections.values import read_symbol_table
 from recbf.model.types import Mechanics
 
@@ -20,13 +21,13 @@ MECHANICS_KEYS = ("velocities", "mass_matrix", "forces")
 _ADVICE = "make that term an input, or make the input a state whose rate is the new input"
 _RATE = Use("the dynamics", KNOWN | Trait.INPUT | Trait.DISTURBANCE, _ADVICE)
 _FORCE = Use("a force", KNOWN | Trait.INPUT | Trait.DISTURBANCE, _ADVICE)
-_MASS = Use("the mass matrix", KNOWN)
+MASS_MATRIX = Use("the mass matrix", KNOWN)
 
 
 def _velocities(entry: Entry, scope: Scope) -> list[Node | None]:
     items = entry.items('a list of states, such as ["w1", "w2"]')
-    if items is not None and not 1 <= len(items) <= MAX_VELOCITIES:
-        entry.refuse(f"there must be 1 to {MAX_VELOCITIES} velocities, not {len(items)}")
+    if items is not None and not 1 <= len(items) <= MAX_MATRIX_SIZE:
+        entry.refuse(f"there must be 1 to {MAX_MATRIX_SIZE} velocities, not {len(items)}")
         return []
     velocities: list[Node | None] = []
     for item in items or ():
@@ -38,34 +39,14 @@ def _velocities(entry: Entry, scope: Scope) -> list[Node | None]:
     return velocities
 
 
-def _one_per_velocity(entry: Entry, size: int, things: str) -> list[Entry]:
-    items = entry.items(f"a list of {things}, one for each velocity")
-    if items is not None and len(items) != size:
-        entry.refuse(f"expected {size} {things}, one for each velocity, found {len(items)}")
-        return []
-    return items or []
-
-
-def _mass_matrix(entry: Entry, size: int, scope: Scope) -> tuple[tuple[Node, ...], ...]:
-    """The matrix with one node for each mirrored pair, or no rows if it has a fault."""
-    cells = [
-        _one_per_velocity(row, size, "entries") for row in _one_per_velocity(entry, size, "rows")
-    ]
-    rows = [[node for cell in row if (node := scope.read(cell, _MASS))] for row in cells]
-    if not rows or any(len(row) != size for row in rows):
-        return ()
-    for i, j in asymmetric_entries(rows):
-        pair = f"row {i + 1}, column {j + 1} differs from row {j + 1}, column {i + 1}"
-        cells[i][j].refuse(f"the mass matrix is not symmetric: {pair}")
-    return tuple(tuple(rows[min(i, j)][max(i, j)] for j in range(size)) for i in range(size))
-
-
 def _mechanics(fields: Mapping[str, Entry], scope: Scope) -> Mechanics | None:
     velocities = _velocities(fields["velocities"], scope)
     if not velocities:
         return None
-    matrix = _mass_matrix(fields["mass_matrix"], len(velocities), scope)
-    forces = _one_per_velocity(fields["forces"], len(velocities), "forces")
+    matrix = read_symmetric_matrix(
+        fields["mass_matrix"], len(velocities), "velocity", MASS_MATRIX, scope
+    )
+    forces = one_for_each(fields["forces"], len(velocities), "forces", "velocity")
     return Mechanics(
         tuple(filter(None, velocities)),
         matrix,

@@ -1,12 +1,20 @@
-"""What limits the inputs."""
+"""What limits the inputs: the tables `input_bounds` and `input_constraints`."""
 
 from __future__ import annotations
 
 from recbf.graph.node import Node
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Kind
-from recbf.model.sections.values import Values
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.traits import KNOWN, Trait
+from recbf.model.sections.values import Values, check_label
 from recbf.model.types import Interval
+
+_LIMIT = Use(
+    "an input constraint",
+    KNOWN | Trait.INPUT,
+    "write an absolute value as two constraints, and a circle as the sides of a polygon",
+)
 
 
 def read_input_bounds(section: Entry, values: Values) -> dict[Node, Interval]:
@@ -17,9 +25,13 @@ def read_input_bounds(section: Entry, values: Values) -> dict[Node, Interval]:
     return {symbol: interval for symbol, interval in pairs if symbol}
 
 
-def read_input_weights(section: Entry, values: Values) -> dict[Node, Node]:
-    pairs = [
-        (values.scope.symbol(entry.name, entry, Kind.INPUT), values.positive(entry, "a weight"))
-        for entry in section.table()
-    ]
-    return {symbol: weight for symbol, weight in pairs if symbol and weight}
+def read_input_constraints(section: Entry, scope: Scope) -> dict[str, Node]:
+    limits = {}
+    for entry in section.table():
+        check_label(entry, "an input constraint")
+        node = scope.read(entry, _LIMIT)
+        if node and Trait.INPUT not in scope.traits.of(node):
+            entry.refuse("this holds no input; a limit on the states goes in [constraints.NAME]")
+        elif node:
+            limits[entry.name] = node
+    return limits

@@ -7,18 +7,23 @@ from collections.abc import Mapping
 from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Kind, Use
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import KNOWN, Trait
+from recbf.model.names import quoted
+from recbf.model.sections.lists import read_starting_items
 from recbf.model.sections.values import Values, read_symbol_table
 from recbf.model.types import Model, Scenario
 
 KEYS = (
     *("initial", "duration", "nominal", "period"),
-    *("disturbances", "plant", "measurement_errors", "seed"),
+    *("disturbances", "plant", "measurement_errors", "seed", "items", "start", "sent"),
 )
 
 _INITIAL = Use("an initial value", Trait.PARAMETER)
 _PLANT = Use("a parameter of the plant", Trait.PARAMETER)
+_START = Use("the start", Trait.PARAMETER)
+_SENT = Use("an input on its way", Trait.PARAMETER)
 _NOMINAL = Use("a nominal input", KNOWN)
 _DISTURBANCE = Use("a scenario's disturbance", KNOWN)
 _ERROR = Use("a sensor's error", KNOWN)
@@ -38,6 +43,15 @@ def _seed(entry: Entry) -> int:
     return seed
 
 
+def _check_against_model(scenario: Scenario, fields: Mapping[str, Entry], model: Model) -> None:
+    if scenario.sent and not (model.controller and model.controller.delay):
+        fields["sent"].refuse("no input is on its way, since [controller] has no `delay`")
+    for state in scenario.measurement_errors:
+        if state not in model.measurement_errors:
+            cause = f"{quoted(state.name)} is measured exactly; list it in [measurement_errors]"
+            fields["measurement_errors"].child(state.name).refuse(f"{cause}, with 0 if need be")
+
+
 def _scenario(fields: Mapping[str, Entry], model: Model, values: Values) -> Scenario:
     def seconds(key: str) -> float | None:
         return values.value(values.positive(fields[key], f"the {key}"), fields[key])
@@ -46,7 +60,8 @@ def _scenario(fields: Mapping[str, Entry], model: Model, values: Values) -> Scen
         return read_symbol_table(values.scope, fields[key], kind, use)
 
     initial = _fixed_values(fields["initial"], Kind.STATE, _INITIAL, values)
-    return Scenario(
+    start = values.scope.read(fields["start"], _START) if fields["start"].is_given else None
+    scenario = Scenario(
         initial=dict.fromkeys(model.states, build.ZERO) | initial,
         nominal=dict.fromkeys(model.inputs, build.ZERO) | signals("nominal", Kind.INPUT, _NOMINAL),
         duration=seconds("duration") or 0.0,
@@ -55,7 +70,14 @@ def _scenario(fields: Mapping[str, Entry], model: Model, values: Values) -> Scen
         plant=_fixed_values(fields["plant"], Kind.PARAMETER, _PLANT, values),
         measurement_errors=signals("measurement_errors", Kind.STATE, _ERROR),
         seed=_seed(fields["seed"]),
+        items=read_starting_items(fields["items"], model.lists, values.scope),
+        start=values.value(start, fields["start"]) or 0.0,
+        sent=_fixed_values(fields["sent"], Kind.INPUT, _SENT, values),
     )
+    # A table with a fault would look like one that is missing.
+    if not fields["sent"].report.problems:
+        _check_against_model(scenario, fields, model)
+    return scenario
 
 
 def read_scenarios(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from recbf.graph import build
 from recbf.graph.node import Node, symbols_in
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Kind
+from recbf.model.expressions.kinds import Kind
 from recbf.model.limits import MAX_VARIABLES
 from recbf.model.names import quoted
 from recbf.model.sections.values import Values

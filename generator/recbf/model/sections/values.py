@@ -9,8 +9,10 @@ from recbf.graph import build
 from recbf.graph.build import UndefinedError
 from recbf.graph.node import Node, Op, walk
 from recbf.model.document import Decimal, Entry
-from recbf.model.expressions.scope import Kind, Scope, Use
+from recbf.model.expressions.kinds import Kind
+from recbf.model.expressions.scope import Scope, Use
 from recbf.model.expressions.traits import Trait
+from recbf.model.limits import MAX_NAME_LENGTH
 from recbf.model.types import Interval
 
 _INFINITY = re.compile(r"\s*([-+−–]?)\s*(?:(?:np|numpy|math)\.)?(inf|infinity|oo|∞)\s*", re.I)
@@ -86,6 +88,12 @@ class Values:
         elif is_low == (infinity[1] in ("", "+")):
             entry.refuse("low is above high; an open range is `[-inf, inf]`")
         return None
+
+
+def check_label(entry: Entry, thing: str) -> None:
+    """The name of something that no expression refers to may be any text."""
+    if not entry.name.strip() or len(entry.name) > MAX_NAME_LENGTH:
+        entry.refuse(f"the name of {thing} must have 1 to {MAX_NAME_LENGTH} characters")
 
 
 def read_symbol_table(scope: Scope, table: Entry, kind: Kind, use: Use) -> dict[Node, Node]:

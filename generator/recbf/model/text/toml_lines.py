@@ -24,7 +24,8 @@ _TOKEN = re.compile(
 )
 
 
-def _tokens(text: str) -> Iterator[tuple[str, int]]:
+def tokens_of(text: str) -> Iterator[tuple[str, int]]:
+    """Each string, word and delimiter outside the comments, with its line."""
     line = 1
     for match in _TOKEN.finditer(text):
         if match[0][0] != "#":
@@ -133,6 +134,6 @@ class Outline:
 def outline(text: str, file: str = "") -> Outline:
     """Also refuses the deep nesting on which `tomllib` would take long or overflow the stack."""
     scanner = Outline(file)
-    for token, line in _tokens(text):
+    for token, line in tokens_of(text):
         scanner.feed(token, line)
     return scanner

@@ -1,4 +1,4 @@
-"""Spot a mass matrix that is not symmetric, or plainly not positive definite."""
+"""Read a mass or cost matrix, and refuse one that is not symmetric or plainly not definite."""
 
 from __future__ import annotations
 
@@ -11,7 +11,9 @@ from flint import arb
 
 from recbf.graph import balls, build, identity
 from recbf.graph.node import Node, symbols_in
-from recbf.model.types import Interval
+from recbf.model.document import Entry
+from recbf.model.expressions.scope import Scope, Use
+from recbf.model.types import TIME, Interval, Model
 
 # How far from an end, or from zero, each point may lie along an unbounded axis.
 _REACHES = (1, 1, 0.01, 0.1, 3, 3, 10, 10, 100, 1000, 1e4, 1e6)
@@ -56,7 +58,7 @@ def _samples(matrix: Matrix, ranges: Mapping[Node, Interval]) -> Iterator[list[l
             yield [values[i * size : (i + 1) * size] for i in range(size)]
 
 
-def is_never_definite(matrix: Matrix, ranges: Mapping[Node, Interval]) -> bool:
+def _is_never_definite(matrix: Matrix, ranges: Mapping[Node, Interval]) -> bool:
     """Whether the matrix fails at every point that was tried and where it is defined."""
     has_failed = False
     for sample in _samples(matrix, ranges):
@@ -73,7 +75,7 @@ def _differs_by_rounding(samples: Sequence[list[list[float]]], i: int, j: int) -
     )
 
 
-def asymmetric_entries(matrix: Matrix) -> list[tuple[int, int]]:
+def _asymmetric_entries(matrix: Matrix) -> list[tuple[int, int]]:
     """The row and column of each lower entry that is not the same function as its mirror image.
 
     SymPy rounds its floats differently on the two sides, so smooth entries may differ that much.
@@ -88,3 +90,35 @@ def asymmetric_entries(matrix: Matrix) -> list[tuple[int, int]]:
     positive = dict.fromkeys(symbols_in(e for row in matrix for e in row), Interval(build.ZERO))
     samples = [*_samples(matrix, {}), *_samples(matrix, positive)] if unequal else []
     return [p for p in unequal if gaps[p].is_piecewise or not _differs_by_rounding(samples, *p)]
+
+
+def one_for_each(entry: Entry, size: int, things: str, owner: str) -> list[Entry]:
+    items = entry.items(f"a list of {things}, one for each {owner}")
+    if items is not None and len(items) != size:
+        entry.refuse(f"expected {size} {things}, one for each {owner}, found {len(items)}")
+        return []
+    return items or []
+
+
+def read_symmetric_matrix(
+    entry: Entry, size: int, owner: str, use: Use, scope: Scope
+) -> tuple[tuple[Node, ...], ...]:
+    """The matrix with one node for each mirrored pair, or no rows if it has a fault."""
+    cells = [
+        one_for_each(row, size, "entries", owner)
+        for row in one_for_each(entry, size, "rows", owner)
+    ]
+    rows = [[node for cell in row if (node := scope.read(cell, use))] for row in cells]
+    if not rows or any(len(row) != size for row in rows):
+        return ()
+    for i, j in _asymmetric_entries(rows):
+        pair = f"row {i + 1}, column {j + 1} differs from row {j + 1}, column {i + 1}"
+        cells[i][j].refuse(f"{use.subject} is not symmetric: {pair}")
+    return tuple(tuple(rows[min(i, j)][max(i, j)] for j in range(size)) for i in range(size))
+
+
+def check_definite(matrix: Matrix, entry: Entry, use: Use, model: Model) -> None:
+    fixed = {symbol: Interval(value, value) for symbol, value in model.parameters.items()}
+    if _is_never_definite(matrix, {TIME: Interval(build.ZERO), **model.domain, **fixed}):
+        cause = f"{use.subject} is not positive definite at any point that was tried"
+        entry.refuse(f"{cause}, with the parameters at their defaults")
