@@ -1,922 +1,1752 @@
 /* Part of recbf: the safety filter's runtime. MIT licence.
  *
- * Read from the end. recbf_solve returns the clipped nominal input if it meets every row. If not,
- * one hard row has a closed form, and anything else goes to a dual active-set search (Goldfarb and
- * Idnani, 1983). RECBF_OK always rests on `scan`, which checks u against the caller's own rows.
+ * The general solver: a dual active-set search (Goldfarb and Idnani, 1983). Nothing in this file
+ * has to be right for RECBF_OK to be true but the last lines of `decide`, which put the answer to
+ * recbf_accepts in recbf.h. Functions come before their callers, so read from "The call" upwards.
  *
- * The file includes itself once for each precision. */
-#ifndef RECBF_REAL
+ * The code stands once for double precision and once more, converted by a script, for single. */
 #include "recbf.h"
 
-#include <float.h>
 #include <math.h>
-#include <stddef.h>
+#include <stdbool.h>
+
+typedef char recbf_needs_counts_to_fit_an_int
+    [(RECBF_WORK_SIZE((intmax_t)RECBF_MAX_INPUTS, RECBF_MAX_ROWS) <= INT_MAX) ? 1 : -1];
+typedef char recbf_needs_steps_to_fit_an_int
+    [(RECBF_MAX_STEPS((intmax_t)RECBF_MAX_INPUTS, RECBF_MAX_ROWS) <= INT_MAX) ? 1 : -1];
 
 const char *recbf_status_name(recbf_status status) {
-    static const char names[][11] = {"ok", "infeasible", "not_finite", "step_limit", "invalid"};
-    return (unsigned)status <= (unsigned)RECBF_INVALID ? names[status] : "unknown";
-}
-
-static void add_to_set(recbf_row_set *set, int row) {
-    const unsigned bit = row < RECBF_SET_ROWS ? (unsigned)row : RECBF_SET_ROWS - 1;
-    set->bits[bit / 32] |= UINT32_C(1) << (bit % 32);
-    ++set->count;
+    static const char names[5][11] = {"ok", "infeasible", "not_finite", "step_limit", "invalid"};
+    return ((unsigned)status <= (unsigned)RECBF_INVALID) ? names[status] : "unknown";
 }
 
 /* The stages of a call, one search each. Most calls end after the first. */
-enum {
-    EXACT = 0,            /* the problem as given */
-    RELAXED = 1,          /* rows use part of their tolerance: no room can look like a conflict */
-    LEAST = 2,            /* least violation: hard rows are soft, and moving is nearly free */
-    SHIFTED = 4 | RELAXED /* the rows which that answer breaks are moved to pass through it */
-};
+typedef enum {
+    STAGE_EXACT,    /* the problem as given */
+    STAGE_RELAXED,  /* rows use part of their tolerance, since no room can look like a conflict */
+    STAGE_PHYSICAL, /* as STAGE_LEAST for the physical rows alone, if they conflict */
+    STAGE_LEAST,    /* least violation: hard rows are soft, and moving is nearly free */
+    STAGE_SHIFTED /* least cost, with the rows which that answer breaks moved to pass through it */
+} search_stage;
 
-/* What can be wrong with the problem or with u. */
-enum { HARD_ROW = 1, SOFT_ROW = 2, OUT_OF_BOUNDS = 4, NOT_FINITE = 8, NOT_VALID = 16 };
-
-/* A constraint is a row or a bound. Its record is a unit normal with these numbers before it, and
- * it asks for normal . u + offset + compliance^2 multiplier >= 0. Hard ones have compliance 0. */
-enum { OFFSET = -1, COMPLIANCE = -2, FIELDS = 2 };
-
-enum { REFINE_PASSES = 8, RESCALINGS = 5 };
-
-/* Everything under FAST is a short cut to the same answer, left out when building for size. */
-#ifdef __OPTIMIZE_SIZE__
-#define FAST 0
-#else
-#define FAST 1
-#endif
-
-/* Whether to shape loops for vector units. Small processors have none, and lack the registers. */
-#define WIDE (FAST && SIZE_MAX > UINT32_MAX)
-
-/* Keeps a function's variables off the stack while it is not running. */
-#ifdef __GNUC__
-#define OWN_FRAME __attribute__((noinline))
-#else
-#define OWN_FRAME
-#endif
-
-#ifndef RECBF_NO_SINGLE
-static inline float root(float x) {
-#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
-    /* At -Os GCC would call the library for this one instruction, which costs stack and flash. */
-    __asm__("vsqrt.f32 %0, %0" : "+t"(x));
-    return x;
-#else
-    return sqrtf(x);
-#endif
+/* recbf_solve keeps its indices in an array of floating-point numbers. C allows that only for
+ * access as bytes, so every access goes through these two. Each compiles to one instruction. */
+static inline int index_at(const int *indices, int place) {
+    int value = 0;
+    (void)memcpy(&value, &indices[place], sizeof(value));
+    return value;
 }
-#endif
 
-#define REAL RECBF_REAL
-#define BITS PICK(uint64_t, uint32_t)
-#define PROBLEM PICK(recbf_problem, recbf_problemf)
-#define ABS PICK(fabs, fabsf)
-#define SQRT(x) PICK(sqrt(ABS(x)), root(ABS(x))) /* without a sign, errno stays untouched */
-#define EPSILON PICK(DBL_EPSILON, FLT_EPSILON)
-#define SMALLEST PICK(DBL_MIN, FLT_MIN)
-#define LARGEST PICK(DBL_MAX, FLT_MAX)
-#define RANGE PICK(1e120, 1e12F)    /* lengths from 1/RANGE to RANGE can be squared safely */
-#define SUSPECT PICK(1e-4, 1e-2F)   /* an angle below this calls for care */
-#define PARALLEL PICK(1e-12, 4e-6F) /* a gain below this share of its terms counts as none */
-#define REACH PICK(1e7, 1e3F)       /* about 1/sqrt(EPSILON): the move that costs 1 in LEAST */
-#define NAME(name) PICK(name##_double, name##_single)
+static inline void set_index(int *indices, int place, int value) {
+    (void)memcpy(&indices[place], &value, sizeof(value));
+}
 
-#define solver NAME(solver)
-#define magnitude NAME(magnitude)
-#define is_between NAME(is_between)
-#define is_finite NAME(is_finite)
-#define is_reliable NAME(is_reliable)
-#define clip NAME(clip)
-#define paired NAME(paired)
-#define dot NAME(dot)
-#define dots NAME(dots)
-#define dot_error NAME(dot_error)
-#define add_scaled NAME(add_scaled)
-#define set_scaled NAME(set_scaled)
-#define all_finite NAME(all_finite)
-#define set_zero NAME(set_zero)
-#define copy NAME(copy)
-#define swap NAME(swap)
-#define set_clipped NAME(set_clipped)
-#define record NAME(record)
-#define record_at NAME(record_at)
-#define dual_at NAME(dual_at)
-#define is_hard NAME(is_hard)
-#define has_penalty NAME(has_penalty)
-#define weight_of NAME(weight_of)
-#define load_row NAME(load_row)
-#define load NAME(load)
-#define enlist NAME(enlist)
-#define residual NAME(residual)
-#define refine NAME(refine)
-#define slack NAME(slack)
-#define check_row NAME(check_row)
-#define scan_bounds NAME(scan_bounds)
-#define scan NAME(scan)
-#define project NAME(project)
-#define solve_one_row NAME(solve_one_row)
-#define set_rotation NAME(set_rotation)
-#define rotate NAME(rotate)
-#define is_careful NAME(is_careful)
-#define align NAME(align)
-#define is_dependent NAME(is_dependent)
-#define prepare NAME(prepare)
-#define update_duals NAME(update_duals)
-#define activate NAME(activate)
-#define reset_basis NAME(reset_basis)
-#define drop NAME(drop)
-#define choose NAME(choose)
-#define find_next NAME(find_next)
-#define enforce NAME(enforce)
-#define search NAME(search)
-#define solve_rows NAME(solve_rows)
-#define least_of NAME(least_of)
-#define read_inputs NAME(read_inputs)
-#define lay_out NAME(lay_out)
-#define decide NAME(decide)
+static void swap_indices(int *indices, int one, int other) {
+    const int value = index_at(indices, one);
+    set_index(indices, one, index_at(indices, other));
+    set_index(indices, other, value);
+}
 
-#ifndef RECBF_NO_DOUBLE
-#define RECBF_REAL double
-#define PICK(wide, narrow) wide
-#include "recbf.c"
-#undef RECBF_REAL
-#undef PICK
-#endif
+#define REFINE_PASSES 8
 
-#ifndef RECBF_NO_SINGLE
-#define RECBF_REAL float
-#define PICK(wide, narrow) narrow
-#include "recbf.c"
-#endif
+/* ---- What differs between the precisions ---- */
 
-#else /* the text of one precision */
+/* An angle below this calls for care. */
+#define SUSPECT_ANGLE 1e-4
+#define SUSPECT_ANGLEF 1e-2F
 
-/* The active constraints hold with equality. The dual vector of each is the cheapest move that
- * raises it by 1 and keeps the others; the free vectors span the moves that keep them all. */
+/* A gain below this share of its terms counts as none. */
+#define PARALLEL_SHARE 1e-12
+#define PARALLEL_SHAREF 4e-6F
+
+/* About 1/sqrt(epsilon): the move that costs 1 when violation is minimised, and the ratio beyond
+ * which one number is negligible beside another. */
+#define REACH 1e7
+#define REACHF 1e3F
+
+#if RECBF_HAS_DOUBLE && !defined(RECBF_NO_DOUBLE)
+/* ==== Double precision ==== */
+
+/* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
+ * bounds. Each asks for normal . u + offset + compliance^2 multiplier >= 0, where the normal has
+ * length 1 and a hard constraint has compliance 0.
+ *
+ * The active constraints hold with equality. The dual vector of each is the cheapest move that
+ * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
 typedef struct {
-    const PROBLEM *problem;
-    int n, rows;
-    int active, listed; /* `order` has the active constraints, then candidates up to `listed` */
+    const recbf_problem *problem;
+    const double *cost;
+    int n; /* the number of inputs, and so the length of every vector */
+    int rows;
+    int first_physical;
+    double rounding; /* bounds the error of a row's value, as a share of its terms */
+
+    search_stage stage;
+    bool careful;        /* doubt small numbers, and refine at every step */
+    bool rows_finite;    /* cleared by a scan that meets a NaN or an infinity */
+    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
+    bool out_of_steps;
     int steps;
-    unsigned char faults; /* found by the last scan */
-    unsigned char stage;
-    unsigned char
-        careful; /* doubt small numbers, refine at every step, refactorise at every drop */
-    REAL *u;
-    REAL *nominal, *low, *high; /* the bounds are finite here: +-LARGEST stands for none */
-    REAL *anchor;               /* the point of least violation */
-    REAL *scratch;              /* a vector, with room before it to serve as a record */
-    REAL *basis;                /* n vectors, each a move that costs 1 */
-    REAL *free;                 /* those from here on are the free vectors */
-    REAL *zero;                 /* a zero vector that ends the basis */
-    REAL *order;      /* constraint numbers; a place in it also indexes the next three arrays */
-    REAL *multiplier; /* never negative, but for rounding */
-    REAL *rate;       /* how fast the multiplier falls during a step */
-    REAL *duals;
-    REAL *table;   /* the records: the rows, the lower bounds, the upper bounds */
-    REAL rounding; /* bounds the error of a row's value, as a share of its terms */
-    REAL cos, sin; /* of the last rotation */
+    int active;     /* places below this hold the active constraints; this one, the entering one */
+    int listed;     /* places from `active` up to this hold the candidates */
+    int first_free; /* the vectors of the basis from this one on are free */
+
+    /* Vectors. */
+    double *u;
+    double *nominal;
+    double *anchor; /* the point of least violation */
+    double *scratch;
+    /* By vector of the basis. Each is a move that costs 1. */
+    double *basis;
+    double *along; /* how fast it moves the constraint in hand */
+    /* By constraint number. A constraint is loaded only once u breaks it. */
+    double *normals;
+    double *offset;
+    double *compliance;
+    /* By place. */
+    int *order; /* the constraint's number */
+    double *duals;
+    double *multiplier; /* never negative, but for rounding */
+    double *rate;       /* how fast the multiplier falls during a step */
 } solver;
 
-/* ---- Numbers and vectors ---- */
+/* ---- Vectors ---- */
 
-/* Orders numbers by magnitude, with infinity and then NaN last, even under -ffast-math. */
-static inline BITS magnitude(REAL value) {
-    BITS bits = 0;
-    memcpy(&bits, &value, sizeof bits);
-    const RECBF_OPAQUE BITS seen = bits;
-    return seen << 1;
-}
-
-static inline int is_between(REAL value, REAL least, REAL most) {
-    return magnitude(value) - magnitude(least) <= magnitude(most) - magnitude(least);
-}
-
-static inline int is_finite(REAL value) {
-    return magnitude(value) <= magnitude(LARGEST);
-}
-
-/* Whether a sum is free of overflow, NaN, and error from underflow. */
-static inline int is_reliable(REAL value) {
-    return is_between(value, SMALLEST / EPSILON, LARGEST);
-}
-
-static inline REAL clip(REAL value, REAL low, REAL high) {
-    const REAL raised = value < low ? low : value;
-    return raised > high ? high : raised;
-}
-
-/* How many entries a loop takes two at a time, in the form that compilers vectorise at -O2. */
-static inline int paired(int n) {
-    return WIDE ? n & ~1 : 0;
-}
-
-static inline REAL dot(const REAL *x, const REAL *y, int n) {
-    REAL sum[2] = {0, 0};
-    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
+/* The next two take their entries in pairs, which compilers turn into vector instructions. */
+static inline double dot(const double *x, const double *y, int n) {
+    double sum[2] = {0.0, 0.0};
+    const ptrdiff_t last = (ptrdiff_t)n - 1;
+    for (ptrdiff_t j = 0; j < last; j += 2) {
         sum[0] += x[j] * y[j];
         sum[1] += x[j + 1] * y[j + 1];
     }
-    REAL total = sum[0] + sum[1];
-    for (ptrdiff_t j = paired(n); j < n; ++j) {
-        total += x[j] * y[j];
-    }
-    return total;
+    const double pairs = sum[0] + sum[1];
+    return ((n % 2) != 0) ? (pairs + (x[last] * y[last])) : pairs;
 }
 
-/* The products of x with `count` vectors that follow each other in memory. */
-static void dots(REAL *to, const REAL *vectors, int count, const REAL *x, int n) {
-    for (; WIDE && count >= 4; count -= 4, to += 4, vectors += 4 * (ptrdiff_t)n) {
-        const REAL *third = vectors + n + n;
-        REAL sum[4][2] = {{0}};
-        for (ptrdiff_t j = 0; j < paired(n); j += 2) {
-            for (int k = 0; k < 2; ++k) {
-                sum[0][k] += vectors[j + k] * x[j + k];
-                sum[1][k] += vectors[n + j + k] * x[j + k];
-                sum[2][k] += third[j + k] * x[j + k];
-                sum[3][k] += third[n + j + k] * x[j + k];
-            }
-        }
-        to[0] = sum[0][0] + sum[0][1];
-        to[1] = sum[1][0] + sum[1][1];
-        to[2] = sum[2][0] + sum[2][1];
-        to[3] = sum[3][0] + sum[3][1];
-        for (int i = 0; n % 2 && i < 4; ++i) {
-            to[i] += vectors[(i * n) + n - 1] * x[n - 1];
-        }
+static inline void add_scaled(double *to, double factor, const double *x, int n) {
+    const ptrdiff_t last = (ptrdiff_t)n - 1;
+    for (ptrdiff_t j = 0; j < last; j += 2) {
+        const double second = to[j + 1] + (factor * x[j + 1]);
+        to[j] += factor * x[j];
+        to[j + 1] = second;
     }
-    for (; count > 0; --count, ++to, vectors += n) {
-        *to = dot(vectors, x, n);
+    if ((n % 2) != 0) {
+        to[last] += factor * x[last];
     }
+}
+
+static inline void set_scaled(double *to, double factor, const double *x, int n) {
+    for (int j = 0; j < n; ++j) {
+        to[j] = factor * x[j];
+    }
+}
+
+static inline void copy_vector(double *to, const double *x, int n) {
+    set_scaled(to, 1.0, x, n);
+}
+
+static inline void set_zero(double *to, int n) {
+    (void)memset(to, 0, (size_t)n * sizeof(*to));
 }
 
 /* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
-static inline REAL dot_error(const REAL *x, const REAL *y, REAL b, REAL share, int n) {
-    REAL sum = share * ABS(b);
+static inline double share_of_terms(const double *x, const double *y, double b, double share,
+                                    int n) {
+    double sum = share * fabs(b);
     for (int j = 0; j < n; ++j) {
-        sum += share * ABS(x[j] * y[j]);
+        sum += share * fabs(x[j] * y[j]);
     }
     return sum;
 }
 
-static inline void add_scaled(REAL *to, REAL factor, const REAL *x, int n) {
-    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
-        const REAL second = to[j + 1] + (factor * x[j + 1]);
-        to[j] += factor * x[j];
-        to[j + 1] = second;
-    }
-    for (ptrdiff_t j = paired(n); j < n; ++j) {
-        to[j] += factor * x[j];
-    }
+/* Without a sign, errno stays untouched. */
+static inline double root(double x) {
+    return sqrt(fabs(x));
 }
 
-static inline void set_scaled(REAL *to, REAL factor, const REAL *x, int n) {
-    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
-        const REAL second = factor * x[j + 1];
-        to[j] = factor * x[j];
-        to[j + 1] = second;
-    }
-    for (ptrdiff_t j = paired(n); j < n; ++j) {
-        to[j] = factor * x[j];
-    }
-}
-
-static int all_finite(const solver *s, const REAL *x) {
-    return PICK(recbf_finite, recbf_finitef)(x, s->n);
-}
-
-static inline void set_zero(REAL *to, int n) {
-    memset(to, 0, (size_t)n * sizeof *to);
-}
-
-static inline void copy(const solver *s, REAL *to, const REAL *from) {
-    set_scaled(to, 1, from, s->n);
-}
-
-static inline void swap(REAL *values, int one, int other) {
-    const REAL value = values[one];
-    values[one] = values[other];
-    values[other] = value;
-}
-
-/* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
-static void set_clipped(const solver *s, const REAL *x) {
-    for (int j = 0; j < s->n; ++j) {
-        s->u[j] = clip(is_finite(x[j]) ? x[j] : 0, s->low[j], s->high[j]);
-    }
+static inline double *vector_in(const solver *s, double *vectors, int index) {
+    const int first = index * s->n;
+    return &vectors[first];
 }
 
 /* ---- Constraints ---- */
 
-static inline REAL *record(const solver *s, int number) {
-    return s->table + ((ptrdiff_t)number * (s->n + FIELDS));
+static inline double *normal_at(const solver *s, int place) {
+    return vector_in(s, s->normals, index_at(s->order, place));
 }
 
-static inline const REAL *record_at(const solver *s, int place) {
-    return record(s, (int)s->order[place]);
+static inline double *dual_at(const solver *s, int place) {
+    return vector_in(s, s->duals, place);
 }
 
-static inline REAL *dual_at(const solver *s, int place) {
-    return s->duals + ((ptrdiff_t)place * s->n);
+static inline double compliance_at(const solver *s, int place) {
+    return s->compliance[index_at(s->order, place)];
 }
 
-static inline int is_hard(const REAL *c) {
-    return magnitude(c[COMPLIANCE]) == 0;
+static inline bool is_hard_at(const solver *s, int place) {
+    return recbf_magnitude(compliance_at(s, place)) == 0U;
 }
 
-static inline int has_penalty(const solver *s, int row) {
-    return s->problem->penalty && magnitude(s->problem->penalty[row]) != 0;
+static inline double value_at(const solver *s, int place) {
+    return dot(normal_at(s, place), s->u, s->n) + s->offset[index_at(s->order, place)];
 }
 
-static inline REAL weight_of(const solver *s, int input) {
-    return s->problem->weight ? s->problem->weight[input] : 1;
+/* `share` of the size of that value's terms. */
+static double terms_at(const solver *s, int place, double share) {
+    const double offset = s->offset[index_at(s->order, place)];
+    return share_of_terms(normal_at(s, place), s->u, offset, share, s->n);
 }
 
-/* Scales a row into the record `c`. Returns 0 if its normal is zero or not finite. */
-static int load_row(const solver *s, int row, REAL *c) {
-    const REAL *a = s->problem->a + ((ptrdiff_t)row * s->n);
-    int in_range = 0;
-    c[OFFSET] = s->problem->b[row];
-    c[COMPLIANCE] = has_penalty(s, row) ? 1 / SQRT(s->problem->penalty[row]) : 0;
-    for (int tries = 0; tries < RESCALINGS && !in_range; ++tries) {
-        const REAL square = dot(a, a, s->n);
-        const REAL rescue = magnitude(square) > magnitude(1) ? 1 / RANGE : RANGE;
-        in_range = is_between(square, 1 / (RANGE * RANGE), RANGE * RANGE);
-        const REAL factor = in_range ? 1 / SQRT(square) : rescue;
-        set_scaled(c, factor, a, s->n);
-        set_scaled(c - FIELDS, factor, c - FIELDS, FIELDS);
-        a = c;
+static inline bool seeks_least(const solver *s) {
+    return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
+}
+
+/* The value of a constraint, or 0 if `margin` times its rounding error explains it. After the first
+ * stage hard rows are relaxed. Bounds get no tolerance, so u lands on them exactly. */
+static double residual_at(const solver *s, int place, double margin) {
+    const bool is_row = index_at(s->order, place) < s->rows;
+    const double error = is_row ? terms_at(s, place, s->rounding) : 0.0;
+    double value = value_at(s, place);
+    if ((s->stage != STAGE_EXACT) && is_hard_at(s, place)) {
+        value += ((seeks_least(s) && !s->physical_clash) ? 1.0 : 3.0) * error;
     }
-    return in_range;
+    return (fabs(value) <= ((margin * error) + DBL_MIN)) ? 0.0 : value;
 }
 
-/* Loads a constraint as this stage sees it. Returns 0 if it can play no part. */
-static int load(const solver *s, int number) {
-    REAL *c = record(s, number);
-    const int bound = number - s->rows;
-    if (bound >= 0) {
-        const REAL sign = bound < s->n ? 1 : -1;
-        set_zero(c - FIELDS, s->n + FIELDS);
-        c[bound % s->n] = sign;
-        c[OFFSET] = -sign * s->low[bound]; /* `high` follows `low` */
-        return 1;
+/* Loads a row, scaled to length 1. Returns false if it does not depend on u. */
+static bool load_row(const solver *s, int row) {
+    const double *a = recbf_row(s->problem, row);
+    double *normal = vector_in(s, s->normals, row);
+    double square = dot(a, a, s->n);
+    double unit = 1.0;
+    if (!recbf_is_reliable(square)) {
+        unit = recbf_largest(a, s->n);
+        if (unit == 0.0) {
+            return false;
+        }
+        for (int j = 0; j < s->n; ++j) {
+            normal[j] = a[j] / unit;
+        }
+        a = normal;
+        square = dot(a, a, s->n);
     }
-    if (!load_row(s, number, c)) {
-        return 0;
-    }
-    if (has_penalty(s, number)) {
-        return s->stage != LEAST && is_finite(c[OFFSET] + c[COMPLIANCE]);
-    }
-    const REAL lowest = s->stage == SHIFTED ? -dot(c, s->anchor, s->n) : -LARGEST / 4;
-    c[OFFSET] = c[OFFSET] > lowest ? c[OFFSET] : lowest;
-    c[COMPLIANCE] = s->stage == LEAST ? 1 : 0;
-    return 1;
+    const bool is_hard = recbf_is_hard(s->problem, row);
+    const double factor = 1.0 / root(square);
+    set_scaled(normal, factor, a, s->n);
+    s->offset[row] = factor * (s->problem->b[row] / unit);
+    s->compliance[row] = is_hard ? 0.0 : ((factor / root(s->problem->penalty[row])) / unit);
+    return true;
 }
 
-/* Makes a constraint a candidate, unless it is active. */
-static void enlist(solver *s, int number) {
+/* Loads a row as this stage sees it. Returns false if it plays no part. */
+static bool load_for_stage(const solver *s, int row) {
+    const bool is_physical = row >= s->first_physical;
+    if (((s->stage == STAGE_PHYSICAL) && !is_physical) || !load_row(s, row)) {
+        return false;
+    }
+    if (!recbf_is_hard(s->problem, row)) {
+        return !seeks_least(s) && recbf_is_finite(s->offset[row] + s->compliance[row]);
+    }
+    const bool is_shifted = is_physical ? s->physical_clash : (s->stage == STAGE_SHIFTED);
+    const double *normal = vector_in(s, s->normals, row);
+    const double lowest = is_shifted ? -dot(normal, s->anchor, s->n) : (-DBL_MAX / 4.0);
+    s->offset[row] = (s->offset[row] > lowest) ? s->offset[row] : lowest;
+    if (s->stage == (is_physical ? STAGE_PHYSICAL : STAGE_LEAST)) {
+        s->compliance[row] = 1.0;
+    }
+    return true;
+}
+
+static bool is_active(const solver *s, int number) {
     for (int place = 0; place < s->active; ++place) {
-        if ((int)s->order[place] == number) {
-            return;
+        if (index_at(s->order, place) == number) {
+            return true;
         }
     }
-    if (load(s, number)) {
-        s->order[s->listed++] = (REAL)number;
+    return false;
+}
+
+static void enlist(solver *s, int number) {
+    set_index(s->order, s->listed, number);
+    ++s->listed;
+}
+
+/* Adds the bounds that u breaks to the candidates. */
+static void scan_bounds(solver *s) {
+    for (int j = 0; j < s->n; ++j) {
+        const double lower = recbf_lower(s->problem, j);
+        const double upper = recbf_upper(s->problem, j);
+        const bool above = s->u[j] > upper;
+        const int number = s->rows + j + (above ? s->n : 0);
+        if ((above || (s->u[j] < lower)) && !is_active(s, number)) {
+            double *normal = vector_in(s, s->normals, number);
+            set_zero(normal, s->n);
+            normal[j] = above ? -1.0 : 1.0;
+            s->offset[number] = above ? upper : -lower;
+            s->compliance[number] = 0.0;
+            enlist(s, number);
+        }
     }
 }
 
-/* The value of a record; 0 if `margin` times its rounding error explains it. Bounds get no
- * tolerance, so u lands on them exactly. */
-static REAL residual(const solver *s, const REAL *c, REAL margin) {
-    const REAL share = c < record(s, s->rows) ? s->rounding : 0;
-    const REAL error = dot_error(c, s->u, c[OFFSET], share, s->n);
-    REAL value = dot(c, s->u, s->n) + c[OFFSET];
-    if (s->stage & RELAXED) {
-        value += 3 * error;
+/* Makes the rows that u breaks the candidates. Returns whether it meets all that are not active. */
+static bool scan_rows(solver *s) {
+    const recbf_problem *problem = s->problem;
+    bool all_met = true;
+    s->listed = s->active;
+    for (int row = 0; row < s->rows; ++row) {
+        const double value = dot(recbf_row(problem, row), s->u, s->n) + problem->b[row];
+        if ((recbf_is_reliable(value) && (value > 0.0)) || is_active(s, row) ||
+            recbf_meets(problem, row, s->u)) {
+            continue;
+        }
+        all_met = false;
+        if (!recbf_is_finite(value) && !recbf_row_is_finite(problem, row)) {
+            s->rows_finite = false;
+        }
+        if (load_for_stage(s, row)) {
+            enlist(s, row);
+        }
     }
-    return ABS(value) <= (margin * error) + SMALLEST ? 0 : value;
+    return all_met;
 }
 
-/* Removes the rounding error that steps leave in the active hard constraints, and returns whether
- * there was any. An input that a correction leaves far smaller than itself becomes exactly 0, the
- * only value that meets a row through the origin to relative accuracy. */
-static int refine(const solver *s) {
-    int pass = 0;
-    for (REAL moved = 1; moved > 0 && pass < REFINE_PASSES; ++pass) {
-        moved = 0;
-        copy(s, s->scratch, s->u);
+/* Removes the rounding error that steps leave in the active hard constraints. An input that a
+ * correction leaves far smaller than itself becomes exactly 0, the only value that meets a row
+ * through the origin to relative accuracy. */
+static void refine(const solver *s) {
+    double moved = 1.0;
+    for (int pass = 0; (pass < REFINE_PASSES) && (moved > 0.0); ++pass) {
+        moved = 0.0;
+        copy_vector(s->scratch, s->u, s->n);
         for (int place = 0; place < s->active; ++place) {
-            const REAL *c = record_at(s, place);
-            const REAL value = residual(s, c, 1);
-            if (magnitude(value) != 0 && is_hard(c)) {
+            const double value = is_hard_at(s, place) ? residual_at(s, place, 1.0) : 0.0;
+            if (recbf_magnitude(value) != 0U) {
                 add_scaled(s->u, -value, dual_at(s, place), s->n);
-                moved += ABS(value);
+                moved += fabs(value);
             }
         }
         for (int j = 0; j < s->n; ++j) {
-            if (REACH * ABS(s->u[j]) < moved + ABS(s->scratch[j]) && s->u[j] != s->scratch[j]) {
-                s->u[j] = 0;
+            if ((s->u[j] != s->scratch[j]) &&
+                ((REACH * fabs(s->u[j])) < (moved + fabs(s->scratch[j])))) {
+                s->u[j] = 0.0;
             }
         }
     }
-    return pass > 1;
 }
 
-/* ---- The acceptance test ---- */
+/* ---- The cost ---- */
 
-/* a . u + b, plus the tolerance. */
-static REAL slack(const solver *s, const REAL *a, REAL b) {
-    return dot(a, s->u, s->n) + b + dot_error(a, s->u, b, 8 * s->rounding, s->n);
-}
-
-/* Returns 0 if u meets the row, or else the fault. */
-static int check_row(const solver *s, int row) {
-    const REAL b = s->problem->b[row];
-    REAL value = slack(s, s->problem->a + ((ptrdiff_t)row * s->n), b);
-    if (!is_reliable(value)) { /* the terms may overflow or underflow: ask the scaled row */
-        REAL *c = s->scratch;
-        const int usable = load_row(s, row, c);
-        if (!all_finite(s, c) || !is_finite(b)) {
-            return NOT_FINITE;
+/* Sets the scratch vector to W x. Only the symmetric part of a matrix counts in the cost. */
+static void weigh(const solver *s, const double *x) {
+    const int n = s->n;
+    set_zero(s->scratch, n);
+    for (int j = 0; j < n; ++j) {
+        if (s->cost == NULL) {
+            s->scratch[j] = recbf_weight(s->problem, j) * x[j];
         }
-        const REAL offset = c[OFFSET] < LARGEST / 4 ? c[OFFSET] : LARGEST / 4;
-        value = usable ? slack(s, c, offset) + (2 * SMALLEST) : b;
+        for (int i = 0; (s->cost != NULL) && (x[j] != 0.0) && (i < n); ++i) {
+            s->scratch[i] += (0.5 * x[j]) * (s->cost[(i * n) + j] + s->cost[(j * n) + i]);
+        }
     }
-    if (is_finite(value) && value >= 0) {
-        return 0;
-    }
-    return has_penalty(s, row) ? SOFT_ROW : HARD_ROW;
 }
 
-static void scan_bounds(solver *s) {
+/* Makes the vectors of the basis cost 1 each and independent in the cost matrix (Gram and Schmidt).
+ * Returns false if some move costs no more than rounding error: W is not positive definite. */
+static bool orthonormalise(const solver *s) {
+    for (int k = 0; k < s->n; ++k) {
+        double *vector = vector_in(s, s->basis, k);
+        double error = 0.0;
+        for (int j = 0; j <= k; ++j) {
+            error += (2.0 * s->rounding) * fabs(vector[j] * s->cost[(j * s->n) + j] * vector[j]);
+        }
+        weigh(s, vector);
+        const double square = dot(s->scratch, vector, s->n);
+        if (!recbf_is_finite(square) || (square <= error)) {
+            return false;
+        }
+        for (int i = k + 1; i < s->n; ++i) {
+            double *later = vector_in(s, s->basis, i);
+            add_scaled(later, -dot(s->scratch, later, s->n) / square, vector, k + 1);
+        }
+        set_scaled(vector, 1.0 / root(square), vector, k + 1);
+    }
+    return true;
+}
+
+/* Empties the active set. Returns false if the cost matrix is not positive definite. */
+static bool reset_basis(solver *s) {
+    s->active = 0;
+    s->first_free = 0;
+    set_zero(s->basis, s->n * s->n);
     for (int j = 0; j < s->n; ++j) {
-        const int above = s->u[j] > s->high[j];
-        if (above || s->u[j] < s->low[j]) {
-            s->faults |= OUT_OF_BOUNDS;
-            enlist(s, s->rows + j + (above ? s->n : 0));
-        }
+        s->basis[(j * s->n) + j] =
+            seeks_least(s) ? REACH : (1.0 / root(recbf_weight(s->problem, j)));
     }
-}
-
-/* Checks u against the rows and bounds. Those that fail become the candidates, and the rows among
- * them are recorded in `info` unless it is NULL. */
-static void scan(solver *s, recbf_info *info) {
-    REAL *products = s->rate;
-    s->faults = 0;
-    s->listed = s->active;
-    dots(products, s->problem->a, FAST ? s->rows : 0, s->u, s->n);
-    for (int row = 0; row < s->rows; ++row) {
-        const REAL value = FAST ? products[row] + s->problem->b[row] : 0;
-        if (is_reliable(value) && value > 0) {
-            continue;
-        }
-        /* After one hard row has failed, the tolerance of the others cannot change the verdict. */
-        const int decided = is_reliable(value) && (s->faults & HARD_ROW) && !info;
-        const int fault = decided ? HARD_ROW : check_row(s, row);
-        if (fault) {
-            s->faults |= (unsigned char)fault;
-            enlist(s, row);
-        }
-        if (info && (fault & ~SOFT_ROW)) {
-            add_to_set(&info->failed, row);
-        }
-    }
-    scan_bounds(s);
-}
-
-/* ---- One hard row ---- */
-
-/* Projects the nominal input on the row `c` along `direction`, which is 0 for a fixed input, and
- * clips it. The side on which clipping changes the row more is on its bounds at the answer (Bitran
- * and Hax, 1981): fixes those inputs. Returns whether that leaves more to do. */
-static int project(const solver *s, const REAL *c, REAL *direction) {
-    REAL *target = s->anchor;
-    for (int j = 0; j < s->n; ++j) {
-        target[j] = direction[j] != 0 ? s->nominal[j] : s->u[j];
-    }
-    const REAL slope = dot(c, direction, s->n);
-    if (!is_reliable(slope)) {
-        return 0;
-    }
-    set_scaled(dual_at(s, 0), 1 / slope, direction, s->n);
-    add_scaled(target, -(dot(c, target, s->n) + c[OFFSET]), dual_at(s, 0), s->n);
-    if (!all_finite(s, target)) {
-        return 0;
-    }
-    set_clipped(s, target);
-    add_scaled(target, -1, s->u, s->n);
-    const REAL excess = dot(c, target, s->n);
-    if (excess == 0) {
-        refine(s);
-        set_clipped(s, s->u);
-        return 0;
-    }
-    for (int j = 0; j < s->n; ++j) {
-        if (target[j] != 0 && (excess > 0) == ((c[j] > 0) == (target[j] > 0))) {
-            direction[j] = 0;
-        }
-    }
-    return 1;
-}
-
-/* Returns 0 if rounding spoilt the answer. */
-static int solve_one_row(solver *s) {
-    const REAL *a = s->problem->a;
-    REAL *c = record(s, 0);
-    if (!load_row(s, 0, c)) {
-        return 1;
-    }
-    for (int j = 0; j < s->n; ++j) {
-        s->scratch[j] = c[j] / weight_of(s, j);
-    }
-    s->order[s->active++] = 0;
-    do {
-        ++s->steps;
-    } while (project(s, c, s->scratch) && s->steps <= s->n);
-    s->faults = (unsigned char)check_row(s, 0);
-    for (int j = 0; s->faults && j < s->n; ++j) { /* infeasible only with every input at its best */
-        if (a[j] != 0 && s->u[j] != (a[j] > 0 ? s->high[j] : s->low[j])) {
-            return 0;
-        }
-    }
-    return s->faults || residual(s, c, 1) == 0;
+    return seeks_least(s) || (s->cost == NULL) || orthonormalise(s);
 }
 
 /* ---- The active set and its factorisation ---- */
 
-/* Sets the rotation to the direction of (x, y) and returns its length; all 0 for the origin. */
-static inline REAL set_rotation(solver *s, REAL x, REAL y) {
-    REAL scale = 1;
-    if (!FAST || !is_reliable((x * x) + (y * y))) {
-        scale = ABS(x) + ABS(y) + SMALLEST;
-        x /= scale;
-        y /= scale;
-    }
-    const REAL length = SQRT((x * x) + (y * y));
-    const REAL inverse = 1 / (length + SMALLEST);
-    s->cos = x * inverse;
-    s->sin = y * inverse;
-    return length * scale;
-}
-
-static inline void rotate(REAL *x, REAL *y, REAL cosine, REAL sine, int n) {
-    for (ptrdiff_t j = 0; j < paired(n); j += 2) {
-        const REAL old_x[2] = {x[j], x[j + 1]};
-        const REAL old_y[2] = {y[j], y[j + 1]};
-        x[j] = (cosine * old_x[0]) + (sine * old_y[0]);
-        x[j + 1] = (cosine * old_x[1]) + (sine * old_y[1]);
-        y[j] = (cosine * old_y[0]) - (sine * old_x[0]);
-        y[j + 1] = (cosine * old_y[1]) - (sine * old_x[1]);
-    }
-    for (ptrdiff_t j = paired(n); j < n; ++j) {
-        const REAL old = x[j];
-        x[j] = (cosine * old) + (sine * y[j]);
-        y[j] = (cosine * y[j]) - (sine * old);
-    }
-}
-
-static inline int is_careful(const solver *s) {
-    return !FAST || s->careful;
-}
-
-/* Turns the free vectors until only the first moves the constraint `c`, and returns how fast. */
-static REAL align(solver *s, const REAL *c) {
-    REAL speed = 0;
-    for (REAL *vector = s->free; vector < s->zero; vector += s->n) {
-        const REAL along = dot(vector, c, s->n);
-        if (ABS(along) <= (is_careful(s) ? dot_error(vector, c, 0, s->rounding, s->n) : 0)) {
-            continue;
+/* Fills `along` for the free vectors. Returns the fastest of them, or -1 if none moves `normal`. */
+static int find_fastest(const solver *s, const double *normal) {
+    int fastest = -1;
+    double top_speed = DBL_MIN;
+    for (int k = s->first_free; k < s->n; ++k) {
+        const double *vector = vector_in(s, s->basis, k);
+        s->along[k] = dot(vector, normal, s->n);
+        if (s->careful &&
+            (fabs(s->along[k]) <= share_of_terms(vector, normal, 0.0, s->rounding, s->n))) {
+            s->along[k] = 0.0;
         }
-        if (vector == s->free) {
-            speed = along;
-        } else {
-            speed = set_rotation(s, speed, along);
-            rotate(s->free, vector, s->cos, s->sin, s->n);
+        if (fabs(s->along[k]) > top_speed) {
+            top_speed = fabs(s->along[k]);
+            fastest = k;
         }
     }
-    return speed;
+    return fastest;
 }
 
-/* Whether the first free vector moves the entering constraint by rounding error only: it gains next
- * to nothing on it, against the terms of the hard constraints that it has to keep. */
-static int is_dependent(const solver *s) {
-    REAL gain = 0;
-    REAL doubt = 0;
+/* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
+ * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
+static double align(const solver *s, const double *normal) {
+    const int n = s->n;
+    const int fastest = find_fastest(s, normal);
+    if (fastest < 0) {
+        return 0.0;
+    }
+    const double top_speed = s->along[fastest];
+    double *mirror = vector_in(s, s->basis, fastest);
+    double square = 1.0;
+    s->along[fastest] = 0.0;
+    copy_vector(s->scratch, mirror, n);
+    for (int k = s->first_free; k < n; ++k) {
+        s->along[k] /= top_speed;
+        if (s->along[k] != 0.0) {
+            square += s->along[k] * s->along[k];
+            add_scaled(s->scratch, s->along[k], vector_in(s, s->basis, k), n);
+        }
+    }
+    const double length = root(square);
+    add_scaled(mirror, 1.0 / length, s->scratch, n);
+    for (int k = s->first_free; k < n; ++k) {
+        if (s->along[k] != 0.0) {
+            add_scaled(vector_in(s, s->basis, k), -s->along[k] / (length + 1.0), mirror, n);
+        }
+    }
+    double *first = vector_in(s, s->basis, s->first_free);
+    copy_vector(mirror, first, n);
+    set_scaled(first, 1.0 / length, s->scratch, n);
+    return top_speed * length;
+}
+
+/* Whether `vector` moves the entering constraint by rounding error only: it gains next to nothing
+ * on it, against the terms of the hard constraints that it has to keep. */
+static bool is_dependent(const solver *s, const double *vector) {
+    double gain = 0.0;
+    double doubt = 0.0;
     for (int place = 0; place <= s->active; ++place) {
-        const REAL *c = record_at(s, place);
-        if (place == s->active || is_hard(c)) {
-            gain += s->rate[place] * dot(c, s->free, s->n);
-            doubt += dot_error(c, s->free, 0, PARALLEL * ABS(s->rate[place]), s->n);
+        if ((place == s->active) || is_hard_at(s, place)) {
+            const double *normal = normal_at(s, place);
+            const double share = PARALLEL_SHARE * fabs(s->rate[place]);
+            gain += s->rate[place] * dot(normal, vector, s->n);
+            doubt += share_of_terms(normal, vector, 0.0, share, s->n);
         }
     }
-    return ABS(gain) <= doubt;
+    return fabs(gain) <= doubt;
 }
 
-/* Prepares the constraint `c` at place `active` to enter: finds the rates and its dual vector. The
- * result's square is how fast the constraint rises with its multiplier. */
-static REAL prepare(solver *s, const REAL *c) {
-    dots(s->rate, s->duals, s->active, c, s->n);
-    s->rate[s->active] = -1;
-    REAL speed = align(s, c);
-    if (speed * speed <= SUSPECT * SUSPECT * dot(s->free, s->free, s->n) && (!FAST || speed != 0)) {
-        s->careful = 1;
-        speed = is_dependent(s) ? 0 : speed;
-    }
-    if (FAST && is_hard(c) && is_reliable(speed)) {
-        set_scaled(dual_at(s, s->active), 1 / speed, s->free, s->n);
-        return ABS(speed);
-    }
-    const REAL pivot = set_rotation(s, speed, c[COMPLIANCE]);
-    set_scaled(dual_at(s, s->active), s->cos / (pivot + SMALLEST), s->free, s->n);
-    return pivot;
-}
-
-/* Takes `rate` times x from each active dual vector. */
-static inline void update_duals(const solver *s, const REAL *x) {
+/* Sets each active constraint's rate to the product of its dual vector with x. */
+static void set_rates(const solver *s, const double *x) {
     for (int place = 0; place < s->active; ++place) {
-        add_scaled(dual_at(s, place), -s->rate[place], x, s->n);
+        s->rate[place] = dot(dual_at(s, place), x, s->n);
     }
+}
+
+/* Adds `factor` times its rate times x to each active dual vector. */
+static void update_duals(const solver *s, double factor, const double *x) {
+    for (int place = 0; place < s->active; ++place) {
+        add_scaled(dual_at(s, place), factor * s->rate[place], x, s->n);
+    }
+}
+
+/* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
+ * is how fast the constraint rises with its multiplier. */
+static double prepare(solver *s) {
+    const double *normal = normal_at(s, s->active);
+    const double compliance = compliance_at(s, s->active);
+    double *dual = dual_at(s, s->active);
+    set_rates(s, normal);
+    s->rate[s->active] = -1.0;
+    set_zero(dual, s->n);
+    const double speed = align(s, normal);
+    if (speed == 0.0) {
+        return compliance;
+    }
+    const double *first = vector_in(s, s->basis, s->first_free);
+    if ((speed * speed) <= ((SUSPECT_ANGLE * SUSPECT_ANGLE) * dot(first, first, s->n))) {
+        s->careful = true;
+        if (is_dependent(s, first)) {
+            return compliance;
+        }
+    }
+    double pivot = fabs(speed);
+    if (!is_hard_at(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
+        const double unit = pivot + compliance;
+        const double sides[2] = {pivot / unit, compliance / unit};
+        pivot = unit * root(dot(sides, sides, 2));
+    }
+    set_scaled(dual, (speed / pivot) / pivot, first, s->n);
+    return pivot;
 }
 
 /* Follows `prepare`. A hard constraint uses up the first free vector. A soft one only shortens it,
  * so the basis stays n x n however many soft rows act. */
-static void activate(solver *s, const REAL *c) {
-    update_duals(s, dual_at(s, s->active));
-    if (!is_hard(c)) {
-        s->careful = 1;
-        set_scaled(s->free, s->sin, s->free, s->n);
-    } else if (s->free < s->zero) {
-        s->free += s->n;
+static void activate(solver *s, double pivot) {
+    const bool is_hard = is_hard_at(s, s->active);
+    update_duals(s, -1.0, dual_at(s, s->active));
+    s->careful = s->careful || !is_hard;
+    if (s->first_free < s->n) {
+        double *first = vector_in(s, s->basis, s->first_free);
+        if (is_hard) {
+            ++s->first_free;
+        } else {
+            set_scaled(first, compliance_at(s, s->active) / pivot, first, s->n);
+        }
     }
     ++s->active;
 }
 
-/* Empties the active set. */
-static void reset_basis(solver *s) {
-    set_zero(s->basis, s->n * s->n);
-    for (int j = 0; j < s->n; ++j) {
-        s->basis[(j * s->n) + j] = s->stage == LEAST ? REACH : 1 / SQRT(weight_of(s, j));
+/* Factorises the active set afresh. */
+static void refactorise(solver *s) {
+    const int count = s->active;
+    (void)reset_basis(s);
+    while (s->active < count) {
+        activate(s, prepare(s));
     }
-    s->free = s->basis;
-    s->active = 0;
 }
 
-/* Deactivates a constraint. Its dual vector becomes a free vector, and leaves the other duals. */
+/* Undoes `activate` for a hard constraint: its dual vector becomes a free vector. */
+static void release_hard(solver *s, const double *dual) {
+    weigh(s, dual);
+    const double scale = 1.0 / root(dot(s->scratch, dual, s->n));
+    --s->first_free;
+    double *freed = vector_in(s, s->basis, s->first_free);
+    set_scaled(freed, scale, dual, s->n);
+    set_rates(s, s->scratch);
+    update_duals(s, -scale, freed);
+}
+
+/* Undoes `activate` for a soft constraint. `kept` is the share of a move along its normal that the
+ * other constraints resist without it. */
+static void release_soft(const solver *s, const double *normal, const double *dual, double kept) {
+    if (align(s, normal) != 0.0) {
+        double *first = vector_in(s, s->basis, s->first_free);
+        set_scaled(first, 1.0 / root(kept), first, s->n);
+    }
+    set_rates(s, normal);
+    update_duals(s, 1.0 / kept, dual);
+}
+
+/* Deactivates a constraint. Undoing its activation is quick; where that would lose accuracy, the
+ * rest are factorised afresh. */
 static void drop(solver *s, int place) {
-    const int last = --s->active;
-    swap(s->order, place, last);
-    swap(s->order, last, last + 1); /* the entering constraint stays at place `active` */
+    const double *normal = normal_at(s, place);
+    const bool is_hard = is_hard_at(s, place);
+    double *dual = dual_at(s, s->active); /* the entering constraint's is computed again */
+    copy_vector(dual, dual_at(s, place), s->n);
+
+    --s->active;
+    const int last = s->active;
+    swap_indices(s->order, place, last);
+    swap_indices(s->order, last, last + 1);
     s->multiplier[place] = s->multiplier[last];
     s->multiplier[last] = s->multiplier[last + 1];
-    if (is_careful(s)) {
-        for (reset_basis(s); s->active < last;) {
-            const REAL *c = record_at(s, s->active);
-            prepare(s, c);
-            activate(s, c);
-        }
-        return;
+    copy_vector(dual_at(s, place), dual_at(s, last), s->n);
+
+    const double kept = 1.0 - dot(normal, dual, s->n);
+    if (!s->careful) {
+        release_hard(s, dual);
+    } else if (!is_hard && (kept > 0.1)) {
+        release_soft(s, normal, dual, kept);
+    } else {
+        refactorise(s);
     }
-    REAL *dual = dual_at(s, place);
-    for (int j = 0; j < s->n; ++j) {
-        s->scratch[j] = weight_of(s, j) * dual[j];
-    }
-    const REAL scale = 1 / SQRT(dot(s->scratch, dual, s->n));
-    s->free -= s->n;
-    set_scaled(s->free, scale, dual, s->n);
-    set_scaled(s->scratch, scale, s->scratch, s->n);
-    copy(s, dual, dual_at(s, last));
-    dots(s->rate, s->duals, last, s->scratch, s->n);
-    update_duals(s, s->free);
 }
 
 /* ---- The search ---- */
 
-/* Brings the most violated candidate to place `active` and returns its violation, or 0 if there is
- * none. Candidates that hold leave the list. */
-static REAL choose(solver *s) {
-    REAL worst = 0;
+/* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
+ * there is none. Candidates that hold leave the list. */
+static double choose(solver *s) {
+    double worst = 0.0;
     int kept = s->active;
     int chosen = kept;
-    for (int place = kept; place < s->listed; ++place) {
-        const REAL *c = record_at(s, place);
-        const REAL value = is_careful(s) ? residual(s, c, 2) : dot(c, s->u, s->n) + c[OFFSET];
-        s->order[kept] = s->order[place];
-        if (value < 0) {
-            chosen = value < worst ? kept : chosen;
-            worst = value < worst ? value : worst;
+    for (int place = s->active; place < s->listed; ++place) {
+        const double value = s->careful ? residual_at(s, place, 2.0) : value_at(s, place);
+        if (value < 0.0) {
+            set_index(s->order, kept, index_at(s->order, place));
+            chosen = (value < worst) ? kept : chosen;
+            worst = (value < worst) ? value : worst;
             ++kept;
         }
     }
     s->listed = kept;
-    swap(s->order, s->active, chosen);
-    return kept > s->active ? -worst : 0;
+    if (kept == s->active) {
+        return 0.0;
+    }
+    swap_indices(s->order, s->active, chosen);
+    return -worst;
 }
 
-/* As `choose`, but scans for new candidates. After a 0, `faults` describes the present u. */
-static REAL find_next(solver *s) {
-    if (is_careful(s)) {
+/* As `choose`, but looks for new candidates when the list runs out. */
+static double find_next(solver *s) {
+    if (s->careful) {
         refine(s);
     }
-    for (int scans = 0;; ++scans) {
-        const REAL violation = choose(s);
-        if (magnitude(violation) != 0 || scans == 2 ||
-            (scans == 1 && (is_careful(s) || !refine(s)))) {
-            return violation;
-        }
-        scan(s, NULL);
+    const double violation = choose(s);
+    if (s->listed > s->active) {
+        return violation;
     }
+    if (!s->careful) {
+        refine(s);
+    }
+    (void)scan_rows(s);
+    scan_bounds(s);
+    return choose(s);
 }
 
-/* Raises the chosen constraint's multiplier until it holds, dropping every constraint whose own
+/* Raises the entering constraint's multiplier until it holds, dropping every constraint whose own
  * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict. */
-static OWN_FRAME recbf_status enforce(solver *s, REAL violation, int step_limit) {
-    const REAL *c = record_at(s, s->active);
-    s->multiplier[s->active] = 0;
+static recbf_status enforce(solver *s, double violation, int step_limit) {
+    double remaining = violation;
+    s->multiplier[s->active] = 0.0;
     while (s->steps < step_limit) {
-        const REAL pivot = prepare(s, c);
-        const REAL inverse = 1 / (pivot + SMALLEST);
-        const REAL full_rise = violation * inverse * inverse;
-        REAL rise = is_finite(full_rise) ? full_rise : LARGEST;
-        int blocker = -1;
         ++s->steps;
+        const double pivot = prepare(s);
+        const double inverse = 1.0 / (pivot + DBL_MIN);
+        const double full_rise = remaining * inverse * inverse;
+        double rise = recbf_is_finite(full_rise) ? full_rise : DBL_MAX;
+        int blocker = -1;
         for (int place = 0; place < s->active; ++place) {
-            if (ABS(s->multiplier[place]) < rise * s->rate[place]) {
-                rise = ABS(s->multiplier[place]) / s->rate[place];
+            if (fabs(s->multiplier[place]) < (rise * s->rate[place])) {
+                rise = fabs(s->multiplier[place]) / s->rate[place];
                 blocker = place;
             }
         }
-        const REAL gained = blocker < 0 ? violation : rise * pivot * pivot;
+        if ((blocker < 0) && (recbf_magnitude(pivot) == 0U)) {
+            return RECBF_INFEASIBLE;
+        }
+        const double gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
         add_scaled(s->multiplier, -rise, s->rate, s->active + 1);
         add_scaled(s->u, gained, dual_at(s, s->active), s->n);
-        violation -= gained;
         if (blocker < 0) {
-            activate(s, c);
-            return magnitude(pivot) == 0 ? RECBF_INFEASIBLE : RECBF_OK;
+            activate(s, pivot);
+            return RECBF_OK;
         }
+        remaining -= gained;
         drop(s, blocker);
     }
     return RECBF_STEP_LIMIT;
 }
 
-/* Finds the point nearest to `start` that meets the constraints as this stage sees them. */
-static recbf_status search(solver *s, const REAL *start) {
-    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
-    s->careful = !FAST || s->stage != EXACT || s->steps > 0;
-    reset_basis(s);
-    copy(s, s->u, start);
-    if (is_careful(s)) {
-        s->listed = 0;
-    } else {
-        scan_bounds(s); /* the first scan has listed the rows already */
-    }
-    for (;;) {
-        const REAL violation = find_next(s);
-        if (magnitude(violation) == 0) {
-            return all_finite(s, s->u) ? RECBF_OK : RECBF_INFEASIBLE;
+/* Enforces constraints until u meets them all, as this stage sees them. */
+static recbf_status search(solver *s, int step_limit) {
+    recbf_status status = RECBF_OK;
+    while (status == RECBF_OK) {
+        const double violation = find_next(s);
+        if (s->listed == s->active) {
+            break;
         }
-        const recbf_status status = enforce(s, violation, step_limit);
-        if (status != RECBF_OK) {
-            return status;
-        }
-    }
-}
-
-/* Goes through the stages until one has the answer. LEAST runs again from its own answer, which
- * removes the pull of its starting point. */
-static recbf_status solve_rows(solver *s) {
-    static const unsigned char stages[] = {EXACT, RELAXED, LEAST, LEAST, SHIFTED};
-    recbf_status verdict = RECBF_INFEASIBLE;
-    set_zero(s->anchor, s->n);
-    for (size_t i = 0; i < sizeof stages; ++i) {
-        s->stage = stages[i];
-        const recbf_status status = search(s, s->stage == LEAST ? s->anchor : s->nominal);
-        if (!FAST || status != RECBF_OK || (s->faults & OUT_OF_BOUNDS)) {
-            set_clipped(s, status == RECBF_OK ? s->u : s->anchor);
-            scan(s, NULL);
-        }
-        if (s->stage == LEAST) {
-            copy(s, s->anchor, s->u);
-        } else if (status == RECBF_OK && !(s->faults & ~SOFT_ROW)) {
-            return RECBF_OK;
-        }
-        verdict = status == RECBF_STEP_LIMIT && i > 0 ? status : verdict;
-    }
-    for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
-        if (ABS(s->u[j] - s->anchor[j]) < 10 * s->rounding * ABS(s->anchor[j])) {
-            s->u[j] = s->anchor[j];
-        }
-    }
-    return s->faults & HARD_ROW ? verdict : RECBF_STEP_LIMIT;
-}
-
-/* ---- The call ---- */
-
-/* The least finite entry of an optional array, or 1 if that is less. Notes any other entry. */
-static REAL least_of(solver *s, const REAL *values, int count) {
-    REAL least = 1;
-    for (int i = 0; values && i < count; ++i) {
-        if (!is_finite(values[i])) {
-            s->faults |= NOT_FINITE;
-        } else if (values[i] < least) {
-            least = values[i];
-        }
-    }
-    return least;
-}
-
-/* Copies the nominal input and the bounds, and sets u to the fallback: the clipped nominal. */
-static void read_inputs(solver *s, const REAL *u_nominal) {
-    const PROBLEM *p = s->problem;
-    const BITS infinite = magnitude(LARGEST) + 2;
-    const int weights_valid = least_of(s, p->weight, s->n) > 0;
-    if (least_of(s, p->penalty, s->rows) < 0 || !weights_valid) {
-        s->faults |= NOT_VALID;
-    }
-    for (int j = 0; j < s->n; ++j) {
-        const REAL lower = p->lower ? p->lower[j] : -LARGEST;
-        const REAL upper = p->upper ? p->upper[j] : LARGEST;
-        s->nominal[j] = u_nominal[j];
-        s->low[j] = is_finite(lower) ? lower : -LARGEST;
-        s->high[j] = is_finite(upper) ? upper : LARGEST;
-        if (!is_finite(u_nominal[j]) || magnitude(lower) > infinite ||
-            magnitude(upper) > infinite) {
-            s->faults |= NOT_FINITE;
-        }
-        if (lower > s->high[j] || upper < s->low[j]) {
-            s->faults |= NOT_VALID;
-        }
-    }
-    set_clipped(s, s->nominal);
-}
-
-static void lay_out(solver *s, const PROBLEM *problem, REAL *u, REAL *work) {
-    const ptrdiff_t n = problem->inputs;
-    const ptrdiff_t places = problem->rows + n + 1; /* at most n active constraints are bounds */
-    s->problem = problem;
-    s->n = problem->inputs;
-    s->rows = problem->rows;
-    s->active = s->steps = 0;
-    s->faults = 0;
-    s->stage = EXACT;
-    s->u = u;
-    s->nominal = work;
-    s->low = s->nominal + n;
-    s->high = s->low + n;
-    s->anchor = s->high + n;
-    s->scratch = s->anchor + n + FIELDS;
-    s->basis = s->scratch + n;
-    s->zero = s->basis + (n * n);
-    s->order = s->zero + n;
-    s->multiplier = s->order + problem->rows + (2 * n);
-    s->rate = s->multiplier + places;
-    s->duals = s->rate + places;
-    s->table = s->duals + (places * n) + FIELDS;
-    s->rounding = (REAL)(s->n + 2) * (EPSILON / 2);
-    set_zero(s->zero, s->n);
-}
-
-static recbf_status decide(solver *s) {
-    if (!s->faults) {
-        scan(s, NULL);
-    }
-    if (s->faults & (NOT_FINITE | NOT_VALID)) {
-        return s->faults & NOT_FINITE ? RECBF_NOT_FINITE : RECBF_INVALID;
-    }
-    if (FAST && s->rows == 1 && s->faults == HARD_ROW && solve_one_row(s)) {
-        return s->faults ? RECBF_INFEASIBLE : RECBF_OK;
-    }
-    return s->faults || (FAST && s->steps > 0) ? solve_rows(s) : RECBF_OK;
-}
-
-recbf_status PICK(recbf_solve, recbf_solvef)(const PROBLEM *problem, const REAL *u_nominal, REAL *u,
-                                             REAL *work, recbf_info *info) {
-    solver s;
-    if (info) {
-        memset(info, 0, sizeof *info);
-    }
-    if ((unsigned)problem->inputs - 1 >= RECBF_MAX_INPUTS ||
-        (unsigned)problem->rows > RECBF_MAX_ROWS) {
-        return RECBF_INVALID;
-    }
-    lay_out(&s, problem, u, work);
-    read_inputs(&s, u_nominal);
-    const int outside = least_of(&s, problem->h, s.rows) < 0;
-    const recbf_status status = decide(&s);
-    if (info) {
-        info->steps = s.steps;
-        info->outside = outside;
-        for (int place = 0; place < s.active; ++place) {
-            if ((int)s.order[place] < s.rows) {
-                add_to_set(&info->acted, (int)s.order[place]);
-            }
-        }
-        if (status != RECBF_OK) {
-            scan(&s, info);
-        }
+        status = enforce(s, violation, step_limit);
     }
     return status;
 }
 
+/* ---- The stages ---- */
+
+/* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
+ * it. This moves u and the multipliers to where they would be with the present u as the anchor. */
+static void remove_pull(const solver *s) {
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = (s->u[j] - s->anchor[j]) / (REACH * REACH);
+    }
+    set_rates(s, s->scratch);
+    add_scaled(s->multiplier, -1.0, s->rate, s->active);
+    for (int k = s->first_free; k < s->n; ++k) {
+        const double *vector = vector_in(s, s->basis, k);
+        add_scaled(s->u, dot(vector, s->scratch, s->n), vector, s->n);
+    }
+}
+
+/* Runs one stage. The first inherits its candidates from the scan of the nominal input. */
+static recbf_status run_stage(solver *s, search_stage stage) {
+    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    s->stage = stage;
+    s->careful = stage != STAGE_EXACT;
+    s->listed = (stage == STAGE_EXACT) ? s->listed : 0;
+    (void)reset_basis(s);
+    copy_vector(s->u, seeks_least(s) ? s->anchor : s->nominal, s->n);
+    scan_bounds(s);
+    recbf_status status = search(s, step_limit);
+    if ((status == RECBF_OK) && seeks_least(s)) {
+        remove_pull(s);
+        status = search(s, step_limit);
+    }
+    if ((status == RECBF_STEP_LIMIT) && (stage != STAGE_EXACT)) {
+        s->out_of_steps = true;
+    }
+    return status;
+}
+
+/* Runs a stage that seeks the least violation, and makes its answer the anchor. */
+static bool move_anchor(solver *s, search_stage stage) {
+    if ((run_stage(s, stage) != RECBF_OK) || (recbf_finite(s->u, s->n) == 0)) {
+        return false;
+    }
+    recbf_set_clipped(s->problem, s->u, s->anchor);
+    return true;
+}
+
+/* Follows a search: puts u inside the bounds, or on the anchor if the search came to nothing.
+ * Returns whether it came to something. */
+static bool settle(const solver *s, recbf_status status) {
+    const bool found = (status == RECBF_OK) && (recbf_finite(s->u, s->n) != 0);
+    recbf_set_clipped(s->problem, found ? s->u : s->anchor, s->u);
+    return found;
+}
+
+/* Follows a conflict, in which the rates weigh the constraints so that their normals cancel.
+ * Returns whether what is left is far more than their tolerances could close. */
+static bool is_clear_conflict(const solver *s) {
+    double gap = 0.0;
+    double doubt = 0.0;
+    for (int place = 0; place <= s->active; ++place) {
+        gap += s->rate[place] * value_at(s, place);
+        doubt += terms_at(s, place, fabs(s->rate[place]) / REACH);
+    }
+    return gap > doubt;
+}
+
+/* Follows STAGE_LEAST. Returns whether its answer is the only one: the active constraints all push,
+ * and they leave no direction free. */
+static bool is_unique(const solver *s) {
+    bool unique = true;
+    for (int place = 0; place < s->active; ++place) {
+        unique = unique && (s->multiplier[place] > (terms_at(s, place, 1.0 / REACH) + DBL_MIN));
+    }
+    for (int k = s->first_free; k < s->n; ++k) {
+        const double *vector = vector_in(s, s->basis, k);
+        unique = unique && (dot(vector, vector, s->n) < REACH);
+    }
+    return unique;
+}
+
+/* Sets u to the input of least cost among those of least violation. Returns whether it found it. */
+static bool resolve_conflict(solver *s) {
+    bool anchored = move_anchor(s, STAGE_LEAST);
+    if (!anchored && (s->first_physical < s->rows)) {
+        (void)move_anchor(s, STAGE_PHYSICAL);
+        s->physical_clash = true;
+        anchored = move_anchor(s, STAGE_LEAST);
+    }
+    if (anchored && is_unique(s)) {
+        return settle(s, RECBF_OK);
+    }
+    const bool found = settle(s, run_stage(s, STAGE_SHIFTED));
+    for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
+        const double anchor = s->anchor[j];
+        if (((anchor == recbf_lower(s->problem, j)) || (anchor == recbf_upper(s->problem, j))) &&
+            (fabs(s->u[j] - anchor) < (10.0 * s->rounding * fabs(anchor)))) {
+            s->u[j] = anchor;
+        }
+    }
+    return found;
+}
+
+/* ---- The call ---- */
+
+/* Sets u to the answer, starting from the fallback, and gives it its status. */
+static recbf_status decide(solver *s) {
+    /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
+    bool is_answer = scan_rows(s);
+    for (int j = 0; (s->cost != NULL) && (j < s->n); ++j) {
+        is_answer = is_answer && (s->u[j] == s->nominal[j]);
+    }
+    if (!s->rows_finite) {
+        return RECBF_NOT_FINITE;
+    }
+    bool is_hopeless = false;
+    if (!is_answer) {
+        set_zero(s->anchor, s->n);
+        const recbf_status status = run_stage(s, STAGE_EXACT);
+        is_hopeless = (status == RECBF_INFEASIBLE) && is_clear_conflict(s);
+        is_answer = settle(s, status);
+    }
+    if (is_answer && recbf_accepts(s->problem, s->u)) {
+        return RECBF_OK;
+    }
+    is_answer = !is_hopeless && settle(s, run_stage(s, STAGE_RELAXED));
+    if (is_answer && recbf_accepts(s->problem, s->u)) {
+        return RECBF_OK;
+    }
+    is_answer = resolve_conflict(s);
+    if (recbf_accepts(s->problem, s->u)) {
+        return is_answer ? RECBF_OK : RECBF_STEP_LIMIT;
+    }
+    return s->out_of_steps ? RECBF_STEP_LIMIT : RECBF_INFEASIBLE;
+}
+
+/* Takes the next `count` numbers of the workspace. */
+static double *take(const recbf_workspace *workspace, int *used, int count) {
+    double *part = &workspace->numbers[*used];
+    *used += count;
+    return part;
+}
+
+/* Divides the workspace into its parts, whose sizes add up to RECBF_NUMBER_COUNT. */
+static void lay_out(solver *s, const recbf_workspace *workspace) {
+    const int n = s->n;
+    const int constraints = s->rows + (2 * n);
+    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
+    int used = 0;
+    s->nominal = take(workspace, &used, n);
+    s->anchor = take(workspace, &used, n);
+    s->scratch = take(workspace, &used, n);
+    s->along = take(workspace, &used, n);
+    s->basis = take(workspace, &used, n * n);
+    s->normals = take(workspace, &used, constraints * n);
+    s->offset = take(workspace, &used, constraints);
+    s->compliance = take(workspace, &used, constraints);
+    s->duals = take(workspace, &used, places * n);
+    s->multiplier = take(workspace, &used, places);
+    s->rate = take(workspace, &used, places);
+    s->order = workspace->indices;
+}
+
+/* As recbf_validate, for what a full problem adds. */
+static recbf_status validate_full(const recbf_full_problem *full,
+                                  const recbf_workspace *workspace) {
+    const recbf_problem *base = &full->base;
+    if ((full->cost != NULL) && (recbf_finite(full->cost, base->inputs * base->inputs) == 0)) {
+        return RECBF_NOT_FINITE;
+    }
+    bool valid = ((full->cost == NULL) || (base->weight == NULL)) && (full->physical_rows >= 0) &&
+                 (full->physical_rows <= base->rows) &&
+                 (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
+                 (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
+    for (int i = 1; valid && (i <= full->physical_rows); ++i) {
+        valid = recbf_is_hard(base, base->rows - i);
+    }
+    return valid ? RECBF_OK : RECBF_INVALID;
+}
+
+static void report(const solver *s, const int *origin, recbf_status status, recbf_info *info) {
+    info->steps = s->steps;
+    if (status != RECBF_OK) {
+        recbf_report_failures(s->problem, s->u, origin, info);
+    }
+    for (int place = 0; place < s->active; ++place) {
+        const int row = index_at(s->order, place);
+        if ((row < s->rows) && ((status == RECBF_OK) || !recbf_is_hard(s->problem, row) ||
+                                recbf_meets(s->problem, row, s->u))) {
+            recbf_set_add(&info->acted, (origin != NULL) ? origin[row] : row);
+        }
+    }
+}
+
+recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
+                              const recbf_workspace *workspace, recbf_info *info) {
+    const recbf_problem *base = &problem->base;
+    recbf_clear_info(info);
+    if (!recbf_sizes_fit(base)) {
+        return RECBF_INVALID;
+    }
+    solver s;
+    (void)memset(&s, 0, sizeof(s));
+    s.problem = base;
+    s.cost = problem->cost;
+    s.n = base->inputs;
+    s.rows = base->rows;
+    s.rounding = ((double)s.n + 2.0) * (DBL_EPSILON / 2.0);
+    s.stage = STAGE_EXACT;
+    s.rows_finite = true;
+    s.u = u;
+
+    recbf_status status = recbf_validate(base, u_nominal, info);
+    if (status == RECBF_OK) {
+        status = validate_full(problem, workspace);
+    }
+    if (status == RECBF_OK) {
+        s.first_physical = s.rows - problem->physical_rows;
+        lay_out(&s, workspace);
+        copy_vector(s.nominal, u_nominal, s.n);
+    }
+    recbf_set_clipped(base, u_nominal, u);
+    if (status == RECBF_OK) {
+        status = ((s.cost == NULL) || reset_basis(&s)) ? decide(&s) : RECBF_INVALID;
+    }
+    if (info != NULL) {
+        report(&s, problem->origin, status, info);
+    }
+    return status;
+}
+
+recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, double *u,
+                         recbf_work *work, recbf_info *info) {
+    const recbf_full_problem full = {*problem, 0, NULL, NULL};
+    recbf_workspace workspace = {work, 0, NULL, 0};
+    if (recbf_sizes_fit(problem)) {
+        workspace.number_count = RECBF_NUMBER_COUNT(problem->inputs, problem->rows);
+        workspace.index_count = RECBF_INDEX_COUNT(problem->inputs, problem->rows);
+        workspace.indices = (int *)(void *)&work[workspace.number_count]; /* see index_at */
+    }
+    return recbf_solve_full(&full, u_nominal, u, &workspace, info);
+}
+
+/* ==== End of double precision ==== */
+#endif
+
+#ifndef RECBF_NO_SINGLE
+/* ==== Single precision: written by make_single.py from the text above. Do not edit. ==== */
+
+/* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
+ * bounds. Each asks for normal . u + offset + compliance^2 multiplier >= 0, where the normal has
+ * length 1 and a hard constraint has compliance 0.
+ *
+ * The active constraints hold with equality. The dual vector of each is the cheapest move that
+ * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
+typedef struct {
+    const recbf_problemf *problem;
+    const float *cost;
+    int n; /* the number of inputs, and so the length of every vector */
+    int rows;
+    int first_physical;
+    float rounding; /* bounds the error of a row's value, as a share of its terms */
+
+    search_stage stage;
+    bool careful;        /* doubt small numbers, and refine at every step */
+    bool rows_finite;    /* cleared by a scan that meets a NaN or an infinity */
+    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
+    bool out_of_steps;
+    int steps;
+    int active;     /* places below this hold the active constraints; this one, the entering one */
+    int listed;     /* places from `active` up to this hold the candidates */
+    int first_free; /* the vectors of the basis from this one on are free */
+
+    /* Vectors. */
+    float *u;
+    float *nominal;
+    float *anchor; /* the point of least violation */
+    float *scratch;
+    /* By vector of the basis. Each is a move that costs 1. */
+    float *basis;
+    float *along; /* how fast it moves the constraint in hand */
+    /* By constraint number. A constraint is loaded only once u breaks it. */
+    float *normals;
+    float *offset;
+    float *compliance;
+    /* By place. */
+    int *order; /* the constraint's number */
+    float *duals;
+    float *multiplier; /* never negative, but for rounding */
+    float *rate;       /* how fast the multiplier falls during a step */
+} solverf;
+
+/* ---- Vectors ---- */
+
+/* The next two take their entries in pairs, which compilers turn into vector instructions. */
+static inline float dotf(const float *x, const float *y, int n) {
+    float sum[2] = {0.0F, 0.0F};
+    const ptrdiff_t last = (ptrdiff_t)n - 1;
+    for (ptrdiff_t j = 0; j < last; j += 2) {
+        sum[0] += x[j] * y[j];
+        sum[1] += x[j + 1] * y[j + 1];
+    }
+    const float pairs = sum[0] + sum[1];
+    return ((n % 2) != 0) ? (pairs + (x[last] * y[last])) : pairs;
+}
+
+static inline void add_scaledf(float *to, float factor, const float *x, int n) {
+    const ptrdiff_t last = (ptrdiff_t)n - 1;
+    for (ptrdiff_t j = 0; j < last; j += 2) {
+        const float second = to[j + 1] + (factor * x[j + 1]);
+        to[j] += factor * x[j];
+        to[j + 1] = second;
+    }
+    if ((n % 2) != 0) {
+        to[last] += factor * x[last];
+    }
+}
+
+static inline void set_scaledf(float *to, float factor, const float *x, int n) {
+    for (int j = 0; j < n; ++j) {
+        to[j] = factor * x[j];
+    }
+}
+
+static inline void copy_vectorf(float *to, const float *x, int n) {
+    set_scaledf(to, 1.0F, x, n);
+}
+
+static inline void set_zerof(float *to, int n) {
+    (void)memset(to, 0, (size_t)n * sizeof(*to));
+}
+
+/* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
+static inline float share_of_termsf(const float *x, const float *y, float b, float share, int n) {
+    float sum = share * fabsf(b);
+    for (int j = 0; j < n; ++j) {
+        sum += share * fabsf(x[j] * y[j]);
+    }
+    return sum;
+}
+
+/* Without a sign, errno stays untouched. */
+static inline float rootf(float x) {
+    return sqrtf(fabsf(x));
+}
+
+static inline float *vector_inf(const solverf *s, float *vectors, int index) {
+    const int first = index * s->n;
+    return &vectors[first];
+}
+
+/* ---- Constraints ---- */
+
+static inline float *normal_atf(const solverf *s, int place) {
+    return vector_inf(s, s->normals, index_at(s->order, place));
+}
+
+static inline float *dual_atf(const solverf *s, int place) {
+    return vector_inf(s, s->duals, place);
+}
+
+static inline float compliance_atf(const solverf *s, int place) {
+    return s->compliance[index_at(s->order, place)];
+}
+
+static inline bool is_hard_atf(const solverf *s, int place) {
+    return recbf_magnitudef(compliance_atf(s, place)) == 0U;
+}
+
+static inline float value_atf(const solverf *s, int place) {
+    return dotf(normal_atf(s, place), s->u, s->n) + s->offset[index_at(s->order, place)];
+}
+
+/* `share` of the size of that value's terms. */
+static float terms_atf(const solverf *s, int place, float share) {
+    const float offset = s->offset[index_at(s->order, place)];
+    return share_of_termsf(normal_atf(s, place), s->u, offset, share, s->n);
+}
+
+static inline bool seeks_leastf(const solverf *s) {
+    return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
+}
+
+/* The value of a constraint, or 0 if `margin` times its rounding error explains it. After the first
+ * stage hard rows are relaxed. Bounds get no tolerance, so u lands on them exactly. */
+static float residual_atf(const solverf *s, int place, float margin) {
+    const bool is_row = index_at(s->order, place) < s->rows;
+    const float error = is_row ? terms_atf(s, place, s->rounding) : 0.0F;
+    float value = value_atf(s, place);
+    if ((s->stage != STAGE_EXACT) && is_hard_atf(s, place)) {
+        value += ((seeks_leastf(s) && !s->physical_clash) ? 1.0F : 3.0F) * error;
+    }
+    return (fabsf(value) <= ((margin * error) + FLT_MIN)) ? 0.0F : value;
+}
+
+/* Loads a row, scaled to length 1. Returns false if it does not depend on u. */
+static bool load_rowf(const solverf *s, int row) {
+    const float *a = recbf_rowf(s->problem, row);
+    float *normal = vector_inf(s, s->normals, row);
+    float square = dotf(a, a, s->n);
+    float unit = 1.0F;
+    if (!recbf_is_reliablef(square)) {
+        unit = recbf_largestf(a, s->n);
+        if (unit == 0.0F) {
+            return false;
+        }
+        for (int j = 0; j < s->n; ++j) {
+            normal[j] = a[j] / unit;
+        }
+        a = normal;
+        square = dotf(a, a, s->n);
+    }
+    const bool is_hard = recbf_is_hardf(s->problem, row);
+    const float factor = 1.0F / rootf(square);
+    set_scaledf(normal, factor, a, s->n);
+    s->offset[row] = factor * (s->problem->b[row] / unit);
+    s->compliance[row] = is_hard ? 0.0F : ((factor / rootf(s->problem->penalty[row])) / unit);
+    return true;
+}
+
+/* Loads a row as this stage sees it. Returns false if it plays no part. */
+static bool load_for_stagef(const solverf *s, int row) {
+    const bool is_physical = row >= s->first_physical;
+    if (((s->stage == STAGE_PHYSICAL) && !is_physical) || !load_rowf(s, row)) {
+        return false;
+    }
+    if (!recbf_is_hardf(s->problem, row)) {
+        return !seeks_leastf(s) && recbf_is_finitef(s->offset[row] + s->compliance[row]);
+    }
+    const bool is_shifted = is_physical ? s->physical_clash : (s->stage == STAGE_SHIFTED);
+    const float *normal = vector_inf(s, s->normals, row);
+    const float lowest = is_shifted ? -dotf(normal, s->anchor, s->n) : (-FLT_MAX / 4.0F);
+    s->offset[row] = (s->offset[row] > lowest) ? s->offset[row] : lowest;
+    if (s->stage == (is_physical ? STAGE_PHYSICAL : STAGE_LEAST)) {
+        s->compliance[row] = 1.0F;
+    }
+    return true;
+}
+
+static bool is_activef(const solverf *s, int number) {
+    for (int place = 0; place < s->active; ++place) {
+        if (index_at(s->order, place) == number) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void enlistf(solverf *s, int number) {
+    set_index(s->order, s->listed, number);
+    ++s->listed;
+}
+
+/* Adds the bounds that u breaks to the candidates. */
+static void scan_boundsf(solverf *s) {
+    for (int j = 0; j < s->n; ++j) {
+        const float lower = recbf_lowerf(s->problem, j);
+        const float upper = recbf_upperf(s->problem, j);
+        const bool above = s->u[j] > upper;
+        const int number = s->rows + j + (above ? s->n : 0);
+        if ((above || (s->u[j] < lower)) && !is_activef(s, number)) {
+            float *normal = vector_inf(s, s->normals, number);
+            set_zerof(normal, s->n);
+            normal[j] = above ? -1.0F : 1.0F;
+            s->offset[number] = above ? upper : -lower;
+            s->compliance[number] = 0.0F;
+            enlistf(s, number);
+        }
+    }
+}
+
+/* Makes the rows that u breaks the candidates. Returns whether it meets all that are not active. */
+static bool scan_rowsf(solverf *s) {
+    const recbf_problemf *problem = s->problem;
+    bool all_met = true;
+    s->listed = s->active;
+    for (int row = 0; row < s->rows; ++row) {
+        const float value = dotf(recbf_rowf(problem, row), s->u, s->n) + problem->b[row];
+        if ((recbf_is_reliablef(value) && (value > 0.0F)) || is_activef(s, row) ||
+            recbf_meetsf(problem, row, s->u)) {
+            continue;
+        }
+        all_met = false;
+        if (!recbf_is_finitef(value) && !recbf_row_is_finitef(problem, row)) {
+            s->rows_finite = false;
+        }
+        if (load_for_stagef(s, row)) {
+            enlistf(s, row);
+        }
+    }
+    return all_met;
+}
+
+/* Removes the rounding error that steps leave in the active hard constraints. An input that a
+ * correction leaves far smaller than itself becomes exactly 0, the only value that meets a row
+ * through the origin to relative accuracy. */
+static void refinef(const solverf *s) {
+    float moved = 1.0F;
+    for (int pass = 0; (pass < REFINE_PASSES) && (moved > 0.0F); ++pass) {
+        moved = 0.0F;
+        copy_vectorf(s->scratch, s->u, s->n);
+        for (int place = 0; place < s->active; ++place) {
+            const float value = is_hard_atf(s, place) ? residual_atf(s, place, 1.0F) : 0.0F;
+            if (recbf_magnitudef(value) != 0U) {
+                add_scaledf(s->u, -value, dual_atf(s, place), s->n);
+                moved += fabsf(value);
+            }
+        }
+        for (int j = 0; j < s->n; ++j) {
+            if ((s->u[j] != s->scratch[j]) &&
+                ((REACHF * fabsf(s->u[j])) < (moved + fabsf(s->scratch[j])))) {
+                s->u[j] = 0.0F;
+            }
+        }
+    }
+}
+
+/* ---- The cost ---- */
+
+/* Sets the scratch vector to W x. Only the symmetric part of a matrix counts in the cost. */
+static void weighf(const solverf *s, const float *x) {
+    const int n = s->n;
+    set_zerof(s->scratch, n);
+    for (int j = 0; j < n; ++j) {
+        if (s->cost == NULL) {
+            s->scratch[j] = recbf_weightf(s->problem, j) * x[j];
+        }
+        for (int i = 0; (s->cost != NULL) && (x[j] != 0.0F) && (i < n); ++i) {
+            s->scratch[i] += (0.5F * x[j]) * (s->cost[(i * n) + j] + s->cost[(j * n) + i]);
+        }
+    }
+}
+
+/* Makes the vectors of the basis cost 1 each and independent in the cost matrix (Gram and Schmidt).
+ * Returns false if some move costs no more than rounding error: W is not positive definite. */
+static bool orthonormalisef(const solverf *s) {
+    for (int k = 0; k < s->n; ++k) {
+        float *vector = vector_inf(s, s->basis, k);
+        float error = 0.0F;
+        for (int j = 0; j <= k; ++j) {
+            error += (2.0F * s->rounding) * fabsf(vector[j] * s->cost[(j * s->n) + j] * vector[j]);
+        }
+        weighf(s, vector);
+        const float square = dotf(s->scratch, vector, s->n);
+        if (!recbf_is_finitef(square) || (square <= error)) {
+            return false;
+        }
+        for (int i = k + 1; i < s->n; ++i) {
+            float *later = vector_inf(s, s->basis, i);
+            add_scaledf(later, -dotf(s->scratch, later, s->n) / square, vector, k + 1);
+        }
+        set_scaledf(vector, 1.0F / rootf(square), vector, k + 1);
+    }
+    return true;
+}
+
+/* Empties the active set. Returns false if the cost matrix is not positive definite. */
+static bool reset_basisf(solverf *s) {
+    s->active = 0;
+    s->first_free = 0;
+    set_zerof(s->basis, s->n * s->n);
+    for (int j = 0; j < s->n; ++j) {
+        s->basis[(j * s->n) + j] =
+            seeks_leastf(s) ? REACHF : (1.0F / rootf(recbf_weightf(s->problem, j)));
+    }
+    return seeks_leastf(s) || (s->cost == NULL) || orthonormalisef(s);
+}
+
+/* ---- The active set and its factorisation ---- */
+
+/* Fills `along` for the free vectors. Returns the fastest of them, or -1 if none moves `normal`. */
+static int find_fastestf(const solverf *s, const float *normal) {
+    int fastest = -1;
+    float top_speed = FLT_MIN;
+    for (int k = s->first_free; k < s->n; ++k) {
+        const float *vector = vector_inf(s, s->basis, k);
+        s->along[k] = dotf(vector, normal, s->n);
+        if (s->careful &&
+            (fabsf(s->along[k]) <= share_of_termsf(vector, normal, 0.0F, s->rounding, s->n))) {
+            s->along[k] = 0.0F;
+        }
+        if (fabsf(s->along[k]) > top_speed) {
+            top_speed = fabsf(s->along[k]);
+            fastest = k;
+        }
+    }
+    return fastest;
+}
+
+/* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
+ * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
+static float alignf(const solverf *s, const float *normal) {
+    const int n = s->n;
+    const int fastest = find_fastestf(s, normal);
+    if (fastest < 0) {
+        return 0.0F;
+    }
+    const float top_speed = s->along[fastest];
+    float *mirror = vector_inf(s, s->basis, fastest);
+    float square = 1.0F;
+    s->along[fastest] = 0.0F;
+    copy_vectorf(s->scratch, mirror, n);
+    for (int k = s->first_free; k < n; ++k) {
+        s->along[k] /= top_speed;
+        if (s->along[k] != 0.0F) {
+            square += s->along[k] * s->along[k];
+            add_scaledf(s->scratch, s->along[k], vector_inf(s, s->basis, k), n);
+        }
+    }
+    const float length = rootf(square);
+    add_scaledf(mirror, 1.0F / length, s->scratch, n);
+    for (int k = s->first_free; k < n; ++k) {
+        if (s->along[k] != 0.0F) {
+            add_scaledf(vector_inf(s, s->basis, k), -s->along[k] / (length + 1.0F), mirror, n);
+        }
+    }
+    float *first = vector_inf(s, s->basis, s->first_free);
+    copy_vectorf(mirror, first, n);
+    set_scaledf(first, 1.0F / length, s->scratch, n);
+    return top_speed * length;
+}
+
+/* Whether `vector` moves the entering constraint by rounding error only: it gains next to nothing
+ * on it, against the terms of the hard constraints that it has to keep. */
+static bool is_dependentf(const solverf *s, const float *vector) {
+    float gain = 0.0F;
+    float doubt = 0.0F;
+    for (int place = 0; place <= s->active; ++place) {
+        if ((place == s->active) || is_hard_atf(s, place)) {
+            const float *normal = normal_atf(s, place);
+            const float share = PARALLEL_SHAREF * fabsf(s->rate[place]);
+            gain += s->rate[place] * dotf(normal, vector, s->n);
+            doubt += share_of_termsf(normal, vector, 0.0F, share, s->n);
+        }
+    }
+    return fabsf(gain) <= doubt;
+}
+
+/* Sets each active constraint's rate to the product of its dual vector with x. */
+static void set_ratesf(const solverf *s, const float *x) {
+    for (int place = 0; place < s->active; ++place) {
+        s->rate[place] = dotf(dual_atf(s, place), x, s->n);
+    }
+}
+
+/* Adds `factor` times its rate times x to each active dual vector. */
+static void update_dualsf(const solverf *s, float factor, const float *x) {
+    for (int place = 0; place < s->active; ++place) {
+        add_scaledf(dual_atf(s, place), factor * s->rate[place], x, s->n);
+    }
+}
+
+/* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
+ * is how fast the constraint rises with its multiplier. */
+static float preparef(solverf *s) {
+    const float *normal = normal_atf(s, s->active);
+    const float compliance = compliance_atf(s, s->active);
+    float *dual = dual_atf(s, s->active);
+    set_ratesf(s, normal);
+    s->rate[s->active] = -1.0F;
+    set_zerof(dual, s->n);
+    const float speed = alignf(s, normal);
+    if (speed == 0.0F) {
+        return compliance;
+    }
+    const float *first = vector_inf(s, s->basis, s->first_free);
+    if ((speed * speed) <= ((SUSPECT_ANGLEF * SUSPECT_ANGLEF) * dotf(first, first, s->n))) {
+        s->careful = true;
+        if (is_dependentf(s, first)) {
+            return compliance;
+        }
+    }
+    float pivot = fabsf(speed);
+    if (!is_hard_atf(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
+        const float unit = pivot + compliance;
+        const float sides[2] = {pivot / unit, compliance / unit};
+        pivot = unit * rootf(dotf(sides, sides, 2));
+    }
+    set_scaledf(dual, (speed / pivot) / pivot, first, s->n);
+    return pivot;
+}
+
+/* Follows `prepare`. A hard constraint uses up the first free vector. A soft one only shortens it,
+ * so the basis stays n x n however many soft rows act. */
+static void activatef(solverf *s, float pivot) {
+    const bool is_hard = is_hard_atf(s, s->active);
+    update_dualsf(s, -1.0F, dual_atf(s, s->active));
+    s->careful = s->careful || !is_hard;
+    if (s->first_free < s->n) {
+        float *first = vector_inf(s, s->basis, s->first_free);
+        if (is_hard) {
+            ++s->first_free;
+        } else {
+            set_scaledf(first, compliance_atf(s, s->active) / pivot, first, s->n);
+        }
+    }
+    ++s->active;
+}
+
+/* Factorises the active set afresh. */
+static void refactorisef(solverf *s) {
+    const int count = s->active;
+    (void)reset_basisf(s);
+    while (s->active < count) {
+        activatef(s, preparef(s));
+    }
+}
+
+/* Undoes `activate` for a hard constraint: its dual vector becomes a free vector. */
+static void release_hardf(solverf *s, const float *dual) {
+    weighf(s, dual);
+    const float scale = 1.0F / rootf(dotf(s->scratch, dual, s->n));
+    --s->first_free;
+    float *freed = vector_inf(s, s->basis, s->first_free);
+    set_scaledf(freed, scale, dual, s->n);
+    set_ratesf(s, s->scratch);
+    update_dualsf(s, -scale, freed);
+}
+
+/* Undoes `activate` for a soft constraint. `kept` is the share of a move along its normal that the
+ * other constraints resist without it. */
+static void release_softf(const solverf *s, const float *normal, const float *dual, float kept) {
+    if (alignf(s, normal) != 0.0F) {
+        float *first = vector_inf(s, s->basis, s->first_free);
+        set_scaledf(first, 1.0F / rootf(kept), first, s->n);
+    }
+    set_ratesf(s, normal);
+    update_dualsf(s, 1.0F / kept, dual);
+}
+
+/* Deactivates a constraint. Undoing its activation is quick; where that would lose accuracy, the
+ * rest are factorised afresh. */
+static void dropf(solverf *s, int place) {
+    const float *normal = normal_atf(s, place);
+    const bool is_hard = is_hard_atf(s, place);
+    float *dual = dual_atf(s, s->active); /* the entering constraint's is computed again */
+    copy_vectorf(dual, dual_atf(s, place), s->n);
+
+    --s->active;
+    const int last = s->active;
+    swap_indices(s->order, place, last);
+    swap_indices(s->order, last, last + 1);
+    s->multiplier[place] = s->multiplier[last];
+    s->multiplier[last] = s->multiplier[last + 1];
+    copy_vectorf(dual_atf(s, place), dual_atf(s, last), s->n);
+
+    const float kept = 1.0F - dotf(normal, dual, s->n);
+    if (!s->careful) {
+        release_hardf(s, dual);
+    } else if (!is_hard && (kept > 0.1F)) {
+        release_softf(s, normal, dual, kept);
+    } else {
+        refactorisef(s);
+    }
+}
+
+/* ---- The search ---- */
+
+/* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
+ * there is none. Candidates that hold leave the list. */
+static float choosef(solverf *s) {
+    float worst = 0.0F;
+    int kept = s->active;
+    int chosen = kept;
+    for (int place = s->active; place < s->listed; ++place) {
+        const float value = s->careful ? residual_atf(s, place, 2.0F) : value_atf(s, place);
+        if (value < 0.0F) {
+            set_index(s->order, kept, index_at(s->order, place));
+            chosen = (value < worst) ? kept : chosen;
+            worst = (value < worst) ? value : worst;
+            ++kept;
+        }
+    }
+    s->listed = kept;
+    if (kept == s->active) {
+        return 0.0F;
+    }
+    swap_indices(s->order, s->active, chosen);
+    return -worst;
+}
+
+/* As `choose`, but looks for new candidates when the list runs out. */
+static float find_nextf(solverf *s) {
+    if (s->careful) {
+        refinef(s);
+    }
+    const float violation = choosef(s);
+    if (s->listed > s->active) {
+        return violation;
+    }
+    if (!s->careful) {
+        refinef(s);
+    }
+    (void)scan_rowsf(s);
+    scan_boundsf(s);
+    return choosef(s);
+}
+
+/* Raises the entering constraint's multiplier until it holds, dropping every constraint whose own
+ * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict. */
+static recbf_status enforcef(solverf *s, float violation, int step_limit) {
+    float remaining = violation;
+    s->multiplier[s->active] = 0.0F;
+    while (s->steps < step_limit) {
+        ++s->steps;
+        const float pivot = preparef(s);
+        const float inverse = 1.0F / (pivot + FLT_MIN);
+        const float full_rise = remaining * inverse * inverse;
+        float rise = recbf_is_finitef(full_rise) ? full_rise : FLT_MAX;
+        int blocker = -1;
+        for (int place = 0; place < s->active; ++place) {
+            if (fabsf(s->multiplier[place]) < (rise * s->rate[place])) {
+                rise = fabsf(s->multiplier[place]) / s->rate[place];
+                blocker = place;
+            }
+        }
+        if ((blocker < 0) && (recbf_magnitudef(pivot) == 0U)) {
+            return RECBF_INFEASIBLE;
+        }
+        const float gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
+        add_scaledf(s->multiplier, -rise, s->rate, s->active + 1);
+        add_scaledf(s->u, gained, dual_atf(s, s->active), s->n);
+        if (blocker < 0) {
+            activatef(s, pivot);
+            return RECBF_OK;
+        }
+        remaining -= gained;
+        dropf(s, blocker);
+    }
+    return RECBF_STEP_LIMIT;
+}
+
+/* Enforces constraints until u meets them all, as this stage sees them. */
+static recbf_status searchf(solverf *s, int step_limit) {
+    recbf_status status = RECBF_OK;
+    while (status == RECBF_OK) {
+        const float violation = find_nextf(s);
+        if (s->listed == s->active) {
+            break;
+        }
+        status = enforcef(s, violation, step_limit);
+    }
+    return status;
+}
+
+/* ---- The stages ---- */
+
+/* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
+ * it. This moves u and the multipliers to where they would be with the present u as the anchor. */
+static void remove_pullf(const solverf *s) {
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = (s->u[j] - s->anchor[j]) / (REACHF * REACHF);
+    }
+    set_ratesf(s, s->scratch);
+    add_scaledf(s->multiplier, -1.0F, s->rate, s->active);
+    for (int k = s->first_free; k < s->n; ++k) {
+        const float *vector = vector_inf(s, s->basis, k);
+        add_scaledf(s->u, dotf(vector, s->scratch, s->n), vector, s->n);
+    }
+}
+
+/* Runs one stage. The first inherits its candidates from the scan of the nominal input. */
+static recbf_status run_stagef(solverf *s, search_stage stage) {
+    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    s->stage = stage;
+    s->careful = stage != STAGE_EXACT;
+    s->listed = (stage == STAGE_EXACT) ? s->listed : 0;
+    (void)reset_basisf(s);
+    copy_vectorf(s->u, seeks_leastf(s) ? s->anchor : s->nominal, s->n);
+    scan_boundsf(s);
+    recbf_status status = searchf(s, step_limit);
+    if ((status == RECBF_OK) && seeks_leastf(s)) {
+        remove_pullf(s);
+        status = searchf(s, step_limit);
+    }
+    if ((status == RECBF_STEP_LIMIT) && (stage != STAGE_EXACT)) {
+        s->out_of_steps = true;
+    }
+    return status;
+}
+
+/* Runs a stage that seeks the least violation, and makes its answer the anchor. */
+static bool move_anchorf(solverf *s, search_stage stage) {
+    if ((run_stagef(s, stage) != RECBF_OK) || (recbf_finitef(s->u, s->n) == 0)) {
+        return false;
+    }
+    recbf_set_clippedf(s->problem, s->u, s->anchor);
+    return true;
+}
+
+/* Follows a search: puts u inside the bounds, or on the anchor if the search came to nothing.
+ * Returns whether it came to something. */
+static bool settlef(const solverf *s, recbf_status status) {
+    const bool found = (status == RECBF_OK) && (recbf_finitef(s->u, s->n) != 0);
+    recbf_set_clippedf(s->problem, found ? s->u : s->anchor, s->u);
+    return found;
+}
+
+/* Follows a conflict, in which the rates weigh the constraints so that their normals cancel.
+ * Returns whether what is left is far more than their tolerances could close. */
+static bool is_clear_conflictf(const solverf *s) {
+    float gap = 0.0F;
+    float doubt = 0.0F;
+    for (int place = 0; place <= s->active; ++place) {
+        gap += s->rate[place] * value_atf(s, place);
+        doubt += terms_atf(s, place, fabsf(s->rate[place]) / REACHF);
+    }
+    return gap > doubt;
+}
+
+/* Follows STAGE_LEAST. Returns whether its answer is the only one: the active constraints all push,
+ * and they leave no direction free. */
+static bool is_uniquef(const solverf *s) {
+    bool unique = true;
+    for (int place = 0; place < s->active; ++place) {
+        unique = unique && (s->multiplier[place] > (terms_atf(s, place, 1.0F / REACHF) + FLT_MIN));
+    }
+    for (int k = s->first_free; k < s->n; ++k) {
+        const float *vector = vector_inf(s, s->basis, k);
+        unique = unique && (dotf(vector, vector, s->n) < REACHF);
+    }
+    return unique;
+}
+
+/* Sets u to the input of least cost among those of least violation. Returns whether it found it. */
+static bool resolve_conflictf(solverf *s) {
+    bool anchored = move_anchorf(s, STAGE_LEAST);
+    if (!anchored && (s->first_physical < s->rows)) {
+        (void)move_anchorf(s, STAGE_PHYSICAL);
+        s->physical_clash = true;
+        anchored = move_anchorf(s, STAGE_LEAST);
+    }
+    if (anchored && is_uniquef(s)) {
+        return settlef(s, RECBF_OK);
+    }
+    const bool found = settlef(s, run_stagef(s, STAGE_SHIFTED));
+    for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
+        const float anchor = s->anchor[j];
+        if (((anchor == recbf_lowerf(s->problem, j)) || (anchor == recbf_upperf(s->problem, j))) &&
+            (fabsf(s->u[j] - anchor) < (10.0F * s->rounding * fabsf(anchor)))) {
+            s->u[j] = anchor;
+        }
+    }
+    return found;
+}
+
+/* ---- The call ---- */
+
+/* Sets u to the answer, starting from the fallback, and gives it its status. */
+static recbf_status decidef(solverf *s) {
+    /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
+    bool is_answer = scan_rowsf(s);
+    for (int j = 0; (s->cost != NULL) && (j < s->n); ++j) {
+        is_answer = is_answer && (s->u[j] == s->nominal[j]);
+    }
+    if (!s->rows_finite) {
+        return RECBF_NOT_FINITE;
+    }
+    bool is_hopeless = false;
+    if (!is_answer) {
+        set_zerof(s->anchor, s->n);
+        const recbf_status status = run_stagef(s, STAGE_EXACT);
+        is_hopeless = (status == RECBF_INFEASIBLE) && is_clear_conflictf(s);
+        is_answer = settlef(s, status);
+    }
+    if (is_answer && recbf_acceptsf(s->problem, s->u)) {
+        return RECBF_OK;
+    }
+    is_answer = !is_hopeless && settlef(s, run_stagef(s, STAGE_RELAXED));
+    if (is_answer && recbf_acceptsf(s->problem, s->u)) {
+        return RECBF_OK;
+    }
+    is_answer = resolve_conflictf(s);
+    if (recbf_acceptsf(s->problem, s->u)) {
+        return is_answer ? RECBF_OK : RECBF_STEP_LIMIT;
+    }
+    return s->out_of_steps ? RECBF_STEP_LIMIT : RECBF_INFEASIBLE;
+}
+
+/* Takes the next `count` numbers of the workspace. */
+static float *takef(const recbf_workspacef *workspace, int *used, int count) {
+    float *part = &workspace->numbers[*used];
+    *used += count;
+    return part;
+}
+
+/* Divides the workspace into its parts, whose sizes add up to RECBF_NUMBER_COUNT. */
+static void lay_outf(solverf *s, const recbf_workspacef *workspace) {
+    const int n = s->n;
+    const int constraints = s->rows + (2 * n);
+    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
+    int used = 0;
+    s->nominal = takef(workspace, &used, n);
+    s->anchor = takef(workspace, &used, n);
+    s->scratch = takef(workspace, &used, n);
+    s->along = takef(workspace, &used, n);
+    s->basis = takef(workspace, &used, n * n);
+    s->normals = takef(workspace, &used, constraints * n);
+    s->offset = takef(workspace, &used, constraints);
+    s->compliance = takef(workspace, &used, constraints);
+    s->duals = takef(workspace, &used, places * n);
+    s->multiplier = takef(workspace, &used, places);
+    s->rate = takef(workspace, &used, places);
+    s->order = workspace->indices;
+}
+
+/* As recbf_validate, for what a full problem adds. */
+static recbf_status validate_fullf(const recbf_full_problemf *full,
+                                   const recbf_workspacef *workspace) {
+    const recbf_problemf *base = &full->base;
+    if ((full->cost != NULL) && (recbf_finitef(full->cost, base->inputs * base->inputs) == 0)) {
+        return RECBF_NOT_FINITE;
+    }
+    bool valid = ((full->cost == NULL) || (base->weight == NULL)) && (full->physical_rows >= 0) &&
+                 (full->physical_rows <= base->rows) &&
+                 (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
+                 (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
+    for (int i = 1; valid && (i <= full->physical_rows); ++i) {
+        valid = recbf_is_hardf(base, base->rows - i);
+    }
+    return valid ? RECBF_OK : RECBF_INVALID;
+}
+
+static void reportf(const solverf *s, const int *origin, recbf_status status, recbf_info *info) {
+    info->steps = s->steps;
+    if (status != RECBF_OK) {
+        recbf_report_failuresf(s->problem, s->u, origin, info);
+    }
+    for (int place = 0; place < s->active; ++place) {
+        const int row = index_at(s->order, place);
+        if ((row < s->rows) && ((status == RECBF_OK) || !recbf_is_hardf(s->problem, row) ||
+                                recbf_meetsf(s->problem, row, s->u))) {
+            recbf_set_add(&info->acted, (origin != NULL) ? origin[row] : row);
+        }
+    }
+}
+
+recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
+                               const recbf_workspacef *workspace, recbf_info *info) {
+    const recbf_problemf *base = &problem->base;
+    recbf_clear_info(info);
+    if (!recbf_sizes_fitf(base)) {
+        return RECBF_INVALID;
+    }
+    solverf s;
+    (void)memset(&s, 0, sizeof(s));
+    s.problem = base;
+    s.cost = problem->cost;
+    s.n = base->inputs;
+    s.rows = base->rows;
+    s.rounding = ((float)s.n + 2.0F) * (FLT_EPSILON / 2.0F);
+    s.stage = STAGE_EXACT;
+    s.rows_finite = true;
+    s.u = u;
+
+    recbf_status status = recbf_validatef(base, u_nominal, info);
+    if (status == RECBF_OK) {
+        status = validate_fullf(problem, workspace);
+    }
+    if (status == RECBF_OK) {
+        s.first_physical = s.rows - problem->physical_rows;
+        lay_outf(&s, workspace);
+        copy_vectorf(s.nominal, u_nominal, s.n);
+    }
+    recbf_set_clippedf(base, u_nominal, u);
+    if (status == RECBF_OK) {
+        status = ((s.cost == NULL) || reset_basisf(&s)) ? decidef(&s) : RECBF_INVALID;
+    }
+    if (info != NULL) {
+        reportf(&s, problem->origin, status, info);
+    }
+    return status;
+}
+
+recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
+                          recbf_workf *work, recbf_info *info) {
+    const recbf_full_problemf full = {*problem, 0, NULL, NULL};
+    recbf_workspacef workspace = {work, 0, NULL, 0};
+    if (recbf_sizes_fitf(problem)) {
+        workspace.number_count = RECBF_NUMBER_COUNT(problem->inputs, problem->rows);
+        workspace.index_count = RECBF_INDEX_COUNT(problem->inputs, problem->rows);
+        workspace.indices = (int *)(void *)&work[workspace.number_count]; /* see index_at */
+    }
+    return recbf_solve_fullf(&full, u_nominal, u, &workspace, info);
+}
+
+/* ==== End of single precision ==== */
 #endif

@@ -5,28 +5,85 @@
  *     1/2 sum_j weight_j (u_j - u_nominal_j)^2 + 1/2 sum_soft penalty_i min(0, a_i . u + b_i)^2
  *
  * subject to a_i . u + b_i >= 0 for every hard row and to lower <= u <= upper. It allocates
- * nothing, keeps no state and ends within RECBF_MAX_STEPS. Names that end in f are the same in
- * single precision; compile recbf.c with RECBF_NO_DOUBLE or RECBF_NO_SINGLE to leave one out. */
+ * nothing, keeps no state and ends within RECBF_MAX_STEPS. Each function and type that holds
+ * numbers has a twin in single precision, whose name ends in f.
+ *
+ * Switches, to be defined on the compiler's command line:
+ *
+ *     RECBF_NO_DOUBLE      recbf.c leaves out double precision
+ *     RECBF_NO_SINGLE      recbf.c leaves out single precision
+ *     RECBF_FAST_MATH      the compiler may reorder arithmetic or assume that it is finite. This
+ *                          is found without help for -ffast-math, -ffinite-math-only and /fp:fast
+ *     RECBF_SEARCH_STEPS(inputs, rows)    the most steps that one search may take */
 #ifndef RECBF_H
 #define RECBF_H
 
+#include <float.h>
+#include <limits.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
-#ifdef __cplusplus
-extern "C" {
+/* Generated files refuse any other version, and an earlier revision. Revisions only add. */
+#define RECBF_INTERFACE_VERSION 1
+#define RECBF_INTERFACE_REVISION 1
+
+/* ---- What the code assumes of the target ---- */
+
+#if (FLT_RADIX != 2) || (FLT_MANT_DIG != 24) || (FLT_MAX_EXP != 128)
+#error "recbf needs float to be the 32-bit format of IEEE 754: choose it in the compiler's options"
 #endif
 
-/* Generated files refuse to compile against any other version. */
-#define RECBF_INTERFACE_VERSION 1
+#if (DBL_MANT_DIG == 53) && (DBL_MAX_EXP == 1024)
+#define RECBF_HAS_DOUBLE 1
+#else
+#define RECBF_HAS_DOUBLE 0
+#endif
 
-/* Whatever the status, u is finite and inside every valid pair of bounds. */
+/* Within these sizes, every count and index fits an int. */
+#if INT_MAX >= 2147483647
+#define RECBF_MAX_INPUTS 512
+#define RECBF_MAX_ROWS 1048576
+#else
+#define RECBF_MAX_INPUTS 32
+#define RECBF_MAX_ROWS 256
+#endif
+
+/* C99 has no static assertion, so a false one declares an array of negative size. */
+typedef char recbf_needs_float_of_32_bits[(sizeof(float) == sizeof(uint32_t)) ? 1 : -1];
+typedef char recbf_needs_int_no_wider_than_float[(sizeof(int) <= sizeof(float)) ? 1 : -1];
+#if RECBF_HAS_DOUBLE
+typedef char recbf_needs_double_of_64_bits[(sizeof(double) == sizeof(uint64_t)) ? 1 : -1];
+#endif
+
+/* With fast arithmetic a compiler deletes tests for NaN and infinity, and regroups products. So the
+ * tests here read a number's bits, and a value declared RECBF_OPAQUE is hidden from the optimiser.
+ */
+#if defined(RECBF_FAST_MATH) || defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) ||         \
+    defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#define RECBF_OPAQUE volatile
+#else
+#define RECBF_OPAQUE
+#endif
+
+#ifdef __cplusplus
+typedef bool recbf_bool;
+extern "C" {
+#else
+typedef _Bool recbf_bool;
+#endif
+
+/* ---- Results ---- */
+
+/* Every call writes a u that is finite and inside each valid pair of bounds, with one exception:
+ * if the number of inputs or rows is out of range, it returns RECBF_INVALID and leaves u alone.
+ * The fallback is the nominal input, with 0 for entries that are not finite, inside the bounds. */
 typedef enum {
-    RECBF_OK = 0,         /* u was checked against every hard row */
+    RECBF_OK = 0,         /* u passed recbf_accepts: it meets every hard row */
     RECBF_INFEASIBLE = 1, /* u has the least sum of squared distances to the hard rows */
-    RECBF_NOT_FINITE = 2, /* NaN or infinity; u is the clipped nominal, with 0 for such entries */
-    RECBF_STEP_LIMIT = 3, /* the search did not finish; info->failed tells whether u is safe */
-    RECBF_INVALID = 4     /* lower > upper, weight <= 0 or penalty < 0; u as for RECBF_NOT_FINITE */
+    RECBF_NOT_FINITE = 2, /* the problem holds a NaN or an infinity; u is the fallback */
+    RECBF_STEP_LIMIT = 3, /* the search did not finish; info->failed has the rows that u breaks */
+    RECBF_INVALID = 4     /* such as lower > upper, weight <= 0 or penalty < 0; u is the fallback */
 } recbf_status;
 
 /* "ok", "infeasible", "not_finite", "step_limit" or "invalid". */
@@ -43,13 +100,28 @@ typedef struct {
 typedef struct {
     recbf_row_set acted;  /* rows, hard or soft, that hold u away from the nominal input */
     recbf_row_set failed; /* hard rows that u does not meet, and rows that are not finite */
-    int steps;            /* 0 if the clipped nominal input met every row */
+    int steps;            /* 0 if the clipped nominal input is the answer */
     int outside;          /* some h < 0: the state is outside the safe set */
 } recbf_info;
 
+static inline unsigned recbf_set_place(int row) {
+    const int place = (row < RECBF_SET_ROWS) ? row : (RECBF_SET_ROWS - 1);
+    return (unsigned)place;
+}
+
 static inline int recbf_set_has(const recbf_row_set *set, int row) {
-    const int bit = row < RECBF_SET_ROWS ? row : RECBF_SET_ROWS - 1;
-    return row >= 0 && ((set->bits[bit / 32] >> (bit % 32)) & 1U) != 0;
+    const unsigned place = recbf_set_place(row);
+    return ((row >= 0) && (((set->bits[place / 32U] >> (place % 32U)) & 1U) != 0U)) ? 1 : 0;
+}
+
+/* Adds a row that the set does not hold yet. A negative one is left out. */
+static inline void recbf_set_add(recbf_row_set *set, int row) {
+    if (row >= 0) {
+        const unsigned place = recbf_set_place(row);
+        const uint32_t one = 1U;
+        set->bits[place / 32U] |= one << (place % 32U);
+        ++set->count;
+    }
 }
 
 static inline int recbf_acted(const recbf_info *info, int row) {
@@ -60,9 +132,57 @@ static inline int recbf_failed(const recbf_info *info, int row) {
     return recbf_set_has(&info->failed, row);
 }
 
+static inline void recbf_clear_info(recbf_info *info) {
+    if (info != NULL) {
+        (void)memset(info, 0, sizeof(*info));
+    }
+}
+
+/* ---- Sizes ---- */
+
+/* The lengths of the two arrays of a recbf_workspace. They serve any smaller problem too. */
+#define RECBF_NUMBER_COUNT(inputs, rows)                                                           \
+    (((rows) * ((2 * (inputs)) + 4)) + ((inputs) * ((4 * (inputs)) + 11)) + 2)
+#define RECBF_INDEX_COUNT(inputs, rows) ((rows) + (2 * (inputs)))
+
+/* The length of the one array of recbf_solve, which has room for both. */
+#define RECBF_WORK_SIZE(inputs, rows)                                                              \
+    (RECBF_NUMBER_COUNT((inputs), (rows)) + RECBF_INDEX_COUNT((inputs), (rows)))
+
+/* A step adds or drops one row or bound. One call makes at most six searches. */
+#ifndef RECBF_SEARCH_STEPS
+#define RECBF_SEARCH_STEPS(inputs, rows) ((6 * ((rows) + (2 * (inputs)))) + 8)
+#endif
+#define RECBF_MAX_STEPS(inputs, rows) (6 * RECBF_SEARCH_STEPS((inputs), (rows)))
+
+/* ---- What differs between the precisions ---- */
+
+/* Any two numbers, each times this, have a product that does not overflow. */
+#define RECBF_SHRINK 1e-180
+#define RECBF_SHRINKF 1e-24F
+
+#define RECBF_INFINITY_BITS UINT64_C(0x7ff0000000000000)
+#define RECBF_INFINITY_BITSF UINT32_C(0x7f800000)
+#define RECBF_NAN_BITS UINT64_C(0x7ff8000000000000)
+#define RECBF_NAN_BITSF UINT32_C(0x7fc00000)
+
+/* This header does without math.h, which would take names such as y1 from its users. */
+#ifdef __GNUC__
+#define RECBF_ABS(x) __builtin_fabs(x)
+#define RECBF_ABSF(x) __builtin_fabsf(x)
+#else
+#define RECBF_ABS(x) (((x) < 0.0) ? -(x) : (x))
+#define RECBF_ABSF(x) (((x) < 0.0F) ? -(x) : (x))
+#endif
+
+#if RECBF_HAS_DOUBLE
+/* ==== Double precision ==== */
+
+/* ---- The problem and its solvers ---- */
+
 typedef struct {
-    int inputs;
-    int rows;
+    int inputs;            /* 1 to RECBF_MAX_INPUTS */
+    int rows;              /* 0 to RECBF_MAX_ROWS */
     const double *a;       /* rows x inputs, row by row */
     const double *b;       /* row i is a_i . u + b_i >= 0 */
     const double *h;       /* per row, for info->outside and the finite check; may be NULL */
@@ -72,83 +192,947 @@ typedef struct {
     const double *penalty; /* per row; 0 or NULL for a hard row */
 } recbf_problem;
 
-typedef struct {
-    int inputs;
-    int rows;
-    const float *a;
-    const float *b;
-    const float *h;
-    const float *lower;
-    const float *upper;
-    const float *weight;
-    const float *penalty;
-} recbf_problemf;
-
-/* Scratch memory, which needs no initialisation: recbf_work work[RECBF_WORK_SIZE(inputs, rows)]. */
+/* Scratch memory, which needs no initialisation: an array of RECBF_WORK_SIZE(inputs, rows). */
 typedef double recbf_work;
-typedef float recbf_workf;
-#define RECBF_WORK_SIZE(inputs, rows)                                                              \
-    ((((rows) + (inputs) + 1) * ((2 * (inputs)) + 5)) + ((inputs) * ((2 * (inputs)) + 8)) - 1)
 
-/* Beyond these sizes, or with no inputs, the status is RECBF_INVALID and u is not written. */
-#define RECBF_MAX_INPUTS 512
-#define RECBF_MAX_ROWS 1048576
-
-/* A step adds or drops one row or bound. One call makes at most five searches. */
-#ifndef RECBF_SEARCH_STEPS
-#define RECBF_SEARCH_STEPS(inputs, rows) ((6 * ((rows) + (2 * (inputs)))) + 8)
-#endif
-#define RECBF_MAX_STEPS(inputs, rows) ((5 * RECBF_SEARCH_STEPS(inputs, rows)) + (inputs) + 1)
-
-/* u may be u_nominal, and info may be NULL. */
+/* In every solver u may be u_nominal, and info may be NULL. */
 recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, double *u,
                          recbf_work *work, recbf_info *info);
-recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
-                          recbf_workf *work, recbf_info *info);
 
-/* Under -ffast-math the compiler assumes that no NaN or infinity exists and deletes tests for
- * them, so these functions work on the bits, behind a volatile that hides where they came from. */
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#define RECBF_OPAQUE volatile
-#else
-#define RECBF_OPAQUE
-#endif
+typedef struct {
+    recbf_problem base;
+    /* The last so many rows are physical: hard rows that, like the bounds, still hold when the
+     * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
+    int physical_rows;
+    /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
+     * positive definite, and it replaces base.weight, which must be NULL. */
+    const double *cost;
+    /* NULL, or per row its number in the sets of recbf_info; negative to leave it out. */
+    const int *origin;
+} recbf_full_problem;
 
-static inline int recbf_finite(const double *values, int count) {
-    const uint64_t exponent = UINT64_C(0x7ff0000000000000);
-    int finite = 1;
-    for (int i = 0; i < count; ++i) {
-        uint64_t bits = 0;
-        memcpy(&bits, &values[i], sizeof bits);
-        const RECBF_OPAQUE uint64_t seen = bits;
-        finite &= (seen & exponent) != exponent;
-    }
-    return finite;
+/* Scratch memory, which needs no initialisation. If it is too small the status is RECBF_INVALID. */
+typedef struct {
+    double *numbers;
+    int number_count; /* at least RECBF_NUMBER_COUNT(inputs, rows) */
+    int *indices;
+    int index_count; /* at least RECBF_INDEX_COUNT(inputs, rows) */
+} recbf_workspace;
+
+recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
+                              const recbf_workspace *workspace, recbf_info *info);
+
+/* Closed forms for hard rows, defined below so that a filter of fixed shape compiles to little
+ * code. Another shape, or a penalty that is not NULL, counts as a size out of range. The work of
+ * the second has one number for each input. */
+static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
+                                                 const double *u_nominal, double *u,
+                                                 recbf_info *info);
+static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
+                                               const double *u_nominal, double *u, double *work,
+                                               recbf_info *info);
+
+/* ---- Numbers ---- */
+
+/* The bits of |value|. They order numbers by size, with infinity and then NaN last. */
+static inline uint64_t recbf_magnitude(double value) {
+    uint64_t bits = 0U;
+    (void)memcpy(&bits, &value, sizeof(bits));
+    const RECBF_OPAQUE uint64_t seen = bits;
+    return seen & (UINT64_MAX >> 1U);
 }
 
-static inline int recbf_finitef(const float *values, int count) {
-    const uint32_t exponent = UINT32_C(0x7f800000);
-    int finite = 1;
+static inline recbf_bool recbf_is_finite(double value) {
+    return recbf_magnitude(value) < RECBF_INFINITY_BITS;
+}
+
+/* Whether a sum is finite, and too large for underflow in its terms to have changed its sign. */
+static inline recbf_bool recbf_is_reliable(double sum) {
+    const uint64_t size = recbf_magnitude(sum);
+    return (size >= recbf_magnitude(DBL_MIN / DBL_EPSILON)) && (size < RECBF_INFINITY_BITS);
+}
+
+/* 1 if all the values are finite, or else 0. */
+static inline int recbf_finite(const double *values, int count) {
+    int result = 1;
     for (int i = 0; i < count; ++i) {
-        uint32_t bits = 0;
-        memcpy(&bits, &values[i], sizeof bits);
-        const RECBF_OPAQUE uint32_t seen = bits;
-        finite &= (seen & exponent) != exponent;
+        result = recbf_is_finite(values[i]) ? result : 0;
     }
-    return finite;
+    return result;
 }
 
 static inline void recbf_set_nan(double *value) {
-    const RECBF_OPAQUE uint64_t quiet_nan = UINT64_C(0x7ff8000000000000);
+    const RECBF_OPAQUE uint64_t quiet_nan = RECBF_NAN_BITS;
     const uint64_t bits = quiet_nan;
-    memcpy(value, &bits, sizeof bits);
+    (void)memcpy(value, &bits, sizeof(bits));
+}
+
+static inline double recbf_clip(double value, double low, double high) {
+    const double raised = (value < low) ? low : value;
+    return (raised > high) ? high : raised;
+}
+
+/* ---- Reading a problem ---- */
+
+static inline const double *recbf_row(const recbf_problem *problem, int row) {
+    const int first = row * problem->inputs;
+    return &problem->a[first];
+}
+
+static inline recbf_bool recbf_is_hard(const recbf_problem *problem, int row) {
+    return (problem->penalty == NULL) || (recbf_magnitude(problem->penalty[row]) == 0U);
+}
+
+/* An absent bound reads as the largest number. */
+static inline double recbf_lower(const recbf_problem *problem, int input) {
+    const double *lower = problem->lower;
+    return ((lower != NULL) && recbf_is_finite(lower[input])) ? lower[input] : -DBL_MAX;
+}
+
+static inline double recbf_upper(const recbf_problem *problem, int input) {
+    const double *upper = problem->upper;
+    return ((upper != NULL) && recbf_is_finite(upper[input])) ? upper[input] : DBL_MAX;
+}
+
+static inline double recbf_weight(const recbf_problem *problem, int input) {
+    return (problem->weight != NULL) ? problem->weight[input] : 1.0;
+}
+
+/* ---- The acceptance test ----
+ *
+ * RECBF_OK means that recbf_accepts returned true for the caller's own problem and the u that the
+ * caller gets. These functions write nothing, and know nothing of how u was found. */
+
+/* a . u + b plus its tolerance, a few roundings of the terms' total size. */
+static inline double recbf_slack(double value, double size, int inputs) {
+    const double roundings = 4.0 * ((double)inputs + 2.0);
+    return value + ((roundings * DBL_EPSILON) * size);
+}
+
+/* recbf_row_holds for terms that overflowed, or may have underflowed. It multiplies the row by a
+ * positive factor that brings them into range, and allows for a u too small to be represented. */
+static inline recbf_bool recbf_scaled_row_holds(const double *a, double b, const double *u,
+                                                int inputs, recbf_bool overflowed) {
+    double length = 0.0;
+    for (int j = 0; j < inputs; ++j) {
+        length += RECBF_ABS(a[j]);
+    }
+    const double row_scale = overflowed ? RECBF_SHRINK : (1.0 / recbf_clip(length, DBL_MIN, 1.0));
+    const double input_scale = overflowed ? RECBF_SHRINK : 1.0;
+    const RECBF_OPAQUE double scaled_b = b * row_scale;
+    double value = scaled_b * input_scale;
+    double size = RECBF_ABS(value);
+    for (int j = 0; j < inputs; ++j) {
+        const RECBF_OPAQUE double opaque_a = a[j] * row_scale;
+        const RECBF_OPAQUE double opaque_u = u[j] * input_scale;
+        const double scaled_a = opaque_a;
+        const double term = scaled_a * opaque_u;
+        value += term + ((1.5 * DBL_MIN) * RECBF_ABS(scaled_a));
+        size += RECBF_ABS(term);
+    }
+    const double slack = recbf_slack(value, size, inputs);
+    return recbf_is_finite(slack) && (slack >= 0.0);
+}
+
+/* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
+static inline recbf_bool recbf_row_holds(const double *a, double b, const double *u, int inputs) {
+    double value = b;
+    double size = RECBF_ABS(b);
+    for (int j = 0; j < inputs; ++j) {
+        const double term = a[j] * u[j];
+        value += term;
+        size += RECBF_ABS(term);
+    }
+    const double slack = recbf_slack(value, size, inputs);
+    if (recbf_is_reliable(slack)) {
+        return slack > 0.0;
+    }
+    return recbf_scaled_row_holds(a, b, u, inputs, !recbf_is_finite(slack));
+}
+
+static inline recbf_bool recbf_meets(const recbf_problem *problem, int row, const double *u) {
+    return recbf_row_holds(recbf_row(problem, row), problem->b[row], u, problem->inputs);
+}
+
+/* Whether u is finite, lies inside the bounds and meets every hard row. */
+static inline recbf_bool recbf_accepts(const recbf_problem *problem, const double *u) {
+    for (int j = 0; j < problem->inputs; ++j) {
+        if (!recbf_is_finite(u[j]) || (u[j] < recbf_lower(problem, j)) ||
+            (u[j] > recbf_upper(problem, j))) {
+            return 0;
+        }
+    }
+    for (int row = 0; row < problem->rows; ++row) {
+        if (recbf_is_hard(problem, row) && !recbf_meets(problem, row, u)) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
+/* ---- How every solver begins and ends ---- */
+
+/* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
+static inline void recbf_set_clipped(const recbf_problem *problem, const double *x, double *u) {
+    for (int j = 0; j < problem->inputs; ++j) {
+        const double value = recbf_is_finite(x[j]) ? x[j] : 0.0;
+        u[j] = recbf_clip(value, recbf_lower(problem, j), recbf_upper(problem, j));
+    }
+}
+
+static inline recbf_bool recbf_sizes_fit(const recbf_problem *problem) {
+    return (problem->inputs >= 1) && (problem->inputs <= RECBF_MAX_INPUTS) &&
+           (problem->rows >= 0) && (problem->rows <= RECBF_MAX_ROWS);
+}
+
+static inline recbf_bool recbf_row_is_finite(const recbf_problem *problem, int row) {
+    return (recbf_finite(recbf_row(problem, row), problem->inputs) != 0) &&
+           recbf_is_finite(problem->b[row]);
+}
+
+/* Looks for faults in all but a and b, which the solvers read anyway, and sets info->outside.
+ * RECBF_OK here only says that there is none. */
+static inline recbf_status recbf_validate(const recbf_problem *problem, const double *u_nominal,
+                                          recbf_info *info) {
+    recbf_bool is_finite = 1;
+    recbf_bool is_valid = 1;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const double lower = (problem->lower != NULL) ? problem->lower[j] : -DBL_MAX;
+        const double upper = (problem->upper != NULL) ? problem->upper[j] : DBL_MAX;
+        const double weight = recbf_weight(problem, j);
+        is_finite = is_finite && recbf_is_finite(u_nominal[j]) && recbf_is_finite(weight) &&
+                    (recbf_magnitude(lower) <= RECBF_INFINITY_BITS) &&
+                    (recbf_magnitude(upper) <= RECBF_INFINITY_BITS);
+        is_valid = is_valid && (weight > 0.0) && (lower <= upper) &&
+                   (recbf_is_finite(lower) || (lower < 0.0)) &&
+                   (recbf_is_finite(upper) || (upper > 0.0));
+    }
+    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
+        is_finite = is_finite && recbf_is_finite(problem->penalty[row]);
+        is_valid = is_valid && (problem->penalty[row] >= 0.0);
+    }
+    for (int row = 0; (problem->h != NULL) && (row < problem->rows); ++row) {
+        is_finite = is_finite && recbf_is_finite(problem->h[row]);
+        if ((info != NULL) && recbf_is_finite(problem->h[row]) && (problem->h[row] < 0.0)) {
+            info->outside = 1;
+        }
+    }
+    if (!is_finite) {
+        return RECBF_NOT_FINITE;
+    }
+    return is_valid ? RECBF_OK : RECBF_INVALID;
+}
+
+/* The largest |a_j| of a row. */
+static inline double recbf_largest(const double *a, int inputs) {
+    double largest = 0.0;
+    for (int j = 0; j < inputs; ++j) {
+        largest = (RECBF_ABS(a[j]) > largest) ? RECBF_ABS(a[j]) : largest;
+    }
+    return largest;
+}
+
+/* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
+static inline void recbf_report_failures(const recbf_problem *problem, const double *u,
+                                         const int *origin, recbf_info *info) {
+    for (int row = 0; row < problem->rows; ++row) {
+        const int number = (origin != NULL) ? origin[row] : row;
+        if ((recbf_is_hard(problem, row) || !recbf_row_is_finite(problem, row)) &&
+            !recbf_meets(problem, row, u)) {
+            recbf_set_add(&info->failed, number);
+            if ((info->steps > 0) &&
+                (recbf_largest(recbf_row(problem, row), problem->inputs) > 0.0)) {
+                recbf_set_add(&info->acted, number);
+            }
+        }
+    }
+}
+
+/* ---- The closed forms ---- */
+
+/* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
+static inline recbf_status recbf_try_nominal(const recbf_problem *problem, const double *u_nominal,
+                                             double *u, recbf_info *info) {
+    const recbf_status status = recbf_validate(problem, u_nominal, info);
+    recbf_set_clipped(problem, u_nominal, u);
+    if ((status != RECBF_OK) || recbf_accepts(problem, u)) {
+        return status;
+    }
+    for (int row = 0; row < problem->rows; ++row) {
+        if (!recbf_row_is_finite(problem, row)) {
+            return RECBF_NOT_FINITE;
+        }
+    }
+    return RECBF_INFEASIBLE;
+}
+
+/* `holder` is the row on whose edge u was put, or -1. */
+static inline void recbf_report(const recbf_problem *problem, const double *u, recbf_status status,
+                                int holder, int steps, recbf_info *info) {
+    if (info != NULL) {
+        info->steps = steps;
+        if (status != RECBF_OK) {
+            recbf_report_failures(problem, u, NULL, info);
+        }
+        if ((holder >= 0) && ((status == RECBF_OK) || recbf_meets(problem, holder, u))) {
+            recbf_set_add(&info->acted, holder);
+        }
+    }
+}
+
+/* With one input, a row whose a is not 0 asks u to lie on one side of this edge. */
+static inline double recbf_edge(const recbf_problem *problem, int row) {
+    return recbf_clip(-problem->b[row] / problem->a[row], -DBL_MAX / 4.0, DBL_MAX / 4.0);
+}
+
+/* The sum of the signed distances from u to the edges of the rows that it breaks. It falls as u
+ * rises, and is 0 where the violation is least. */
+static inline double recbf_pull(const recbf_problem *problem, double u) {
+    double pull = 0.0;
+    for (int row = 0; row < problem->rows; ++row) {
+        const double distance = (problem->a[row] != 0.0) ? (recbf_edge(problem, row) - u) : 0.0;
+        pull += ((distance > 0.0) == (problem->a[row] > 0.0)) ? distance : 0.0;
+    }
+    return pull;
+}
+
+/* Follows the pull from `start`, in the direction `sign`, to its zero. The same rows are broken
+ * all the way between the two edges around that zero, so it is the mean of their edges. */
+static inline double recbf_follow_pull(const recbf_problem *problem, double start, double sign) {
+    double before = sign * start;
+    double after = DBL_MAX;
+    for (int row = 0; row < problem->rows; ++row) {
+        const double edge = (problem->a[row] != 0.0) ? (sign * recbf_edge(problem, row)) : after;
+        if ((edge > before) && (edge < after)) {
+            if ((sign * recbf_pull(problem, sign * edge)) > 0.0) {
+                before = edge;
+            } else {
+                after = edge;
+            }
+        }
+    }
+    double mean = 0.0;
+    double count = 0.0;
+    for (int row = 0; row < problem->rows; ++row) {
+        const double slope = sign * problem->a[row];
+        if ((slope != 0.0) && ((slope > 0.0) == ((sign * recbf_edge(problem, row)) > before))) {
+            count += 1.0;
+            mean += (recbf_edge(problem, row) - mean) / count;
+        }
+    }
+    return mean;
+}
+
+static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
+                                                 const double *u_nominal, double *u,
+                                                 recbf_info *info) {
+    recbf_clear_info(info);
+    if (!recbf_sizes_fit(problem) || (problem->inputs != 1) || (problem->penalty != NULL)) {
+        return RECBF_INVALID;
+    }
+    recbf_status status = recbf_try_nominal(problem, u_nominal, u, info);
+    int holder = -1;
+    int steps = 0;
+    if (status == RECBF_INFEASIBLE) {
+        /* Unless the rows conflict, all these moves go the same way. */
+        for (int row = 0; row < problem->rows; ++row) {
+            if ((problem->a[row] != 0.0) && !recbf_meets(problem, row, u)) {
+                const double edge = recbf_edge(problem, row);
+                recbf_set_clipped(problem, &edge, u);
+                holder = row;
+                ++steps;
+            }
+        }
+        status = recbf_accepts(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
+    }
+    if ((status == RECBF_INFEASIBLE) && (problem->rows > 1)) {
+        const double pull = recbf_pull(problem, u[0]);
+        if (pull != 0.0) {
+            const double least = recbf_follow_pull(problem, u[0], (pull > 0.0) ? 1.0 : -1.0);
+            recbf_set_clipped(problem, &least, u);
+            holder = -1;
+            status = recbf_accepts(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
+        }
+    }
+    recbf_report(problem, u, status, holder, steps, info);
+    return status;
+}
+
+/* With one row, the answer lies on the path of a target that moves from the nominal input along
+ * a / weight and is clipped to the bounds. This is an input's share of a for that move: 0 once it
+ * has reached the bound that is best for the row. */
+static inline double recbf_useful_part(const recbf_problem *problem, const double *u, int input) {
+    const double a = problem->a[input];
+    const double best = (a > 0.0) ? recbf_upper(problem, input) : recbf_lower(problem, input);
+    return (u[input] == best) ? 0.0 : a;
+}
+
+/* Moves the target until the row would hold, or until an input that waits outside its bounds
+ * arrives at them. Returns false if no input can help. */
+static inline recbf_bool recbf_advance(const recbf_problem *problem, const double *u,
+                                       double *target) {
+    double scale = 0.0;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const double size = RECBF_ABS(recbf_useful_part(problem, u, j));
+        scale = (size > scale) ? size : scale;
+    }
+    if (scale == 0.0) {
+        return 0;
+    }
+    const double offset = recbf_clip(problem->b[0] / scale, -DBL_MAX / 4.0, DBL_MAX);
+    double shortfall = -offset;
+    double slope = 0.0; /* how fast the inputs that move reduce the shortfall */
+    double best_gain = 0.0;
+    double time = DBL_MAX;
+    int leader = -1; /* the input that gains most */
+    int arrival = -1;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const double normal = problem->a[j] / scale;
+        const double speed = (recbf_useful_part(problem, u, j) / scale) / recbf_weight(problem, j);
+        shortfall -= normal * u[j];
+        if ((speed != 0.0) && (target[j] == u[j])) {
+            slope += normal * speed;
+            leader = ((normal * speed) > best_gain) ? j : leader;
+            best_gain = (leader == j) ? (normal * speed) : best_gain;
+        }
+        if ((speed != 0.0) && (target[j] != u[j]) && (((u[j] - target[j]) / speed) < time)) {
+            time = (u[j] - target[j]) / speed;
+            arrival = j;
+        }
+    }
+    if ((leader >= 0) && ((shortfall / slope) < time)) {
+        time = shortfall / slope;
+        arrival = -1;
+    }
+    double others = offset; /* the row's value without the leader */
+    for (int j = 0; j < problem->inputs; ++j) {
+        const double speed = (recbf_useful_part(problem, u, j) / scale) / recbf_weight(problem, j);
+        const recbf_bool moves = target[j] == u[j];
+        target[j] = recbf_clip(target[j] + (time * speed), -DBL_MAX, DBL_MAX);
+        others += (j == leader) ? 0.0 : ((problem->a[j] / scale) * (moves ? target[j] : u[j]));
+    }
+    /* The input that ends the move is set directly, without the rounding error of a long one. */
+    if (arrival >= 0) {
+        target[arrival] = u[arrival];
+    }
+    if ((arrival < 0) && (leader >= 0)) {
+        target[leader] = recbf_clip(-others / (problem->a[leader] / scale), -DBL_MAX, DBL_MAX);
+    }
+    return 1;
+}
+
+static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
+                                               const double *u_nominal, double *u, double *work,
+                                               recbf_info *info) {
+    recbf_clear_info(info);
+    if (!recbf_sizes_fit(problem) || (problem->rows != 1) || (problem->penalty != NULL)) {
+        return RECBF_INVALID;
+    }
+    for (int j = 0; j < problem->inputs; ++j) {
+        work[j] = u_nominal[j];
+    }
+    recbf_status status = recbf_try_nominal(problem, work, u, info);
+    int steps = 0;
+    /* Each input arrives at one bound and stops at the other at most once. */
+    while ((status == RECBF_INFEASIBLE) && (steps <= (2 * problem->inputs))) {
+        ++steps;
+        if (!recbf_advance(problem, u, work)) {
+            break;
+        }
+        recbf_set_clipped(problem, work, u);
+        status = recbf_accepts(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
+    }
+    recbf_report(problem, u, status, (steps > 0) ? 0 : -1, steps, info);
+    return status;
+}
+
+/* ==== End of double precision ==== */
+#else
+/* Where double has fewer than 64 bits, as on AVR, a call in double precision is an error. */
+#define RECBF_REFUSED double_is_too_narrow_here_so_generate_and_call_recbf_in_single_precision
+#define recbf_solve(...) RECBF_REFUSED
+#define recbf_solve_full(...) RECBF_REFUSED
+#define recbf_solve_one_input(...) RECBF_REFUSED
+#define recbf_solve_one_row(...) RECBF_REFUSED
+#define recbf_accepts(...) RECBF_REFUSED
+#define recbf_row_holds(...) RECBF_REFUSED
+#define recbf_is_finite(...) RECBF_REFUSED
+#define recbf_finite(...) RECBF_REFUSED
+#define recbf_set_nan(...) RECBF_REFUSED
+#endif
+
+/* ==== Single precision: written by make_single.py from the text above. Do not edit. ==== */
+
+/* ---- The problem and its solvers ---- */
+
+typedef struct {
+    int inputs;           /* 1 to RECBF_MAX_INPUTS */
+    int rows;             /* 0 to RECBF_MAX_ROWS */
+    const float *a;       /* rows x inputs, row by row */
+    const float *b;       /* row i is a_i . u + b_i >= 0 */
+    const float *h;       /* per row, for info->outside and the finite check; may be NULL */
+    const float *lower;   /* per input; -INFINITY or NULL for none */
+    const float *upper;   /* per input; INFINITY or NULL for none */
+    const float *weight;  /* per input; NULL for 1 */
+    const float *penalty; /* per row; 0 or NULL for a hard row */
+} recbf_problemf;
+
+/* Scratch memory, which needs no initialisation: an array of RECBF_WORK_SIZE(inputs, rows). */
+typedef float recbf_workf;
+
+/* In every solver u may be u_nominal, and info may be NULL. */
+recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
+                          recbf_workf *work, recbf_info *info);
+
+typedef struct {
+    recbf_problemf base;
+    /* The last so many rows are physical: hard rows that, like the bounds, still hold when the
+     * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
+    int physical_rows;
+    /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
+     * positive definite, and it replaces base.weight, which must be NULL. */
+    const float *cost;
+    /* NULL, or per row its number in the sets of recbf_info; negative to leave it out. */
+    const int *origin;
+} recbf_full_problemf;
+
+/* Scratch memory, which needs no initialisation. If it is too small the status is RECBF_INVALID. */
+typedef struct {
+    float *numbers;
+    int number_count; /* at least RECBF_NUMBER_COUNT(inputs, rows) */
+    int *indices;
+    int index_count; /* at least RECBF_INDEX_COUNT(inputs, rows) */
+} recbf_workspacef;
+
+recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
+                               const recbf_workspacef *workspace, recbf_info *info);
+
+/* Closed forms for hard rows, defined below so that a filter of fixed shape compiles to little
+ * code. Another shape, or a penalty that is not NULL, counts as a size out of range. The work of
+ * the second has one number for each input. */
+static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
+                                                  const float *u_nominal, float *u,
+                                                  recbf_info *info);
+static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
+                                                const float *u_nominal, float *u, float *work,
+                                                recbf_info *info);
+
+/* ---- Numbers ---- */
+
+/* The bits of |value|. They order numbers by size, with infinity and then NaN last. */
+static inline uint32_t recbf_magnitudef(float value) {
+    uint32_t bits = 0U;
+    (void)memcpy(&bits, &value, sizeof(bits));
+    const RECBF_OPAQUE uint32_t seen = bits;
+    return seen & (UINT32_MAX >> 1U);
+}
+
+static inline recbf_bool recbf_is_finitef(float value) {
+    return recbf_magnitudef(value) < RECBF_INFINITY_BITSF;
+}
+
+/* Whether a sum is finite, and too large for underflow in its terms to have changed its sign. */
+static inline recbf_bool recbf_is_reliablef(float sum) {
+    const uint32_t size = recbf_magnitudef(sum);
+    return (size >= recbf_magnitudef(FLT_MIN / FLT_EPSILON)) && (size < RECBF_INFINITY_BITSF);
+}
+
+/* 1 if all the values are finite, or else 0. */
+static inline int recbf_finitef(const float *values, int count) {
+    int result = 1;
+    for (int i = 0; i < count; ++i) {
+        result = recbf_is_finitef(values[i]) ? result : 0;
+    }
+    return result;
 }
 
 static inline void recbf_set_nanf(float *value) {
-    const RECBF_OPAQUE uint32_t quiet_nan = UINT32_C(0x7fc00000);
+    const RECBF_OPAQUE uint32_t quiet_nan = RECBF_NAN_BITSF;
     const uint32_t bits = quiet_nan;
-    memcpy(value, &bits, sizeof bits);
+    (void)memcpy(value, &bits, sizeof(bits));
 }
+
+static inline float recbf_clipf(float value, float low, float high) {
+    const float raised = (value < low) ? low : value;
+    return (raised > high) ? high : raised;
+}
+
+/* ---- Reading a problem ---- */
+
+static inline const float *recbf_rowf(const recbf_problemf *problem, int row) {
+    const int first = row * problem->inputs;
+    return &problem->a[first];
+}
+
+static inline recbf_bool recbf_is_hardf(const recbf_problemf *problem, int row) {
+    return (problem->penalty == NULL) || (recbf_magnitudef(problem->penalty[row]) == 0U);
+}
+
+/* An absent bound reads as the largest number. */
+static inline float recbf_lowerf(const recbf_problemf *problem, int input) {
+    const float *lower = problem->lower;
+    return ((lower != NULL) && recbf_is_finitef(lower[input])) ? lower[input] : -FLT_MAX;
+}
+
+static inline float recbf_upperf(const recbf_problemf *problem, int input) {
+    const float *upper = problem->upper;
+    return ((upper != NULL) && recbf_is_finitef(upper[input])) ? upper[input] : FLT_MAX;
+}
+
+static inline float recbf_weightf(const recbf_problemf *problem, int input) {
+    return (problem->weight != NULL) ? problem->weight[input] : 1.0F;
+}
+
+/* ---- The acceptance test ----
+ *
+ * RECBF_OK means that recbf_accepts returned true for the caller's own problem and the u that the
+ * caller gets. These functions write nothing, and know nothing of how u was found. */
+
+/* a . u + b plus its tolerance, a few roundings of the terms' total size. */
+static inline float recbf_slackf(float value, float size, int inputs) {
+    const float roundings = 4.0F * ((float)inputs + 2.0F);
+    return value + ((roundings * FLT_EPSILON) * size);
+}
+
+/* recbf_row_holds for terms that overflowed, or may have underflowed. It multiplies the row by a
+ * positive factor that brings them into range, and allows for a u too small to be represented. */
+static inline recbf_bool recbf_scaled_row_holdsf(const float *a, float b, const float *u,
+                                                 int inputs, recbf_bool overflowed) {
+    float length = 0.0F;
+    for (int j = 0; j < inputs; ++j) {
+        length += RECBF_ABSF(a[j]);
+    }
+    const float row_scale =
+        overflowed ? RECBF_SHRINKF : (1.0F / recbf_clipf(length, FLT_MIN, 1.0F));
+    const float input_scale = overflowed ? RECBF_SHRINKF : 1.0F;
+    const RECBF_OPAQUE float scaled_b = b * row_scale;
+    float value = scaled_b * input_scale;
+    float size = RECBF_ABSF(value);
+    for (int j = 0; j < inputs; ++j) {
+        const RECBF_OPAQUE float opaque_a = a[j] * row_scale;
+        const RECBF_OPAQUE float opaque_u = u[j] * input_scale;
+        const float scaled_a = opaque_a;
+        const float term = scaled_a * opaque_u;
+        value += term + ((1.5F * FLT_MIN) * RECBF_ABSF(scaled_a));
+        size += RECBF_ABSF(term);
+    }
+    const float slack = recbf_slackf(value, size, inputs);
+    return recbf_is_finitef(slack) && (slack >= 0.0F);
+}
+
+/* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
+static inline recbf_bool recbf_row_holdsf(const float *a, float b, const float *u, int inputs) {
+    float value = b;
+    float size = RECBF_ABSF(b);
+    for (int j = 0; j < inputs; ++j) {
+        const float term = a[j] * u[j];
+        value += term;
+        size += RECBF_ABSF(term);
+    }
+    const float slack = recbf_slackf(value, size, inputs);
+    if (recbf_is_reliablef(slack)) {
+        return slack > 0.0F;
+    }
+    return recbf_scaled_row_holdsf(a, b, u, inputs, !recbf_is_finitef(slack));
+}
+
+static inline recbf_bool recbf_meetsf(const recbf_problemf *problem, int row, const float *u) {
+    return recbf_row_holdsf(recbf_rowf(problem, row), problem->b[row], u, problem->inputs);
+}
+
+/* Whether u is finite, lies inside the bounds and meets every hard row. */
+static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const float *u) {
+    for (int j = 0; j < problem->inputs; ++j) {
+        if (!recbf_is_finitef(u[j]) || (u[j] < recbf_lowerf(problem, j)) ||
+            (u[j] > recbf_upperf(problem, j))) {
+            return 0;
+        }
+    }
+    for (int row = 0; row < problem->rows; ++row) {
+        if (recbf_is_hardf(problem, row) && !recbf_meetsf(problem, row, u)) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
+/* ---- How every solver begins and ends ---- */
+
+/* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
+static inline void recbf_set_clippedf(const recbf_problemf *problem, const float *x, float *u) {
+    for (int j = 0; j < problem->inputs; ++j) {
+        const float value = recbf_is_finitef(x[j]) ? x[j] : 0.0F;
+        u[j] = recbf_clipf(value, recbf_lowerf(problem, j), recbf_upperf(problem, j));
+    }
+}
+
+static inline recbf_bool recbf_sizes_fitf(const recbf_problemf *problem) {
+    return (problem->inputs >= 1) && (problem->inputs <= RECBF_MAX_INPUTS) &&
+           (problem->rows >= 0) && (problem->rows <= RECBF_MAX_ROWS);
+}
+
+static inline recbf_bool recbf_row_is_finitef(const recbf_problemf *problem, int row) {
+    return (recbf_finitef(recbf_rowf(problem, row), problem->inputs) != 0) &&
+           recbf_is_finitef(problem->b[row]);
+}
+
+/* Looks for faults in all but a and b, which the solvers read anyway, and sets info->outside.
+ * RECBF_OK here only says that there is none. */
+static inline recbf_status recbf_validatef(const recbf_problemf *problem, const float *u_nominal,
+                                           recbf_info *info) {
+    recbf_bool is_finite = 1;
+    recbf_bool is_valid = 1;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const float lower = (problem->lower != NULL) ? problem->lower[j] : -FLT_MAX;
+        const float upper = (problem->upper != NULL) ? problem->upper[j] : FLT_MAX;
+        const float weight = recbf_weightf(problem, j);
+        is_finite = is_finite && recbf_is_finitef(u_nominal[j]) && recbf_is_finitef(weight) &&
+                    (recbf_magnitudef(lower) <= RECBF_INFINITY_BITSF) &&
+                    (recbf_magnitudef(upper) <= RECBF_INFINITY_BITSF);
+        is_valid = is_valid && (weight > 0.0F) && (lower <= upper) &&
+                   (recbf_is_finitef(lower) || (lower < 0.0F)) &&
+                   (recbf_is_finitef(upper) || (upper > 0.0F));
+    }
+    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
+        is_finite = is_finite && recbf_is_finitef(problem->penalty[row]);
+        is_valid = is_valid && (problem->penalty[row] >= 0.0F);
+    }
+    for (int row = 0; (problem->h != NULL) && (row < problem->rows); ++row) {
+        is_finite = is_finite && recbf_is_finitef(problem->h[row]);
+        if ((info != NULL) && recbf_is_finitef(problem->h[row]) && (problem->h[row] < 0.0F)) {
+            info->outside = 1;
+        }
+    }
+    if (!is_finite) {
+        return RECBF_NOT_FINITE;
+    }
+    return is_valid ? RECBF_OK : RECBF_INVALID;
+}
+
+/* The largest |a_j| of a row. */
+static inline float recbf_largestf(const float *a, int inputs) {
+    float largest = 0.0F;
+    for (int j = 0; j < inputs; ++j) {
+        largest = (RECBF_ABSF(a[j]) > largest) ? RECBF_ABSF(a[j]) : largest;
+    }
+    return largest;
+}
+
+/* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
+static inline void recbf_report_failuresf(const recbf_problemf *problem, const float *u,
+                                          const int *origin, recbf_info *info) {
+    for (int row = 0; row < problem->rows; ++row) {
+        const int number = (origin != NULL) ? origin[row] : row;
+        if ((recbf_is_hardf(problem, row) || !recbf_row_is_finitef(problem, row)) &&
+            !recbf_meetsf(problem, row, u)) {
+            recbf_set_add(&info->failed, number);
+            if ((info->steps > 0) &&
+                (recbf_largestf(recbf_rowf(problem, row), problem->inputs) > 0.0F)) {
+                recbf_set_add(&info->acted, number);
+            }
+        }
+    }
+}
+
+/* ---- The closed forms ---- */
+
+/* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
+static inline recbf_status recbf_try_nominalf(const recbf_problemf *problem, const float *u_nominal,
+                                              float *u, recbf_info *info) {
+    const recbf_status status = recbf_validatef(problem, u_nominal, info);
+    recbf_set_clippedf(problem, u_nominal, u);
+    if ((status != RECBF_OK) || recbf_acceptsf(problem, u)) {
+        return status;
+    }
+    for (int row = 0; row < problem->rows; ++row) {
+        if (!recbf_row_is_finitef(problem, row)) {
+            return RECBF_NOT_FINITE;
+        }
+    }
+    return RECBF_INFEASIBLE;
+}
+
+/* `holder` is the row on whose edge u was put, or -1. */
+static inline void recbf_reportf(const recbf_problemf *problem, const float *u, recbf_status status,
+                                 int holder, int steps, recbf_info *info) {
+    if (info != NULL) {
+        info->steps = steps;
+        if (status != RECBF_OK) {
+            recbf_report_failuresf(problem, u, NULL, info);
+        }
+        if ((holder >= 0) && ((status == RECBF_OK) || recbf_meetsf(problem, holder, u))) {
+            recbf_set_add(&info->acted, holder);
+        }
+    }
+}
+
+/* With one input, a row whose a is not 0 asks u to lie on one side of this edge. */
+static inline float recbf_edgef(const recbf_problemf *problem, int row) {
+    return recbf_clipf(-problem->b[row] / problem->a[row], -FLT_MAX / 4.0F, FLT_MAX / 4.0F);
+}
+
+/* The sum of the signed distances from u to the edges of the rows that it breaks. It falls as u
+ * rises, and is 0 where the violation is least. */
+static inline float recbf_pullf(const recbf_problemf *problem, float u) {
+    float pull = 0.0F;
+    for (int row = 0; row < problem->rows; ++row) {
+        const float distance = (problem->a[row] != 0.0F) ? (recbf_edgef(problem, row) - u) : 0.0F;
+        pull += ((distance > 0.0F) == (problem->a[row] > 0.0F)) ? distance : 0.0F;
+    }
+    return pull;
+}
+
+/* Follows the pull from `start`, in the direction `sign`, to its zero. The same rows are broken
+ * all the way between the two edges around that zero, so it is the mean of their edges. */
+static inline float recbf_follow_pullf(const recbf_problemf *problem, float start, float sign) {
+    float before = sign * start;
+    float after = FLT_MAX;
+    for (int row = 0; row < problem->rows; ++row) {
+        const float edge = (problem->a[row] != 0.0F) ? (sign * recbf_edgef(problem, row)) : after;
+        if ((edge > before) && (edge < after)) {
+            if ((sign * recbf_pullf(problem, sign * edge)) > 0.0F) {
+                before = edge;
+            } else {
+                after = edge;
+            }
+        }
+    }
+    float mean = 0.0F;
+    float count = 0.0F;
+    for (int row = 0; row < problem->rows; ++row) {
+        const float slope = sign * problem->a[row];
+        if ((slope != 0.0F) && ((slope > 0.0F) == ((sign * recbf_edgef(problem, row)) > before))) {
+            count += 1.0F;
+            mean += (recbf_edgef(problem, row) - mean) / count;
+        }
+    }
+    return mean;
+}
+
+static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
+                                                  const float *u_nominal, float *u,
+                                                  recbf_info *info) {
+    recbf_clear_info(info);
+    if (!recbf_sizes_fitf(problem) || (problem->inputs != 1) || (problem->penalty != NULL)) {
+        return RECBF_INVALID;
+    }
+    recbf_status status = recbf_try_nominalf(problem, u_nominal, u, info);
+    int holder = -1;
+    int steps = 0;
+    if (status == RECBF_INFEASIBLE) {
+        /* Unless the rows conflict, all these moves go the same way. */
+        for (int row = 0; row < problem->rows; ++row) {
+            if ((problem->a[row] != 0.0F) && !recbf_meetsf(problem, row, u)) {
+                const float edge = recbf_edgef(problem, row);
+                recbf_set_clippedf(problem, &edge, u);
+                holder = row;
+                ++steps;
+            }
+        }
+        status = recbf_acceptsf(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
+    }
+    if ((status == RECBF_INFEASIBLE) && (problem->rows > 1)) {
+        const float pull = recbf_pullf(problem, u[0]);
+        if (pull != 0.0F) {
+            const float least = recbf_follow_pullf(problem, u[0], (pull > 0.0F) ? 1.0F : -1.0F);
+            recbf_set_clippedf(problem, &least, u);
+            holder = -1;
+            status = recbf_acceptsf(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
+        }
+    }
+    recbf_reportf(problem, u, status, holder, steps, info);
+    return status;
+}
+
+/* With one row, the answer lies on the path of a target that moves from the nominal input along
+ * a / weight and is clipped to the bounds. This is an input's share of a for that move: 0 once it
+ * has reached the bound that is best for the row. */
+static inline float recbf_useful_partf(const recbf_problemf *problem, const float *u, int input) {
+    const float a = problem->a[input];
+    const float best = (a > 0.0F) ? recbf_upperf(problem, input) : recbf_lowerf(problem, input);
+    return (u[input] == best) ? 0.0F : a;
+}
+
+/* Moves the target until the row would hold, or until an input that waits outside its bounds
+ * arrives at them. Returns false if no input can help. */
+static inline recbf_bool recbf_advancef(const recbf_problemf *problem, const float *u,
+                                        float *target) {
+    float scale = 0.0F;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const float size = RECBF_ABSF(recbf_useful_partf(problem, u, j));
+        scale = (size > scale) ? size : scale;
+    }
+    if (scale == 0.0F) {
+        return 0;
+    }
+    const float offset = recbf_clipf(problem->b[0] / scale, -FLT_MAX / 4.0F, FLT_MAX);
+    float shortfall = -offset;
+    float slope = 0.0F; /* how fast the inputs that move reduce the shortfall */
+    float best_gain = 0.0F;
+    float time = FLT_MAX;
+    int leader = -1; /* the input that gains most */
+    int arrival = -1;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const float normal = problem->a[j] / scale;
+        const float speed = (recbf_useful_partf(problem, u, j) / scale) / recbf_weightf(problem, j);
+        shortfall -= normal * u[j];
+        if ((speed != 0.0F) && (target[j] == u[j])) {
+            slope += normal * speed;
+            leader = ((normal * speed) > best_gain) ? j : leader;
+            best_gain = (leader == j) ? (normal * speed) : best_gain;
+        }
+        if ((speed != 0.0F) && (target[j] != u[j]) && (((u[j] - target[j]) / speed) < time)) {
+            time = (u[j] - target[j]) / speed;
+            arrival = j;
+        }
+    }
+    if ((leader >= 0) && ((shortfall / slope) < time)) {
+        time = shortfall / slope;
+        arrival = -1;
+    }
+    float others = offset; /* the row's value without the leader */
+    for (int j = 0; j < problem->inputs; ++j) {
+        const float speed = (recbf_useful_partf(problem, u, j) / scale) / recbf_weightf(problem, j);
+        const recbf_bool moves = target[j] == u[j];
+        target[j] = recbf_clipf(target[j] + (time * speed), -FLT_MAX, FLT_MAX);
+        others += (j == leader) ? 0.0F : ((problem->a[j] / scale) * (moves ? target[j] : u[j]));
+    }
+    /* The input that ends the move is set directly, without the rounding error of a long one. */
+    if (arrival >= 0) {
+        target[arrival] = u[arrival];
+    }
+    if ((arrival < 0) && (leader >= 0)) {
+        target[leader] = recbf_clipf(-others / (problem->a[leader] / scale), -FLT_MAX, FLT_MAX);
+    }
+    return 1;
+}
+
+static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
+                                                const float *u_nominal, float *u, float *work,
+                                                recbf_info *info) {
+    recbf_clear_info(info);
+    if (!recbf_sizes_fitf(problem) || (problem->rows != 1) || (problem->penalty != NULL)) {
+        return RECBF_INVALID;
+    }
+    for (int j = 0; j < problem->inputs; ++j) {
+        work[j] = u_nominal[j];
+    }
+    recbf_status status = recbf_try_nominalf(problem, work, u, info);
+    int steps = 0;
+    /* Each input arrives at one bound and stops at the other at most once. */
+    while ((status == RECBF_INFEASIBLE) && (steps <= (2 * problem->inputs))) {
+        ++steps;
+        if (!recbf_advancef(problem, u, work)) {
+            break;
+        }
+        recbf_set_clippedf(problem, work, u);
+        status = recbf_acceptsf(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
+    }
+    recbf_reportf(problem, u, status, (steps > 0) ? 0 : -1, steps, info);
+    return status;
+}
+
+/* ==== End of single precision ==== */
 
 #ifdef __cplusplus
 }

@@ -26,6 +26,8 @@ def test_no_warnings_no_state_and_no_allocation(tmp_path, compiler, language, le
     found = symbols(tmp_path, compiler, *LANGUAGES[language], level, "-fno-stack-protector")
     assert {name for name, kind in found.items() if kind == "T"} == {
         "recbf_solve",
+        "recbf_solve_full",
+        "recbf_solve_fullf",
         "recbf_solvef",
         "recbf_status_name",
     }
