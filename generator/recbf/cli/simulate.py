@@ -36,10 +36,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         action="append",
         default=[],
-        help="change a parameter or an initial state; may be repeated",
+        help="change a parameter, an initial state or LIST_count; may be repeated",
     )
     add("--period", metavar="DT", type=_period, help="sample and hold; 0 for continuous time")
     add("--duration", metavar="SECONDS", type=seconds, help="default: the scenario's")
+    add("--seed", metavar="N", type=int, help="of the sensors' errors (default: the scenario's)")
     add_precision(parser)
     add("--csv", metavar="FILE", type=Path, help="with several methods, FILE-METHOD.csv for each")
     add("--plot", metavar="FILE", type=Path, help="a .png, .svg or .pdf of the run against time")
@@ -107,6 +108,7 @@ def run(arguments: argparse.Namespace) -> int:
         duration=arguments.duration,
         precision=arguments.precision,
         progress=True,
+        seed=arguments.seed,
     )
     runs = [simulate(method=method) for method in methods]
     for warning in dict.fromkeys(text for one in runs for text in one.derivation.warnings()):

@@ -1,86 +1,107 @@
-"""One model's firmware, plant and closed loop as a shared library."""
+"""The sources of one model's two shared libraries: its functions, and its closed loop."""
 
 from __future__ import annotations
 
-import ctypes
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
 
 from recbf.derive.derivation import Derivation
-from recbf.emit.body import Body, assignments
 from recbf.emit.c_names import ModelNames
 from recbf.emit.files import generate_files, runtime_files
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
 from recbf.errors import ModelError, Problem
-from recbf.graph import build as b
-from recbf.graph.derivative import Derivative
-from recbf.graph.node import Node
-from recbf.model.types import TIME
-from recbf.resources import templates_dir
-from recbf.simulate.compiler import PLAIN_FLAGS, Unit, load_library, vector_flags
+from recbf.graph.build import UndefinedError
+from recbf.model.types import Model
+from recbf.simulate.compiler import PLAIN_FLAGS, Unit, vector_flags
+from recbf.simulate.items import moving_fields
+from recbf.simulate.plant import plant_source
+
+_C_FOLDER = Path(__file__).resolve().parent / "c"
+_C11_FLAGS = ("-std=c11", "-O2")
 
 
-def _elements(array: str, symbols: Iterable[Node]) -> dict[Node, str]:
-    return {symbol: f"{array}[{index}]" for index, symbol in enumerate(symbols)}
+class Sources(NamedTuple):
+    """The arguments of `load_library`."""
+
+    units: list[Unit]
+    exports: list[str]
 
 
-def _plant_source(derivation: Derivation) -> str:
-    model = derivation.model
-    # No model may take this name, so the helper functions cannot clash with the firmware's.
-    names = ModelNames(replace(model, name="recbf_plant"), Precision.DOUBLE)
-    rates = {state: b.symbol(f"{state.name}_rate", "plant") for state in model.states}
-    loads = _elements("p", model.parameters) | _elements("x", model.states)
-    loads |= _elements("u", model.inputs) | _elements("rate", rates.values())
-    helpers: set[str] = set()
-
-    def body(values: Sequence[Node]) -> Body:
-        outputs = {f"out[{index}]": value for index, value in enumerate(values)}
-        result = assignments(names, outputs, loads, "u rate out")
-        helpers.update(result.helpers)
-        return result
-
-    psi = [constraint.psi for constraint in model.constraints]
-    return render(
-        "simulation/recbf_plant.c.j2",
-        names,
-        model=model,
-        rates=body(derivation.system.state_rates),
-        psi=body([*psi, *map(Derivative(rates | {TIME: b.ONE}), psi)]),
-        nominals=[body([one.nominal[u] for u in model.inputs]) for one in model.scenarios],
-        leading_rows=[body(barrier.leading_row) for barrier in derivation.barriers],
-        helpers=helpers,
-    )
+def _written_files() -> dict[str, str]:
+    paths = sorted(_C_FOLDER.glob("*.[ch]"))
+    return {path.name: path.read_text(encoding="utf-8") for path in paths}
 
 
 def _headers(files: Mapping[str, str]) -> dict[str, str]:
     return {name: text for name, text in files.items() if name.endswith(".h")}
 
 
-def _units(derivation: Derivation, precision: Precision, batch: bool) -> list[Unit]:
-    paths = sorted((templates_dir() / "simulation").glob("*.[ch]"))
-    shared = runtime_files() | {path.name: path.read_text(encoding="utf-8") for path in paths}
-    own = generate_files(derivation, precision, batch)
-    names = ModelNames(derivation.model, precision)
-    own["recbf_firmware.c"] = render("simulation/recbf_firmware.c.j2", names)
-    try:
-        own["recbf_plant.c"] = _plant_source(derivation)
-    except b.UndefinedError as error:
-        raise ModelError(Problem(derivation.model.source.place(), str(error))) from None
-
-    flags = {f"{names.prefix}_batch.c": vector_flags()} if batch else {}
-    flags["recbf.c"] = (
-        *PLAIN_FLAGS,
-        "-DRECBF_NO_SINGLE" if precision is Precision.DOUBLE else "-DRECBF_NO_DOUBLE",
+def _model_units(
+    derivation: Derivation, precision: Precision, closed: bool, pushes: bool = False
+) -> list[Unit]:
+    """The runtime, the firmware and the plant."""
+    model, runtime = derivation.model, runtime_files()
+    files = generate_files(derivation, precision, batch=not closed)
+    rows = zip(model.constraints, model.row_ranges, strict=True)
+    files["recbf_firmware.c"] = render(
+        "simulation/recbf_firmware.c.j2",
+        ModelNames(model, precision),
+        model=model,
+        batch=not closed,
+        has_inside="_inside(" in files[f"{model.name}_filter.h"],
+        delayed=derivation.prediction is not None,
+        hard_rows=[own for constraint, own in rows if constraint.penalty is None],
+        moving_fields=moving_fields,
     )
-    # The shared files do not see the model's headers, so all models share their object files.
+    try:
+        plant = plant_source(derivation, closed, pushes)
+    except UndefinedError as error:
+        raise ModelError(Problem(model.source.place(), str(error))) from None
+    # A unit that does not see the firmware's headers is compiled once for all that share its text.
+    shared = _headers(runtime | _written_files())
+    unused = "-DRECBF_NO_SINGLE" if precision is Precision.DOUBLE else "-DRECBF_NO_DOUBLE"
+    flags = {} if closed else {f"{model.name}_batch.c": vector_flags()}
     return [
-        Unit(name, {name: text} | _headers(shared | files), flags.get(name, PLAIN_FLAGS))
-        for files in (shared, own)
-        for name, text in files.items()
-        if name.endswith(".c")
+        *(
+            Unit(name, {name: text} | shared | _headers(files), flags.get(name, PLAIN_FLAGS))
+            for name, text in files.items()
+            if name.endswith(".c")
+        ),
+        Unit("recbf_plant.c", {"recbf_plant.c": plant} | shared),
+        Unit("recbf.c", runtime, (*PLAIN_FLAGS, unused)),
     ]
 
 
-def build_library(derivation: Derivation, precision: Precision, batch: bool = False) -> ctypes.CDLL:
-    return load_library(_units(derivation, precision, batch))
+def function_sources(derivation: Derivation, precision: Precision) -> Sources:
+    name = derivation.model.name
+    batches = ["filter", "inside", *["delayed"] * (derivation.prediction is not None)]
+    exports = [f"{name}_eval_batch", f"{name}_rows_batch", "recbf_plant_rates_batch"]
+    exports += ["recbf_firmware_size", "recbf_firmware_load"]
+    exports += [f"recbf_firmware_{kind}_batch" for kind in batches]
+    return Sources(_model_units(derivation, precision, closed=False), exports)
+
+
+def _size_flags(model: Model) -> list[str]:
+    sizes = {
+        "STATES": len(model.states),
+        "INPUTS": len(model.inputs),
+        "CONSTRAINTS": len(model.constraints),
+        "ROWS": model.row_ranges[-1].stop,
+        "PARAMETERS": len(model.parameters),
+        "DISTURBANCES": len(model.disturbances),
+    }
+    return [f"-DRECBF_{name}={size}" for name, size in sizes.items()]
+
+
+def loop_sources(derivation: Derivation, precision: Precision, pushes: bool) -> Sources:
+    written, sized = _written_files(), (*_C11_FLAGS, *_size_flags(derivation.model))
+    headers = _headers(runtime_files() | written)
+    units = [
+        Unit(name, {name: text} | headers, _C11_FLAGS if name == "recbf_integrator.c" else sized)
+        for name, text in written.items()
+        if name.endswith(".c")
+    ]
+    exports = ["recbf_run", "recbf_describe_member", "recbf_ending_name"]
+    return Sources([*_model_units(derivation, precision, True, pushes), *units], exports)

@@ -1,4 +1,4 @@
-"""Run trials through templates/simulation/recbf_loop.h, whose records these types mirror."""
+"""Run trials through the closed loop in c/, whose recbf_records.h explains every field."""
 
 from __future__ import annotations
 
@@ -8,56 +8,38 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from enum import IntEnum
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.errors import RecbfError
 from recbf.graph.floats import Array
-from recbf.simulate.library import build_library
-from recbf.simulate.numbers import sampling_box
+from recbf.simulate.compiler import load_library
+from recbf.simulate.items import Items, item_values, moving_values, world_arrays
+from recbf.simulate.library import loop_sources
+from recbf.simulate.numbers import domain_limits, parameter_values, sampling_box, sent_inputs
+from recbf.simulate.records import Ending, Records, record_types
 
-Records = NDArray[np.void]
+__all__ = ["Ending", "Loop", "Recording", "Records"]
 
 MOST_TICKS = 10**9
 MOST_ROWS = 10**6
-# RECBF_SLIDING_SLACK in the integrator.
-SLIDING_SLACK = 100
 
+# Of the items' fields over all rows.
+_MOST_FIELD_VALUES = 10**7
 _LEAST_STEPS = 2000
 # A filter in single precision is a staircase, which a continuous run must not try to resolve.
 _TOLERANCE, _STAIRCASE_TOLERANCE = 1e-10, 1e-7
 _POLL_SECONDS = 0.1
 
-_DISTURBANCE = [(name, float) for name in ("offset", "amplitude", "frequency", "phase", "push")]
-_TRIAL = "scenario duration tick sampled filtered pushed tolerance longest_step patience"
-_OUTCOME = "ending fault time rows infeasible_steps first_infeasible acted_time sliding_time"
 
-
-class Ending(IntEnum):
-    FINISHED = 0
-    ESCAPED = 1
-    UNDEFINED = 2
-    GAVE_UP = 3
-    STOPPED = 4
-    CANCELLED = 5
-    NO_MEMORY = 6
-
-
-class _Setting(ctypes.Structure):
-    _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("parameters", "least_size", "psi_floor", "rows")),
-        ("stride", ctypes.c_size_t),
-        ("cancelled", ctypes.POINTER(ctypes.c_int)),
-    )
-
-
-def _fields(names: str, *shape: int) -> list[tuple[str, type[float], tuple[int, ...]]]:
-    return [(name, float, shape) for name in names.split()]
+class Recording(NamedTuple):
+    outcome: np.void
+    rows: Records
+    moving: Array  # for each row, the fields of the items that move
 
 
 def _row_spacing(duration: float) -> float:
@@ -68,87 +50,139 @@ def _row_spacing(duration: float) -> float:
 
 
 class Loop:
-    """One compiled model in closed loop. `run` releases the GIL and may be called from threads."""
+    """One compiled model in closed loop. `run` releases the GIL and may be called from threads.
 
-    def __init__(self, derivation: Derivation, precision: Precision = Precision.DOUBLE) -> None:
+    Every trial starts with the same `items`, by default the model's. Without `pushes` the build is
+    quicker, and a trial's `pushed` has no effect.
+    """
+
+    def __init__(
+        self,
+        derivation: Derivation,
+        precision: Precision = Precision.DOUBLE,
+        items: Items | None = None,
+        pushes: bool = True,
+    ) -> None:
         self.derivation, self.precision = derivation, precision
         model = derivation.model
-        nx, nu, nh = len(model.states), len(model.inputs), len(model.constraints)
-        self._run = build_library(derivation, precision).recbf_run
+        self.items = item_values(model, changes=items)
+        library = load_library(*loop_sources(derivation, precision, pushes))
+        self._types = record_types(library)
+        self._run = library.recbf_run
+        self._run.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_void_p, ctypes.c_void_p]
         self._run.restype = None
         self._cancelled = ctypes.c_int(0)
-        self._row_width = 2 + nx + 2 * nu + 2 * nh
+        self._counts, self._fields = world_arrays(model, self.items)
+        self._moving = moving_values(model, self.items)
         widths = np.ptp(sampling_box(model), axis=0)
-        self._least_size = 1e-3 * np.where(widths > 0, np.minimum(1, widths), 1)
-        self._trial = np.dtype(
-            [*_fields(_TRIAL), *_fields("initial", nx), ("disturbance", _DISTURBANCE, (nu,))]
-        )
-        self._outcome = np.dtype(
-            _fields(_OUTCOME)
-            + _fields("last_state size", nx)
-            + _fields("last_input peak_input peak_rate interference roughness", nu)
-            + _fields("least_psi least_psi_time least_h", nh)
+        low, high = domain_limits(model)
+        self._setting = self._record(
+            "setting",
+            least_size=1e-3 * np.where(widths > 0, np.minimum(1, widths), 1),
+            domain_low=low,
+            domain_high=high,
+            moving_count=len(self._moving),
+            moving=self._moving.ctypes.data,
+            counts=self._counts.ctypes.data,
+            fields=self._fields.ctypes.data,
+            cancelled=ctypes.addressof(self._cancelled),
         )
 
+    def _record(self, kind: str, **values: object) -> Records:
+        record = np.zeros(1, self._types[kind])
+        for name, value in values.items():
+            record[name] = value
+        return record
+
     def trial(
-        self, scenario: int, initial: Array, duration: float, period: float | None
+        self,
+        scenario: int,
+        initial: Array,
+        duration: float,
+        period: float | None,
+        parameters: Array | None = None,
     ) -> Records:
-        """One filtered trial without disturbance, as an array; `scenario` counts from 0."""
+        """One filtered trial without nudges, as an array.
+
+        `scenario` counts from 0; any other number is one that gives nothing but a nominal input of
+        0. `parameters`, if not the defaults, decide what is on its way at the start.
+        """
+        model = self.derivation.model
         if period and duration / period > MOST_TICKS:
             raise RecbfError(
                 f"{duration:g} s at a period of {period:g} s is more than the limit of "
                 f"{MOST_TICKS:,} samples"
             )
+        delay = float(model.controller.delay) if model.controller else 0
+        if delay and period is None:
+            raise RecbfError("a [controller] with a delay cannot be simulated in continuous time")
+        written = model.scenarios[scenario] if 0 <= scenario < len(model.scenarios) else None
+        parameters = parameter_values(model) if parameters is None else parameters
         staircase = period is None and self.precision is Precision.SINGLE
-        values = {
-            "scenario": scenario,
-            "duration": duration,
-            "tick": period or _row_spacing(duration),
-            "sampled": period is not None,
-            "filtered": True,
-            "pushed": -1,
-            "patience": 1,
-            "tolerance": _STAIRCASE_TOLERANCE if staircase else _TOLERANCE,
-            "longest_step": duration / _LEAST_STEPS,
-        }
-        trial = np.zeros(1, self._trial)
-        for name, value in values.items():
-            trial[name] = value
-        trial["initial"] = initial
-        return trial
+        return self._record(
+            "trial",
+            scenario=scenario,
+            pushed=-1,
+            sampled=period is not None,
+            filtered=True,
+            noisy=bool(model.measurement_errors),
+            adversarial=len(written.disturbances if written else ()) < len(model.disturbances),
+            seed=written.seed if written else 0,
+            start=written.start if written else 0,
+            duration=duration,
+            tick=period or _row_spacing(duration),
+            delay=delay,
+            tolerance=_STAIRCASE_TOLERANCE if staircase else _TOLERANCE,
+            longest_step=duration / _LEAST_STEPS,
+            patience=1,
+            initial=initial,
+            sent=sent_inputs(model, written, parameters),
+        )
 
-    def _call(self, setting: _Setting, parameters: Array, trials: Records, into: Records) -> None:
-        parameters, trials = np.ascontiguousarray(parameters, float), np.ascontiguousarray(trials)
-        setting.parameters = parameters.ctypes.data
-        setting.least_size = self._least_size.ctypes.data
-        setting.cancelled = ctypes.pointer(self._cancelled)
-        self._run(ctypes.byref(setting), ctypes.c_size_t(len(trials)), trials.ctypes, into.ctypes)
+    def _call(self, parameters: Array, trials: Records, into: Records, **options: object) -> None:
+        setting, trials = self._setting.copy(), np.ascontiguousarray(trials, self._types["trial"])
+        setting["parameters"][0, : len(parameters)] = parameters
+        for name, value in options.items():
+            setting[name] = value
+        self._run(setting.ctypes.data, len(trials), trials.ctypes.data, into.ctypes.data)
         if (into["ending"] == Ending.NO_MEMORY).any():
             raise MemoryError
 
     def run(self, parameters: Array, trials: Records, psi_floor: Array | None = None) -> Records:
         """The outcomes. With floors, a trial stops at a ψ below its own, or an infeasible step."""
-        outcomes = np.zeros(len(trials), self._outcome)
-        setting = _Setting(psi_floor=None if psi_floor is None else psi_floor.ctypes.data)
-        call = partial(self._call, setting, parameters, trials, outcomes)
+        outcomes = np.zeros(len(trials), self._types["outcome"])
+        floors = {} if psi_floor is None else {"stops": True, "psi_floor": psi_floor}
+        call = partial(self._call, parameters, trials, outcomes, **floors)
         if threading.current_thread() is threading.main_thread():
             self._wait(call)
         else:
             call()
         return outcomes
 
-    def record(
+    def recording(
         self, parameters: Array, trial: Records, progress: Callable[[float], object] | None = None
-    ) -> tuple[np.void, Array]:
-        """The outcome and the rows of one trial. `progress` is told the time reached."""
+    ) -> Recording:
+        """One trial with its rows. `progress` is told the time that has elapsed in it."""
         ticks = math.ceil(trial["duration"][0] / trial["tick"][0])
-        stride = max(1, math.ceil(ticks / MOST_ROWS))
-        rows = np.empty((ticks // stride + 3, self._row_width))
-        outcome = np.zeros(1, self._outcome)
-        setting = _Setting(rows=rows.ctypes.data, stride=stride)
-        call = partial(self._call, setting, parameters, trial, outcome)
+        field_count = sum(table.size for table in self.items.values())
+        stride = math.ceil(max(1, ticks / MOST_ROWS, ticks * field_count / _MOST_FIELD_VALUES))
+        rows = np.zeros(ticks // stride + 3, self._types["row"])
+        moving = np.empty((len(rows), len(self._moving)))
+        outcome = self._record("outcome")
+        places = {"rows": rows.ctypes.data, "moving_rows": moving.ctypes.data}
+        call = partial(self._call, parameters, trial, outcome, stride=stride, **places)
         self._wait(call, progress and (lambda: progress(float(outcome["time"][0]))))
-        return outcome[0], rows[: int(outcome["rows"][0])]
+        count = int(outcome["rows"][0])
+        return Recording(outcome[0], rows[:count], moving[:count])
+
+    def trace(self, parameters: Array, trial: Records) -> tuple[np.void, Records]:
+        """The outcome and the rows of one trial."""
+        return self.recording(parameters, trial)[:2]
+
+    def record(self, parameters: Array, trial: Records) -> tuple[np.void, Array]:
+        outcome, rows = self.trace(parameters, trial)
+        names = ("t", "x", "u", "nominal", "psi", "h", "status")
+        return outcome, np.column_stack([rows[name] for name in names])
 
     def _wait(self, call: Callable[[], None], poll: Callable[[], object] | None = None) -> None:
         """Make the call on another thread, since Python sees no Ctrl-C while it is inside C."""

@@ -52,28 +52,51 @@ class StateFunction:
         return np.moveaxis(self._function(np.stack(arrays)), 0, -1)
 
 
-def _values(model: Model, roots: Iterable[Node], parameters: Array) -> Array:
+def values_at(model: Model, roots: Iterable[Node], parameters: Array) -> Array:
     return FloatFunction(without_aliases(roots), model.parameters)(parameters)
 
 
 def initial_state(model: Model, scenario: Scenario, parameters: Array) -> Array:
-    return _values(model, (scenario.initial[state] for state in model.states), parameters)
+    return values_at(model, (scenario.initial[state] for state in model.states), parameters)
 
 
 def interval_ends(model: Model, intervals: Iterable[Interval | None], parameters: Array) -> Array:
     """A row of low ends and a row of high ends; a missing one is infinite."""
     ends = [
         [
-            _values(model, [end], parameters)[0] if end else infinity
+            values_at(model, [end], parameters)[0] if end else infinity
             for end, infinity in ((one and one.low, -math.inf), (one and one.high, math.inf))
         ]
         for one in intervals
     ]
-    return np.array(ends).T
+    return np.array(ends).reshape(-1, 2).T
 
 
 def input_limits(model: Model, parameters: Array) -> Array:
     return interval_ends(model, map(model.input_bounds.get, model.inputs), parameters)
+
+
+def disturbance_limits(model: Model, parameters: Array) -> Array:
+    return interval_ends(model, model.disturbances.values(), parameters)
+
+
+def scenario_period(model: Model, scenario: Scenario, parameters: Array) -> float | None:
+    """The scenario's, or else the controller's; None is continuous time."""
+    return scenario.period or controller_period(model, parameters)
+
+
+def controller_period(model: Model, parameters: Array) -> float | None:
+    if model.controller is None:
+        return None
+    return float(values_at(model, [model.controller.period], parameters)[0])
+
+
+def sent_inputs(model: Model, scenario: Scenario | None, parameters: Array) -> Array:
+    """What acts until the first delayed input arrives: as written, or else 0 within the bounds."""
+    sent = np.clip(0.0, *input_limits(model, parameters))
+    for u, value in scenario.sent.items() if scenario else ():
+        sent[model.inputs.index(u)] = values_at(model, [value], parameters)[0]
+    return np.asarray(sent)
 
 
 def domain_limits(model: Model) -> Array:

@@ -22,26 +22,15 @@ Writer = Callable[[BinaryIO], object]
 
 def csv_header(run: Run) -> list[str]:
     """Every title starts with an identifier, so a spreadsheet never takes one for a formula."""
-    model = run.model
-    inputs = [u.name for u in model.inputs]
-    rows = [constraint.name for constraint in model.constraints]
-    return [
-        "t",
-        *(state.name for state in model.states),
-        *inputs,
-        *(f"nominal_{name}" for name in inputs),
-        *(f"{kind}_{name}" for kind in ("psi", "h") for name in rows),
-        "status",
-    ]
+    return [title for titles, _ in run.columns() for title in titles]
 
 
 def write_csv(run: Run, stream: BinaryIO) -> None:
-    header = io.StringIO()
-    csv.writer(header).writerow(csv_header(run))  # its line end makes it quote both CR and LF
+    titles, header = csv_header(run), io.StringIO()
+    csv.writer(header).writerow(titles)  # its line end makes it quote both CR and LF
     stream.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
     # Fifteen digits print a time such as 3 * 0.1 as 0.3; the other columns lose nothing.
-    formats = ["%.15g", *["%.17g"] * (run.rows.shape[1] - 2), "%d"]
-    np.savetxt(stream, run.rows, formats, delimiter=",")
+    np.savetxt(stream, run.rows, ["%.15g", *["%.17g"] * (len(titles) - 1)], delimiter=",")
 
 
 def _is_stream(path: Path) -> bool:

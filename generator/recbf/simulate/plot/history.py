@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
 from recbf.model.names import printable
-from recbf.simulate.loop import Ending
 from recbf.simulate.numbers import StateFunction, input_limits
 from recbf.simulate.plot.style import (
     UNSAFE_GREY,
@@ -24,6 +23,7 @@ from recbf.simulate.plot.style import (
     shared_legend,
     title,
 )
+from recbf.simulate.records import Ending
 from recbf.simulate.run import Run
 
 _MOST_PANELS_OF_A_KIND, _MOST_CONSTRAINT_PANELS, _PANELS_IN_A_COLUMN = 18, 3, 6

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from recbf.graph.floats import Array
 from recbf.graph.node import Node
 from recbf.simulate.compiled import CompiledModel, Status
-from recbf.simulate.loop import Ending
 from recbf.simulate.numbers import StateFunction, domain_limits
 from recbf.simulate.plot.style import (
     UNSAFE_GREY,
@@ -26,6 +25,7 @@ from recbf.simulate.plot.style import (
     shared_legend,
     title,
 )
+from recbf.simulate.records import Ending
 from recbf.simulate.run import Run
 
 Pair = tuple[int, int]

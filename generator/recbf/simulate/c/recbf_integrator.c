@@ -308,6 +308,25 @@ static int is_escaping(const recbf_integrator *it) {
     return 0;
 }
 
+/* The rate that two nearby points agree on, or 0. Near a pole no two do. */
+static double steady(double first, double second) {
+    return fabs(first - second) <= 1e-3 * fabs(first) ? fabs(first) : 0;
+}
+
+/* Whether an inaccurate step moved the state no further than the rates on its two sides explain,
+ * as it does across a bounded jump in the field. */
+static int is_explained(const recbf_integrator *it, double step) {
+    for (int i = 0; i < it->states; ++i) {
+        const double rate = larger(steady(it->now.rate[i], it->before.rate[i]),
+                                   steady(it->next.rate[i], it->stage[RECBF_STAGES - 2][i]));
+        const double excess = fabs(it->next.x[i] - it->now.x[i]) - (2 * step * rate);
+        if (excess > 0 && relative(it, i, excess) > RECBF_SLIDING_SLACK) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
 static void note_rates(recbf_integrator *it) {
     const double slack = it->step / shortest_step(it);
     if (slack > 1e6) {
@@ -340,6 +359,9 @@ recbf_progress recbf_integrator_advance(recbf_integrator *it, double until) {
         }
         if (isinf(error) && is_shortest) {
             return RECBF_UNDEFINED;
+        }
+        if (error > 1 && is_shortest && !is_explained(it, step)) {
+            return RECBF_IMPULSE;
         }
         /* A bounded jump is crossed with the shortest step that time can resolve. */
         if (error <= 1 || is_shortest) {

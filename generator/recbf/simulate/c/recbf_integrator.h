@@ -14,7 +14,8 @@ typedef enum {
     RECBF_ADVANCED = 0,
     RECBF_ESCAPED = 1,   /* the step shrank to nothing while a rate kept growing */
     RECBF_UNDEFINED = 2, /* every step, however short, meets NaN or infinity */
-    RECBF_GAVE_UP = 3    /* too much work for too little time */
+    RECBF_GAVE_UP = 3,   /* too much work for too little time */
+    RECBF_IMPULSE = 4    /* even the shortest step meets a rate that would make the state jump */
 } recbf_progress;
 
 typedef struct {

@@ -1,0 +1,61 @@
+"""What to try after an unsafe run: a cure for each thing that the guarantee needs and lacked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from recbf.emit.precision import Precision
+from recbf.simulate.findings import Findings
+from recbf.simulate.numbers import controller_period
+
+
+def other_period(run: Findings) -> float | None:
+    """The period that the filter was built for, if the run has another."""
+    built_for = controller_period(run.model, run.parameters)
+    if built_for and not (run.trial["sampled"] and math.isclose(built_for, run.trial["tick"])):
+        return built_for
+    return None
+
+
+def _failure_time(run: Findings) -> float:
+    negative = (run.psi[:, run.violated] < 0).any(axis=1)
+    return float(run.t[negative].min(initial=run.outcome["least_psi_time"][run.violated].min()))
+
+
+def _broken_premises(run: Findings) -> Iterator[str]:
+    model, failure = run.model, _failure_time(run)
+    if (run.psi[0, run.violated] < 0).any():
+        yield "a start with ψ ≥ 0"
+    elif set(run.started_outside).intersection(run.violated):
+        yield "a start in the safe set, or gains whose safe set holds this one (`recbf tune`)"
+    differing = np.flatnonzero(run.plant_parameters != run.parameters)
+    if names := ", ".join(list(model.parameters)[k].name for k in differing):
+        yield f"covering the plant's other {names} with an entry in [disturbances], or a wider ψ"
+    if any(one.time <= failure for one in run.beyond_model):
+        yield "[disturbances] and [measurement_errors] as wide as those of this run"
+    if other_period(run) and run.trial["sampled"]:
+        yield f"period = {run.trial['tick']:g} in [controller]"
+    if run.outcome["first_infeasible"] <= failure:
+        yield "gains that brake earlier (`recbf tune`), or stronger inputs: the filter ran out"
+    states = {state.name for state in model.states}
+    left = [one.name for one in run.left_domain if one.time <= failure and one.name in states]
+    if left:
+        yield f"a constraint that keeps {', '.join(left)} in [domain], where the proof holds"
+    if run.trial["sampled"] and not model.controller:
+        yield f"[controller] with period = {run.trial['tick']:g}, so that the filter looks ahead"
+
+
+def advice(run: Findings) -> list[str]:
+    """Each entry completes "try …"."""
+    if not (run.violated and run.trial["filtered"]) or np.isnan(run.least_psi).any():
+        return []
+    if cures := list(_broken_premises(run)):
+        return cures
+    if run.trial["sampled"]:
+        cures = ["a `margin` or a shorter period; `recbf tune` finds gains that `certify` proves"]
+    else:
+        cures = ["`recbf check`, which says where the barrier's condition fails"]
+    return cures + ["double precision"] * (run.precision is Precision.SINGLE)
