@@ -166,7 +166,7 @@ class Loop:
         ticks = math.ceil(trial["duration"][0] / trial["tick"][0])
         field_count = sum(table.size for table in self.items.values())
         stride = math.ceil(max(1, ticks / MOST_ROWS, ticks * field_count / _MOST_FIELD_VALUES))
-        rows = np.zeros(ticks // stride + 3, self._types["row"])
+        rows = np.zeros(ticks // stride + 3, self._types["snapshot"])
         moving = np.empty((len(rows), len(self._moving)))
         outcome = self._record("outcome")
         places = {"rows": rows.ctypes.data, "moving_rows": moving.ctypes.data}

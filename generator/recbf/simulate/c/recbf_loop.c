@@ -141,7 +141,7 @@ static void record(recbf_loop *run) {
         run->outcome->rows += 1;
     }
     const size_t index = (size_t)run->outcome->rows - 1;
-    recbf_row *const row = &setting->rows[index];
+    recbf_snapshot *const row = &setting->rows[index];
     row->t = t;
     memcpy(row->x, now->x, sizeof row->x);
     memcpy(row->u, run->control.applied, sizeof row->u);

@@ -79,7 +79,7 @@ void recbf_watch_point(recbf_loop *run);
 void recbf_watch_step(recbf_loop *run);
 
 /* The least psi and h of each constraint at the present point. */
-void recbf_watch_report(const recbf_loop *run, recbf_row *row);
+void recbf_watch_report(const recbf_loop *run, recbf_snapshot *row);
 
 /* Chooses the worst end of each disturbance at the present point. Returns whether any changed. */
 bool recbf_watch_choose_worst(recbf_loop *run);

@@ -103,7 +103,7 @@ typedef struct {
     double error[RECBF_STATES]; /* measured minus true */
     recbf_status status;
     bool restrained;
-} recbf_row;
+} recbf_snapshot;
 
 /* What all trials of one call share. */
 typedef struct {
@@ -117,8 +117,8 @@ typedef struct {
     const double *moving; /* the fields that move, at the start */
     const int *counts;
     const double *fields;
-    recbf_row *rows;     /* if not NULL, takes every `stride`th tick and the last point */
-    double *moving_rows; /* takes the fields that move at the same times */
+    recbf_snapshot *rows; /* if not NULL, takes every `stride`th tick and the last point */
+    double *moving_rows;  /* takes the fields that move at the same times */
     int64_t stride;
     const volatile int *cancelled;
 } recbf_setting;

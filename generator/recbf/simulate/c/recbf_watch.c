@@ -125,7 +125,7 @@ void recbf_watch_step(recbf_loop *run) {
     watch_domain(run);
 }
 
-void recbf_watch_report(const recbf_loop *run, recbf_row *row) {
+void recbf_watch_report(const recbf_loop *run, recbf_snapshot *row) {
     for (int c = 0; c < RECBF_CONSTRAINTS; ++c) {
         row->psi[c] = INFINITY;
         row->h[c] = INFINITY;
