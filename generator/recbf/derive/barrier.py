@@ -60,6 +60,10 @@ class Barrier:
     # The filter's row if it looks one period ahead; None where it is the paper's.
     held: HeldRow | None = None
 
+    def row_from(self, slopes: Sequence[Node]) -> Row:
+        """L_g h, given the values of `shape.slopes`."""
+        return _row_from(self.outputs, self.shape, slopes)
+
     @property
     def switches(self) -> list[Node]:
         """ψᵢ − εᵢ for each rectifier, which acts where this is negative."""
@@ -79,6 +83,11 @@ class Barrier:
     def safe_set(self) -> list[Node]:
         """The safe set is where all of these are >= 0; h comes last."""
         return [*self.shape.bind(self.shape.construction.further_margins), self.h]
+
+
+def _row_from(outputs: Sequence[Output], shape: Shape, slopes: Sequence[Node]) -> Row:
+    columns = zip(*(outputs[j].rates.row for j in shape.slopes), strict=True)
+    return tuple(b.dot(slopes, column) for column in columns)
 
 
 def _refuse(system: System, constraint: Constraint, key: str, cause: str) -> NoReturn:
@@ -172,8 +181,7 @@ def derive_barrier(system: System, spreads: Spreads, constraint: Constraint) -> 
     if not shape.slopes:
         _refuse(system, constraint, "virtual", "no input reaches the rates of these positions")
     h, lfh, *slopes = shape.bind([shape.construction.h, shape.lfh, *shape.slopes.values()])
-    columns = zip(*(outputs[j].rates.row for j in shape.slopes), strict=True)
-    lgh = tuple(b.dot(slopes, column) for column in columns)
+    lgh = _row_from(outputs, shape, slopes)
     held = None
     if not why_not_held(system.model, constraint, outputs, leading_row):
         held = held_row(spreads, constraint, gains, chain, outputs, shape.construction)

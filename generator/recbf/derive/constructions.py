@@ -28,19 +28,28 @@ class Construction:
     further_margins: tuple[Node, ...] = ()
 
 
+def rectifier_depth(gamma: Node) -> Node:
+    """Θ(s) = −γ(s), for s < 0."""
+    return b.negate(where_negative([gamma], GAIN_ARGUMENT)[0])
+
+
 def _rectifier(gamma: Node, switch: Node) -> Node:
-    (negative_side,) = where_negative([gamma], GAIN_ARGUMENT)
-    return b.select(switch, b.negate(apply_gain(negative_side, switch)), b.ZERO)
+    return b.select(switch, apply_gain(rectifier_depth(gamma), switch), b.ZERO)
 
 
-def _raised(level: int, value: Node, alpha: Node, along_f: Derivative) -> Node:
-    return b.alias(f"psi_{level}", b.add(along_f(value), apply_gain(alpha, value)), DERIVED)
+def _raised(value: Node, alpha: Node, along_f: Derivative) -> Node:
+    return b.add(along_f(value), apply_gain(alpha, value))
 
 
 def _switch(level: int, value: Node, epsilon: Node) -> Node:
     if epsilon is b.ZERO:
         return value
     return b.alias(f"s_{level}", b.subtract(value, epsilon), DERIVED)
+
+
+def level_switch(level: int, raised: Node, epsilon: Node) -> Node:
+    """ψᵢ − εᵢ, under the names of its level."""
+    return _switch(level, b.alias(f"psi_{level}", raised, DERIVED), epsilon)
 
 
 def _recbf(y: Sequence[Node], gains: Gains, along_f: Derivative) -> Construction:
@@ -51,7 +60,7 @@ def _recbf(y: Sequence[Node], gains: Gains, along_f: Derivative) -> Construction
     for level, (alpha, gamma, epsilon) in enumerate(levels, 1):
         if level > 1:
             h = b.alias(f"h_{level - 1}", h, DERIVED)
-        switches.append(_switch(level, _raised(level, h, alpha, along_f), epsilon))
+        switches.append(level_switch(level, _raised(h, alpha, along_f), epsilon))
         h = b.subtract(h, _rectifier(gamma, switches[-1]))
         # While the levels before it are idle, this one sees ψ itself. Its test is implied by the
         # first only if that holds for all parameter values.
@@ -66,7 +75,7 @@ def _recbf(y: Sequence[Node], gains: Gains, along_f: Derivative) -> Construction
 def _hocbf(y: Sequence[Node], gains: Gains, along_f: Derivative) -> Construction:
     margins = [y[0]]
     for level, alpha in enumerate(gains.alpha, 1):
-        margins.append(_raised(level, margins[-1], alpha, along_f))
+        margins.append(b.alias(f"psi_{level}", _raised(margins[-1], alpha, along_f), DERIVED))
     return Construction(margins[-1], further_margins=tuple(margins[:-1]))
 
 

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 
 import sympy
 
 from recbf.derive.barrier import Barrier
+from recbf.derive.constructions import DERIVED
 from recbf.derive.derivation import Derivation
+from recbf.derive.held import HeldRow, allowance
 from recbf.derive.summary import (
     Equation,
     Section,
+    choice_sections,
     describe_method,
     gain_equations,
+    loop_sections,
     with_definitions,
 )
 from recbf.derive.system import Rates
-from recbf.graph.build import ZERO
+from recbf.graph.build import ZERO, symbol
 from recbf.graph.node import Node, Op, outermost, walk
 from recbf.graph.symbolic import to_sympy
 from recbf.graph.text import aliases_in, formula
@@ -55,6 +60,16 @@ def _constraint(barrier: Barrier, inputs: Sequence[Node]) -> list[Equation]:
     return [*equations, ("h", shape.construction.h)]
 
 
+def _held(barrier: Barrier, held: HeldRow) -> Section:
+    name, margin = barrier.constraint.name, barrier.constraint.margin
+    alpha, h = barrier.gains.filter_alpha, symbol("h", DERIVED)
+    heading = f"Held row of {name}: h one period ahead must reach the goal; w is the input's effect"
+    doubts = [(f"doubt[{a.symbol.name}]", a.radius) for a in held.arguments if a.radius is not ZERO]
+    ahead = [(f"ahead[{y.name}]", later) for y, later in zip(held.outputs, held.ahead, strict=True)]
+    goal = replace(held, h=h, allowance=allowance(alpha, margin, held.period, h)).goal
+    return heading, [*ahead, ("goal", goal), *doubts]
+
+
 def _sections(derivation: Derivation) -> Iterator[Section]:
     model, system = derivation.model, derivation.system
     if system.explicit:
@@ -68,9 +83,16 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
         ]
         forces = _fields("F", "B", model.inputs, dict(zip(velocities, system.forces, strict=True)))
         yield "Mechanics: f and g of the velocities solve M f = F and M g = B", entries + forces
+    yield from loop_sections(model)
     for barrier in derivation.barriers:
         heading = f"Constraint {barrier.constraint.name}: {describe_method(barrier)}"
         yield heading, _constraint(barrier, model.inputs)
+        if barrier.held:
+            yield _held(barrier, barrier.held)
+        elif model.controller:
+            heading = f"Its row is the paper's, since {derivation.why_not_held(barrier)}"
+            yield heading, [("margin", barrier.margin)]
+    yield from choice_sections(model)
 
 
 def _escaped(text: str) -> str:

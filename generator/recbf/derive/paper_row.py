@@ -51,5 +51,4 @@ def paper_row(spreads: Spreads, barrier: Barrier) -> tuple[Row, Node]:
             slope = b.call(Op.ABS, differentiate(h, symbol))
             residual = b.subtract(residual, b.multiply(slope, doubt))
     offset, *slopes = replace([residual, *shape.slopes.values()], _least_safe(spreads, barrier))
-    columns = zip(*(barrier.outputs[j].rates.row for j in shape.slopes), strict=True)
-    return tuple(b.dot(slopes, column) for column in columns), offset
+    return barrier.row_from(slopes), offset

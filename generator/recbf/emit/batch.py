@@ -8,7 +8,16 @@ from contextlib import contextmanager
 from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames
-from recbf.emit.rows import Rows, constraint_loop, plan_rows, table_references
+from recbf.emit.rows import (
+    Rows,
+    Values,
+    barrier_values,
+    constraint_loop,
+    plan_rows,
+    row_index,
+    spare_rows_loop,
+    table_references,
+)
 from recbf.graph.node import dependents, outermost, walk
 from recbf.model.types import TIME
 
@@ -24,7 +33,10 @@ class BatchWriter:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         self._model = model = derivation.model
         self._names = names
-        self.plan = plan_rows(derivation, branching=False)
+        # Otherwise the rows follow from the values at once, and the batch needs no filter.
+        self.has_rows = bool(model.controller or model.measurement_errors)
+        values = (Values(barrier_values(barrier)) for barrier in derivation.barriers)
+        self.plan = plan_rows(derivation, values, straight=True)
         # A local copy of the parameters lets the compiler move their work out of the loops.
         fields = zip(model.parameters, names.fields, strict=True)
         references = {parameter: f"params.{field}" for parameter, field in fields}
@@ -33,13 +45,14 @@ class BatchWriter:
         words = "count h lfh lgh params start stop large shared c i k"
         self.body = Body(names, roots, words, references, depth=2)
         self.body.sincos_statement = "large |= {};"
+        self.body.level_blocks = False
         self._write()
 
     def _write(self) -> None:
         body, loops = self.body, [rows for rows in self.plan if rows.is_loop]
         roots = [root for rows in loops for root in rows.roots]
         per_state = dependents(roots, [*self._model.states, TIME])
-        per_row = dependents(roots, table_references(loops))
+        per_row = dependents(roots, (symbol for rows in loops for symbol in rows.varying))
         shared = outermost(per_state.intersection(walk(roots)) - per_row, roots)
         slots = [f"shared[{j}][k - start]" for j in range(len(shared))]
         if shared:
@@ -55,6 +68,9 @@ class BatchWriter:
             with constraint_loop(body, rows, rows.roots), self._each_state():
                 body.refer(dict(zip(shared, slots, strict=True)))
                 body.assign(self._targets(rows), rows.acting)
+            if rows.over:
+                with spare_rows_loop(body, rows.over) as nothing, self._each_state():
+                    body.assign(self._targets(rows), nothing)
 
     @contextmanager
     def _each_state(self) -> Iterator[None]:
@@ -64,7 +80,9 @@ class BatchWriter:
 
     def _targets(self, rows: Rows) -> Sequence[str]:
         names = self._names
-        row = "(size_t)i" if rows.is_loop else names.row_indices[rows.indices.start]
+        row = row_index(names, rows)
+        if rows.is_loop:
+            row = f"((size_t){row.replace('+ ', '+ (size_t)')})" if rows.over else "(size_t)i"
         entries = (
             f"lgh[({row} * {names.macro}_NU + {u}) * count + k]" for u in names.input_indices
         )

@@ -8,13 +8,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, count
 
+from recbf.derive.levels import LEVEL
 from recbf.emit.c_names import ModelNames, alternatives, identifier
 from recbf.emit.layout import INDENT, comment_lines, wrap_statement
 from recbf.emit.optimise import optimise
 from recbf.emit.printer import CPrinter
 from recbf.emit.reserved import is_reserved_variable
-from recbf.graph.build import split_factor
-from recbf.graph.node import Node, Op, intern_node, use_counts, walk
+from recbf.graph.build import scale, split_factor
+from recbf.graph.node import Node, Op, intern_node, outermost, use_counts, walk
 
 _LONGEST_INLINE = 12
 _LONGEST_STEM = 24
@@ -25,6 +26,19 @@ _DERIVED_NAMES = {
 }
 
 
+def _level_switch(node: Node) -> Node | None:
+    """The switch of the rectifier that decides a level's quantity."""
+    if node.op is not Op.ALIAS or not node.scope.startswith(LEVEL):
+        return None
+    core = split_factor(node.args[0])[1]
+    return core.args[0] if core.op is Op.SELECT else None
+
+
+def _acting_and_idle(quantity: Node) -> tuple[Node, Node]:
+    factor, select = split_factor(quantity.args[0])
+    return scale(factor, select.args[1]), scale(factor, select.args[2])
+
+
 def _needing_variables(roots: Sequence[Node]) -> set[Node]:
     uses = use_counts(roots)
     for node in uses:
@@ -32,6 +46,7 @@ def _needing_variables(roots: Sequence[Node]) -> set[Node]:
             uses[node.args[0]] += 1
     # These end a statement anyway, however long they are.
     whole = {*roots, *(node.args[0] for node in uses if node.op is Op.ALIAS)}
+    whole |= {side for node in uses if _level_switch(node) for side in _acting_and_idle(node)}
     whole |= {split_factor(node)[1] for node in whole}
     chosen: set[Node] = set()
     sizes: dict[Node, int] = {}
@@ -69,6 +84,7 @@ class Body:
         self.lines: list[str] = []
         self.label = ""  # tells apart equal names that belong to different constraints
         self.sincos_statement = "{};"
+        self.level_blocks = True  # without them the code is straight, and can be vectorised
         self._depth = depth
         self._needed = set(walk(roots))
         self._chosen = _needing_variables(roots)
@@ -87,6 +103,9 @@ class Body:
     def unused(self, *arguments: str) -> list[str]:
         code = re.sub(r"/\*.*?\*/|(->|\.)[A-Za-z]\w*", "", "\n".join(self.lines), flags=re.DOTALL)
         return [name for name in arguments if not re.search(rf"\b{name}\b", code)]
+
+    def needs(self, node: Node) -> bool:
+        return node in self._needed
 
     def has(self, node: Node) -> bool:
         return node in self._variables
@@ -120,24 +139,35 @@ class Body:
         """Use these C expressions for the nodes until the block ends."""
         self._variables.update(references)
 
-    def load(self, symbols: Iterable[Node], elements: Iterable[str]) -> None:
-        """Copy array elements into variables named after their symbols, where they are needed."""
+    def load(
+        self, symbols: Iterable[Node], elements: Iterable[str], roots: Iterable[Node] | None = None
+    ) -> None:
+        """Copy elements into variables named after their symbols, if the roots need them."""
+        needed = self._needed if roots is None else set(walk(roots, skip=self._variables))
         for symbol, element in zip(symbols, elements, strict=True):
-            if symbol in self._needed:
+            if symbol in needed:
                 self._constant(symbol, self._fresh(identifier(symbol.name)), element)
 
     def compute(self, nodes: Iterable[Node], keep: bool = False) -> None:
         """Declare the variables that the nodes need; with `keep`, give each node one too."""
         nodes = list(nodes)
         kept = set(nodes) if keep else ()
+        if self.level_blocks:
+            self._declare_levels(nodes)
         for node in walk(nodes, skip=self._variables):
             wanted = node in self._chosen or (node in kept and node.args)
             if wanted and node not in self._variables:
                 self._declare(node)
 
+    def load_states(self, states: Iterable[Node]) -> None:
+        self.load(states, (f"x[{index}]" for index in self.names.state_indices))
+
+    def values(self, nodes: Sequence[Node]) -> list[str]:
+        self.compute(nodes)
+        return [self._printer.operand(node).code for node in nodes]
+
     def value(self, node: Node) -> str:
-        self.compute([node])
-        return self._printer.operand(node).code
+        return self.values([node])[0]
 
     def all_not_negative(self, nodes: Sequence[Node]) -> str:
         self.compute(nodes)
@@ -145,9 +175,8 @@ class Body:
 
     def assign(self, targets: Sequence[str], nodes: Sequence[Node]) -> None:
         """All values come before the first store, which the compiler must assume to alias."""
-        self.compute(nodes)
-        for target, node in zip(targets, nodes, strict=True):
-            self.statement(f"{target} = {self.value(node)};")
+        for target, code in zip(targets, self.values(nodes), strict=True):
+            self.statement(f"{target} = {code};")
 
     def _fresh(self, wanted: str) -> str:
         labelled = [identifier(f"{wanted}_{self.label}")] if self.label else []
@@ -175,6 +204,28 @@ class Body:
             self._declare_array(node)
         else:
             self._declare_scalar(node)
+
+    def _declare_levels(self, roots: Sequence[Node]) -> None:
+        levels: dict[Node, list[Node]] = {}
+        for node in walk(roots, skip=self._variables):
+            if switch := _level_switch(node):
+                levels.setdefault(switch, []).append(node)
+        for switch in sorted(levels, key=lambda node: node.depth):
+            self._declare_level(switch, levels[switch], roots)
+
+    def _declare_level(self, switch: Node, quantities: list[Node], roots: Sequence[Node]) -> None:
+        """Each quantity starts as that of the level below, and changes if the rectifier acts."""
+        acting, idle = zip(*map(_acting_and_idle, quantities), strict=True)
+        elsewhere = set(walk([switch, *idle, *roots], skip={*quantities, *self._variables}))
+        self.compute([switch, *idle, *outermost(elsewhere, acting)])
+        self.comment(f"{quantities[0].scope}: its rectifier acts where {self.value(switch)} < 0.")
+        names = [self._fresh(identifier(quantity.name)) for quantity in quantities]
+        for name, value in zip(names, idle, strict=True):
+            self.statement(f"{self.names.precision.c_type} {name} = {self.value(value)};")
+        with self.block(f"if (!({self._printer.is_not_negative(switch)}))"):
+            self.assign(names, acting)
+        self.gap()
+        self._variables.update(zip(quantities, names, strict=True))
 
     def _declare_array(self, node: Node) -> None:
         if node.op is Op.FACTORS:

@@ -1,22 +1,25 @@
-"""The rows of `NAME_eval` as expressions: idle and acting, alone or in a loop."""
+"""The constraints' rows as expressions: idle and acting, alone or in a loop."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import groupby, islice
 
-from recbf.derive.barrier import Barrier
+from recbf.derive.barrier import Barrier, least_rate
 from recbf.derive.derivation import Derivation
+from recbf.derive.levels import Jet, levels
 from recbf.emit.body import Body
+from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.emit.optimise.constants import fold_constants
 from recbf.emit.optimise.solves import looped_solves
 from recbf.graph import build as b
 from recbf.graph import rewrite
 from recbf.graph.node import Node, Op, walk
+from recbf.model.types import ItemList, Method
 
 _SHORTEST_LOOP = 4
 
@@ -25,25 +28,39 @@ Column = tuple[Fraction, ...]
 
 @dataclass(frozen=True)
 class Rows:
-    """Consecutive constraints of one form. `idle` and `acting` list h, L_f h and L_g h.
+    """Consecutive constraints of one form. `idle` and `acting` list the values to be stored.
 
     `idle` applies where all `tests` are >= 0; without tests, `acting` always does. In a loop,
-    each symbol of `table` takes one value for each constraint.
+    each symbol of `table` takes one value for each constraint, or the fields of `over` one for
+    each item.
     """
 
-    indices: range
+    indices: range  # of the constraints
+    first_row: int
     tests: Sequence[Node]
     idle: Sequence[Node]
     acting: Sequence[Node]
+    over: ItemList | None = None
+    call: str = ""  # a C function that takes some of the values
+    table_stem: str = "table"
     table: dict[Node, Column] = field(default_factory=dict)
 
     @property
+    def count(self) -> int:
+        return self.over.most if self.over else len(self.indices)
+
+    @property
     def is_loop(self) -> bool:
-        return len(self.indices) > 1
+        return bool(self.over) or len(self.indices) > 1
+
+    @property
+    def varying(self) -> list[Node]:
+        """The symbols that change from one row of the loop to the next."""
+        return [*self.table, *(self.over.fields if self.over else ())]
 
     @property
     def table_name(self) -> str:
-        return f"table{self.indices.start}"
+        return f"{self.table_stem}{self.indices.start}"
 
     @property
     def roots(self) -> list[Node]:
@@ -57,24 +74,57 @@ class Rows:
         return replace(self, tests=tests, idle=idle, acting=acting)
 
 
-def _single(index: int, barrier: Barrier, branching: bool, solves: dict[Node, Node]) -> Rows:
+def barrier_values(barrier: Barrier) -> list[Node]:
+    """h, L_f h and L_g h. From order 3, a ReCBF's are worked out level by level."""
+    if barrier.constraint.method is not Method.RECBF or barrier.order < 3:
+        return [barrier.h, barrier.lfh, *barrier.lgh]
     shape = barrier.shape
-    tests = shape.bind(shape.construction.idle_tests) if branching else []
-    acting = [barrier.h, barrier.lfh, *barrier.lgh]
-    idle = [*shape.bind([shape.symbols[0], shape.rates[0]]), *barrier.outputs[0].rates.row]
-    rows = Rows(range(index, index + 1), tests, idle if tests else [], acting)
-    if solves:
-        rows = rows.with_roots(iter(rewrite.replace(rows.roots, solves)))
+    directions = {
+        shape.symbols[j].name: [b.number(int(j == k)) for k in range(barrier.order)]
+        for j in (*shape.slopes, *shape.pushes)
+    }
+    top = levels(Jet([*shape.symbols, shape.rates[-1]], directions), barrier.gains)[0][-1]
+    input_slopes, push_slopes = (
+        [top.slopes[shape.symbols[j].name][0] for j in reached]
+        for reached in (shape.slopes, shape.pushes)
+    )
+    lfh = least_rate(top.values[1], push_slopes, shape.pushes.values())
+    h, lfh, *slopes = shape.bind([top.values[0], lfh, *input_slopes])
+    return [h, lfh, *barrier.row_from(slopes)]
+
+
+def idle_values(barrier: Barrier) -> list[Node]:
+    """The same where every rectifier is idle."""
+    shape = barrier.shape
+    pushes = [shape.pushes[0]] if 0 in shape.pushes else []
+    lfh = least_rate(shape.rates[0], [b.ONE] * len(pushes), pushes)
+    return [*shape.bind([shape.symbols[0], lfh]), *barrier.outputs[0].rates.row]
+
+
+@dataclass(frozen=True)
+class Values:
+    """What to store for one constraint. `idle` needs the barrier to have a rectifier."""
+
+    acting: Sequence[Node]
+    idle: Sequence[Node] = ()
+    call: str = ""
+
+
+def _single(index: int, first_row: int, barrier: Barrier, values: Values) -> Rows:
+    shape, indices = barrier.shape, range(index, index + 1)
+    tests = shape.bind(shape.construction.idle_tests) if values.idle else []
+    idle, acting = values.idle if tests else [], values.acting
     if len(tests) == 1:
-        rows = replace(rows, acting=rewrite.where_negative(rows.acting, rows.tests[0]))
-    return rows.with_roots(iter(fold_constants(rows.roots)))
+        acting = rewrite.where_negative(acting, tests[0])
+    return Rows(indices, first_row, tests, idle, acting, barrier.constraint.over, values.call)
 
 
 def _form(rows: Rows) -> Hashable:
     """Equal for two graphs that differ only in their constants."""
     positions = {node: position for position, node in enumerate(walk(rows.roots))}
     structure = tuple((node.shape, *map(positions.get, node.args)) for node in positions)
-    return structure, len(rows.tests), tuple(map(positions.get, rows.roots))
+    alone = rows.over and rows.first_row
+    return structure, len(rows.tests), tuple(map(positions.get, rows.roots)), rows.call, alone
 
 
 def _as_loop(members: Sequence[Rows]) -> Rows:
@@ -100,18 +150,31 @@ def _as_loop(members: Sequence[Rows]) -> Rows:
     return replace(loop, indices=range(start, start + len(members)), table=table)
 
 
-def plan_rows(derivation: Derivation, branching: bool = True) -> list[Rows]:
-    """Without `branching`, the code for one state is straight, so that it can be vectorised."""
-    solves = looped_solves(derivation.system.mass) if branching else {}
+def plan_rows(
+    derivation: Derivation,
+    values: Iterable[Values | None],
+    replacements: Mapping[Node, Node] | None = None,
+    straight: bool = False,
+    table_stem: str = "table",
+) -> list[Rows]:
+    """Each constraint's values, if it has any, optimised. `straight` code has no solver loops."""
+    solves = {} if straight else looped_solves(derivation.system.mass)
+    singles = []
+    places = zip(derivation.model.row_ranges, derivation.barriers, values, strict=True)
+    for index, (place, barrier, own) in enumerate(places):
+        if own is not None:
+            rows = _single(index, place.start, barrier, own)
+            roots = rows.roots
+            for change in filter(None, (solves, replacements)):
+                roots = rewrite.replace(roots, change)
+            singles.append(rows.with_roots(iter(fold_constants(roots))))
     plan: list[Rows] = []
-    singles = (
-        _single(i, barrier, branching, solves) for i, barrier in enumerate(derivation.barriers)
-    )
-    for _, run in groupby(singles, key=_form):
-        members = list(run)
+    # A constraint that is left out ends a run.
+    for _, run in groupby(enumerate(singles), lambda e: (e[1].indices.start - e[0], _form(e[1]))):
+        members = [rows for _, rows in run]
         plan += [_as_loop(members)] if len(members) >= _SHORTEST_LOOP else members
     optimised = iter(optimise([root for rows in plan for root in rows.roots]))
-    return [rows.with_roots(optimised) for rows in plan]
+    return [replace(rows.with_roots(optimised), table_stem=table_stem) for rows in plan]
 
 
 def table_references(plan: Sequence[Rows]) -> dict[Node, str]:
@@ -119,12 +182,34 @@ def table_references(plan: Sequence[Rows]) -> dict[Node, str]:
     return {symbol: f"c[{j}]" for rows in plan for j, symbol in enumerate(rows.table)}
 
 
+def row_index(names: ModelNames, rows: Rows) -> str:
+    """The C expression for the present row, inside `constraint_loop` if there is one."""
+    first = names.row_indices[rows.indices.start]
+    return f"{first} + i" if rows.over else "i" if rows.is_loop else first
+
+
 @contextmanager
 def constraint_loop(body: Body, rows: Rows, needed: Sequence[Node]) -> Iterator[None]:
-    """A loop over the rows, in which the `needed` expressions can be computed."""
-    start, stop = rows.indices.start, rows.indices.stop
-    with body.block(f"for (int i = {start}; i < {stop}; ++i)"):
+    """A loop over the rows in use, in which the `needed` expressions can be computed."""
+    if rows.over:
+        own = body.names.lists[rows.over.name]
+        with body.block(f"for (int i = 0; (i < p->{own.count}) && (i < {own.most}); ++i)"):
+            fields = own.references()
+            body.load(fields, fields.values(), needed)
+            yield
+        return
+    start = rows.first_row
+    with body.block(f"for (int i = {start}; i < {start + rows.count}; ++i)"):
         if not rows.table.keys().isdisjoint(walk(needed)):
             entry = f"{body.names.prefix}_{rows.table_name}[{f'i - {start}' if start else 'i'}]"
             body.statement(f"const {body.names.precision.c_type} *const c = {entry};")
         yield
+
+
+@contextmanager
+def spare_rows_loop(body: Body, items: ItemList) -> Iterator[Sequence[Node]]:
+    """A loop over the items beyond the count. It yields the h, rate and slope that ask nothing."""
+    own = body.names.lists[items.name]
+    first = f"(p->{own.count} > 0) ? p->{own.count} : 0"
+    with body.block(f"for (int i = {first}; i < {own.most}; ++i)"):
+        yield [b.ONE, *[b.ZERO] * (1 + len(body.names.input_indices))]

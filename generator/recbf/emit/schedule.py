@@ -1,7 +1,8 @@
-"""The body of `NAME_eval`: what is computed where, so that idle rectifiers skip their work."""
+"""What is computed where in a function over all rows, so that idle rectifiers skip their work."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,9 +10,20 @@ from contextlib import contextmanager
 from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames
-from recbf.emit.rows import Rows, constraint_loop, plan_rows, table_references
+from recbf.emit.rows import (
+    Rows,
+    Values,
+    barrier_values,
+    constraint_loop,
+    idle_values,
+    plan_rows,
+    row_index,
+    spare_rows_loop,
+    table_references,
+)
 from recbf.graph.cost import operation_count, own_operations
 from recbf.graph.node import Node, Op, dependents, outermost, walk
+from recbf.model.types import Model
 
 # Work that only acting rows share is done up front if it is this small.
 _CHEAP_OPERATIONS = 12
@@ -26,52 +38,46 @@ def _shared(plan: Sequence[Rows]) -> set[Node]:
     """What several constraints need, be they in one loop or apart."""
     users: Counter[Node] = Counter()
     for rows in plan:
-        varying = dependents(rows.roots, rows.table)
+        varying = dependents(rows.roots, rows.varying)
         for node in walk(rows.roots):
-            users[node] += 1 if node in varying else len(rows.indices)
+            if node not in varying:
+                users[node] += 2 if rows.is_loop else 1
     return {node for node, number in users.items() if number > 1}
 
 
-class EvalWriter:
-    def __init__(self, derivation: Derivation, names: ModelNames) -> None:
-        self._model = derivation.model
-        self._names = names
-        self.plan = plan_rows(derivation)
-        self._roots = [root for rows in self.plan for root in rows.roots]
-        counters = "i c" if any(rows.is_loop for rows in self.plan) else ""
-        self.body = Body(
-            names, self._roots, f"h lfh lgh acting {counters}", table_references(self.plan)
-        )
-        self._write()
+class Schedule(ABC):
+    """Writes a plan's statements. A subclass says where the values go."""
 
-    def operation_counts(self) -> tuple[int, int]:
-        """Operations of one call with every rectifier idle, and with every one acting."""
-        return self._count(map(_always_needed, self.plan)), self._count(
-            [*rows.tests, *rows.acting] for rows in self.plan
-        )
+    # Whether a row may be stored as idle first, and again if it acts.
+    may_store_twice = False
 
-    def _count(self, roots_of_rows: Iterable[list[Node]]) -> int:
-        needed = list(roots_of_rows)
-        total = operation_count(root for roots in needed for root in roots)
-        for rows, roots in zip(self.plan, needed, strict=True):
-            repeated = sum(map(own_operations, dependents(roots, rows.table)))
-            total += repeated * (len(rows.indices) - 1)
-        return total
+    def __init__(self, model: Model, names: ModelNames, plan: Sequence[Rows], words: str) -> None:
+        self._model, self._names, self.plan = model, names, plan
+        self._roots = [root for rows in plan for root in rows.roots]
+        counters = "i c" if any(rows.is_loop for rows in plan) else ""
+        self.body = Body(names, self._roots, f"{words} {counters}", table_references(plan))
+        self.body.load_states(model.states)
+
+    @abstractmethod
+    def _store(self, rows: Rows, values: Sequence[Node]) -> None: ...
+
+    def _write_rows(self, rows: Rows) -> None:
+        with self._each(rows, rows.roots, own_block=len(self.plan) > 1):
+            self._both_branches(rows)
 
     def _write(self) -> None:
         body = self.body
-        body.load(self._model.states, (f"x[{index}]" for index in self._names.state_indices))
         shared = _shared(self.plan)
         always = set(walk(root for rows in self.plan for root in _always_needed(rows)))
         body.compute(outermost(shared & always, self._roots), keep=True)
 
         later = [node for node in shared - always if node.args and not body.has(node)]
         cheap = all(node.op in _ARITHMETIC for node in later)
-        if cheap and sum(map(own_operations, later)) <= _CHEAP_OPERATIONS:
+        cheap = cheap and sum(map(own_operations, later)) <= _CHEAP_OPERATIONS
+        if cheap or not self.may_store_twice:
             body.compute(outermost(shared, self._roots), keep=True)
             for rows in self.plan:
-                with self._each(rows, rows.roots, own_block=len(self.plan) > 1):
-                    self._both_branches(rows)
+                self._write_rows(rows)
         else:
             self._idle_first(outermost(shared, self._roots))
 
@@ -118,7 +124,7 @@ class EvalWriter:
         first, last = (self._model.constraints[rows.indices[end]].name for end in (0, -1))
         if len(self._model.constraints) > 1:
             body.comment(
-                f"Constraints {first} to {last}" if rows.is_loop else f"Constraint {first}"
+                f"Constraint {first}" if first == last else f"Constraints {first} to {last}"
             )
             body.label = first
         if rows.is_loop:
@@ -131,9 +137,48 @@ class EvalWriter:
             yield
         body.label = ""
 
+
+def row_targets(names: ModelNames, arrays: str, row: str, one_row: bool) -> list[str]:
+    """Where one row's h, rate and slopes go, in the three arrays of those names."""
+    h, rate, slopes = arrays.split()
+    offset = "" if one_row else f"({row}) * " if "+" in row else f"{row} * "
+    offset = offset and f"({offset}{names.macro}_NU) + "
+    columns = (f"{slopes}[{offset}{column}]" for column in names.input_indices)
+    return [f"{h}[{row}]", f"{rate}[{row}]", *columns]
+
+
+class EvalWriter(Schedule):
+    """The body of `NAME_eval`."""
+
+    may_store_twice = True
+
+    def __init__(self, derivation: Derivation, names: ModelNames) -> None:
+        values = (Values(barrier_values(one), idle_values(one)) for one in derivation.barriers)
+        plan = plan_rows(derivation, values)
+        super().__init__(derivation.model, names, plan, "h lfh lgh acting")
+        for rows in plan:
+            if rows.over:
+                self.body.comment("The rows beyond the count ask nothing.")
+                with spare_rows_loop(self.body, rows.over) as nothing:
+                    self._store(rows, nothing)
+                self.body.gap()
+        self._write()
+
+    def operation_counts(self) -> tuple[int, int]:
+        """Operations of one call with every rectifier idle, and with every one acting."""
+        return self._count(map(_always_needed, self.plan)), self._count(
+            [*rows.tests, *rows.acting] for rows in self.plan
+        )
+
+    def _count(self, roots_of_rows: Iterable[list[Node]]) -> int:
+        needed = list(roots_of_rows)
+        total = operation_count(root for roots in needed for root in roots)
+        for rows, roots in zip(self.plan, needed, strict=True):
+            repeated = sum(map(own_operations, dependents(roots, rows.varying)))
+            total += repeated * (rows.count - 1)
+        return total
+
     def _store(self, rows: Rows, values: Sequence[Node]) -> None:
-        names = self._names
-        row = "i" if rows.is_loop else names.row_indices[rows.indices.start]
-        offset = f"{row} * {names.macro}_NU + " if len(names.row_indices) > 1 else ""
-        columns = (f"lgh[{offset}{column}]" for column in names.input_indices)
-        self.body.assign([f"h[{row}]", f"lfh[{row}]", *columns], values)
+        one_row = len(self.plan) == 1 and not rows.is_loop
+        row = row_index(self._names, rows)
+        self.body.assign(row_targets(self._names, "h lfh lgh", row, one_row), values)

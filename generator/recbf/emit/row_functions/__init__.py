@@ -1,0 +1,34 @@
+"""The functions of `NAME_filter.c` that compute the barriers' rows, for templates/rows."""
+
+from __future__ import annotations
+
+from recbf.derive.derivation import Derivation
+from recbf.emit.body import Body
+from recbf.emit.c_names import ModelNames
+from recbf.emit.row_functions.delay import Predictor
+from recbf.emit.row_functions.effects import EffectFunctions
+from recbf.emit.row_functions.margins import inside_writer, levels_writer
+from recbf.emit.row_functions.offsets import offsets_body
+from recbf.emit.row_functions.writer import RowsWriter, keep_body
+
+
+class RowFunctions:
+    def __init__(self, derivation: Derivation, names: ModelNames) -> None:
+        model = derivation.model
+        self.effects = EffectFunctions(derivation, names)
+        # The paper's rows follow from `NAME_eval`, so they need no second copy of its code.
+        from_eval = not (self.effects.functions or derivation.spreads.errors or model.lists)
+        self.offsets = offsets_body(derivation, names) if from_eval else None
+        self.writer = None if from_eval else RowsWriter(derivation, names, self.effects)
+        self.keep = keep_body(model, names) if model.lists else None
+        self.predictor = Predictor(derivation, names) if derivation.prediction else None
+        self.inside = inside_writer(derivation, names)
+        self.outside = levels_writer(derivation, names)
+
+    @property
+    def helpers(self) -> set[str]:
+        """The static functions that these call."""
+        writers = filter(None, (self.writer, self.inside, self.outside))
+        bodies: list[Body | None] = [self.offsets, self.keep, *(one.body for one in writers)]
+        bodies += [*self.effects.bodies, *(self.predictor.bodies if self.predictor else ())]
+        return {helper for body in bodies if body for helper in body.helpers}
