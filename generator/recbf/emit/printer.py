@@ -6,13 +6,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from recbf.emit.c_names import ModelNames
+from recbf.emit.splines import TableHelper
 from recbf.graph.build import split_factor
 from recbf.graph.infix import Binding, InfixPrinter, Text
-from recbf.graph.node import Node, Op
-
-_LIBM_NAMES = {Op.ABS: "fabs", Op.POWER: "pow"}
-# libm's fmin and fmax would hide a NaN.
-_OWN_FUNCTIONS = frozenset({Op.MIN, Op.MAX, Op.SIGN})
+from recbf.graph.node import Node, Op, operation
 
 
 class CPrinter(InfixPrinter):
@@ -54,9 +51,18 @@ class CPrinter(InfixPrinter):
                 return Text(f"{condition} ? {above} : {below}", Binding.CONDITIONAL)
             case Op.SYMBOL:
                 raise KeyError(f"no C variable for {node.name}")
-        if node.op in _OWN_FUNCTIONS:
-            self.helpers.add(node.op)
-            function = f"{self._names.prefix}_{node.op}"
-        else:
-            function = _LIBM_NAMES.get(node.op, node.op) + self._names.precision.suffix
-        return Text(f"{function}({', '.join(self.operand(arg).code for arg in node.args)})")
+        return self._call(node)
+
+    def _call(self, node: Node) -> Text:
+        function = operation(node.op).c
+        if function is None:
+            raise NotImplementedError(f"C has no notation for {node.op}")
+        arguments = [self.operand(arg).code for arg in node.args]
+        if not function.is_helper:
+            return Text(f"{function.name}{self._names.precision.suffix}({', '.join(arguments)})")
+        name = function.name
+        if node.op in (Op.TABLE, Op.TABLE_STEP):
+            name = TableHelper(node)
+            arguments += map(str, node.numbers)
+        self.helpers.add(name)
+        return Text(f"{self._names.prefix}_{name}({', '.join(arguments)})")

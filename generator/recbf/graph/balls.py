@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 
 from flint import arb, ctx, fmpq
 
 from recbf.graph.build import UndefinedError
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.node import Node, operation, walk
 
 
 @contextmanager
@@ -26,43 +26,10 @@ def ball(value: Fraction | int) -> arb:
 
 
 def _apply(node: Node, args: list[arb]) -> arb:
-    if node.op is Op.SELECT:
-        switch, below, above = args
-        if not switch.is_finite():
-            return arb.nan()
-        return above if switch >= 0 else below if switch < 0 else below.union(above)
-    if not all(arg.is_finite() for arg in args):
+    row = operation(node.op)
+    if not all(arg.is_finite() for arg in (args[:1] if row.picks else args)):
         return arb.nan()
-    match node.op:
-        case Op.NUMBER:
-            return ball(node.numbers[0])
-        case Op.PI:
-            return arb.pi()
-        case Op.ALIAS:
-            return args[0]
-        case Op.SUM:
-            terms = (ball(factor) * arg for factor, arg in zip(node.numbers, args, strict=False))
-            return sum(terms, ball(node.numbers[-1]))
-        case Op.MUL:
-            return args[0] * args[1]
-        case Op.RECIPROCAL:
-            return 1 / args[0]
-        case Op.INTEGER_POWER:
-            # Arb's own power gives NaN for a ball around zero.
-            result = args[0]
-            for bit in bin(int(node.numbers[0]))[3:]:
-                result = result * result * (args[0] if bit == "1" else 1)
-            return result
-        case Op.POWER:
-            return args[0] ** args[1]
-        case Op.ATAN2:
-            return arb.atan2(*args)
-        case Op.ABS:
-            return abs(args[0])
-        case Op.SIGN:
-            return args[0].sgn()
-    method: Callable[..., arb] = getattr(args[0], node.op.value)
-    return method(*args[1:])
+    return row.ball(node, *args)
 
 
 def evaluate(roots: Iterable[Node], values: Mapping[Node, arb]) -> list[arb]:
@@ -70,8 +37,6 @@ def evaluate(roots: Iterable[Node], values: Mapping[Node, arb]) -> list[arb]:
     roots = list(roots)
     known = dict(values)
     for node in walk(roots, skip=values):
-        if node.op is Op.SYMBOL:
-            raise KeyError(node.name)
         known[node] = _apply(node, [known[arg] for arg in node.args])
     return [known[root] for root in roots]
 

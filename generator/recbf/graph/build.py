@@ -9,20 +9,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache
-from math import isqrt
-from typing import TypeVar
 
-from recbf.graph.node import Node, Op, intern_node, unaliased
+from recbf.graph.columns import Symmetry
+from recbf.graph.node import Node, Op, intern_node, operation, unaliased
 
 Rational = Fraction | int
-_Value = TypeVar("_Value")
 
 # Exact constants beyond this size are far outside any C type and only cost time.
 MAX_CONSTANT_BITS = 40_000
 _LARGEST_INTEGER_POWER = 1024
 _ONE, _ZERO = Fraction(1), Fraction(0)
-_ODD = frozenset({Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH, Op.SIGN})
-_EVEN = frozenset({Op.COS, Op.COSH})
 
 
 class UndefinedError(ArithmeticError):
@@ -173,6 +169,10 @@ def _multiply_cores(left: Node, right: Node) -> Node:
     for one, other in ((left, right), (right, left)):
         if one.op is Op.SIGN and one.args[0] is other:
             return call(Op.ABS, other)
+        if one.op is Op.SELECT and one.args == (other, number(-1), ONE):
+            return call(Op.ABS, other)
+        if other.op is Op.MUL and one in other.args and unaliased(one).op is Op.NORM:
+            return multiply(other.args[other.args[0] is one], integer_power(one, 2))
         if one.op is Op.SELECT and {one.args[1], one.args[2]} == {ZERO, ONE}:
             # A switched-off factor must hide an infinite or undefined one.
             switch, below, above = one.args
@@ -213,7 +213,10 @@ def integer_power(base: Node, exponent: int) -> Node:
             core = core.args[0]
         if total > _LARGEST_INTEGER_POWER:
             raise UndefinedError(f"an exponent is above the limit of {_LARGEST_INTEGER_POWER}")
-        core = intern_node(Op.INTEGER_POWER, (core,), (Fraction(total),))
+        if unaliased(core).op is Op.NORM and total % 2 == 0:
+            core = integer_power(unaliased(core).args[0], total // 2)
+        else:
+            core = intern_node(Op.INTEGER_POWER, (core,), (Fraction(total),))
     return scale(factor**exponent, core)
 
 
@@ -233,6 +236,10 @@ def select(switch: Node, below: Node, above: Node) -> Node:
     factor, core = split_factor(switch)
     if core is ONE or below is above:
         return below if factor < 0 else above
+    if core.op is Op.TIE and (rising := rational_value(core.args[1])):
+        # The tie has a known side, which the direction of the comparison can express.
+        sides = (below, above) if (rising > 0) == (factor > 0) else (above, below)
+        return select(scale(rising, core.args[0]), *sides)
     common = _ONE
     if below is ZERO:
         common, above = split_factor(above)
@@ -242,46 +249,14 @@ def select(switch: Node, below: Node, above: Node) -> Node:
     return scale(common, intern_node(Op.SELECT, (switch, below, above)))
 
 
-def _exact_value(op: Op, argument: Node) -> Node | None:
-    """The function's value at the few arguments where it is rational."""
-    factor, core = split_factor(argument)
-    if core is PI and op in (Op.SIN, Op.COS) and (2 * factor).denominator == 1:
-        return number((0, 1, 0, -1)[(int(2 * factor) + (op is Op.COS)) % 4])
-    if core is not ONE:
-        return None
-    if op is Op.SIGN:
-        return number((factor > 0) - (factor < 0))
-    if op is Op.SQRT and factor >= 0:
-        root = Fraction(isqrt(factor.numerator), isqrt(factor.denominator))
-        return number(root) if root * root == factor else None
-    if not factor and op in _ODD:
-        return ZERO
-    if not factor and (op in _EVEN or op is Op.EXP):
-        return ONE
-    return ZERO if factor == 1 and op in (Op.LOG, Op.ACOS) else None
-
-
 def call(op: Op, *args: Node) -> Node:
-    """Apply one of the named functions, `Op.SQRT` to `Op.MAX`."""
-    if op in (Op.MIN, Op.MAX):
-        gap = rational_value(subtract(*args))
-        if gap is not None:
-            return args[0] if (gap > 0) == (op is Op.MAX) else args[1]
-        return intern_node(op, tuple(sorted(args, key=lambda arg: arg.order)))
-    if op is Op.ATAN2:
-        return intern_node(op, args)
-    (argument,) = args
-    factor, core = split_factor(argument)
-    if op is Op.ABS:
-        return scale(abs(factor), core if core is ONE else intern_node(op, (core,)))
-    exact = _exact_value(op, argument)
-    if exact is not None:
-        return exact
-    if op is Op.SIGN:
-        return scale(1 if factor > 0 else -1, intern_node(op, (core,)))
-    if factor < 0 and (op in _ODD or op in _EVEN):
-        return scale(-1 if op in _ODD else 1, intern_node(op, (negate(argument),)))
-    return intern_node(op, args)
+    """Apply an operation that needs nothing but its operands."""
+    row = operation(op)
+    if row.symmetry is Symmetry.COMMUTATIVE:
+        args = tuple(sorted(args, key=lambda arg: arg.order))
+    elif row.symmetry is not Symmetry.NONE and split_factor(args[0])[0] < 0:
+        return scale(-1 if row.symmetry is Symmetry.ODD else 1, call(op, negate(args[0])))
+    return row.shortcut(*args) or intern_node(op, args)
 
 
 def rebuild(node: Node, args: Sequence[Node]) -> Node:
@@ -295,28 +270,27 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
             return linear(zip(node.numbers, (*args, ONE), strict=True))
         case Op.MUL:
             return multiply(*args)
-        case Op.RECIPROCAL:
-            return reciprocal(args[0])
         case Op.INTEGER_POWER:
             return integer_power(args[0], int(node.numbers[0]))
-        case Op.POWER:
-            return power(*args)
-        case Op.SELECT:
-            return select(*args)
-        case Op.FACTORS | Op.SOLUTION | Op.ENTRY:
-            return intern_node(node.op, tuple(args), node.numbers)
-        case _:
-            return call(node.op, *args)
+    if node.numbers:
+        return intern_node(node.op, tuple(args), node.numbers, node.name, node.scope)
+    return call(node.op, *args)
 
 
 def switch_of(node: Node) -> Node:
-    """The expression whose sign picks the branch of a kinked operation."""
-    return subtract(*node.args) if node.op in (Op.MIN, Op.MAX) else node.args[0]
+    """An expression that is 0 on the node's kink. If that has two sides, its sign picks one."""
+    kink = operation(node.op).kink
+    if kink is None:
+        raise ValueError(f"{node.op} has no kink")
+    return kink.switch(node)
 
 
-def sides_of(node: Node, args: Sequence[_Value]) -> tuple[_Value, _Value]:
-    """Of a min, max or select's operands, those taken below and above its switch."""
-    return (args[1], args[0]) if node.op is Op.MAX else (args[-2], args[-1])
+def sides_of(node: Node, args: Sequence[Node]) -> tuple[Node, Node]:
+    """The forms below and above the switch of a node that `has_sides`, on these operands."""
+    kink = operation(node.op).kink
+    if kink is None or kink.sides is None:
+        raise ValueError(f"{node.op} has no sides")
+    return kink.sides(args)
 
 
 def linear_form(node: Node) -> dict[Node, Fraction]:

@@ -12,19 +12,21 @@ import random
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 from flint import fmpz
 
-from recbf.graph.build import ZERO, linear_form, sides_of, split_factor, switch_of
-from recbf.graph.node import KINKED_OPS, Node, Op, walk
+from recbf.graph.build import ZERO, linear_form, sides_of, switch_of
+from recbf.graph.node import Node, Op, has_sides, operation, walk
+from recbf.graph.ties import surface_of
 
 _TRIALS = 3
 _MAX_BRANCH_POINTS = 5
 _ATTEMPTS = 400
 # Multiples of an angle are powers of one rotation if they are multiples of 1/_SUBDIVISION.
 _SUBDIVISION = 2**10 * 3**4 * 5**6 * 7
+_ROOTS = Op.SQRT, Op.NORM
 
 Rotation = tuple[int, int]
 
@@ -42,39 +44,38 @@ def _prime(seed: int) -> int:
     return candidate
 
 
-class _Point:
+class Point:
     """One random point of one field. Without `branches`, kinks and roots are free unknowns."""
 
     def __init__(self, seed: int, branches: dict[Hashable, int] | None = None) -> None:
-        self._prime = _prime(seed)
+        self.prime = _prime(seed)
         self._random = random.Random(-seed - 0.5)
         self._branches = branches
-        self._unknowns: dict[Hashable, int] = {}
+        self.unknowns: dict[Hashable, int] = {}
         self._values: dict[Node, int] = {}
         self._powers: dict[tuple[Rotation, int], Rotation] = {}
 
     def value(self, root: Node) -> int:
         for node in walk([root], skip=self._values):
             args = [self._values[arg] for arg in node.args]
-            self._values[node] = self._apply(node, args) % self._prime
+            self._values[node] = operation(node.op).residue(self, node, *args) % self.prime
         return self._values[root]
 
-    def _unknown(self, *key: Hashable) -> int:
-        if key not in self._unknowns:
-            self._unknowns[key] = self._random.randrange(2, self._prime)
-        return self._unknowns[key]
+    def unknown(self, *key: Hashable) -> int:
+        if key not in self.unknowns:
+            self.unknowns[key] = self._random.randrange(2, self.prime)
+        return self.unknowns[key]
 
-    def _inverse(self, value: int) -> int:
-        if value % self._prime == 0:
+    def inverse(self, value: int) -> int:
+        if value % self.prime == 0:
             raise _BadPointError
-        return pow(value, -1, self._prime)
+        return pow(value, -1, self.prime)
 
-    def _rational(self, value: Fraction) -> int:
-        return value.numerator * (self._inverse(value.denominator) if value.denominator > 1 else 1)
+    def rational(self, value: Fraction) -> int:
+        return value.numerator * (self.inverse(value.denominator) if value.denominator > 1 else 1)
 
-    def _branch(self, node: Node) -> int:
-        key = _branch_key(node)
-        return self._unknown(key) if self._branches is None else self._branches[key]
+    def _side(self, key: Hashable) -> int:
+        return self.unknown(key) if self._branches is None else self._branches[key]
 
     def _multiples(self, argument: Node) -> Iterator[tuple[Node, Hashable, Fraction]]:
         """Each term of the argument, the key of its unknown, and the multiple of that unknown."""
@@ -82,15 +83,15 @@ class _Point:
             steps = coefficient * _SUBDIVISION
             yield term, (self.value(term), steps.denominator), steps
 
-    def _exp(self, argument: Node) -> int:
+    def exp(self, argument: Node) -> int:
         result = 1
         for _, key, steps in self._multiples(argument):
-            result *= pow(self._unknown(Op.EXP, key), steps.numerator, self._prime)
+            result *= pow(self.unknown(Op.EXP, key), steps.numerator, self.prime)
         return result
 
     def _turn(self, first: Rotation, second: Rotation) -> Rotation:
         (a, b), (c, d) = first, second
-        return (a * c - b * d) % self._prime, (a * d + b * c) % self._prime
+        return (a * c - b * d) % self.prime, (a * d + b * c) % self.prime
 
     def _repeated(self, step: Rotation, count: int) -> Rotation:
         if (step, count) not in self._powers:
@@ -101,74 +102,60 @@ class _Point:
             self._powers[step, count] = result[0], result[1] if count > 0 else -result[1]
         return self._powers[step, count]
 
-    def _rotation(self, angle: Node) -> Rotation:
+    def rotation(self, angle: Node) -> Rotation:
         result = (1, 0)
         for term, key, steps in self._multiples(angle):
             if term.op is Op.PI and (quarters := 2 * steps / _SUBDIVISION).denominator == 1:
                 step, count = (0, 1), quarters.numerator % 4
             else:
-                slope = self._unknown(Op.SIN, key)
-                scale = self._inverse(1 + slope * slope)
+                slope = self.unknown(Op.SIN, key)
+                scale = self.inverse(1 + slope * slope)
                 step, count = ((1 - slope * slope) * scale, 2 * slope * scale), steps.numerator
             result = self._turn(result, self._repeated(step, count))
         return result
 
-    def _kinked(self, node: Node, args: list[int]) -> int:
-        side = self._branch(node) * (1 if split_factor(switch_of(node))[0] > 0 else -1)
-        if node.op in (Op.SIGN, Op.ABS):
-            return side * (args[0] if node.op is Op.ABS else 1)
-        below, above = sides_of(node, args)
-        return (above * (1 + side) + below * (1 - side)) * self._inverse(2)
+    def hyperbolic(self, argument: Node) -> Rotation:
+        """cosh and sinh."""
+        up = self.exp(argument)
+        down = self.inverse(up)
+        return (up + down) * self.inverse(2), (up - down) * self.inverse(2)
 
-    def _apply(self, node: Node, args: list[int]) -> int:
-        match node.op:
-            case Op.NUMBER:
-                return self._rational(node.numbers[0])
-            case Op.ALIAS:
-                return args[0]
-            case Op.SUM:
-                pairs = zip(node.numbers, [*args, 1], strict=True)
-                return sum(self._rational(coefficient) * arg for coefficient, arg in pairs)
-            case Op.MUL:
-                return args[0] * args[1]
-            case Op.RECIPROCAL:
-                return self._inverse(args[0])
-            case Op.INTEGER_POWER:
-                return pow(args[0], int(node.numbers[0]), self._prime)
-            case Op.SIN | Op.COS | Op.TAN:
-                cosine, sine = self._rotation(node.args[0])
-                if node.op is Op.TAN:
-                    return sine * self._inverse(cosine)
-                return sine if node.op is Op.SIN else cosine
-            case Op.EXP:
-                return self._exp(node.args[0])
-            case Op.SINH | Op.COSH | Op.TANH:
-                up = self._exp(node.args[0])
-                down = self._inverse(up)
-                top = up + down if node.op is Op.COSH else up - down
-                return top * self._inverse(up + down if node.op is Op.TANH else 2)
-            case Op.SQRT if self._branches is not None:
-                root = pow(args[0], (self._prime + 1) // 4, self._prime)
-                if root * root % self._prime != args[0]:
-                    raise _BadPointError
-                return root * self._branch(node)
-            case op if op in KINKED_OPS:
-                return self._kinked(node, args)
-        return self._unknown(node.op, node.name, node.scope, *args)
+    def tangent(self, rotation: Rotation) -> int:
+        return rotation[1] * self.inverse(rotation[0])
+
+    def root(self, node: Node, square: int) -> int:
+        if self._branches is None:
+            return self.unknown(Op.SQRT, square)
+        root = pow(square, (self.prime + 1) // 4, self.prime)
+        if root * root % self.prime != square:
+            raise _BadPointError
+        return root * self._side(_branch_of(node)[1])
+
+    def branch(self, node: Node) -> int:
+        """The value of a node that has two sides."""
+        orientation, key = _branch_of(node)
+        side = orientation * self._side(key)
+        below, above = map(self.value, sides_of(node, node.args))
+        return (above * (1 + side) + below * (1 - side)) * self.inverse(2)
 
 
-def _branch_key(node: Node) -> tuple[Op, Node]:
-    """Kinks with one switch share a branch; sign has its own, since it can also be 0."""
-    if node.op in (Op.SIGN, Op.SQRT):
-        return node.op, node.args[0]
-    return Op.SELECT, split_factor(switch_of(node))[1]
+@lru_cache(maxsize=1 << 12)
+def _branch_of(node: Node) -> tuple[int, tuple[Op, Node]]:
+    """An orientation and a key. Kinks on one surface share a key, but sign can also be 0."""
+    if node.op in _ROOTS:
+        return 1, (Op.SQRT, node.args[0])
+    switch = switch_of(node)
+    if node.op is Op.SIGN:
+        return 1, (Op.SIGN, switch)
+    orientation, surface = surface_of(switch)
+    return orientation, (Op.SELECT, surface)
 
 
 def _vanishes(node: Node, branches: dict[Hashable, int] | None) -> bool:
     confirmed = 0
     for seed in range(_ATTEMPTS if branches else 2 * _TRIALS):
         try:
-            if _Point(seed, branches).value(node):
+            if Point(seed, branches).value(node):
                 return False
         except _BadPointError:
             continue
@@ -181,8 +168,8 @@ def _vanishes(node: Node, branches: dict[Hashable, int] | None) -> bool:
 def _vanishes_on_every_branch(node: Node) -> bool:
     if not node.has_branches:
         return False
-    branching = (n for n in walk([node]) if n.op in KINKED_OPS or n.op is Op.SQRT)
-    keys = list(dict.fromkeys(map(_branch_key, branching)))
+    branching = (n for n in walk([node]) if has_sides(n) or n.op in _ROOTS)
+    keys = list(dict.fromkeys(_branch_of(n)[1] for n in branching))
     if not 0 < len(keys) <= _MAX_BRANCH_POINTS:
         return False
     sides = [(1, -1, 0) if op is Op.SIGN else (1, -1) for op, _ in keys]
@@ -192,7 +179,7 @@ def _vanishes_on_every_branch(node: Node) -> bool:
 def are_zero(nodes: Iterable[Node]) -> list[bool]:
     """For each expression, True only if it is zero wherever it is defined."""
     # Most are not zero, and one shared point shows that without evaluating shared parts again.
-    point = _Point(0)
+    point = Point(0)
 
     def decide(node: Node) -> bool:
         with suppress(_BadPointError):

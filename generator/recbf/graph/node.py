@@ -11,14 +11,16 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Sequence
 from enum import StrEnum, auto
 from fractions import Fraction
+from functools import cache
 from hashlib import blake2b
 from weakref import WeakValueDictionary
 
 from recbf.graph.budget import spend_one
+from recbf.graph.columns import Operation
 
 
 class Op(StrEnum):
-    """The closed set of operations."""
+    """The closed set of operations. `recbf.graph.operations` says all that is known of each."""
 
     NUMBER = auto()  # numbers[0]
     PI = auto()
@@ -47,13 +49,32 @@ class Op(StrEnum):
     SIGN = auto()
     MIN = auto()
     MAX = auto()
+    TIE = auto()  # args[0], or args[1] where that is 0
+    LOG_ADD_EXP = auto()  # log(exp(args[0]) + exp(args[1]))
+    NORM = auto()  # the root of args[0], which is a sum of squares
+    PSEUDO_INVERSE = auto()  # 1/args[0] of a norm, and 0 where that is 0
+    WRAP = auto()
+    TABLE = auto()  # the table `name` with the data in `scope`, differentiated `numbers` times
+    TABLE_STEP = auto()  # the same, differentiated as often as its degree
     # Only `recbf.emit` makes these.
     FACTORS = auto()  # LDLᵀ of the matrix of size numbers[0] whose upper triangle is args
     SOLUTION = auto()  # the vector that solves factors args[0] for the right side args[1:]
     ENTRY = auto()  # entry numbers[0] of a solution
 
 
-KINKED_OPS = frozenset({Op.ABS, Op.SIGN, Op.MIN, Op.MAX, Op.SELECT})
+@cache
+def operation(op: Op) -> Operation:
+    """The row of the table of operations."""
+    # The rows build nodes, so they can only be imported after this module.
+    from recbf.graph.operations import OPERATIONS
+
+    return OPERATIONS[op]
+
+
+def has_sides(node: Node) -> bool:
+    """Whether the node takes one smooth form below a switch and another above it."""
+    kink = operation(node.op).kink if node.args else None
+    return bool(kink and kink.sides)
 
 
 class Node:
@@ -92,9 +113,9 @@ class Node:
         self.digest = digest
         self.depth: int = 1
         self.is_constant: bool = op is not Op.SYMBOL
-        self.is_piecewise: bool = op in KINKED_OPS
+        self.is_piecewise: bool = has_sides(self)
         # Piecewise, or with a square root, whose sign algebra cannot tell.
-        self.has_branches: bool = self.is_piecewise or op is Op.SQRT
+        self.has_branches: bool = self.is_piecewise or op in (Op.SQRT, Op.NORM)
         for arg in args:
             self.depth = max(self.depth, arg.depth + 1)
             self.is_constant &= arg.is_constant

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from recbf.graph.build import negate, number, rebuild, sides_of, split_factor, switch_of
-from recbf.graph.node import KINKED_OPS, Node, Op, walk
+from recbf.graph.build import rebuild, sides_of, split_factor, switch_of
+from recbf.graph.node import Node, Op, has_sides, walk
 
 # Takes a node and its already rewritten operands; None leaves the operation as it is.
 Rule = Callable[[Node, list[Node]], Node | None]
@@ -46,17 +46,12 @@ def where_negative(roots: Iterable[Node], switch: Node) -> list[Node]:
     factor, core = split_factor(switch)
 
     def take_branch(node: Node, args: list[Node]) -> Node | None:
-        if node.op not in KINKED_OPS:
+        if not has_sides(node):
             return None
         own_factor, own_core = split_factor(switch_of(node))
         if own_core is not core:
             return None
         negative = (own_factor > 0) == (factor > 0)
-        match node.op:
-            case Op.ABS:
-                return negate(args[0]) if negative else args[0]
-            case Op.SIGN:
-                return number(-1 if negative else 1)
         below, above = sides_of(node, args)
         return below if negative else above
 

@@ -9,7 +9,8 @@ from itertools import count
 
 from recbf.graph.build import alias, rebuild
 from recbf.graph.infix import Binding, InfixPrinter, Text
-from recbf.graph.node import Node, Op, use_counts, walk
+from recbf.graph.node import Node, Op, operation, use_counts, walk
+from recbf.graph.operations.tabulated import derivative_name, orders_of
 
 _BRIEF_LENGTH = 80
 # `abbreviate` names a shared part above the first size, and any part above the second.
@@ -58,7 +59,13 @@ class _FormulaPrinter(InfixPrinter):
             case Op.SELECT:
                 switch, below, above = (arg.at_least(Binding.SUM) for arg in args)
                 return Text(f"{below} if {switch} < 0 else {above}", Binding.CONDITIONAL)
-        return Text(f"{node.op}({', '.join(arg.code for arg in args)})")
+            case Op.TABLE | Op.TABLE_STEP:
+                function: str | None = derivative_name(node.name, orders_of(node))
+            case _:
+                function = operation(node.op).text
+        if function is None:
+            raise NotImplementedError(f"formulas have no notation for {node.op}")
+        return Text(f"{function}({', '.join(arg.code for arg in args)})")
 
 
 class _Aliases:

@@ -15,10 +15,10 @@ from recbf.check.engines.algebra import simplify
 from recbf.check.engines.bisection import bisect
 from recbf.check.engines.confirm import confirm
 from recbf.check.engines.coordinates import in_better_coordinates
-from recbf.check.engines.intervals import Span, enclose
 from recbf.check.engines.query import Query, nonnegative, positive, zero
 from recbf.graph import build as b
 from recbf.graph.balls import evaluate
+from recbf.graph.intervals import Span, enclose
 from recbf.graph.node import Op, walk
 from recbf.graph.rewrite import substitute
 from recbf.model.types import Interval

@@ -12,12 +12,14 @@ from functools import lru_cache
 from itertools import permutations
 
 from recbf.check.engines.bisection import is_false
-from recbf.check.engines.intervals import Span, enclose_on, sign_on
+from recbf.check.engines.intervals import enclose_on, sign_on
 from recbf.check.engines.polynomials import NoNormalFormError, Polynomial, Ring
 from recbf.check.engines.query import Atom, Box, Query, Relation, positive, range_atoms, zero
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op, symbols_in, walk
+from recbf.graph.columns import Zeros
+from recbf.graph.node import Node, Op, operation, symbols_in, walk
 from recbf.graph.rewrite import substitute
+from recbf.graph.spans import Span
 
 _MOST_STEPS = 120
 _SMALL_GRAPH, _LARGE_GRAPH = 40, 400
@@ -47,17 +49,7 @@ def _written_factors(node: Node) -> list[Node]:
     core = b.split_factor(node)[1]
     if core.op is Op.RECIPROCAL:
         return []
-    if core.op in (
-        Op.MUL,
-        Op.INTEGER_POWER,
-        Op.SQRT,
-        Op.ABS,
-        Op.SIGN,
-        Op.TANH,
-        Op.ATAN,
-        Op.SINH,
-        Op.ASIN,
-    ):
+    if operation(core.op).zeros is not Zeros.UNKNOWN:
         return [factor for arg in core.args for factor in _written_factors(arg)]
     return [core]
 
@@ -148,6 +140,22 @@ def _substituted(atoms: Sequence[Atom], replacements: dict[Node, Node]) -> Itera
     for atom in atoms:
         with suppress(b.UndefinedError):
             yield Atom(substitute([atom.node], replacements)[0], atom.relation)
+
+
+def _split_norm(query: Query) -> list[Query] | None:
+    """Away from its tip a norm is a plain root, which the algebra knows; at the tip it is 0."""
+    norm = next((node for node in walk(query.nodes) if node.op is Op.NORM), None)
+    if norm is None:
+        return None
+    squares, inverse = norm.args[0], b.call(Op.PSEUDO_INVERSE, norm)
+    root = b.call(Op.SQRT, squares)
+    away = _substituted(query.atoms, {norm: root, inverse: b.reciprocal(root)})
+    pieces = [Query.of(away, query.box)]
+    if inverse in walk(query.nodes):
+        pieces.append(
+            Query.of([*_substituted(query.atoms, {norm: b.ZERO}), zero(squares)], query.box)
+        )
+    return pieces
 
 
 def _solutions(equation: Node, box: Box) -> Iterator[tuple[int, Node, Node]]:
@@ -255,7 +263,14 @@ def _with_quotients(query: Query) -> Query:
     return Query.of([*query.atoms, *implied], query.box)
 
 
-_STEPS = (_split_equation, _split_squares, _eliminate, _reduce_by_equations, _drop_signed_factors)
+_STEPS = (
+    _split_norm,
+    _split_equation,
+    _split_squares,
+    _eliminate,
+    _reduce_by_equations,
+    _drop_signed_factors,
+)
 
 
 def _step(query: Query) -> list[Query] | None:

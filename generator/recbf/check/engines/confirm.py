@@ -14,7 +14,7 @@ from recbf.check.engines.query import Atom, Query, Relation, range_atoms
 from recbf.graph import build as b
 from recbf.graph.balls import ball, evaluate, working_precision
 from recbf.graph.derivative import differentiate
-from recbf.graph.node import KINKED_OPS, Node, Op, dependents, walk
+from recbf.graph.node import Node, Op, dependents, operation, walk
 from recbf.graph.rewrite import substitute
 
 PRECISION = 400
@@ -53,16 +53,13 @@ def _independent(equations: Sequence[Node], loose: Balls) -> tuple[list[Node], l
 
 
 def _is_smooth(equations: Sequence[Node], values: Balls) -> bool:
-    """No kink, and no cut of atan2, crosses the balls."""
+    """No kink crosses the balls."""
     moving = dependents(equations, values)
     for node in walk(equations):
-        if node in moving and node.op in KINKED_OPS:
+        if node in moving and operation(node.op).kink:
             switch = b.switch_of(node)
-            if not switch.is_constant and evaluate([switch], values)[0].contains(0):
-                return False
-        if node in moving and node.op is Op.ATAN2:
-            y, x = evaluate(node.args, values)
-            if y.contains(0) and not x > 0:
+            is_fixed = switch.is_constant and node.op is not Op.TABLE_STEP
+            if not is_fixed and evaluate([switch], values)[0].contains(0):
                 return False
     return True
 

@@ -11,16 +11,22 @@ from functools import reduce
 
 import numpy as np
 
-from recbf.check.engines.intervals import Span, add, multiply
 from recbf.graph.floats import Array, Mask
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.node import Node, Op, operation, walk
+from recbf.graph.spans import Span, add, multiply
 
-# These can jump, or leave their domain, while the enclosure of their slope stays finite.
-_UNFIT = frozenset({Op.SIGN, Op.SELECT, Op.ATAN2, Op.POWER, Op.LOG, Op.ASIN, Op.ACOS})
+
+def _is_unfit(node: Node) -> bool:
+    """It can jump, or leave its domain, while the enclosure of its slope stays finite."""
+    row = operation(node.op)
+    if row.kink and row.kink.jumps:
+        return True
+    shows_in_slope = node.op in (Op.RECIPROCAL, Op.SQRT, Op.TAN)
+    return not shows_in_slope and row.undefined(*node.args) is not None
 
 
 def has_mean_value_form(node: Node) -> bool:
-    return not any(inner.op in _UNFIT and not inner.is_constant for inner in walk([node]))
+    return not any(_is_unfit(inner) for inner in walk([node]) if not inner.is_constant)
 
 
 def _weights(values: Span, slopes: Span, reach: Array, usable: Mask, is_equation: Mask) -> Array:

@@ -11,47 +11,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from recbf.check.engines.intervals import Span, enclose_on
+from recbf.check.engines.intervals import enclose_on
 from recbf.check.engines.query import Query, range_atoms
 from recbf.check.engines.trigonometry import expand_angles
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.node import Node, Op, operation, walk
+from recbf.graph.operations.arithmetic import smt_number, smt_power
+from recbf.graph.operations.elementary import SHRINKS
+from recbf.graph.spans import Span
 
 _LARGEST_GRAPH = 2500
 _LARGEST_ROOT = 20
-# {x} is the argument and {y} the value.
-_SHRINKS = (
-    "(ite (> {x} 0) (and (> {y} 0) (< {y} {x})) "
-    "(ite (< {x} 0) (and (< {y} 0) (> {y} {x})) (= {y} 0)))"
-)
-_GROWS = "(ite (> {x} 0) (> {y} {x}) (ite (< {x} 0) (< {y} {x}) (= {y} 0)))"
-_FACTS = {
-    Op.RECIPROCAL: "(= (* {x} {y}) 1)",
-    Op.SQRT: "(and (>= {y} 0) (= (* {y} {y}) {x}))",
-    Op.EXP: "(ite (= {x} 0) (= {y} 1) (and (> {y} 0) (> {y} (+ 1 {x})) (< (* {y} (- 1 {x})) 1)))",
-    Op.LOG: "(ite (= {x} 1) (= {y} 0) (and (< {y} (- {x} 1)) (> (* {y} {x}) (- {x} 1))))",
-    Op.TANH: f"(and (< (* {{y}} {{y}}) 1) {_SHRINKS})",
-    Op.ATAN: _SHRINKS,
-    Op.SINH: _GROWS,
-    Op.ASIN: _GROWS,
-    Op.COSH: "(ite (= {x} 0) (= {y} 1) (> {y} 1))",
-    Op.POWER: "(and (>= {y} 0) (=> (> {x} 0) (> {y} 0)))",
-}
-_DEFINED_WHERE = {
-    Op.RECIPROCAL: "(not (= {x} 0))",
-    Op.SQRT: "(>= {x} 0)",
-    Op.LOG: "(> {x} 0)",
-    Op.ASIN: "(<= (* {x} {x}) 1)",
-    Op.POWER: "(>= {x} 0)",
-}
-_TERMS = {
-    Op.MUL: "(* {0} {1})",
-    Op.SELECT: "(ite (>= {0} 0) {2} {1})",
-    Op.ABS: "(ite (>= {0} 0) {0} (- {0}))",
-    Op.SIGN: "(ite (> {0} 0) 1.0 (ite (< {0} 0) (- 1.0) 0.0))",
-    Op.MIN: "(ite (< {0} {1}) {0} {1})",
-    Op.MAX: "(ite (< {0} {1}) {1} {0})",
-}
+_STATED_EXACTLY = frozenset({Op.RECIPROCAL, Op.SQRT, Op.NORM, Op.PSEUDO_INVERSE})
 
 
 @dataclass(frozen=True)
@@ -61,19 +32,10 @@ class Answer:
     hint: Mapping[Node, Fraction] = field(default_factory=dict)
 
 
-def _literal(value: Fraction | int) -> str:
-    size = f"(/ {abs(value.numerator)}.0 {value.denominator}.0)"
-    return size if value >= 0 else f"(- {size})"
-
-
 def _outward(end: float, direction: int, digits: int) -> Fraction:
     """A short decimal at or beyond the end; long numbers slow Z3 down."""
     step = Fraction(10) ** (math.floor(math.log10(abs(end) or 1)) - digits)
     return direction * math.ceil(direction * Fraction(end) / step) * step
-
-
-def _power(base: str, exponent: int) -> str:
-    return f"(* 1.0 {' '.join([base] * exponent)})" if exponent else "1.0"
 
 
 def _always_evaluated(roots: list[Node]) -> set[Node]:
@@ -81,7 +43,7 @@ def _always_evaluated(roots: list[Node]) -> set[Node]:
     needed = set(roots)
     for node in reversed(walk(roots)):
         if node in needed:
-            needed.update(node.args[:1] if node.op is Op.SELECT else node.args)
+            needed.update(node.args[:1] if operation(node.op).picks else node.args)
     return needed
 
 
@@ -127,46 +89,37 @@ class _Script:
     def _within(self, name: str, span: Span, digits: int) -> None:
         for end, direction, relation in ((float(span.low), -1, ">="), (float(span.high), 1, "<=")):
             if math.isfinite(end) and not 0 < abs(end) < 1e-200:
-                self._assert(f"({relation} {name} {_literal(_outward(end, direction, digits))})")
+                self._assert(f"({relation} {name} {smt_number(_outward(end, direction, digits))})")
 
     def _name(self, root: Node) -> str:
         # The argument of a function that has no facts would only add variables.
         pending = [root]
         while pending:
             node = pending[-1]
-            stated = node.op in _FACTS or node.op in _TERMS or node.op in (Op.SUM, Op.INTEGER_POWER)
+            form = operation(node.op).smt
+            stated = form.term or form.facts
             missing = [arg for arg in node.args if stated and arg not in self.names]
             pending += missing
             if not missing and pending.pop() not in self.names:
                 self._define(node)
         return self.names[root]
 
-    def _term(self, node: Node) -> str | None:
-        args = [self.names.get(arg, "") for arg in node.args]
-        match node.op:
-            case Op.NUMBER:
-                return _literal(node.numbers[0])
-            case Op.SUM:
-                pairs = zip(node.numbers, [*args, "1.0"], strict=True)
-                return f"(+ {' '.join(f'(* {_literal(c)} {arg})' for c, arg in pairs)})"
-            case Op.INTEGER_POWER:
-                return _power(args[0], int(node.numbers[0]))
-        return _TERMS[node.op].format(*args) if node.op in _TERMS else None
-
     def _define(self, node: Node) -> None:
         name = self.names[node] = f"n{len(self.names)}"
-        if term := self._term(node):
+        form, args = operation(node.op).smt, [self.names.get(arg, "") for arg in node.args]
+        if form.term:
+            term = form.term.format(*args) if isinstance(form.term, str) else form.term(node, *args)
             self._lines.append(f"(define-fun {name} () Real {term})")
             return
         self._lines.append(f"(declare-const {name} Real)")
         self.unknowns += 1
         if node.op is Op.SYMBOL:
             return
-        facts = list(self._facts(node))
-        if node.op not in (Op.RECIPROCAL, Op.SQRT) and node in self._spans:
+        facts = [form.facts.format(*args, y=name), *self._root_facts(node)] if form.facts else []
+        if node.op not in _STATED_EXACTLY and node in self._spans:
             self._within(name, self._spans[node], digits=12 if node.is_constant else 3)
-        if node.op in _DEFINED_WHERE:
-            defined = _DEFINED_WHERE[node.op].format(x=self.names[node.args[0]])
+        if form.defined:
+            defined = form.defined.format(*args)
             # In a branch that is not taken, an undefined value is harmless.
             facts = (
                 [defined, *facts]
@@ -176,17 +129,14 @@ class _Script:
         for fact in facts:
             self._assert(fact)
 
-    def _facts(self, node: Node) -> Iterator[str]:
-        if node.op not in _FACTS:
-            return
+    def _root_facts(self, node: Node) -> Iterator[str]:
         x, y = self.names[node.args[0]], self.names[node]
-        yield _FACTS[node.op].format(x=x, y=y)
         exponent = b.rational_value(node.args[1]) if node.op is Op.POWER else None
         if exponent and max(abs(exponent.numerator), exponent.denominator) <= _LARGEST_ROOT:
             above, below = max(exponent.numerator, 0), max(-exponent.numerator, 0)
-            left = f"(* {_power(y, exponent.denominator)} {_power(x, below)})"
+            left = f"(* {smt_power(y, exponent.denominator)} {smt_power(x, below)})"
             # A negative power of 0 is undefined, perhaps in a branch that is not taken.
-            yield f"(or (= {left} {_power(x, above)}) {f'(= {x} 0)' if below else 'false'})"
+            yield f"(or (= {left} {smt_power(x, above)}) {f'(= {x} 0)' if below else 'false'})"
 
     def _circle(self, angle: Node) -> None:
         cosine, sine = (self._name(b.call(op, angle)) for op in (Op.COS, Op.SIN))
@@ -195,7 +145,7 @@ class _Script:
         if held and all(term in self.names for term in held):
             # The angle is an unknown too: tie its sine to it, and the cosine by its Taylor bound.
             x = self._name(angle)
-            self._assert(f"(=> (< (* {x} {x}) 9) {_SHRINKS.format(x=x, y=sine)})")
+            self._assert(f"(=> (< (* {x} {x}) 9) {SHRINKS.format(x, y=sine)})")
             self._assert(f"(>= (* 2 {cosine}) (- 2 (* {x} {x})))")
 
 

@@ -1,0 +1,62 @@
+"""What many rows of the table have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from recbf.graph import build as b
+from recbf.graph.columns import CFunction, Partials
+from recbf.graph.node import Node
+
+if TYPE_CHECKING:
+    from recbf.graph.identity import Point
+
+_Value = TypeVar("_Value")
+
+
+def never(*_args: Node) -> None:
+    """For an operation that has no shortcut, or that is nowhere undefined."""
+
+
+def flat(_node: Node) -> Partials:
+    return []
+
+
+def square(node: Node) -> Node:
+    return b.integer_power(node, 2)
+
+
+def first_operand(node: Node) -> Node:
+    return node.args[0]
+
+
+def of_operands(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    """An evaluator that has no use for the node."""
+    return lambda _node, *args: function(*args)
+
+
+def always(function: Callable[..., Any]) -> Callable[[Node], Callable[..., Any]]:
+    return lambda _node: function
+
+
+def slope(rule: Callable[[Node, Node], Node]) -> Callable[[Node], Partials]:
+    """The partials of a function of one operand, from a rule that takes the operand and value."""
+    return lambda node: [(node.args[0], rule(node.args[0], node))]
+
+
+def opaque(point: Point, node: Node, *args: int) -> int:
+    """The zero test knows only that equal operands give equal values."""
+    return point.unknown(node.op, node.name, node.scope, node.numbers, *args)
+
+
+def sympy_function(name: str) -> Callable[..., Any]:
+    return lambda sympy, _node, *args: getattr(sympy, name)(*args)
+
+
+def libm(name: str) -> CFunction:
+    return CFunction(name, is_helper=False)
+
+
+def helper(name: str) -> CFunction:
+    return CFunction(name, is_helper=True)

@@ -1,0 +1,1 @@
+"""The splines behind `[tables]`: fitting them, and evaluating and enclosing them."""
