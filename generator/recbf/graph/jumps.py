@@ -17,7 +17,7 @@ from recbf.graph.node import Node, Op, dependents, has_sides, operation, walk
 from recbf.graph.rewrite import rewrite, without_aliases
 from recbf.graph.ties import surface_of
 
-# A tie belongs to the choice that it decides, and the cut of atan2 counts as the edge of its domain.
+# A tie belongs to the choice that it decides, and the cut of atan2 to the edge of its domain.
 _JUDGED_ELSEWHERE = frozenset({Op.TIE, Op.ATAN2})
 
 
@@ -31,7 +31,7 @@ def _is_step(node: Node) -> bool:
 
 
 def surface(node: Node) -> Node:
-    """An expression that is 0 on the node's kink, and is the same for all kinks known to share it."""
+    """An expression that is 0 on the node's kink, the same for all kinks known to share it."""
     return surface_of(b.switch_of(node))[1]
 
 

@@ -2,10 +2,12 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from recbf.graph.build import symbol
 from recbf.graph.derivative import differentiate, gradient
+from recbf.graph.floats import FloatFunction
 from recbf.graph.identity import is_zero
 from recbf.graph.node import walk
 from recbf.graph.text import abbreviate, aliases_in, formula
@@ -23,6 +25,10 @@ def random_expressions(count):
         yield psi_of(text, PARAMETERS), {name: rng.uniform(0.1, 1) for name in "xvk"}
 
 
+def at(root, point):
+    return FloatFunction([root], map(symbol, point))(np.array(list(point.values())))[0]
+
+
 def test_both_modes_agree_with_central_differences():
     for root, point in random_expressions(150):
         for variable, swept in zip((X, V), gradient(root, [X, V]), strict=True):
@@ -31,8 +37,8 @@ def test_both_modes_agree_with_central_differences():
                 for step in (1e-6, -1e-6)
             )
             slope = pytest.approx((ahead - behind) / 2e-6, 1e-5, 1e-6)
-            assert value_of(differentiate(root, variable), **point) == slope
-            assert value_of(swept, **point) == slope
+            assert at(differentiate(root, variable), point) == slope
+            assert at(swept, point) == slope
 
 
 @pytest.mark.parametrize("x", [-2, 3])
