@@ -32,8 +32,6 @@ class Kink:
                 )
             case Op.WRAP:
                 return f"{term} jumps where it reaches ±π, so {effect} there"
-            case Op.SIGN:
-                return f"{term} jumps {place}, so {effect} there"
             case Op.SELECT | Op.PSEUDO_INVERSE:
                 return f"a slope is infinite or jumps {place}, so {effect} there"
         return f"{term} has a kink {place}, so {effect} there"
