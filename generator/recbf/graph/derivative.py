@@ -47,9 +47,7 @@ class Derivative:
         self._rates = _Rates(seeds)
         self._fixed = fixed
         self._leibniz_terms: dict[Node, list[Node]] = {}
-        self._ties = Ties(
-            lambda node: self._shift(node), lambda symbol: self._of(symbol) is not ZERO
-        )
+        self._ties = Ties(self._along_shift, self._moves)
 
     def __call__(self, root: Node) -> Node:
         return self._of(self._ties.settled(root))
@@ -57,6 +55,12 @@ class Derivative:
     @cached_property
     def _shift(self) -> Derivative:
         return _Shift({}, self._fixed)
+
+    def _along_shift(self, node: Node) -> Node:
+        return self._shift(node)
+
+    def _moves(self, symbol: Node) -> bool:
+        return self._of(symbol) is not ZERO
 
     def _of(self, root: Node) -> Node:
         if root not in self._rates:
