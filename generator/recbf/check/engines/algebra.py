@@ -47,7 +47,8 @@ def is_plainly_false(query: Query) -> bool:
 def _written_factors(node: Node) -> list[Node]:
     """Factors that the graph shows; the node is 0 only where one of them is."""
     core = b.split_factor(node)[1]
-    if core.op is Op.RECIPROCAL:
+    is_side = core.op is Op.SELECT and all(map(b.rational_value, core.args[1:]))
+    if core.op is Op.RECIPROCAL or is_side:
         return []
     if operation(core.op).zeros is not Zeros.UNKNOWN:
         return [factor for arg in core.args for factor in _written_factors(arg)]
