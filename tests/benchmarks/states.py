@@ -18,11 +18,15 @@ def _uniform(model, symbol, rng):
     return rng.uniform(low, high, _CANDIDATES)
 
 
+def uniform_points(model, rng):
+    """Many times, and as many states."""
+    times = _uniform(model, TIME, rng)
+    return times, np.column_stack([_uniform(model, state, rng) for state in model.states])
+
+
 def idle_and_acting(model, peer, count):
     """(times, states) where no rectifier acts, and where every level of some constraint does."""
-    rng = np.random.default_rng(0)
-    times = _uniform(model, TIME, rng)
-    states = np.column_stack([_uniform(model, state, rng) for state in model.states])
+    times, states = uniform_points(model, np.random.default_rng(0))
     switches = peer.switches().map(_CANDIDATES).call([default_parameters(model), times, states.T])
     acts = [np.array(levels) < 0 for levels in switches if levels.numel()]
     if not acts:

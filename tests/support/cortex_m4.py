@@ -47,3 +47,11 @@ def flash_bytes(binary):
         .split()[:2]
     )
     return int(text) + int(data)
+
+
+def linked_flash(sources, entry, level):
+    """The flash of a single-precision function with all that it calls, but for the C library."""
+    image = sources[0].with_name("linked.elf")
+    link = ["-nostdlib", f"-Wl,--entry={entry},--unresolved-symbols=ignore-all", "-o", image]
+    subprocess.run([*COMPILER, level, "-DRECBF_NO_DOUBLE", *sources, *link], check=True)
+    return flash_bytes(image)

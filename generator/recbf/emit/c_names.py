@@ -21,8 +21,11 @@ _MACRO_SUFFIXES = ("NX", "NU", "NH", "H", "FILTER_H", "BATCH_H", "VECTORISE")
 # A field may have one of these names: they are not macros, or no model would use them.
 _FURTHER_SUFFIXES = (
     *("inside", "filter_delayed", "rows_batch", "workspace", "filter_in", "filter_delayed_in"),
-    *("barrier_rows", "packed_rows", "other_rows", "predict", "outlook", "filter_at"),
-    *("is_valid", "is_finite", "is_defined", "total", "refuse"),
+    *("barrier_rows", "packed_rows", "side_rows", "penalties", "cost", "filter_at"),
+    *("predict", "outlook", "motion", "search", "search_step", "keep_row", "advance", "crossing"),
+    *("search_from", "search_result"),
+    *("screen", "refuse", "passes", "is_valid", "is_defined", "covers_delay"),
+    *("wrap", "log_add_exp", "pseudo_inverse", "tie"),
 )
 _FURTHER_MACRO_SUFFIXES = ("NSENT", "NROWS", "FAST_MATH", "MACROS_ASIDE")
 
@@ -78,6 +81,10 @@ class ModelNames:
         self.input_indices = self._indices("U", [u.name for u in model.inputs])
         # One for each constraint: that of a constraint over a list is its first row.
         self.row_indices = self._indices("H", [row.name for row in model.constraints])
+        self.side_indices = [
+            *self._indices("GOAL", [goal.name for goal in model.goals]),
+            *self._indices("LIMIT", list(model.input_constraints)),
+        ]
         capacities = self._indices("MOST", [items.name for items in model.lists])
         # The names that no field may have, and that no two models may share.
         self.claimed_names = frozenset(
@@ -87,6 +94,7 @@ class ModelNames:
                 *self.state_indices,
                 *self.input_indices,
                 *self.row_indices,
+                *self.side_indices,
                 *capacities,
             ]
         )

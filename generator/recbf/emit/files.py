@@ -11,10 +11,13 @@ from recbf.derive.derivation import Derivation
 from recbf.derive.summary import summary
 from recbf.emit.batch import CHUNK, BatchWriter
 from recbf.emit.c_names import ModelNames
-from recbf.emit.filter import offsets_body, outside_body, settings
+from recbf.emit.domains import defined_body
+from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
+from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
+from recbf.emit.screening import covers_delay_body, valid_body
 from recbf.errors import ModelError, Problem
 from recbf.graph.balls import constant_value
 from recbf.graph.build import UndefinedError
@@ -84,6 +87,24 @@ def _item_literals(model: Model, precision: Precision) -> dict[str, list[list[st
     }
 
 
+def _filter_context(derivation: Derivation, names: ModelNames) -> dict[str, object]:
+    model = derivation.model
+    rows, plan = RowFunctions(derivation, names), plan_filter(derivation, names)
+    tests = {
+        "valid": valid_body(model, names),
+        "covers_delay": covers_delay_body(model, names),
+        "defined": defined_body(derivation, names),
+    }
+    helpers = rows.helpers.union(plan.helpers, *(body.helpers for body in tests.values() if body))
+    return tests | {
+        "rows": rows,
+        "plan": plan,
+        "total": f"{names.macro}_{'NROWS' if names.side_indices else 'NH'}",
+        "prediction": derivation.prediction,
+        "filter_helpers": helpers,
+    }
+
+
 def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> dict[str, str]:
     model = derivation.model
     names = ModelNames(model, precision)
@@ -94,9 +115,7 @@ def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> 
         "defaults": _default_literals(model, precision),
         "default_items": _item_literals(model, precision),
         "eval": EvalWriter(derivation, names),
-        "offsets": offsets_body(derivation, names),
-        "settings": settings(model, names),
-        "outside": outside_body(derivation, names),
+        **_filter_context(derivation, names),
         "batch": BatchWriter(derivation, names) if batch else None,
         "chunk": CHUNK,
         "largest_index": model.row_ranges[-1].stop * len(model.inputs),

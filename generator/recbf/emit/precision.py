@@ -33,6 +33,10 @@ class Precision(StrEnum):
         return "double" if self is Precision.DOUBLE else "float"
 
     @property
+    def size(self) -> int:
+        return 8 if self is Precision.DOUBLE else 4
+
+    @property
     def suffix(self) -> str:
         """What C appends to literals and to the names of functions."""
         return "" if self is Precision.DOUBLE else "f"

@@ -37,7 +37,8 @@ _PLATFORM_MACROS = re.compile(
     |near|far|small|hyper|pascal|cdecl|interface|environ|abnormal_termination|exception_(code|info)
     |h_(addr|errno)|s_(addr|host|imp|impno|lh|net)|sys_(errlist|nerr)|(sa|si|st)_[a-z]{4,}
     |(chx|cmb|ctl|edt|frm|grp|ico|lst|psh|rad|rct|scr|stc)(\d+|First|Last|Help)
-    |(c|cb|dw|sz|wsz)[A-Z]{3}\w+ | (DeviceDsm|EEInfo|MaxNumberOfEE|Uri|Rpc|(Get)?Exception)\w+
+    |(c|cb|dw|sz_?|tag_inner_)[A-Z]{3}\w+ | (PRI|SCN)[dioux]\w+
+    | (DeviceDsm|EEInfo|MaxNumberOfEE|Uri|Rpc|(Get)?Exception)\w+
     |LPTx|SysTick|CoreDebug|SCnSCB|Serial\d?""",
     re.VERBOSE,
 )
