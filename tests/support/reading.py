@@ -1,12 +1,15 @@
 """Small model texts, and plain floating-point evaluation of what the reader makes of them."""
 
 import math
+from pathlib import Path
 
 import pytest
 
 from recbf.errors import ModelError
 from recbf.graph.node import Op, walk
 from recbf.model.load import parse_model
+
+EVERY_KEY = Path(__file__).parents[1] / "python" / "model" / "every_key.toml"
 
 _FUNCTIONS = {
     Op.PI: lambda: math.pi,

@@ -1,9 +1,11 @@
 """Any input ends in a model or a clean refusal. RECBF_FUZZ_EXAMPLES lengthens the run."""
 
+import itertools
 import math
 import os
 import re
 import tomllib
+from functools import partial
 
 import pytest
 import tomlkit
@@ -11,12 +13,15 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from recbf.errors import ModelError
+from recbf.model.document import Decimal, Report
 from recbf.model.load import parse_model
 from recbf.model.names import ascii_identifier, model_name
+from recbf.model.sections.assemble import assemble
 from recbf.model.text.decode import decode
 from recbf.model.text.toml_lines import outline
+from recbf.model.types import Source
 from support.cases import case
-from support.reading import psi_of, value_of, wall
+from support.reading import EVERY_KEY, psi_of, value_of, wall
 
 seeded = settings(
     max_examples=int(os.environ.get("RECBF_FUZZ_EXAMPLES", "100")),
@@ -29,8 +34,9 @@ seeded = settings(
 SEEDS = [
     case(name).read_text()
     for name in ("aircraft_pitch", "cruise", "five_methods", "jerk_limited", "arm7")
-]
+] + [EVERY_KEY.read_text()]
 OPERANDS = "x v u t s pi 0 1 9 0.5 1e308 1e-320 inf nan sqrt( log( exp( max( atan2( np. θ"
+OPERANDS += " smooth_max( smooth_min( norm( clamp( wrap( drag( wind cx if else ```"
 WORDS = st.sampled_from(
     [
         *OPERANDS.split(),
@@ -79,6 +85,15 @@ def paths(value, path=()):
         yield from paths(item, (*path, key))
 
 
+def with_value(text, path, value, parse_float=float):
+    document = table = tomllib.loads(text, parse_float=parse_float)
+    *outer, last = (key - 1 if isinstance(key, int) else key for key in path)
+    for key in outer:
+        table = table[key]
+    table[last] = value
+    return document
+
+
 def toml_text(document):
     """The document as TOML, unless tomlkit writes syntax newer than that of `tomllib`."""
     text = tomlkit.dumps(document)
@@ -113,13 +128,19 @@ def test_any_edit_of_a_model(text, edits):
 @seeded
 @given(st.sampled_from(SEEDS), VALUES, st.data())
 def test_any_value_at_any_key(text, value, data):
-    document = table = tomllib.loads(text)
-    path = data.draw(st.sampled_from(list(paths(document))))
-    *outer, last = (key - 1 if isinstance(key, int) else key for key in path)
-    for key in outer:
-        table = table[key]
-    table[last] = value
-    assert_text_is_handled(toml_text(document))
+    path = data.draw(st.sampled_from(list(paths(tomllib.loads(text)))))
+    assert_text_is_handled(toml_text(with_value(text, path, value)))
+
+
+def test_wrong_values_at_every_optional_key():
+    text, tried = EVERY_KEY.read_text(), 0
+    wrong = itertools.cycle([-1, 0, True, "wind*cx*ax", "drag", [], [[]], {}, {"x": 1}, "", "t"])
+    for path in paths(tomllib.loads(text)):
+        for value in itertools.islice(wrong, 3):
+            document, report = with_value(text, path, value, Decimal), Report(Source("m.toml"))
+            assert_model_or_clean_refusal(partial(assemble, document, report, "m"))
+            tried += 1
+    assert tried >= 400
 
 
 @seeded

@@ -5,24 +5,39 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Container
 from dataclasses import dataclass
+from enum import Enum, auto
 from fractions import Fraction
 
-from recbf.graph.node import Op
 from recbf.model.names import printable
 
 _EXCERPT_MARGIN = 45
 
 
+class Form(Enum):
+    NUMBER = auto()
+    PI = auto()
+    NAME = auto()
+    SUM = auto()
+    PRODUCT = auto()
+    RECIPROCAL = auto()
+    POWER = auto()
+    CALL = auto()  # of a built-in function
+    LOOKUP = auto()  # in one of the model's tables
+
+
 @dataclass(eq=False, slots=True)
 class Term:
-    """A number, a name (`Op.SYMBOL`) or an operation; sums, products, min and max are n-ary."""
+    """A number, a name or an operation; sums and products have any number of operands."""
 
-    op: Op
+    form: Form
     args: tuple[Term, ...] = ()
     numbers: tuple[Fraction | int, ...] = ()  # a number's value, or the signs of a sum's terms
-    name: str = ""
+    name: str = ""  # also that of the function or table that is called
     start: int = 0
     end: int = 0
+
+
+EULER = Term(Form.CALL, (Term(Form.NUMBER, numbers=(1,)),), name="exp")
 
 
 @dataclass(frozen=True, eq=False)

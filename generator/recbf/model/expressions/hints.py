@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from recbf.graph.functions import Function
 from recbf.model.expressions.tokens import Token, Word
 from recbf.model.names import quoted
 
@@ -47,17 +48,22 @@ MISSING = {
 REWRITES = {
     "log10": "log(x)/log(10)",
     "log2": "log(x)/log(2)",
-    "hypot": "sqrt(x^2 + y^2)",
-    "norm": "sqrt(x^2 + y^2)",
+    "hypot": "norm(x, y)",
     "sec": "1/cos(x)",
     "csc": "1/sin(x)",
     "cot": "cos(x)/sin(x)",
-    "clip": "min(max(x, low), high)",
-    "clamp": "min(max(x, low), high)",
+    **dict.fromkeys(("clip", "sat", "saturate"), "clamp(x, low, high)"),
+    **dict.fromkeys(("wrapToPi", "wrap_to_pi"), "wrap(x)"),
     "relu": "max(0, x)",
     "radians": "x*pi/180",
     "deg2rad": "x*pi/180",
 }
+
+
+def wrong_arity(name: str, function: Function, count: int) -> str:
+    """Why the function cannot take so many arguments; empty if it can."""
+    fits = function.least <= count <= (function.most or count)
+    return "" if fits else f"{quoted(name)} takes {function.takes}, not {count}"
 
 
 def _comparison(text: str, token: Token) -> str:

@@ -11,6 +11,7 @@ class Kind(StrEnum):
     FIELD = auto()
     CONSTANT = auto()
     DEFINITION = auto()
+    TABLE = auto()
 
     @property
     def with_article(self) -> str:

@@ -4,33 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from recbf.graph.node import Op
+from recbf.graph.functions import FUNCTION_NAMES, FUNCTIONS
 from recbf.model.expressions import hints
-from recbf.model.expressions.formula import Formula, FormulaError, Term, underlined
+from recbf.model.expressions.formula import EULER, Form, Formula, FormulaError, Term, underlined
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.tokens import Token, Word, exact_number, tokenize
 from recbf.model.limits import MAX_NESTING
 from recbf.model.names import quoted, suggestion
 
-FUNCTION_NAMES = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sqrt abs sign min max"
-_SYNONYMS = {
-    Op.LOG: ("ln",),
-    Op.ASIN: ("arcsin",),
-    Op.ACOS: ("arccos",),
-    Op.ATAN: ("arctan",),
-    Op.ATAN2: ("arctan2",),
-    Op.ABS: ("Abs", "fabs"),
-    Op.SIGN: ("sgn",),
-    Op.MIN: ("Min", "minimum", "fmin"),
-    Op.MAX: ("Max", "maximum", "fmax"),
-    Op.POWER: ("pow", "power"),
-}
-FUNCTIONS = {name: Op(name) for name in FUNCTION_NAMES.split()} | {
-    name: op for op, names in _SYNONYMS.items() for name in names
-}
 _EARLIER_TIME = re.compile(r"\(\s*t\s*[-−–]")
 _MODULES = frozenset({"math", "np", "numpy", "jnp", "sp", "sym", "sympy"})
 
@@ -77,8 +61,8 @@ class _Parser:
         cause = hints.unexpected(self._text, self._previous, self._token, next(self._tokens))
         return self._error(cause, self._token)
 
-    def _term(self, op: Op, start: int, *args: Term, signs: tuple[int, ...] = ()) -> Term:
-        return Term(op, args, signs, start=start, end=self._previous.end)
+    def _term(self, form: Form, start: int, *args: Term, signs: tuple[int, ...] = ()) -> Term:
+        return Term(form, args, signs, start=start, end=self._previous.end)
 
     def _sum(self) -> Term:
         start = self._token.start
@@ -86,7 +70,7 @@ class _Parser:
         while self._at("+", "-"):
             signs.append(1 if self._take().text == "+" else -1)
             terms.append(self._product())
-        return self._term(Op.SUM, start, *terms, signs=tuple(signs)) if terms[1:] else terms[0]
+        return self._term(Form.SUM, start, *terms, signs=tuple(signs)) if terms[1:] else terms[0]
 
     def _product(self) -> Term:
         start = self._token.start
@@ -94,9 +78,9 @@ class _Parser:
         while self._at("*", "/"):
             operator, factor = self._take(), self._factor()
             if operator.text == "/":
-                factor = self._term(Op.RECIPROCAL, operator.start, factor)
+                factor = self._term(Form.RECIPROCAL, operator.start, factor)
             factors.append(factor)
-        return self._term(Op.MUL, start, *factors) if factors[1:] else factors[0]
+        return self._term(Form.PRODUCT, start, *factors) if factors[1:] else factors[0]
 
     def _factor(self) -> Term:
         """A power with any signs in front. Every recursion of the grammar passes through here."""
@@ -109,12 +93,12 @@ class _Parser:
             sign *= 1 if self._take().text == "+" else -1
         base_start, term = self._token.start, self._operand()
         if self._token.word is Word.SUPERSCRIPT:
-            term = self._term(Op.POWER, base_start, term, self._number())
+            term = self._term(Form.POWER, base_start, term, self._number())
         elif self._at("^"):
             self._take()
-            term = self._term(Op.POWER, base_start, term, self._factor())
+            term = self._term(Form.POWER, base_start, term, self._factor())
         self._depth -= 1
-        return term if sign > 0 else self._term(Op.SUM, start, term, signs=(-1,))
+        return term if sign > 0 else self._term(Form.SUM, start, term, signs=(-1,))
 
     def _operand(self) -> Term:
         if self._token.word is Word.NUMBER:
@@ -128,14 +112,15 @@ class _Parser:
         name, is_qualified = self._name()
         if not self._at("("):
             return self._variable(name, is_qualified)
-        op = self._function(name, is_qualified)
+        form = self._callee(name, is_qualified)
         opening, args = self._take(), [self._sum()]
         while self._at(","):
             self._take()
             args.append(self._sum())
         self._close(opening)
-        self._check_arity(name, op, args)
-        return self._term(op, name.start, *args)
+        if form is Form.CALL:
+            self._check_arity(name, args)
+        return Term(form, tuple(args), name=name.text, start=name.start, end=self._previous.end)
 
     def _close(self, opening: Token) -> None:
         if self._token.word is Word.END:
@@ -150,7 +135,7 @@ class _Parser:
             value: Fraction = exact_number(token.text)
         except ValueError as error:
             raise self._error(str(error), token) from None
-        return Term(Op.NUMBER, numbers=(value,), start=token.start, end=token.end)
+        return Term(Form.NUMBER, numbers=(value,), start=token.start, end=token.end)
 
     def _name(self) -> tuple[Token, bool]:
         """The next name, and whether a module such as `np.` stood before it."""
@@ -165,14 +150,14 @@ class _Parser:
     def _variable(self, name: Token, is_qualified: bool) -> Term:
         if is_qualified or name.text not in self._declared:
             if name.text in ("pi", "π"):
-                return self._term(Op.PI, name.start)
+                return self._term(Form.PI, name.start)
             if name.text in FUNCTIONS:
                 raise self._error(self._missing_parentheses(name.text), name)
         if is_qualified and name.text in ("e", "E"):
-            return self._term(Op.EXP, name.start, Term(Op.NUMBER, numbers=(1,)))
+            return replace(EULER, start=name.start, end=name.end)
         if is_qualified:
             raise self._error(f"unknown constant {quoted(name.text)}", name)
-        return Term(Op.SYMBOL, name=name.text, start=name.start, end=name.end)
+        return Term(Form.NAME, name=name.text, start=name.start, end=name.end)
 
     def _missing_parentheses(self, function: str) -> str:
         if self._token.word is Word.SUPERSCRIPT or self._at("^"):
@@ -186,8 +171,10 @@ class _Parser:
         is_earlier = _EARLIER_TIME.match(self._text, self._token.start) is not None
         return is_signal and is_earlier and "t" not in self._declared
 
-    def _function(self, name: Token, is_qualified: bool) -> Op:
+    def _callee(self, name: Token, is_qualified: bool) -> Form:
         word = name.text
+        if not is_qualified and self._declared.get(word) is Kind.TABLE:
+            return Form.LOOKUP
         if not is_qualified and (word in self._declared or word in ("pi", "π", "t")):
             cause = f"{quoted(word)} is not a function in this model; "
             if self._text.startswith("(t)", self._token.start):
@@ -201,22 +188,15 @@ class _Parser:
         if word in hints.REWRITES:
             raise self._error(f"unknown function `{word}`; write `{hints.REWRITES[word]}`", name)
         if word not in FUNCTIONS:
-            advice = suggestion(word, FUNCTIONS) or f"; the functions are {FUNCTION_NAMES}"
+            tables = [other for other, kind in self._declared.items() if kind is Kind.TABLE]
+            advice = suggestion(word, [*FUNCTIONS, *tables])
+            advice = advice or f"; the functions are {FUNCTION_NAMES}"
             raise self._error(f"unknown function {quoted(word)}{advice}", name)
-        return FUNCTIONS[word]
+        return Form.CALL
 
-    def _check_arity(self, name: Token, op: Op, args: list[Term]) -> None:
-        if op in (Op.MIN, Op.MAX):
-            wanted, fits = "two or more arguments", len(args) >= 2
-        elif op in (Op.ATAN2, Op.POWER):
-            wanted, fits = "two arguments", len(args) == 2
-        else:
-            wanted, fits = "one argument", len(args) == 1
-        if not fits:
-            cause = f"`{name.text}` takes {wanted}, not {len(args)}"
-            if any(
-                self._text[arg.end - 1 : arg.end + 2].replace(",", "").isdigit() for arg in args
-            ):
+    def _check_arity(self, name: Token, args: list[Term]) -> None:
+        if cause := hints.wrong_arity(name.text, FUNCTIONS[name.text], len(args)):
+            if any(self._text[a.end - 1 : a.end + 2].replace(",", "").isdigit() for a in args):
                 cause += "; a decimal is written with a point, as in 0.5"
             raise self._error(cause, name)
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial, reduce
 from math import lcm
 
 from recbf.graph import build
 from recbf.graph.build import UndefinedError
+from recbf.graph.functions import FUNCTIONS, Function
 from recbf.graph.node import Node, Op
 from recbf.model.document import Decimal, Entry
-from recbf.model.expressions.formula import Formula, FormulaError, Term, terms_in
+from recbf.model.expressions.formula import Form, Formula, FormulaError, Term, terms_in
+from recbf.model.expressions.hints import wrong_arity
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.parser import parse_formula
 from recbf.model.expressions.traits import Trait, Traits
@@ -43,6 +44,7 @@ _ADVICE = {
     Trait.FIELD: "only a constraint and the list's own rates may",
     Trait.NOT_AFFINE_IN_DISTURBANCES: "make that whole term a disturbance with a range of its own",
 }
+_DEFINED = (Kind.CONSTANT, Kind.DEFINITION)
 _CONSTANT = Use("a constant", Trait.NONE, "move it to [definitions]")
 _DEFINITION = Use("a definition", ~Trait.GAIN_ARGUMENT)
 _UNKNOWN_NAMES = {
@@ -63,23 +65,27 @@ def _sum(signs: tuple[Fraction | int, ...], args: list[Node]) -> Node:
     return build.linear(zip(signs, args, strict=True))
 
 
+def _call(name: str, function: Function, args: list[Node]) -> Node:
+    if cause := wrong_arity(name, function, len(args)):
+        raise UndefinedError(cause)
+    return function.build(*args)
+
+
 def _apply(term: Term, args: list[Node]) -> Node:
-    match term.op:
-        case Op.NUMBER:
+    match term.form:
+        case Form.NUMBER:
             return build.number(term.numbers[0])
-        case Op.PI:
+        case Form.PI:
             return build.PI
-        case Op.SUM:
+        case Form.SUM:
             return _sum(term.numbers, args)
-        case Op.MUL:
+        case Form.PRODUCT:
             return build.multiply(*args)
-        case Op.RECIPROCAL:
+        case Form.RECIPROCAL:
             return build.reciprocal(*args)
-        case Op.POWER:
+        case Form.POWER:
             return build.power(*args)
-        case Op.MIN | Op.MAX:
-            return reduce(partial(build.call, term.op), args)
-    return build.call(term.op, *args)
+    return _call(term.name, FUNCTIONS[term.name], args)
 
 
 def formula_of(entry: Entry, declared: Mapping[str, Kind]) -> Formula | None:
@@ -113,6 +119,7 @@ class Scope:
         self._entries: dict[str, Entry] = {}
         self._meanings: dict[str, Node | None] = {}
         self._formulas: dict[str, Formula] = {}
+        self._tables: Mapping[str, Function | None] | None = None  # until all have been read
         # SymPy formulas share terms, and a term that holds `s` means another thing in a gain.
         self._built: dict[bool, dict[Term, Node | None]] = {False: {}, True: {}}
         self.traits = Traits()
@@ -150,28 +157,38 @@ class Scope:
             entry.refuse(f"{quoted(name)} is not {wanted}{suggestion(name, candidates)}")
         return None
 
-    def define_all(self) -> None:
-        """Give the constants and definitions their values, each after those that it uses."""
-        names = [name for name, kind in self.kinds.items() if kind not in _SYMBOL_TRAITS]
+    def define_all(self, read_tables: Callable[[], Mapping[str, Function | None]]) -> None:
+        """Give the tables, constants and definitions their values, each after those it uses."""
+        names = [name for name, kind in self.kinds.items() if kind in _DEFINED]
         for name in names:
             if formula := formula_of(self._entries[name], self.kinds):
                 self._formulas[name] = formula
             else:
                 self._meanings[name] = None
+        self._tables = read_tables()
+        self._define_each(names)
+
+    def read(self, entry: Entry, use: Use) -> Node | None:
+        formula = formula_of(entry, self.kinds)
+        if formula and self._tables is None:
+            # A table's points come before the definitions that call it, but may use constants.
+            self._define_each(self._uses(formula))
+        return self._value(formula, entry, use) if formula else None
+
+    def _is_defined_name(self, term: Term) -> bool:
+        return term.form is Form.NAME and term.name in self._formulas
+
+    def _uses(self, formula: Formula) -> Iterator[str]:
+        terms = terms_in(formula.root, skip=self._built[False])
+        return iter({term.name: None for term in terms if self._is_defined_name(term)})
+
+    def _define_each(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self._meanings:
                 self._define_from(name)
 
-    def read(self, entry: Entry, use: Use) -> Node | None:
-        formula = formula_of(entry, self.kinds)
-        return self._value(formula, entry, use) if formula else None
-
-    def _uses(self, name: str) -> Iterator[str]:
-        terms = terms_in(self._formulas[name].root, skip=self._built[False])
-        return iter({term.name: None for term in terms if term.name in self._formulas})
-
     def _define_from(self, first: str) -> None:
-        path = {first: self._uses(first)}
+        path = {first: self._uses(self._formulas[first])}
         while path:
             name = next(reversed(path))
             needed = next((other for other in path[name] if other not in self._meanings), None)
@@ -186,7 +203,7 @@ class Scope:
                 self._entries[needed].refuse(f"a cycle of definitions: {' -> '.join(shown)}")
                 self._meanings.update(dict.fromkeys(cycle))
             else:
-                path[needed] = self._uses(needed)
+                path[needed] = self._uses(self._formulas[needed])
 
     def _define(self, name: str) -> None:
         use = _CONSTANT if self.kinds[name] is Kind.CONSTANT else _DEFINITION
@@ -200,10 +217,16 @@ class Scope:
         built = self._built[is_gain]
         unknown: set[str] = set()
         for term in terms_in(formula.root, skip=built):
-            if term.op is not Op.SYMBOL:
+            if term.form is not Form.NAME:
                 built[term] = self._operation(formula, term, entry, built)
             elif is_gain and term.name == "s":
                 built[term] = GAIN_ARGUMENT
+            elif self.kinds.get(term.name) is Kind.TABLE:
+                built[term] = None
+                cause = (
+                    f"{quoted(term.name)} is a table: call it, as in {quoted(f'{term.name}(x)')}"
+                )
+                entry.refuse(cause, formula.excerpt(term))
             elif term.name in self.kinds or term.name == "t":
                 built[term] = self._meanings.get(term.name, TIME)
             else:
@@ -224,12 +247,21 @@ class Scope:
         if len(args) < len(term.args):
             return None
         try:
-            node = _apply(term, args)
-            self.traits.of(node)
+            node = (
+                self._look_up(term.name, args) if term.form is Form.LOOKUP else _apply(term, args)
+            )
+            if node:
+                self.traits.of(node)
         except UndefinedError as error:
             entry.refuse(f"{formula.quote(term)}: {error}", formula.excerpt(term))
             return None
         return node
+
+    def _look_up(self, name: str, args: list[Node]) -> Node | None:
+        if self._tables is None:
+            raise UndefinedError("the points of a table cannot come from a table")
+        table = self._tables.get(name)
+        return _call(name, table, args) if table else None
 
     def _unknown(self, name: str, is_gain: bool) -> str:
         if name in _UNKNOWN_NAMES:
@@ -245,7 +277,7 @@ class Scope:
             carriers = (a for a in term.args if (n := built[a]) and trait in self.traits.of(n))
             if inner := next(carriers, None):
                 term = inner
-            elif term.name in self._formulas:
+            elif self._is_defined_name(term):
                 within = f" (in the definition of {quoted(term.name)})"
                 built, formula = self._built[False], self._formulas[term.name]
                 term = formula.root

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import sys
 from enum import IntFlag, auto
+from fractions import Fraction
 
 from flint import arb
 
 from recbf.graph import balls
-from recbf.graph.build import UndefinedError
+from recbf.graph.build import UndefinedError, rational_value
 from recbf.graph.node import Node, Op, walk
 
 _LARGEST_DOUBLE = int(sys.float_info.max)
@@ -54,6 +55,10 @@ class Traits:
         """A node without symbols as a double; raises `UndefinedError` if it has no value."""
         self.of(constant)
         return 0.0 if self._values[constant].contains(0) else float(self._values[constant])
+
+    def fraction(self, constant: Node) -> Fraction:
+        """A node without symbols: exactly if it is rational, and else the nearest double."""
+        return rational_value(constant) or Fraction(self.value(constant))
 
     def _combine(self, node: Node) -> Trait:
         combined, with_inputs, with_either = Trait.NONE, 0, 0

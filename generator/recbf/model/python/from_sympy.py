@@ -9,9 +9,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from recbf.graph.node import Op
 from recbf.model.document import Entry, Report
-from recbf.model.expressions.formula import Formula, Term
+from recbf.model.expressions.formula import Form, Formula, Term
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import formula_of
 from recbf.model.names import DEFAULT_MODEL_NAME
@@ -53,6 +52,7 @@ def _declared(document: Document) -> dict[str, Kind]:
     kinds |= dict.fromkeys(document["inputs"], Kind.INPUT)
     for key, kind in NAMED_VALUES.items():
         kinds |= dict.fromkeys(_table_at(document, key), kind)
+    kinds |= dict.fromkeys(_table_at(document, "tables"), Kind.TABLE)
     lists = _table_at(document, "lists")
     for name in lists:
         kinds |= dict.fromkeys(_table_at(lists, name).get("fields") or (), Kind.FIELD)
@@ -71,7 +71,7 @@ def _sized(entry: Entry, size: int, things: str) -> list[Entry]:
 def _affine_rates(f: Entry, g: Entry, document: Document) -> list[Formula]:
     """The rows of f + g·u."""
     size, declared = len(document["states"]), _declared(document)
-    inputs = [Term(Op.SYMBOL, name=name) for name in document["inputs"]]
+    inputs = [Term(Form.NAME, name=name) for name in document["inputs"]]
     rates: list[Formula] = []
     drifts, rows = (
         _sized(f, size, "entries, one for each state"),
@@ -82,10 +82,10 @@ def _affine_rates(f: Entry, g: Entry, document: Document) -> list[Formula]:
         cells = [row] if is_flat else _sized(row, len(inputs), "columns, one for each input")
         formulas = [formula_of(entry, declared) for entry in (drift, *cells)]
         first, *gains = (
-            formula.root if formula else Term(Op.NUMBER, numbers=(0,)) for formula in formulas
+            formula.root if formula else Term(Form.NUMBER, numbers=(0,)) for formula in formulas
         )
-        terms = (first, *(Term(Op.MUL, pair) for pair in zip(gains, inputs, strict=True)))
-        rates.append(SympyFormula(Term(Op.SUM, terms, (1,) * len(terms))))
+        terms = (first, *(Term(Form.PRODUCT, pair) for pair in zip(gains, inputs, strict=True)))
+        rates.append(SympyFormula(Term(Form.SUM, terms, (1,) * len(terms))))
     return rates
 
 
@@ -148,6 +148,7 @@ def build_model(
     disturbances: Table | None = None,
     measurement_errors: Table | None = None,
     lists: Table | None = None,
+    tables: Table | None = None,
     goals: Table | None = None,
     input_constraints: Table | None = None,
     cost: object = None,
@@ -169,7 +170,8 @@ def build_model(
     top = Entry(Report(source_of_call(sys._getframe(1), [*given, *rate_keys])), (), None)
     given |= {"states": as_names(states), "inputs": as_names(inputs)}
     _unpack_method(given, top)
-    converter = Converter(_time_of(given["states"] + given["inputs"]))
+    table_names = [str(name) for name in tables] if isinstance(tables, Mapping) else []
+    converter = Converter(_time_of(given["states"] + given["inputs"]), table_names)
     document = {key: plain(top.child(key, value), converter) for key, value in given.items()}
     _gather_dynamics(document, top)
     _link_derivatives(document, converter.derivatives)

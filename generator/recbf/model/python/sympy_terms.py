@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import sympy
-from sympy.core.function import AppliedUndef
+from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from recbf.graph.node import Op
-from recbf.model.expressions.formula import Formula, FormulaError, Term
+from recbf.graph.functions import FUNCTION_NAMES, FUNCTIONS
+from recbf.model.expressions.formula import EULER, Form, Formula, FormulaError, Term
 from recbf.model.expressions.hints import DELAY
-from recbf.model.expressions.parser import FUNCTION_NAMES, FUNCTIONS, parse_formula
+from recbf.model.expressions.parser import parse_formula
 from recbf.model.expressions.tokens import exact_number
 from recbf.model.limits import MAX_TERMS
 from recbf.model.names import is_name, quoted
+from recbf.model.python import stand_ins
 
 # Functions outside the closed set, in terms of those inside.
 _EQUIVALENTS = {
@@ -33,7 +35,7 @@ _EQUIVALENTS = {
     "conjugate": "x",
     "UnevaluatedExpr": "x",
 }
-_OPERATIONS = {"Add": Op.SUM, "Mul": Op.MUL, "Pow": Op.POWER, **FUNCTIONS}
+_FORMS = {"Add": Form.SUM, "Mul": Form.PRODUCT, "Pow": Form.POWER}
 _ADVICE = {
     "Piecewise": "write it with Min, Max, Abs or sign",
     "ImaginaryUnit": "sympy.I is the imaginary unit; a quantity called I needs Symbol('I')",
@@ -46,7 +48,7 @@ _SHOWN_DEPTH, _SHOWN_OPERANDS = 3, 4
 
 
 def _show(term: Term, depth: int = 0) -> str:
-    if term.op is Op.NUMBER:
+    if term.form is Form.NUMBER:
         value = Fraction(term.numbers[0])
         return str(value) if max(abs(value.numerator), value.denominator) < 10**20 else "…"
     if not term.args:
@@ -55,14 +57,14 @@ def _show(term: Term, depth: int = 0) -> str:
         return "…"
     args = [_show(arg, depth + 1) for arg in term.args[:_SHOWN_OPERANDS]]
     args += ["…"] * (len(term.args) > _SHOWN_OPERANDS)
-    if term.op is Op.SUM:
+    if term.form is Form.SUM:
         signed = zip(term.numbers, args, strict=False)
         text = " ".join(f"{'+' if sign > 0 else '-'} {arg}" for sign, arg in signed)
         return ("({})" if depth else "{}").format(text.removeprefix("+ "))
-    if term.op is Op.RECIPROCAL:
+    if term.form is Form.RECIPROCAL:
         return f"(1/{args[0]})"
-    operator = {Op.MUL: "*", Op.POWER: "^"}.get(term.op)
-    return operator.join(args) if operator else f"{term.op}({', '.join(args)})"
+    operator = {Form.PRODUCT: "*", Form.POWER: "^"}.get(term.form)
+    return operator.join(args) if operator else f"{term.name}({', '.join(args)})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +75,10 @@ class SympyFormula(Formula):
 
 def _number(value: sympy.Number) -> Term:
     if value.is_Rational:
-        return Term(Op.NUMBER, numbers=(Fraction(int(value.p), int(value.q)),))
+        return Term(Form.NUMBER, numbers=(Fraction(int(value.p), int(value.q)),))
     is_double = value._prec == _DOUBLE_BITS and 1e-300 < abs(value) < 1e308
     try:
-        return Term(Op.NUMBER, numbers=(exact_number(str(float(value) if is_double else value)),))
+        return Term(Form.NUMBER, numbers=(exact_number(str(float(value) if is_double else value)),))
     except ValueError as error:
         raise FormulaError(str(error)) from None
 
@@ -94,7 +96,7 @@ def _unsupported(expression: sympy.Basic) -> FormulaError:
     if expression.is_Relational:
         return FormulaError("a comparison is not an expression; for a >= b give a - b")
     if isinstance(expression, AppliedUndef):
-        return FormulaError(f"the function {quoted(kind)} has no formula; give its expression")
+        return FormulaError(f"the function {quoted(kind)} has no formula; give one, or a table")
     advice = _ADVICE.get(kind) or f"the functions are {FUNCTION_NAMES}"
     return FormulaError(f"SymPy's {quoted(kind)} is not supported; {advice}")
 
@@ -103,15 +105,19 @@ def _check_supported(expression: sympy.Basic) -> None:
     kind = type(expression).__name__
     if kind == "Heaviside" and expression.args[1] != sympy.S.Half:
         raise FormulaError("Heaviside is supported only with its default value of 1/2 at zero")
-    # A user's own Function("sin") has the name but not the meaning.
-    is_from_sympy = str(type(expression).__module__).startswith("sympy.")
-    is_known = kind in _OPERATIONS or kind in _EQUIVALENTS
-    if not (is_known and is_from_sympy) or isinstance(expression, AppliedUndef):
+    if isinstance(expression, AppliedUndef):
+        # A user's own Function("sin") has the name but not the meaning. SymPy has no wrap to hide.
+        is_supported = kind in FUNCTIONS and hasattr(stand_ins, kind)
+    else:
+        is_from_sympy = str(type(expression).__module__).startswith("sympy.")
+        is_known = kind in _FORMS or kind in FUNCTIONS or kind in _EQUIVALENTS
+        is_supported = is_known and (is_from_sympy or isinstance(expression, stand_ins.StandIn))
+    if not is_supported:
         raise _unsupported(expression)
 
 
 def _with_argument(template: Term, argument: Term) -> Term:
-    if template.op is Op.SYMBOL:
+    if template.form is Form.NAME:
         return argument
     return replace(template, args=tuple(_with_argument(arg, argument) for arg in template.args))
 
@@ -121,23 +127,28 @@ def _operation(expression: sympy.Basic, args: tuple[Term, ...]) -> Term:
     if kind in _EQUIVALENTS:
         return _with_argument(parse_formula(_EQUIVALENTS[kind]).root, args[0])
     if kind == "log" and args[1:]:
-        value, base = (Term(Op.LOG, (arg,)) for arg in args)
-        return Term(Op.MUL, (value, Term(Op.RECIPROCAL, (base,))))
-    return Term(_OPERATIONS[kind], args, (1,) * len(args) if kind == "Add" else ())
+        value, base = (Term(Form.CALL, (arg,), name="log") for arg in args)
+        return Term(Form.PRODUCT, (value, Term(Form.RECIPROCAL, (base,))))
+    if kind not in _FORMS:
+        return Term(Form.CALL, args, name=kind)
+    return Term(_FORMS[kind], args, (1,) * len(args) if kind == "Add" else ())
 
 
 class Converter:
     """Names and terms for the SymPy objects of one model."""
 
-    def __init__(self, time: sympy.Basic) -> None:
+    def __init__(self, time: sympy.Basic, tables: Container[str] = ()) -> None:
         self.derivatives: dict[str, str] = {}  # the name of q(t) to the name of its rate
         self._time = time
+        self._tables = tables
         self._spellings: dict[str, str] = {}
         # Keyed by identity, since SymPy compares by walking trees; the object is kept alive.
         self._terms: dict[int, tuple[sympy.Basic, Term]] = {}
 
     def name(self, expression: object) -> str | None:
         """The name of a symbol, of a function of time or of its derivative; else None."""
+        if isinstance(expression, UndefinedFunction):
+            return str(expression)
         if isinstance(expression, sympy.Symbol):
             is_time = expression.name == self._time.name
             return self._claim("t" if is_time else expression.name, expression.name)
@@ -167,8 +178,21 @@ class Converter:
                 stack.extend(missing)
             else:
                 args = tuple(self._terms[id(arg)][1] for arg in current.args)
-                self._terms[id(current)] = current, _operation(current, args)
+                self._terms[id(current)] = (
+                    current,
+                    (
+                        Term(Form.LOOKUP, args, name=current.name)
+                        if self._is_lookup(current)
+                        else _operation(current, args)
+                    ),
+                )
         return SympyFormula(self._terms[id(expression)][1])
+
+    def _is_lookup(self, expression: sympy.Basic) -> bool:
+        return isinstance(expression, AppliedUndef) and expression.name in self._tables
+
+    def _is_of_table(self, derivative: sympy.Basic) -> bool:
+        return any(map(self._is_lookup, derivative.atoms(AppliedUndef)))
 
     def _are_time(self, variables: tuple[sympy.Basic, ...], count: int) -> bool:
         return [getattr(variable, "name", "") for variable in variables] == [
@@ -186,18 +210,22 @@ class Converter:
         if expression.is_Rational or expression.is_Float:
             return _number(expression)
         if expression is sympy.pi:
-            return Term(Op.PI)
+            return Term(Form.PI)
         if expression is sympy.E:
-            return Term(Op.EXP, (Term(Op.NUMBER, numbers=(1,)),))
+            return EULER
+        if self._is_lookup(expression):
+            return None
+        if isinstance(expression, sympy.Derivative | sympy.Subs) and self._is_of_table(expression):
+            raise FormulaError("SymPy cannot differentiate a table; give its slope a table too")
         if (name := self.name(expression)) is not None:
-            return Term(Op.SYMBOL, name=name)
+            return Term(Form.NAME, name=name)
         if isinstance(expression, sympy.Derivative):
             real = expression.replace(sympy.im, lambda _: sympy.S.Zero).replace(sympy.re, sympy.Id)
             worked_out = real.doit()
             if not isinstance(worked_out, sympy.Derivative):
                 return self.formula(worked_out).root
             raise FormulaError("SymPy left a derivative undone; make the symbols with real=True")
-        if _is_shifted(expression, self._time):
+        if _is_shifted(expression, self._time) and not hasattr(stand_ins, expression.name):
             raise FormulaError(f"{quoted(str(expression))} is a delay, but {DELAY}")
         _check_supported(expression)
         return None

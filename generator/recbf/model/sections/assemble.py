@@ -36,7 +36,7 @@ _TABLES = (
     *("parameters", "constants", "definitions", "dynamics", "mechanics", "domain"),
     *("input_bounds", "input_weights", "constraints", "simulation"),
     *("controller", "disturbances", "measurement_errors"),
-    *("lists", "goals", "input_constraints", "cost"),
+    *("lists", "tables", "goals", "input_constraints", "cost"),
 )
 _HOMES = {
     **dict.fromkeys(_TOP_KEYS, "at the top of the file, before the first [table]"),
@@ -45,6 +45,7 @@ _HOMES = {
     **dict.fromkeys(MECHANICS_KEYS, "in [mechanics]"),
     **dict.fromkeys(LIST_KEYS, "in a table [lists.NAME]"),
     "V": "in a table [goals.NAME]",
+    "values": "in a table [tables.NAME]",
     "matrix": "in [cost]",
     **dict.fromkeys(CONTROLLER_KEYS, "in [controller]"),
     **dict.fromkeys(("disturbances", "measurement_errors"), "in a table of its own"),
@@ -95,7 +96,7 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         # Every expression would now have unknown names.
         raise report.error()
     declared_lists = declare_lists(fields["lists"], scope, _HOMES)
-    values = declare_values(fields, scope)
+    values = declare_values(fields, scope, _HOMES)
     dynamics, mechanics = read_rates(states, fields["dynamics"], fields["mechanics"], scope)
     domain = read_domain(fields["domain"], values)
     lists = read_lists(declared_lists, domain, scope)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from fractions import Fraction
 
-from recbf.graph import build
 from recbf.model.document import Entry
 from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import Trait
@@ -28,7 +27,7 @@ def _delay(entry: Entry, period: float | None, values: Values) -> Fraction:
     elif period and period > 0 and seconds > MAX_DELAY_PERIODS * period:
         cause = f"the delay is longer than the limit of {MAX_DELAY_PERIODS:,} periods"
         entry.refuse(f"{cause}; the delay and the period have the same unit of time")
-    return build.rational_value(node) or Fraction(seconds)
+    return values.scope.traits.fraction(node)
 
 
 def read_controller(

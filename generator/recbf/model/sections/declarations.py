@@ -11,6 +11,7 @@ from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import Scope, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_VARIABLES
+from recbf.model.sections.tables import declare_tables, read_tables
 from recbf.model.sections.values import Values
 
 NAMED_VALUES = {
@@ -39,12 +40,15 @@ def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...
     )
 
 
-def declare_values(fields: Mapping[str, Entry], scope: Scope) -> Values:
+def declare_values(
+    fields: Mapping[str, Entry], scope: Scope, elsewhere: Mapping[str, str]
+) -> Values:
     accepted = {
         kind: [entry for entry in fields[key].table() if scope.declare(entry.name, kind, entry)]
         for key, kind in NAMED_VALUES.items()
     }
     parameters = accepted[Kind.PARAMETER]
-    scope.define_all()
+    tables = declare_tables(fields["tables"], scope)
+    scope.define_all(lambda: read_tables(tables, scope, elsewhere))
     defaults = {build.symbol(entry.name): scope.read(entry, _DEFAULT) for entry in parameters}
     return Values(scope, {symbol: value for symbol, value in defaults.items() if value})
