@@ -1,9 +1,9 @@
-"""States, inputs, ψ and h against time."""
+"""States, inputs, disturbances, ψ and h against time."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from recbf.graph.floats import Array
-from recbf.graph.node import symbols_in
 from recbf.model.names import printable
-from recbf.simulate.numbers import StateFunction, input_limits
+from recbf.simulate.numbers import input_limits
+from recbf.simulate.plot.scenes import Drawing, scene_drawings
+from recbf.simulate.plot.slices import enforced, least, shade_unsafe, states_in
 from recbf.simulate.plot.style import (
-    UNSAFE_GREY,
     colour,
     drawable,
     extent,
@@ -27,7 +27,8 @@ from recbf.simulate.records import Ending
 from recbf.simulate.run import Run
 
 _MOST_PANELS_OF_A_KIND, _MOST_CONSTRAINT_PANELS, _PANELS_IN_A_COLUMN = 18, 3, 6
-_GRID = 600
+_GRID, _MOST_ITEM_CURVES = 600, 12
+_PANEL_HEIGHT, _SCENE_HEIGHT = 1.5, 2.6
 _SECOND_CURVES: dict[str, dict[str, object]] = {
     "nominal input": {"linestyle": "--", "linewidth": 0.9},
     "h": {"linestyle": (0, (1, 1)), "linewidth": 1.4},
@@ -54,8 +55,12 @@ def _curves(
     return shown
 
 
+def _span(run: Run) -> tuple[float, float]:
+    return run.t[0], run.t[0] + run.trial["duration"]
+
+
 def _finish(panel: Axes, runs: Sequence[Run], name: str, shown: list[float]) -> None:
-    panel.set(ylabel=printable(name), ylim=padded(shown), xlim=(0, runs[0].trial["duration"]))
+    panel.set(ylabel=printable(name), ylim=padded(shown), xlim=_span(runs[0]))
     for run in runs:
         if run.ending is not Ending.FINISHED:
             panel.axvline(run.t[-1], color=colour(run), lw=3, alpha=0.3, label=f"{run.label} ends")
@@ -63,28 +68,20 @@ def _finish(panel: Axes, runs: Sequence[Run], name: str, shown: list[float]) -> 
 
 def _limits(run: Run, index: int, values: Array, times: Array) -> Array:
     """The least ψ, by value and time, of the constraints that hold no other state."""
-    model = run.model
-    own = [
-        constraint.psi
-        for constraint in model.constraints
-        if set(symbols_in([constraint.psi])).intersection(model.states) == {model.states[index]}
-    ]
-    states = np.zeros((len(values), 1, len(model.states)))
+    own = [barrier for barrier in enforced(run) if states_in(run, barrier) == [index]]
+    states = np.zeros((len(values), 1, len(run.model.states)))
     states[:, 0, index] = values
-    psi = StateFunction(model, own)(times, states, run.parameters)
-    return np.asarray(drawable(psi).min(axis=-1, initial=np.inf))
+    return least(run, own, times, states)
 
 
 def state_panel(panel: Axes, runs: Sequence[Run], index: int) -> None:
     shown = _curves(panel, runs, lambda run: run.x[:, index])
     low, high = padded(shown)
     values = np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, _GRID)
-    times = np.linspace(0, runs[0].trial["duration"], _GRID // 3)
+    times = np.linspace(*_span(runs[0]), _GRID // 3)
     psi = _limits(runs[0], index, values, times)
-    if (psi < 0).any():
-        panel.contourf(times, values, psi, [-np.inf, 0], colors=UNSAFE_GREY, zorder=0)
-        panel.fill([], [], color=UNSAFE_GREY, label="ψ < 0")
-        shown += values[np.flatnonzero(np.diff(psi < 0, axis=0).any(axis=1))].tolist()
+    shade_unsafe(panel, times, values, psi)
+    shown += values[np.flatnonzero(np.diff(psi < 0, axis=0).any(axis=1))].tolist()
     _finish(panel, runs, runs[0].model.states[index].name, shown)
 
 
@@ -101,42 +98,86 @@ def input_panel(panel: Axes, runs: Sequence[Run], index: int) -> None:
     _finish(panel, runs, runs[0].model.inputs[index].name, shown)
 
 
+def _disturbance_panel(panel: Axes, runs: Sequence[Run], index: int) -> None:
+    shown = _curves(panel, runs, lambda run: run.disturbances[:, index])
+    _finish(panel, runs, list(runs[0].model.disturbances)[index].name, shown)
+
+
+def _item_curves(panel: Axes, run: Run, name: str) -> None:
+    psi = run.item_psi[name]
+    for item in np.argsort(psi.min(axis=0))[:_MOST_ITEM_CURVES]:
+        panel.plot(run.t, drawable(psi[:, item]), "0.7", lw=0.5, zorder=1, label="ψ of near items")
+
+
 def _constraint_panel(panel: Axes, runs: Sequence[Run], indices: Sequence[int]) -> None:
+    constraint, is_alone = runs[0].model.constraints[indices[0]], len(indices) == 1
+    if is_alone and constraint.over:
+        _item_curves(panel, runs[0], constraint.name)
     shown = [0.0, *_curves(panel, runs, lambda run: run.psi[:, indices].min(axis=1))]
     h_range = _curves(panel, runs, lambda run: run.h[:, indices].min(axis=1), "h")
     # Outside its safe set h can plunge, and what matters is its sign.
     shown += np.clip(h_range, min(shown) - np.ptp(shown), max(shown) + np.ptp(shown)).tolist()
     for run in runs:
         worst = indices[int(np.argmin(run.least_psi[indices]))]
-        least = run.outcome["least_psi_time"][worst], drawable(run.least_psi)[worst]
-        panel.plot(*least, "o", color=colour(run), ms=4)
-        shown += [least[1]] if run.ending is Ending.FINISHED and np.isfinite(least[1]) else []
+        time, psi = run.outcome["least_psi_time"][worst], run.least_psi[worst]
+        panel.plot(time, drawable(psi), "o", color=colour(run), ms=4)
+        shown += (
+            [float(drawable(psi))] if run.ending is Ending.FINISHED and np.isfinite(psi) else []
+        )
     panel.plot([], [], "ko", ms=4, label="least ψ")
     panel.axhline(0, color="k", lw=0.6)
-    name = runs[0].model.constraints[indices[0]].name[:20] if len(indices) == 1 else "least"
-    _finish(panel, runs, f"ψ, h: {name}", shown)
+    name = constraint.name[:20] if is_alone else f"least of {len(indices)}"
+    _finish(panel, runs, f"{'ψ, h' if constraint.penalty is None else 'soft'}: {name}", shown)
+
+
+def _constraint_groups(run: Run) -> Iterator[list[int]]:
+    """The hard constraints, then the soft. Of many, those that came nearest stand alone."""
+    hard = run.hard
+    for kind in (hard, [index for index in range(len(run.least_psi)) if index not in hard]):
+        alone = len(kind) if len(kind) <= _MOST_CONSTRAINT_PANELS else _MOST_CONSTRAINT_PANELS - 1
+        ranked = sorted(kind, key=lambda index: run.least_psi[index])
+        yield from ([index] for index in sorted(ranked[:alone]))
+        if ranked[alone:]:
+            yield ranked[alone:]
+
+
+def _curve_drawings(run: Run) -> list[Drawing]:
+    model = run.model
+    kinds = (
+        (state_panel, model.states),
+        (input_panel, model.inputs),
+        (_disturbance_panel, model.disturbances),
+    )
+    return [
+        *(
+            partial(draw, index=index)
+            for draw, symbols in kinds
+            for index in range(min(len(symbols), _MOST_PANELS_OF_A_KIND))
+        ),
+        *(partial(_constraint_panel, indices=group) for group in _constraint_groups(run)),
+    ]
 
 
 def history_figure(runs: Sequence[Run]) -> Figure:
-    model = runs[0].model
-    rows = list(range(len(model.constraints)))
-    groups = [[row] for row in rows] if len(rows) <= _MOST_CONSTRAINT_PANELS else [rows]
-    drawings = [
-        *(partial(state_panel, index=i) for i in range(len(model.states))[:_MOST_PANELS_OF_A_KIND]),
-        *(partial(input_panel, index=j) for j in range(len(model.inputs))[:_MOST_PANELS_OF_A_KIND]),
-        *(partial(_constraint_panel, indices=group) for group in groups),
-    ]
-    columns = math.ceil(len(drawings) / _PANELS_IN_A_COLUMN)
-    height = math.ceil(len(drawings) / columns)
-    figure = Figure((3 + 4.5 * columns, 1 + 1.5 * height))
-    panels = []
-    for place, draw in enumerate(drawings):
+    curves, scenes = _curve_drawings(runs[0]), scene_drawings(runs[0])
+    columns = max(math.ceil(len(curves) / _PANELS_IN_A_COLUMN), 2 if scenes else 1)
+    height = math.ceil(len(curves) / columns)
+    heights = [_PANEL_HEIGHT * height, *[_SCENE_HEIGHT] * bool(scenes)]
+    figure = Figure((3 + 4.5 * columns, 1 + sum(heights)))
+    bands = figure.add_gridspec(len(heights), height_ratios=heights)
+    grid, panels = bands[0].subgridspec(height, columns), []
+    for place, draw in enumerate(curves):
         column, row = divmod(place, height)
-        panels.append(figure.add_subplot(height, columns, row * columns + column + 1))
+        panels.append(figure.add_subplot(grid[row, column]))
         draw(panels[-1], runs)
-        if row == height - 1 or place == len(drawings) - 1:
+        if row == height - 1 or place == len(curves) - 1:
             panels[-1].set_xlabel("t (s)")
-    figure.suptitle(f"{model.name}, scenario {runs[0].trial['scenario'] + 1:.0f}")
     figure.align_ylabels()
+    if scenes:
+        strip = bands[1].subgridspec(1, len(scenes))
+        for place, draw in enumerate(scenes):
+            panels.append(figure.add_subplot(strip[place]))
+            draw(panels[-1], runs)
+    figure.suptitle(f"{runs[0].model.name}, scenario {runs[0].trial['scenario'] + 1}")
     shared_legend(figure, panels)
     return figure

@@ -1,6 +1,6 @@
 """The plane of two states: the constraint set, the safe set, the field and trajectories.
 
-Other states keep their initial values, and t is 0, in everything but the trajectories.
+The sets and the field show the start: the other states, the time and the items are as then.
 """
 
 from __future__ import annotations
@@ -12,12 +12,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recbf.graph.floats import Array
-from recbf.graph.node import Node
 from recbf.simulate.compiled import CompiledModel, Status
 from recbf.simulate.numbers import StateFunction, domain_limits
+from recbf.simulate.plot.slices import Pair, Window, enforced, least, plane, shade_unsafe
 from recbf.simulate.plot.style import (
-    UNSAFE_GREY,
     colour,
     drawable,
     extent,
@@ -28,10 +26,8 @@ from recbf.simulate.plot.style import (
 from recbf.simulate.records import Ending
 from recbf.simulate.run import Run
 
-Pair = tuple[int, int]
-Window = Sequence[tuple[float, float]]
-
-_SET_GRID, _ARROW_GRID, _PANELS_IN_A_ROW = 301, 20, 3
+_SET_GRID, _ITEM_GRID, _ARROW_GRID, _PANELS_IN_A_ROW = 301, 161, 20, 3
+_MOST_PASSINGS = 5
 
 
 def _window(runs: Sequence[Run], pair: Pair) -> Window:
@@ -45,31 +41,32 @@ def _window(runs: Sequence[Run], pair: Pair) -> Window:
     return window
 
 
-def _slice(run: Run, pair: Pair, window: Window, count: int) -> Array:
-    states = np.tile(run.x[0], (count, count, 1))
-    grids = np.meshgrid(*(np.linspace(low, high, count) for low, high in window))
-    states[..., pair[0]], states[..., pair[1]] = grids
-    return states
+def _passings(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
+    """Outline the moving items that came nearest, each as it was at that moment."""
+    for constraint in run.model.constraints:
+        if not (constraint.over and constraint.over.rates):
+            continue
+        history = run.item_psi[constraint.name]
+        function = StateFunction(run.model, [constraint.psi], constraint.over.fields)
+        for item in np.argsort(history.min(axis=0))[:_MOST_PASSINGS]:
+            row = np.argmin(history[:, item])
+            grid = plane(run.x[row], pair, window, _ITEM_GRID)
+            fields = run.items[constraint.over.name][row, item]
+            psi = drawable(function(run.t[row], grid, [*run.plant_parameters, *fields])[..., 0])
+            panel.contour(
+                grid[..., pair[0]], grid[..., pair[1]], psi, [0], colors="C1", linewidths=1
+            )
+            panel.plot(*drawable(run.x[row, pair]), "C1.", label="closest passing", zorder=3)
 
 
 def _sets(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
-    states = _slice(run, pair, window, _SET_GRID)
-    x, y = states[..., pair[0]], states[..., pair[1]]
-
-    def least(margins: list[Node]) -> Array:
-        function = StateFunction(run.model, margins)
-        # A few rows at a time, since every node of a large graph holds an array meanwhile.
-        parts = [
-            function(0, rows, run.parameters).min(axis=-1) for rows in np.array_split(states, 20)
-        ]
-        return drawable(np.nan_to_num(np.concatenate(parts), nan=-1))
-
-    psi = least([constraint.psi for constraint in run.model.constraints])
-    panel.contourf(x, y, psi, [-np.inf, 0], colors=UNSAFE_GREY)
+    grid = plane(run.x[0], pair, window, _ITEM_GRID if run.items else _SET_GRID)
+    x, y = grid[..., pair[0]], grid[..., pair[1]]
+    psi = least(run, enforced(run), run.t[0], grid)
+    shade_unsafe(panel, x, y, psi)
     panel.contour(x, y, psi, [0], colors="k", linestyles="--", linewidths=0.8)
-    panel.fill([], [], color=UNSAFE_GREY, label="ψ < 0")
     if run.trial["filtered"]:
-        h = least([margin for barrier in run.derivation.barriers for margin in barrier.safe_set])
+        h = least(run, enforced(run), run.t[0], grid, safe_set=True)
         panel.contourf(x, y, h, [0, np.inf], colors=colour(run), alpha=0.13)
         panel.contour(x, y, h, [0], colors=colour(run), linewidths=1.8)
         panel.fill([], [], fc=(colour(run), 0.13), ec=colour(run), label=f"safe set, {run.label}")
@@ -78,14 +75,20 @@ def _sets(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
 def _field(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
     """Arrows of one length, darker where the state is faster; none where the filter fails."""
     model, compiled = run.model, CompiledModel(run.derivation, run.precision)
-    changes = {p.name: value for p, value in zip(model.parameters, run.parameters, strict=True)}
-    states = _slice(run, pair, window, 2 * _ARROW_GRID + 1)[1::2, 1::2].reshape(-1, len(run.x[0]))
-    nominal = model.scenarios[int(run.trial["scenario"])].nominal
-    u = StateFunction(model, [nominal[one] for one in model.inputs])(0, states, run.parameters)
+    names = [parameter.name for parameter in model.parameters]
+    told, actual = (
+        dict(zip(names, one, strict=True)) for one in (run.parameters, run.plant_parameters)
+    )
+    t, items = run.t[0], {name: history[0] for name, history in run.items.items()}
+    states = plane(run.x[0], pair, window, 2 * _ARROW_GRID + 1)[1::2, 1::2].reshape(
+        -1, len(run.x[0])
+    )
+    nominal = [run.scenario.nominal[one] for one in model.inputs]
+    u = StateFunction(model, nominal)(t, states, run.parameters)
     if run.trial["filtered"]:
-        filtered = compiled.filter(states, u, parameters=changes)
+        filtered = compiled.filter(states, u, t, told, items)
         u = np.where(np.equal(filtered.status, Status.OK)[:, None], filtered.u, np.nan)
-    rates = drawable(compiled.rates(states, u, parameters=changes)[:, pair]) / np.ptp(window, 1)
+    rates = drawable(compiled.rates(states, u, t, actual)[:, pair]) / np.ptp(window, 1)
     speed = np.hypot(*rates.T)
     moving = speed > 0
     if moving.any():
@@ -98,6 +101,7 @@ def phase_panel(panel: Axes, runs: Sequence[Run], pair: Pair, window: Window) ->
     """The sets and the field of the first run, with the trajectories of all."""
     _sets(panel, runs[0], pair, window)
     _field(panel, runs[0], pair, window)
+    _passings(panel, runs[0], pair, window)
     for run in runs:
         x, y = drawable(run.x[:, pair]).T
         panel.plot(x, y, "k", lw=1.1, label="trajectory")
@@ -118,6 +122,7 @@ def phase_figure(runs: Sequence[Run], pair: Pair) -> Figure:
     for panel, run in zip(panels, runs, strict=True):
         phase_panel(panel, [run], pair, window)
     sliced = "\nsets and field at the other states' initial values" * (len(runs[0].x[0]) > 2)
+    sliced += "\nitems as they are at the start" * bool(runs[0].items)
     figure.suptitle(f"{runs[0].model.name}{sliced}")
     shared_legend(figure, panels)
     return figure
