@@ -151,7 +151,7 @@ class CompiledModel:
         count = math.prod(shape)
         results = [np.empty((math.prod(own), count), self._real) for own in shapes]
         columns = states.reshape(count, len(self.states)).T
-        self._call(f"{self.model.name}_{function}_batch", struct, times, columns, *results)
+        self._call(function, struct, times, columns, *results)
         return [one.T.reshape(*shape, *own) for one, own in zip(results, shapes, strict=True)]
 
     def eval(
@@ -163,7 +163,8 @@ class CompiledModel:
     ) -> Evaluation:
         """h, L_f h and L_g h, from `NAME_eval_batch`."""
         nh, nu, struct = len(self.row_names), len(self.inputs), self._struct(parameters, items)
-        return Evaluation(*self._per_row("eval", x, t, struct, (nh,), (nh,), (nh, nu)))
+        function = f"{self.model.name}_eval_batch"
+        return Evaluation(*self._per_row(function, x, t, struct, (nh,), (nh,), (nh, nu)))
 
     def rows(
         self,
@@ -172,9 +173,11 @@ class CompiledModel:
         parameters: Changes = None,
         items: ItemChanges | None = None,
     ) -> Rows:
-        """The rows that `NAME_filter` keeps, from `NAME_rows_batch`."""
+        """The rows that `NAME_filter` keeps, from `NAME_rows_batch` or `NAME_rows`."""
         nh, nu, struct = len(self.row_names), len(self.inputs), self._struct(parameters, items)
-        return Rows(*self._per_row("rows", x, t, struct, (nh,), (nh, nu), (nh,)))
+        return Rows(
+            *self._per_row("recbf_firmware_rows_batch", x, t, struct, (nh,), (nh, nu), (nh,))
+        )
 
     def inside(
         self,

@@ -50,7 +50,7 @@ def _model_units(
         ModelNames(model, precision),
         model=model,
         batch=not closed,
-        has_inside="_inside(" in files[f"{model.name}_filter.h"],
+        has_rows_batch=f"{model.name}_rows_batch(" in files.get(f"{model.name}_batch.h", ""),
         delayed=derivation.prediction is not None,
         hard_rows=[own for constraint, own in rows if constraint.penalty is None],
         moving_fields=moving_fields,
@@ -76,8 +76,8 @@ def _model_units(
 
 def function_sources(derivation: Derivation, precision: Precision) -> Sources:
     name = derivation.model.name
-    batches = ["filter", "inside", *["delayed"] * (derivation.prediction is not None)]
-    exports = [f"{name}_eval_batch", f"{name}_rows_batch", "recbf_plant_rates_batch"]
+    batches = ["rows", "filter", "inside", *["delayed"] * (derivation.prediction is not None)]
+    exports = [f"{name}_eval_batch", "recbf_plant_rates_batch"]
     exports += ["recbf_firmware_size", "recbf_firmware_load"]
     exports += [f"recbf_firmware_{kind}_batch" for kind in batches]
     return Sources(_model_units(derivation, precision, closed=False), exports)

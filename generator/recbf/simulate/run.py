@@ -121,7 +121,8 @@ class Run(Findings):
             nearest = min(self.hard, key=lambda index: self.h[last, index], default=None)
             until = "the end" if last == len(self.t) - 1 else f"{self.t[last]:.3g} s"
             yield (
-                f"the system stalled against the filter from {self.t[first]:.3g} s to {until}"
+                f"the system stalled against the filter: from {self.t[first]:.3g} s to {until} "
+                "its states stood still"
                 + ("" if nearest is None else f", nearest to {self._names([nearest])}")
             )
 
