@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -17,7 +17,7 @@ from recbf.graph import build as b
 from recbf.graph.derivative import Derivative, differentiate
 from recbf.graph.node import Node
 from recbf.graph.rewrite import replace
-from recbf.model.types import Constraint, Method
+from recbf.model.types import Constraint, Method, Model
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,10 @@ def _tracking_errors(system: System, constraint: Constraint) -> list[Output]:
             _refuse(system, constraint, "virtual", cause)
         errors[f"{position.name}_rate_error"] = b.subtract(rates.drift, wanted)
     if constraint.method is Method.RECTIFIED_BACKSTEPPING:
-        slopes = (differentiate(constraint.psi, position) for position in constraint.virtual)
+        slopes = (
+            differentiate(constraint.psi, position, system.model.parameters)
+            for position in constraint.virtual
+        )
         errors = {"psi_rate_error": b.dot(slopes, errors.values())}
     return [Output(name, value, system.rates(value)) for name, value in errors.items()]
 
@@ -129,9 +132,7 @@ def least_rate(drift: Node, slopes: Sequence[Node], pushes: Iterable[Row]) -> No
     return b.subtract(drift, sum_of_sizes(effects)) if effects else drift
 
 
-def _shape(
-    method: Method, outputs: list[Output], gains: Gains, disturbances: Collection[Node]
-) -> Shape:
+def _shape(model: Model, method: Method, outputs: list[Output], gains: Gains) -> Shape:
     bindings: dict[Node, Node] = {}
 
     def stand_in(name: str, value: Node) -> Node:
@@ -146,22 +147,22 @@ def _shape(
         )
         for j, output in enumerate(outputs)
     ]
-    along_f = Derivative(dict(zip(symbols, rates, strict=True)))
+    along_f = Derivative(dict(zip(symbols, rates, strict=True)), model.parameters)
     construction = CONSTRUCTIONS[method](symbols, gains, along_f)
     slopes = {
-        j: differentiate(construction.h, symbols[j])
+        j: differentiate(construction.h, symbols[j], model.parameters)
         for j, output in enumerate(outputs)
         if output.rates.has_input
     }
     pushes = {
         j: tuple(
             push if push is b.ZERO else stand_in(f"{disturbance.name}_on_{output.name}", push)
-            for disturbance, push in zip(disturbances, output.rates.push, strict=True)
+            for disturbance, push in zip(model.disturbances, output.rates.push, strict=True)
         )
         for j, output in enumerate(outputs)
         if output.rates.is_disturbed
     }
-    push_slopes = [differentiate(construction.h, symbols[j]) for j in pushes]
+    push_slopes = [differentiate(construction.h, symbols[j], model.parameters) for j in pushes]
     lfh = least_rate(along_f(construction.h), push_slopes, pushes.values())
     return Shape(symbols, tuple(rates), construction, lfh, slopes, bindings, pushes)
 
@@ -177,7 +178,7 @@ def derive_barrier(system: System, spreads: Spreads, constraint: Constraint) -> 
     while len(outputs) < order:
         extend(system, outputs)
 
-    shape = _shape(constraint.method, outputs, gains, system.model.disturbances)
+    shape = _shape(system.model, constraint.method, outputs, gains)
     if not shape.slopes:
         _refuse(system, constraint, "virtual", "no input reaches the rates of these positions")
     h, lfh, *slopes = shape.bind([shape.construction.h, shape.lfh, *shape.slopes.values()])

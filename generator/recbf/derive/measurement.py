@@ -56,7 +56,9 @@ class Spreads:
     def __init__(self, system: System) -> None:
         self.model = system.model
         self.errors = _state_errors(system)
-        self._slopes = {state: Derivative({state: b.ONE}) for state in self.errors}
+        self._slopes = {
+            state: Derivative({state: b.ONE}, self.model.parameters) for state in self.errors
+        }
 
     def _held(self, node: Node) -> list[Node]:
         held = set(symbols_in([node])) if self.errors else ()

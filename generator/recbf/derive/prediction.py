@@ -67,7 +67,7 @@ def _advanced(model: Model, items: ItemList) -> dict[Node, Node]:
     if not set(symbols_in(items.rates.values())).isdisjoint(model.states):
         cause = "with a delay the items are predicted, so their rates cannot hold states"
         raise ModelError(Problem(model.source.place("lists", items.name, "rates"), cause))
-    along = Derivative({**items.rates, TIME: b.ONE})
+    along = Derivative({**items.rates, TIME: b.ONE}, model.parameters)
     advanced = {}
     for field in items.rates:
         derivatives = [field]
@@ -96,7 +96,7 @@ def predict(system: System, spreads: Spreads) -> Prediction | None:
     error_rates = {}
     for state in errors:
         # A state's own slope keeps its sign, so that a damped state forgets its error.
-        slopes = (differentiate(rates[state], other) for other in errors)
+        slopes = (differentiate(rates[state], other, model.parameters) for other in errors)
         sizes = (
             s if x is state else b.call(Op.ABS, s) for x, s in zip(errors, slopes, strict=True)
         )

@@ -11,7 +11,7 @@ from recbf.derive.mass import Factorisation
 from recbf.graph import build as b
 from recbf.graph.build import ONE, ZERO
 from recbf.graph.cost import operation_count
-from recbf.graph.derivative import Derivative, gradient
+from recbf.graph.derivative import Derivative, differentiate, gradient
 from recbf.graph.identity import are_zero
 from recbf.graph.node import Node, Op, symbols_in, walk
 from recbf.graph.rewrite import substitute
@@ -78,7 +78,9 @@ def split_rates(expressions: Sequence[Node], model: Model) -> list[Rates]:
     ranges = {d: middle_and_reach(interval) for d, interval in model.disturbances.items()}
     at_rest = dict.fromkeys(model.inputs, ZERO) | {d: middle for d, (middle, _) in ranges.items()}
     steps = dict.fromkeys(model.inputs, ONE) | {d: reach for d, (_, reach) in ranges.items()}
-    slopes = {symbol: Derivative({symbol: step}) for symbol, step in steps.items()}
+    slopes = {
+        symbol: Derivative({symbol: step}, model.parameters) for symbol, step in steps.items()
+    }
     rates = []
     for expression, drift in zip(expressions, substitute(expressions, at_rest), strict=True):
         held = set() if drift is expression else set(symbols_in([expression]))
@@ -118,7 +120,7 @@ class System:
         self.surroundings = dict(zip(free, split_rates(list(free.values()), model), strict=True))
         self._movers = self.explicit | self.surroundings
         self._along = [
-            Derivative(dict(zip(self._movers, column, strict=True)))
+            Derivative(dict(zip(self._movers, column, strict=True)), model.parameters)
             for column in zip(*(rate.entries for rate in self._movers.values()), strict=True)
         ]
 
@@ -160,7 +162,10 @@ class System:
         reverse = _reverse_is_safe(node)
         result = self._movers[TIME].like(along(node) for along in self._along)
         if reverse and result.has_input:
-            swept = _combine(gradient(node, variables), [self._movers[v] for v in variables])
+            swept = _combine(
+                gradient(node, variables, self.model.parameters),
+                [self._movers[v] for v in variables],
+            )
             result = min(
                 (result, replace(swept, drift=result.drift), swept),
                 key=lambda rates: operation_count([node, *rates.entries]),
@@ -175,10 +180,11 @@ class System:
 
         For the items of a list it is cheaper to solve for the forces, once for all of them.
         """
+        fixed = self.model.parameters
         if reverse:
-            slopes = gradient(node, self.velocities)
+            slopes = gradient(node, self.velocities, fixed)
         else:
-            slopes = [Derivative({velocity: ONE})(node) for velocity in self.velocities]
+            slopes = [differentiate(node, velocity, fixed) for velocity in self.velocities]
         if is_per_item:
             return _combine(slopes, [self.of_states[velocity] for velocity in self.velocities])
         return _combine(self.mass.solve(slopes), self.forces)
