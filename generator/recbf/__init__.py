@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from recbf.api import check_model, diff, explain, generate
     from recbf.model.load import load_model
     from recbf.model.python.from_sympy import build_model
+    from recbf.model.python.stand_ins import clamp, norm, smooth_max, smooth_min, table, wrap
     from recbf.model.types import Model
     from recbf.simulate.api import compile_model, simulate_model
     from recbf.tune.api import tune_model
@@ -21,13 +22,19 @@ __all__ = [
     "RecbfError",
     "build_model",
     "check_model",
+    "clamp",
     "compile_model",
     "diff",
     "explain",
     "generate",
     "load_model",
+    "norm",
     "simulate_model",
+    "smooth_max",
+    "smooth_min",
+    "table",
     "tune_model",
+    "wrap",
 ]
 
 # Everything else is in recbf.api. Importing on first use keeps `recbf --help` quick.
@@ -38,6 +45,10 @@ _HOMES = {
     "load_model": "recbf.model.load",
     "simulate_model": "recbf.simulate.api",
     "tune_model": "recbf.tune.api",
+    **dict.fromkeys(
+        ("clamp", "norm", "smooth_max", "smooth_min", "table", "wrap"),
+        "recbf.model.python.stand_ins",
+    ),
 }
 
 

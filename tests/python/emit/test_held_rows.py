@@ -1,12 +1,13 @@
 """The row for a held input: it meets its own prediction, and tends to the paper's."""
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
-from support.firmware import Firmware
 
 from support.compiled import pointer
+from support.firmware import Firmware
 from support.held_reference import random_chain
 
 SEEDS = range(4)
@@ -27,6 +28,14 @@ def states(seed, count):
     return np.random.default_rng(seed).uniform(-0.6, 0.9, (count, 4))
 
 
+def is_tight(chain, index, x, effect, period=0.05, rounding=1e-12):
+    """Asserts that the effect is enough, and says whether a little less would not be."""
+    excess, size = chain.excess(index, x, effect, period)
+    assert excess >= -rounding * size
+    less = effect - 100 * rounding * abs(effect)
+    return excess <= 100 * rounding * size or chain.excess(index, x, less, period)[0] < 0
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_row_is_the_least_that_meets_the_prediction(chains, seed):
     chain, firmware = chains(seed)
@@ -35,8 +44,7 @@ def test_the_row_is_the_least_that_meets_the_prediction(chains, seed):
         _, a, b = firmware.rows(x)
         for i in range(4):
             assert a[i] == pytest.approx(chain.direction(i, x))
-            excess, size = chain.excess(i, x, -b[i], period)
-            assert -1e-12 * size <= excess <= 1e-9 * size
+            assert is_tight(chain, i, x, -b[i], period)
             assert chain.excess(i, x, 1 - b[i] + abs(b[i]) / 10, period)[0] > 0
 
 
@@ -46,10 +54,7 @@ def test_the_row_holds_for_every_disturbance(chains, seed):
     tight = 0
     for x in states(seed, 6):
         b = firmware.rows(x)[2]
-        for i in range(4):
-            excess, size = chain.excess(i, x, -b[i], 0.05)
-            assert excess >= -1e-12 * size
-            tight += excess <= 1e-9 * size
+        tight += sum(is_tight(chain, i, x, -b[i]) for i in range(4))
     assert tight >= 8
 
 
@@ -58,8 +63,7 @@ def test_single_precision(chains):
     for x in states(0, 12).astype(np.float32):
         b = firmware.rows(x)[2]
         for i in range(4):
-            excess, size = chain.excess(i, x.tolist(), -float(b[i]), 0.05)
-            assert abs(excess) <= 1e-4 * size
+            assert is_tight(chain, i, x.tolist(), -float(b[i]), rounding=2e-6)
 
 
 def test_with_bounds_a_distant_row_asks_only_what_every_input_gives(chains):
@@ -68,9 +72,7 @@ def test_with_bounds_a_distant_row_asks_only_what_every_input_gives(chains):
     for x in states(1, 12) - 0.3:
         _, a, b = firmware.rows(x)
         for i in range(4):
-            excess, size = chain.excess(i, x, -b[i], 0.05)
-            assert excess >= -1e-12 * size
-            if excess > 1e-9 * size:
+            if not is_tight(chain, i, x, -b[i]):
                 cut_short += 1
                 assert b[i] + np.minimum(a[i] * [-1, -1], a[i] * [2, 1]).sum() > 0
     assert cut_short >= 3
@@ -86,11 +88,10 @@ def paper_rows(firmware, chain, x):
     return lgh, lfh + alphas - [row["margin"] for row in chain.rows]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_row_tends_to_the_papers_as_the_period_shrinks(chains, seed):
-    chain, firmware = chains(seed)
+def test_the_row_tends_to_the_papers_as_the_period_shrinks(chains):
     acting = np.zeros(4, int)
-    for x in states(seed, 60):
+    for seed, x in product(SEEDS, states(0, 60) + 0.4):
+        chain, firmware = chains(seed)
         lgh, residual = paper_rows(firmware, chain, x)
         for i in np.flatnonzero(np.abs(lgh[:, 0]) > 0.3):
             wanted, errors = residual[i] / abs(lgh[i, 0]), []
@@ -100,8 +101,8 @@ def test_the_row_tends_to_the_papers_as_the_period_shrinks(chains, seed):
                 assert a[i] / abs(a[i, 0]) == pytest.approx(lgh[i] / abs(lgh[i, 0]))
                 errors.append(abs(b[i] / abs(a[i, 0]) - wanted) / (1 + abs(wanted)))
             assert errors[1] <= max(errors[0] / 20, 2e-5)
-            acting[i] += 1
-    assert acting.min() >= 3
+            acting[i] += chain.rows[i]["method"] == "recbf"
+    assert acting.min() >= 20
 
 
 OTHER_METHODS = """states = ["x", "v"]
@@ -119,10 +120,10 @@ def test_other_methods_look_ahead_where_they_can(tmp_path):
     firmware = Firmware(OTHER_METHODS, tmp_path)
     x, v = 0.5, 0.75
     _, a, b = firmware.rows([x, v])
-    barriers = lambda x, v: 1 - x - v**2 / 2, lambda x, v: 1 - x - (v + x / 2) ** 2
-    for i, h in enumerate(barriers):
-        push = -2 * b[i] / a[i, 0]
-        assert h(x + v / 10 + push / 200, v + push / 10) == pytest.approx(0.9 * h(x, v))
+    push = -2 * b[:2] / a[:2, 0]
+    psi, speed = 1 - x - v / 10 - push / 200, v + push / 10
+    assert psi[0] - speed[0] ** 2 / 2 == pytest.approx(0.9 * (0.5 - v**2 / 2))
+    assert psi[1] - (speed[1] + (x + v / 10) / 2) ** 2 == pytest.approx(0.9 * (0.5 - 1))
     # The paper's rows, less the margin: ḣ = −v − (v + x)(2u + v), and −v + 2s(−2u − v).
     assert (a[2, 0], b[2]) == pytest.approx((-2.5, -v - 1.25 * v + 0.5 - 1.25**2 / 2 - 1))
     assert (a[3, 0], b[3]) == pytest.approx((-1, -v - 0.5 * v + 0.5 - 0.25**2 - 0.5))

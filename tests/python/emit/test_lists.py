@@ -4,10 +4,10 @@ import ctypes
 
 import numpy as np
 import pytest
-from support.firmware import Firmware, model_of
 
 import recbf
 from support.compiled import WARNINGS, pointer, shared_library
+from support.firmware import Firmware, model_of
 
 DISCS = """states = ["x", "y", "vx", "vy"]
 inputs = ["ax", "ay"]

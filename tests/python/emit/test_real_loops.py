@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 import pytest
 from numpy import cos, pi, sin
-from support.firmware import OK, Firmware
 
 from support.cases import ROOT
+from support.firmware import OK, Firmware
 
 LOOPS = ROOT / "tests" / "loops"
 

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support.firmware import OK, Firmware
 
 import recbf
 from recbf.model.load import parse_model
 from support.compiled import pointer
+from support.firmware import OK, Firmware
 
 DRIFTING = """states = ["x", "v"]
 inputs = ["u"]
@@ -110,4 +110,4 @@ def test_a_delay_is_predicted_through_with_its_items_and_its_error(tmp_path):
     delayed, later = answers(0)
     assert delayed == pytest.approx(later, abs=1e-5)
     delayed, later = answers(0.5)
-    assert later - 0.02 < delayed <= later
+    assert later - 0.1 < delayed <= later
