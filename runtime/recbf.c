@@ -49,6 +49,10 @@ static void swap_indices(int *indices, int one, int other) {
 
 #define REFINE_PASSES 8
 
+/* Processors with 64-bit addresses have vector units. For them the loops under "Vectors" take the
+ * entries in pairs and the vectors in fours, the form that compilers vectorise. */
+#define HAS_VECTOR_UNIT (SIZE_MAX > UINT32_MAX)
+
 /* ---- What differs between the precisions ---- */
 
 /* An angle below this calls for care. */
@@ -74,22 +78,25 @@ static void swap_indices(int *indices, int one, int other) {
  * The active constraints hold with equality. The dual vector of each is the cheapest move that
  * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
 typedef struct {
+    search_stage stage;
+    bool careful;        /* doubt small numbers, refine at every step, and drop with care */
+    bool clear_conflict; /* a conflict was found that no tolerance could close */
+    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
+    bool out_of_steps;
+
     const recbf_problem *problem;
     const double *cost;
     int n; /* the number of inputs, and so the length of every vector */
     int rows;
     int first_physical;
+    double give;     /* by so many rounding errors this stage relaxes each row */
     double rounding; /* bounds the error of a row's value, as a share of its terms */
 
-    search_stage stage;
-    bool careful;        /* doubt small numbers, and refine at every step */
-    bool rows_finite;    /* cleared by a scan that meets a NaN or an infinity */
-    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
-    bool out_of_steps;
     int steps;
-    int active;     /* places below this hold the active constraints; this one, the entering one */
-    int listed;     /* places from `active` up to this hold the candidates */
-    int first_free; /* the vectors of the basis from this one on are free */
+    int step_limit;
+    int active;  /* places below this hold the active constraints; this one, the entering one */
+    int listed;  /* places from `active` up to this hold the candidates */
+    int used_up; /* so many vectors of the basis are used up; the others are free */
 
     /* Vectors. */
     double *u;
@@ -112,28 +119,36 @@ typedef struct {
 
 /* ---- Vectors ---- */
 
-/* The next two take their entries in pairs, which compilers turn into vector instructions. */
 static inline double dot(const double *x, const double *y, int n) {
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
     double sum[2] = {0.0, 0.0};
-    const ptrdiff_t last = (ptrdiff_t)n - 1;
-    for (ptrdiff_t j = 0; j < last; j += 2) {
+    for (ptrdiff_t j = 0; j < paired; j += 2) {
         sum[0] += x[j] * y[j];
         sum[1] += x[j + 1] * y[j + 1];
     }
-    const double pairs = sum[0] + sum[1];
-    return ((n % 2) != 0) ? (pairs + (x[last] * y[last])) : pairs;
+    return (paired < n) ? (sum[0] + sum[1] + (x[paired] * y[paired])) : (sum[0] + sum[1]);
+#else
+    return recbf_dot(x, y, n);
+#endif
 }
 
 static inline void add_scaled(double *to, double factor, const double *x, int n) {
-    const ptrdiff_t last = (ptrdiff_t)n - 1;
-    for (ptrdiff_t j = 0; j < last; j += 2) {
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
+    for (ptrdiff_t j = 0; j < paired; j += 2) {
         const double second = to[j + 1] + (factor * x[j + 1]);
         to[j] += factor * x[j];
         to[j + 1] = second;
     }
-    if ((n % 2) != 0) {
-        to[last] += factor * x[last];
+    if (paired < n) {
+        to[paired] += factor * x[paired];
     }
+#else
+    for (int j = 0; j < n; ++j) {
+        to[j] += factor * x[j];
+    }
+#endif
 }
 
 static inline void set_scaled(double *to, double factor, const double *x, int n) {
@@ -142,22 +157,14 @@ static inline void set_scaled(double *to, double factor, const double *x, int n)
     }
 }
 
-static inline void copy_vector(double *to, const double *x, int n) {
-    set_scaled(to, 1.0, x, n);
+static inline void copy_vector(const solver *s, double *to, const double *x) {
+    for (int j = 0; j < s->n; ++j) {
+        to[j] = x[j];
+    }
 }
 
 static inline void set_zero(double *to, int n) {
     (void)memset(to, 0, (size_t)n * sizeof(*to));
-}
-
-/* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
-static inline double share_of_terms(const double *x, const double *y, double b, double share,
-                                    int n) {
-    double sum = share * fabs(b);
-    for (int j = 0; j < n; ++j) {
-        sum += share * fabs(x[j] * y[j]);
-    }
-    return sum;
 }
 
 /* Without a sign, errno stays untouched. */
@@ -166,8 +173,59 @@ static inline double root(double x) {
 }
 
 static inline double *vector_in(const solver *s, double *vectors, int index) {
-    const int first = index * s->n;
-    return &vectors[first];
+    return &vectors[(ptrdiff_t)index * s->n];
+}
+
+/* The next three work on `count` vectors that follow each other in memory, with a factor for each.
+ * This one sets each factor to the product of its vector with x. */
+static void multiply(const solver *s, double *factors, const double *vectors, int count,
+                     const double *x) {
+    const ptrdiff_t n = s->n;
+    int k = 0;
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = 2 * (n / 2);
+    while ((k + 4) <= count) {
+        const double *four = &vectors[k * n];
+        double sum[4][2] = {{0.0, 0.0}, {0.0, 0.0}, {0.0, 0.0}, {0.0, 0.0}};
+        for (ptrdiff_t j = 0; j < paired; j += 2) {
+            for (ptrdiff_t i = 0; i < 2; ++i) {
+                sum[0][i] += four[j + i] * x[j + i];
+                sum[1][i] += four[n + j + i] * x[j + i];
+                sum[2][i] += four[(2 * n) + j + i] * x[j + i];
+                sum[3][i] += four[(3 * n) + j + i] * x[j + i];
+            }
+        }
+        factors[k] = sum[0][0] + sum[0][1];
+        factors[k + 1] = sum[1][0] + sum[1][1];
+        factors[k + 2] = sum[2][0] + sum[2][1];
+        factors[k + 3] = sum[3][0] + sum[3][1];
+        for (ptrdiff_t i = 0; (paired < n) && (i < 4); ++i) {
+            factors[k + i] += four[(i * n) + paired] * x[paired];
+        }
+        k += 4;
+    }
+#endif
+    for (; k < count; ++k) {
+        factors[k] = dot(&vectors[k * n], x, s->n);
+    }
+}
+
+/* Adds each vector, times its factor, to `to`. */
+static void gather(const solver *s, double *to, const double *factors, const double *vectors,
+                   int count) {
+    const int n = s->n;
+    for (int k = 0; k < count; ++k) {
+        add_scaled(to, factors[k], &vectors[(ptrdiff_t)k * n], n);
+    }
+}
+
+/* Adds x, times `scale` and the vector's factor, to each vector. */
+static void spread(const solver *s, double *vectors, const double *factors, int count, double scale,
+                   const double *x) {
+    const int n = s->n;
+    for (int k = 0; k < count; ++k) {
+        add_scaled(&vectors[(ptrdiff_t)k * n], scale * factors[k], x, n);
+    }
 }
 
 /* ---- Constraints ---- */
@@ -195,22 +253,19 @@ static inline double value_at(const solver *s, int place) {
 /* `share` of the size of that value's terms. */
 static double terms_at(const solver *s, int place, double share) {
     const double offset = s->offset[index_at(s->order, place)];
-    return share_of_terms(normal_at(s, place), s->u, offset, share, s->n);
+    return recbf_share_of_terms(normal_at(s, place), s->u, offset, share, s->n);
 }
 
 static inline bool seeks_least(const solver *s) {
     return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
 }
 
-/* The value of a constraint, or 0 if `margin` times its rounding error explains it. After the first
- * stage hard rows are relaxed. Bounds get no tolerance, so u lands on them exactly. */
+/* The value of a relaxed constraint, or 0 if `margin` times its rounding error explains it. Bounds
+ * get no tolerance, so u lands on them exactly. */
 static double residual_at(const solver *s, int place, double margin) {
-    const bool is_row = index_at(s->order, place) < s->rows;
-    const double error = is_row ? terms_at(s, place, s->rounding) : 0.0;
-    double value = value_at(s, place);
-    if ((s->stage != STAGE_EXACT) && is_hard_at(s, place)) {
-        value += ((seeks_least(s) && !s->physical_clash) ? 1.0 : 3.0) * error;
-    }
+    const double error =
+        terms_at(s, place, (index_at(s->order, place) < s->rows) ? s->rounding : 0.0);
+    const double value = value_at(s, place) + (s->give * error);
     return (fabs(value) <= ((margin * error) + DBL_MIN)) ? 0.0 : value;
 }
 
@@ -220,7 +275,7 @@ static bool load_row(const solver *s, int row) {
     double *normal = vector_in(s, s->normals, row);
     double square = dot(a, a, s->n);
     double unit = 1.0;
-    if (!recbf_is_reliable(square)) {
+    if (!recbf_is_positive(square)) {
         unit = recbf_largest(a, s->n);
         if (unit == 0.0) {
             return false;
@@ -258,58 +313,51 @@ static bool load_for_stage(const solver *s, int row) {
     return true;
 }
 
-static bool is_active(const solver *s, int number) {
+/* Loads the bound of an input that u[input] is beyond. */
+static void load_bound(const solver *s, int number, int input) {
+    double *normal = vector_in(s, s->normals, number);
+    set_zero(normal, s->n);
+    normal[input] = (number < (s->rows + s->n)) ? 1.0 : -1.0;
+    s->offset[number] = -normal[input] * recbf_within(s->problem, input, s->u[input]);
+    s->compliance[number] = 0.0;
+}
+
+/* Loads a constraint and makes it a candidate, unless it is active or plays no part. */
+static void enlist(solver *s, int number) {
     for (int place = 0; place < s->active; ++place) {
         if (index_at(s->order, place) == number) {
-            return true;
+            return;
         }
     }
-    return false;
-}
-
-static void enlist(solver *s, int number) {
-    set_index(s->order, s->listed, number);
-    ++s->listed;
-}
-
-/* Adds the bounds that u breaks to the candidates. */
-static void scan_bounds(solver *s) {
-    for (int j = 0; j < s->n; ++j) {
-        const double lower = recbf_lower(s->problem, j);
-        const double upper = recbf_upper(s->problem, j);
-        const bool above = s->u[j] > upper;
-        const int number = s->rows + j + (above ? s->n : 0);
-        if ((above || (s->u[j] < lower)) && !is_active(s, number)) {
-            double *normal = vector_in(s, s->normals, number);
-            set_zero(normal, s->n);
-            normal[j] = above ? -1.0 : 1.0;
-            s->offset[number] = above ? upper : -lower;
-            s->compliance[number] = 0.0;
-            enlist(s, number);
-        }
+    if (number >= s->rows) {
+        load_bound(s, number, (number - s->rows) % s->n);
+    }
+    if ((number >= s->rows) || load_for_stage(s, number)) {
+        set_index(s->order, s->listed, number);
+        ++s->listed;
     }
 }
 
-/* Makes the rows that u breaks the candidates. Returns whether it meets all that are not active. */
-static bool scan_rows(solver *s) {
+static void delist(solver *s, int place) {
+    --s->listed;
+    swap_indices(s->order, place, s->listed);
+}
+
+/* Makes the rows and bounds that u may break the candidates. */
+static void find_candidates(solver *s) {
     const recbf_problem *problem = s->problem;
-    bool all_met = true;
-    s->listed = s->active;
+    multiply(s, s->rate, problem->a, s->rows, s->u);
     for (int row = 0; row < s->rows; ++row) {
-        const double value = dot(recbf_row(problem, row), s->u, s->n) + problem->b[row];
-        if ((recbf_is_reliable(value) && (value > 0.0)) || is_active(s, row) ||
-            recbf_meets(problem, row, s->u)) {
-            continue;
-        }
-        all_met = false;
-        if (!recbf_is_finite(value) && !recbf_row_is_finite(problem, row)) {
-            s->rows_finite = false;
-        }
-        if (load_for_stage(s, row)) {
+        if (!recbf_is_positive(s->rate[row] + problem->b[row])) {
             enlist(s, row);
         }
     }
-    return all_met;
+    for (int j = 0; j < s->n; ++j) {
+        const double inside = recbf_within(problem, j, s->u[j]);
+        if (inside != s->u[j]) {
+            enlist(s, s->rows + j + ((s->u[j] > inside) ? s->n : 0));
+        }
+    }
 }
 
 /* Removes the rounding error that steps leave in the active hard constraints. An input that a
@@ -319,7 +367,7 @@ static void refine(const solver *s) {
     double moved = 1.0;
     for (int pass = 0; (pass < REFINE_PASSES) && (moved > 0.0); ++pass) {
         moved = 0.0;
-        copy_vector(s->scratch, s->u, s->n);
+        copy_vector(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
             const double value = is_hard_at(s, place) ? residual_at(s, place, 1.0) : 0.0;
             if (recbf_magnitude(value) != 0U) {
@@ -340,14 +388,13 @@ static void refine(const solver *s) {
 
 /* Sets the scratch vector to W x. Only the symmetric part of a matrix counts in the cost. */
 static void weigh(const solver *s, const double *x) {
-    const int n = s->n;
-    set_zero(s->scratch, n);
-    for (int j = 0; j < n; ++j) {
-        if (s->cost == NULL) {
+    if (s->cost != NULL) {
+        multiply(s, s->scratch, s->cost, s->n, x);
+        gather(s, s->scratch, x, s->cost, s->n);
+        set_scaled(s->scratch, 0.5, s->scratch, s->n);
+    } else {
+        for (int j = 0; j < s->n; ++j) {
             s->scratch[j] = recbf_weight(s->problem, j) * x[j];
-        }
-        for (int i = 0; (s->cost != NULL) && (x[j] != 0.0) && (i < n); ++i) {
-            s->scratch[i] += (0.5 * x[j]) * (s->cost[(i * n) + j] + s->cost[(j * n) + i]);
         }
     }
 }
@@ -366,10 +413,10 @@ static bool orthonormalise(const solver *s) {
         if (!recbf_is_finite(square) || (square <= error)) {
             return false;
         }
-        for (int i = k + 1; i < s->n; ++i) {
-            double *later = vector_in(s, s->basis, i);
-            add_scaled(later, -dot(s->scratch, later, s->n) / square, vector, k + 1);
-        }
+        double *later = &vector[s->n];
+        const int count = s->n - k - 1;
+        multiply(s, s->along, later, count, s->scratch);
+        spread(s, later, s->along, count, -1.0 / square, vector);
         set_scaled(vector, 1.0 / root(square), vector, k + 1);
     }
     return true;
@@ -378,7 +425,7 @@ static bool orthonormalise(const solver *s) {
 /* Empties the active set. Returns false if the cost matrix is not positive definite. */
 static bool reset_basis(solver *s) {
     s->active = 0;
-    s->first_free = 0;
+    s->used_up = 0;
     set_zero(s->basis, s->n * s->n);
     for (int j = 0; j < s->n; ++j) {
         s->basis[(j * s->n) + j] =
@@ -389,86 +436,70 @@ static bool reset_basis(solver *s) {
 
 /* ---- The active set and its factorisation ---- */
 
-/* Fills `along` for the free vectors. Returns the fastest of them, or -1 if none moves `normal`. */
-static int find_fastest(const solver *s, const double *normal) {
-    int fastest = -1;
-    double top_speed = DBL_MIN;
-    for (int k = s->first_free; k < s->n; ++k) {
-        const double *vector = vector_in(s, s->basis, k);
-        s->along[k] = dot(vector, normal, s->n);
-        if (s->careful &&
-            (fabs(s->along[k]) <= share_of_terms(vector, normal, 0.0, s->rounding, s->n))) {
-            s->along[k] = 0.0;
-        }
-        if (fabs(s->along[k]) > top_speed) {
-            top_speed = fabs(s->along[k]);
-            fastest = k;
-        }
-    }
-    return fastest;
+static inline double *first_free(const solver *s) {
+    return vector_in(s, s->basis, s->used_up);
 }
 
 /* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
  * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
 static double align(const solver *s, const double *normal) {
     const int n = s->n;
-    const int fastest = find_fastest(s, normal);
-    if (fastest < 0) {
+    const int count = n - s->used_up;
+    double *vectors = first_free(s);
+    double *along = s->along;
+    int fastest = 0;
+    multiply(s, along, vectors, count, normal);
+    for (int k = 0; k < count; ++k) {
+        if (s->careful && (fabs(along[k]) <= recbf_share_of_terms(vector_in(s, vectors, k), normal,
+                                                                  0.0, s->rounding, n))) {
+            along[k] = 0.0;
+        }
+        fastest = (fabs(along[k]) > fabs(along[fastest])) ? k : fastest;
+    }
+    if ((count == 0) || (fabs(along[fastest]) < DBL_MIN)) {
         return 0.0;
     }
-    const double top_speed = s->along[fastest];
-    double *mirror = vector_in(s, s->basis, fastest);
-    double square = 1.0;
-    s->along[fastest] = 0.0;
-    copy_vector(s->scratch, mirror, n);
-    for (int k = s->first_free; k < n; ++k) {
-        s->along[k] /= top_speed;
-        if (s->along[k] != 0.0) {
-            square += s->along[k] * s->along[k];
-            add_scaled(s->scratch, s->along[k], vector_in(s, s->basis, k), n);
-        }
+    const double top_speed = along[fastest];
+    set_scaled(along, 1.0 / top_speed, along, count);
+    const double length = root(dot(along, along, count));
+    along[fastest] += length;
+    set_zero(s->scratch, n);
+    gather(s, s->scratch, along, vectors, count);
+    spread(s, vectors, along, count, -1.0 / (length * along[fastest]), s->scratch);
+    double *mover = vector_in(s, vectors, fastest);
+    for (int j = 0; j < n; ++j) {
+        const double entry = mover[j];
+        mover[j] = vectors[j];
+        vectors[j] = entry;
     }
-    const double length = root(square);
-    add_scaled(mirror, 1.0 / length, s->scratch, n);
-    for (int k = s->first_free; k < n; ++k) {
-        if (s->along[k] != 0.0) {
-            add_scaled(vector_in(s, s->basis, k), -s->along[k] / (length + 1.0), mirror, n);
-        }
-    }
-    double *first = vector_in(s, s->basis, s->first_free);
-    copy_vector(mirror, first, n);
-    set_scaled(first, 1.0 / length, s->scratch, n);
-    return top_speed * length;
+    return -top_speed * length;
 }
 
-/* Whether `vector` moves the entering constraint by rounding error only: it gains next to nothing
- * on it, against the terms of the hard constraints that it has to keep. */
-static bool is_dependent(const solver *s, const double *vector) {
-    double gain = 0.0;
+/* The rates weigh the active hard constraints so that their normals come nearest to the entering
+ * one. Returns by how much they then exceed it at x, or 0 if `share` of the terms explains that.
+ * `scale` is 1 to count their offsets, for a point, and 0 to leave them out, for a move. */
+static double excess_at(const solver *s, const double *x, double scale, double share) {
+    double excess = 0.0;
     double doubt = 0.0;
     for (int place = 0; place <= s->active; ++place) {
         if ((place == s->active) || is_hard_at(s, place)) {
             const double *normal = normal_at(s, place);
-            const double share = PARALLEL_SHARE * fabs(s->rate[place]);
-            gain += s->rate[place] * dot(normal, vector, s->n);
-            doubt += share_of_terms(normal, vector, 0.0, share, s->n);
+            const double offset = scale * s->offset[index_at(s->order, place)];
+            excess += s->rate[place] * (dot(normal, x, s->n) + offset);
+            doubt += recbf_share_of_terms(normal, x, offset, share * fabs(s->rate[place]), s->n);
         }
     }
-    return fabs(gain) <= doubt;
+    return (fabs(excess) > doubt) ? excess : 0.0;
 }
 
 /* Sets each active constraint's rate to the product of its dual vector with x. */
 static void set_rates(const solver *s, const double *x) {
-    for (int place = 0; place < s->active; ++place) {
-        s->rate[place] = dot(dual_at(s, place), x, s->n);
-    }
+    multiply(s, s->rate, s->duals, s->active, x);
 }
 
-/* Adds `factor` times its rate times x to each active dual vector. */
-static void update_duals(const solver *s, double factor, const double *x) {
-    for (int place = 0; place < s->active; ++place) {
-        add_scaled(dual_at(s, place), factor * s->rate[place], x, s->n);
-    }
+/* Adds `scale` times its rate times x to each active dual vector. */
+static void update_duals(const solver *s, double scale, const double *x) {
+    spread(s, s->duals, s->rate, s->active, scale, x);
 }
 
 /* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
@@ -484,10 +515,10 @@ static double prepare(solver *s) {
     if (speed == 0.0) {
         return compliance;
     }
-    const double *first = vector_in(s, s->basis, s->first_free);
+    const double *first = first_free(s);
     if ((speed * speed) <= ((SUSPECT_ANGLE * SUSPECT_ANGLE) * dot(first, first, s->n))) {
         s->careful = true;
-        if (is_dependent(s, first)) {
+        if (excess_at(s, first, 0.0, PARALLEL_SHARE) == 0.0) { /* it moves by rounding alone */
             return compliance;
         }
     }
@@ -507,10 +538,10 @@ static void activate(solver *s, double pivot) {
     const bool is_hard = is_hard_at(s, s->active);
     update_duals(s, -1.0, dual_at(s, s->active));
     s->careful = s->careful || !is_hard;
-    if (s->first_free < s->n) {
-        double *first = vector_in(s, s->basis, s->first_free);
+    if (s->used_up < s->n) {
+        double *first = first_free(s);
         if (is_hard) {
-            ++s->first_free;
+            ++s->used_up;
         } else {
             set_scaled(first, compliance_at(s, s->active) / pivot, first, s->n);
         }
@@ -531,8 +562,8 @@ static void refactorise(solver *s) {
 static void release_hard(solver *s, const double *dual) {
     weigh(s, dual);
     const double scale = 1.0 / root(dot(s->scratch, dual, s->n));
-    --s->first_free;
-    double *freed = vector_in(s, s->basis, s->first_free);
+    --s->used_up;
+    double *freed = first_free(s);
     set_scaled(freed, scale, dual, s->n);
     set_rates(s, s->scratch);
     update_duals(s, -scale, freed);
@@ -542,7 +573,7 @@ static void release_hard(solver *s, const double *dual) {
  * other constraints resist without it. */
 static void release_soft(const solver *s, const double *normal, const double *dual, double kept) {
     if (align(s, normal) != 0.0) {
-        double *first = vector_in(s, s->basis, s->first_free);
+        double *first = first_free(s);
         set_scaled(first, 1.0 / root(kept), first, s->n);
     }
     set_rates(s, normal);
@@ -555,7 +586,7 @@ static void drop(solver *s, int place) {
     const double *normal = normal_at(s, place);
     const bool is_hard = is_hard_at(s, place);
     double *dual = dual_at(s, s->active); /* the entering constraint's is computed again */
-    copy_vector(dual, dual_at(s, place), s->n);
+    copy_vector(s, dual, dual_at(s, place));
 
     --s->active;
     const int last = s->active;
@@ -563,7 +594,7 @@ static void drop(solver *s, int place) {
     swap_indices(s->order, last, last + 1);
     s->multiplier[place] = s->multiplier[last];
     s->multiplier[last] = s->multiplier[last + 1];
-    copy_vector(dual_at(s, place), dual_at(s, last), s->n);
+    copy_vector(s, dual_at(s, place), dual_at(s, last));
 
     const double kept = 1.0 - dot(normal, dual, s->n);
     if (!s->careful) {
@@ -580,49 +611,39 @@ static void drop(solver *s, int place) {
 /* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
  * there is none. Candidates that hold leave the list. */
 static double choose(solver *s) {
-    double worst = 0.0;
-    int kept = s->active;
-    int chosen = kept;
-    for (int place = s->active; place < s->listed; ++place) {
-        const double value = s->careful ? residual_at(s, place, 2.0) : value_at(s, place);
-        if (value < 0.0) {
-            set_index(s->order, kept, index_at(s->order, place));
-            chosen = (value < worst) ? kept : chosen;
-            worst = (value < worst) ? value : worst;
-            ++kept;
+    while (s->listed > s->active) {
+        double worst = 0.0;
+        int place = s->active;
+        while (place < s->listed) {
+            const double value = value_at(s, place);
+            if (value < 0.0) {
+                if (value < worst) {
+                    worst = value;
+                    swap_indices(s->order, s->active, place);
+                }
+                ++place;
+            } else {
+                delist(s, place);
+            }
+        }
+        if (s->listed > s->active) {
+            const double residual = residual_at(s, s->active, 2.0);
+            if (residual < 0.0) {
+                return -residual;
+            }
+            delist(s, s->active);
         }
     }
-    s->listed = kept;
-    if (kept == s->active) {
-        return 0.0;
-    }
-    swap_indices(s->order, s->active, chosen);
-    return -worst;
-}
-
-/* As `choose`, but looks for new candidates when the list runs out. */
-static double find_next(solver *s) {
-    if (s->careful) {
-        refine(s);
-    }
-    const double violation = choose(s);
-    if (s->listed > s->active) {
-        return violation;
-    }
-    if (!s->careful) {
-        refine(s);
-    }
-    (void)scan_rows(s);
-    scan_bounds(s);
-    return choose(s);
+    return 0.0;
 }
 
 /* Raises the entering constraint's multiplier until it holds, dropping every constraint whose own
- * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict. */
-static recbf_status enforce(solver *s, double violation, int step_limit) {
+ * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict.
+ * Returns whether it now holds. */
+static bool enforce(solver *s, double violation) {
     double remaining = violation;
     s->multiplier[s->active] = 0.0;
-    while (s->steps < step_limit) {
+    while (s->steps < s->step_limit) {
         ++s->steps;
         const double pivot = prepare(s);
         const double inverse = 1.0 / (pivot + DBL_MIN);
@@ -636,130 +657,101 @@ static recbf_status enforce(solver *s, double violation, int step_limit) {
             }
         }
         if ((blocker < 0) && (recbf_magnitude(pivot) == 0U)) {
-            return RECBF_INFEASIBLE;
+            s->clear_conflict = excess_at(s, s->u, 1.0, 1.0 / REACH) > 0.0;
+            return false;
         }
         const double gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
         add_scaled(s->multiplier, -rise, s->rate, s->active + 1);
         add_scaled(s->u, gained, dual_at(s, s->active), s->n);
         if (blocker < 0) {
             activate(s, pivot);
-            return RECBF_OK;
+            return true;
         }
         remaining -= gained;
         drop(s, blocker);
     }
-    return RECBF_STEP_LIMIT;
+    s->out_of_steps = s->stage != STAGE_EXACT; /* that stage is tried again */
+    return false;
 }
 
-/* Enforces constraints until u meets them all, as this stage sees them. */
-static recbf_status search(solver *s, int step_limit) {
-    recbf_status status = RECBF_OK;
-    while (status == RECBF_OK) {
-        const double violation = find_next(s);
-        if (s->listed == s->active) {
-            break;
+/* Enforces constraints until u meets them all, as this stage sees them. Returns whether it does. */
+static bool search(solver *s) {
+    double violation = 0.0;
+    do {
+        if (s->careful || (s->stage != STAGE_EXACT)) {
+            refine(s);
         }
-        status = enforce(s, violation, step_limit);
-    }
-    return status;
+        violation = choose(s);
+        if (s->listed == s->active) {
+            find_candidates(s);
+            violation = choose(s);
+        }
+    } while ((s->listed > s->active) && enforce(s, violation));
+    refine(s);
+    return (s->listed == s->active) && (recbf_finite(s->u, s->n) != 0);
 }
 
 /* ---- The stages ---- */
 
 /* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
- * it. This moves u and the multipliers to where they would be with the present u as the anchor. */
+ * it. This moves u to where it would be with the present u as the anchor. */
 static void remove_pull(const solver *s) {
-    for (int j = 0; j < s->n; ++j) {
-        s->scratch[j] = (s->u[j] - s->anchor[j]) / (REACH * REACH);
-    }
-    set_rates(s, s->scratch);
-    add_scaled(s->multiplier, -1.0, s->rate, s->active);
-    for (int k = s->first_free; k < s->n; ++k) {
+    copy_vector(s, s->scratch, s->u);
+    add_scaled(s->scratch, -1.0, s->anchor, s->n);
+    for (int k = s->used_up; k < s->n; ++k) {
         const double *vector = vector_in(s, s->basis, k);
-        add_scaled(s->u, dot(vector, s->scratch, s->n), vector, s->n);
+        add_scaled(s->u, dot(vector, s->scratch, s->n) / (REACH * REACH), vector, s->n);
     }
 }
 
-/* Runs one stage. The first inherits its candidates from the scan of the nominal input. */
-static recbf_status run_stage(solver *s, search_stage stage) {
-    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+/* Runs one stage and returns whether it found its answer. That becomes u, and also the anchor if it
+ * is one of least violation. Without one, u is the anchor. */
+static bool run_stage(solver *s, search_stage stage) {
     s->stage = stage;
-    s->careful = stage != STAGE_EXACT;
-    s->listed = (stage == STAGE_EXACT) ? s->listed : 0;
+    s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
+    s->give = (stage == STAGE_EXACT) ? 0.0 : ((seeks_least(s) && !s->physical_clash) ? 1.0 : 3.0);
+    s->listed = 0;
     (void)reset_basis(s);
-    copy_vector(s->u, seeks_least(s) ? s->anchor : s->nominal, s->n);
-    scan_bounds(s);
-    recbf_status status = search(s, step_limit);
-    if ((status == RECBF_OK) && seeks_least(s)) {
+    copy_vector(s, s->u, seeks_least(s) ? s->anchor : s->nominal);
+    bool found = search(s);
+    if (found && seeks_least(s)) {
         remove_pull(s);
-        status = search(s, step_limit);
+        found = search(s);
     }
-    if ((status == RECBF_STEP_LIMIT) && (stage != STAGE_EXACT)) {
-        s->out_of_steps = true;
-    }
-    return status;
-}
-
-/* Runs a stage that seeks the least violation, and makes its answer the anchor. */
-static bool move_anchor(solver *s, search_stage stage) {
-    if ((run_stage(s, stage) != RECBF_OK) || (recbf_finite(s->u, s->n) == 0)) {
-        return false;
-    }
-    recbf_set_clipped(s->problem, s->u, s->anchor);
-    return true;
-}
-
-/* Follows a search: puts u inside the bounds, or on the anchor if the search came to nothing.
- * Returns whether it came to something. */
-static bool settle(const solver *s, recbf_status status) {
-    const bool found = (status == RECBF_OK) && (recbf_finite(s->u, s->n) != 0);
     recbf_set_clipped(s->problem, found ? s->u : s->anchor, s->u);
+    if (seeks_least(s)) {
+        copy_vector(s, s->anchor, s->u);
+    }
     return found;
 }
 
-/* Follows a conflict, in which the rates weigh the constraints so that their normals cancel.
- * Returns whether what is left is far more than their tolerances could close. */
-static bool is_clear_conflict(const solver *s) {
-    double gap = 0.0;
-    double doubt = 0.0;
-    for (int place = 0; place <= s->active; ++place) {
-        gap += s->rate[place] * value_at(s, place);
-        doubt += terms_at(s, place, fabs(s->rate[place]) / REACH);
-    }
-    return gap > doubt;
-}
-
 /* Follows STAGE_LEAST. Returns whether its answer is the only one: the active constraints all push,
- * and they leave no direction free. */
+ * and every free vector is short, so that they leave no direction open. */
 static bool is_unique(const solver *s) {
-    bool unique = true;
     for (int place = 0; place < s->active; ++place) {
-        unique = unique && (s->multiplier[place] > (terms_at(s, place, 1.0 / REACH) + DBL_MIN));
+        if (s->multiplier[place] <= terms_at(s, place, 1.0 / REACH)) {
+            return false;
+        }
     }
-    for (int k = s->first_free; k < s->n; ++k) {
-        const double *vector = vector_in(s, s->basis, k);
-        unique = unique && (dot(vector, vector, s->n) < REACH);
-    }
-    return unique;
+    return dot(first_free(s), first_free(s), (s->n - s->used_up) * s->n) < REACH;
 }
 
 /* Sets u to the input of least cost among those of least violation. Returns whether it found it. */
 static bool resolve_conflict(solver *s) {
-    bool anchored = move_anchor(s, STAGE_LEAST);
-    if (!anchored && (s->first_physical < s->rows)) {
-        (void)move_anchor(s, STAGE_PHYSICAL);
+    bool found = run_stage(s, STAGE_LEAST);
+    if (!found && (s->first_physical < s->rows)) {
+        (void)run_stage(s, STAGE_PHYSICAL);
         s->physical_clash = true;
-        anchored = move_anchor(s, STAGE_LEAST);
+        found = run_stage(s, STAGE_LEAST);
     }
-    if (anchored && is_unique(s)) {
-        return settle(s, RECBF_OK);
+    if (found && is_unique(s)) {
+        return true;
     }
-    const bool found = settle(s, run_stage(s, STAGE_SHIFTED));
+    found = run_stage(s, STAGE_SHIFTED);
     for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
-        const double anchor = s->anchor[j];
-        if (((anchor == recbf_lower(s->problem, j)) || (anchor == recbf_upper(s->problem, j))) &&
-            (fabs(s->u[j] - anchor) < (10.0 * s->rounding * fabs(anchor)))) {
-            s->u[j] = anchor;
+        if (fabs(s->u[j] - s->anchor[j]) < (10.0 * s->rounding * fabs(s->anchor[j]))) {
+            s->u[j] = s->anchor[j];
         }
     }
     return found;
@@ -767,33 +759,18 @@ static bool resolve_conflict(solver *s) {
 
 /* ---- The call ---- */
 
-/* Sets u to the answer, starting from the fallback, and gives it its status. */
+/* Sets u to the answer and gives it its status. */
 static recbf_status decide(solver *s) {
-    /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
-    bool is_answer = scan_rows(s);
-    for (int j = 0; (s->cost != NULL) && (j < s->n); ++j) {
-        is_answer = is_answer && (s->u[j] == s->nominal[j]);
-    }
-    if (!s->rows_finite) {
-        return RECBF_NOT_FINITE;
-    }
-    bool is_hopeless = false;
-    if (!is_answer) {
-        set_zero(s->anchor, s->n);
-        const recbf_status status = run_stage(s, STAGE_EXACT);
-        is_hopeless = (status == RECBF_INFEASIBLE) && is_clear_conflict(s);
-        is_answer = settle(s, status);
-    }
-    if (is_answer && recbf_accepts(s->problem, s->u)) {
+    set_zero(s->anchor, s->n);
+    if (run_stage(s, STAGE_EXACT) && recbf_accepts(s->problem, s->u)) {
         return RECBF_OK;
     }
-    is_answer = !is_hopeless && settle(s, run_stage(s, STAGE_RELAXED));
-    if (is_answer && recbf_accepts(s->problem, s->u)) {
+    if (!s->clear_conflict && run_stage(s, STAGE_RELAXED) && recbf_accepts(s->problem, s->u)) {
         return RECBF_OK;
     }
-    is_answer = resolve_conflict(s);
+    const bool found = resolve_conflict(s);
     if (recbf_accepts(s->problem, s->u)) {
-        return is_answer ? RECBF_OK : RECBF_STEP_LIMIT;
+        return found ? RECBF_OK : RECBF_STEP_LIMIT;
     }
     return s->out_of_steps ? RECBF_STEP_LIMIT : RECBF_INFEASIBLE;
 }
@@ -825,20 +802,17 @@ static void lay_out(solver *s, const recbf_workspace *workspace) {
     s->order = workspace->indices;
 }
 
-/* As recbf_validate, for what a full problem adds. */
+/* Looks for faults in what a full problem adds. RECBF_OK says that there is none. */
 static recbf_status validate_full(const recbf_full_problem *full,
                                   const recbf_workspace *workspace) {
     const recbf_problem *base = &full->base;
     if ((full->cost != NULL) && (recbf_finite(full->cost, base->inputs * base->inputs) == 0)) {
         return RECBF_NOT_FINITE;
     }
-    bool valid = ((full->cost == NULL) || (base->weight == NULL)) && (full->physical_rows >= 0) &&
-                 (full->physical_rows <= base->rows) &&
-                 (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
-                 (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
-    for (int i = 1; valid && (i <= full->physical_rows); ++i) {
-        valid = recbf_is_hard(base, base->rows - i);
-    }
+    const bool valid = ((full->cost == NULL) || (base->weight == NULL)) &&
+                       (full->physical_rows >= 0) && (full->physical_rows <= base->rows) &&
+                       (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
+                       (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
     return valid ? RECBF_OK : RECBF_INVALID;
 }
 
@@ -870,22 +844,23 @@ recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u
     s.n = base->inputs;
     s.rows = base->rows;
     s.rounding = ((double)s.n + 2.0) * (DBL_EPSILON / 2.0);
-    s.stage = STAGE_EXACT;
-    s.rows_finite = true;
     s.u = u;
 
-    recbf_status status = recbf_validate(base, u_nominal, info);
-    if (status == RECBF_OK) {
-        status = validate_full(problem, workspace);
-    }
-    if (status == RECBF_OK) {
+    recbf_status fault = validate_full(problem, workspace);
+    if (fault == RECBF_OK) {
         s.first_physical = s.rows - problem->physical_rows;
         lay_out(&s, workspace);
-        copy_vector(s.nominal, u_nominal, s.n);
+        copy_vector(&s, s.nominal, u_nominal);
+        fault = ((s.cost == NULL) || reset_basis(&s)) ? RECBF_OK : RECBF_INVALID;
     }
-    recbf_set_clipped(base, u_nominal, u);
-    if (status == RECBF_OK) {
-        status = ((s.cost == NULL) || reset_basis(&s)) ? decide(&s) : RECBF_INVALID;
+    recbf_status status = recbf_try_nominal(base, u_nominal, u, info);
+    if (fault != RECBF_OK) {
+        status = (status == RECBF_NOT_FINITE) ? status : fault;
+    }
+    /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
+    if ((status == RECBF_INFEASIBLE) ||
+        ((status == RECBF_OK) && (s.cost != NULL) && !recbf_accepts(base, s.nominal))) {
+        status = decide(&s);
     }
     if (info != NULL) {
         report(&s, problem->origin, status, info);
@@ -918,22 +893,25 @@ recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, 
  * The active constraints hold with equality. The dual vector of each is the cheapest move that
  * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
 typedef struct {
+    search_stage stage;
+    bool careful;        /* doubt small numbers, refine at every step, and drop with care */
+    bool clear_conflict; /* a conflict was found that no tolerance could close */
+    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
+    bool out_of_steps;
+
     const recbf_problemf *problem;
     const float *cost;
     int n; /* the number of inputs, and so the length of every vector */
     int rows;
     int first_physical;
+    float give;     /* by so many rounding errors this stage relaxes each row */
     float rounding; /* bounds the error of a row's value, as a share of its terms */
 
-    search_stage stage;
-    bool careful;        /* doubt small numbers, and refine at every step */
-    bool rows_finite;    /* cleared by a scan that meets a NaN or an infinity */
-    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
-    bool out_of_steps;
     int steps;
-    int active;     /* places below this hold the active constraints; this one, the entering one */
-    int listed;     /* places from `active` up to this hold the candidates */
-    int first_free; /* the vectors of the basis from this one on are free */
+    int step_limit;
+    int active;  /* places below this hold the active constraints; this one, the entering one */
+    int listed;  /* places from `active` up to this hold the candidates */
+    int used_up; /* so many vectors of the basis are used up; the others are free */
 
     /* Vectors. */
     float *u;
@@ -956,28 +934,36 @@ typedef struct {
 
 /* ---- Vectors ---- */
 
-/* The next two take their entries in pairs, which compilers turn into vector instructions. */
 static inline float dotf(const float *x, const float *y, int n) {
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
     float sum[2] = {0.0F, 0.0F};
-    const ptrdiff_t last = (ptrdiff_t)n - 1;
-    for (ptrdiff_t j = 0; j < last; j += 2) {
+    for (ptrdiff_t j = 0; j < paired; j += 2) {
         sum[0] += x[j] * y[j];
         sum[1] += x[j + 1] * y[j + 1];
     }
-    const float pairs = sum[0] + sum[1];
-    return ((n % 2) != 0) ? (pairs + (x[last] * y[last])) : pairs;
+    return (paired < n) ? (sum[0] + sum[1] + (x[paired] * y[paired])) : (sum[0] + sum[1]);
+#else
+    return recbf_dotf(x, y, n);
+#endif
 }
 
 static inline void add_scaledf(float *to, float factor, const float *x, int n) {
-    const ptrdiff_t last = (ptrdiff_t)n - 1;
-    for (ptrdiff_t j = 0; j < last; j += 2) {
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
+    for (ptrdiff_t j = 0; j < paired; j += 2) {
         const float second = to[j + 1] + (factor * x[j + 1]);
         to[j] += factor * x[j];
         to[j + 1] = second;
     }
-    if ((n % 2) != 0) {
-        to[last] += factor * x[last];
+    if (paired < n) {
+        to[paired] += factor * x[paired];
     }
+#else
+    for (int j = 0; j < n; ++j) {
+        to[j] += factor * x[j];
+    }
+#endif
 }
 
 static inline void set_scaledf(float *to, float factor, const float *x, int n) {
@@ -986,21 +972,14 @@ static inline void set_scaledf(float *to, float factor, const float *x, int n) {
     }
 }
 
-static inline void copy_vectorf(float *to, const float *x, int n) {
-    set_scaledf(to, 1.0F, x, n);
+static inline void copy_vectorf(const solverf *s, float *to, const float *x) {
+    for (int j = 0; j < s->n; ++j) {
+        to[j] = x[j];
+    }
 }
 
 static inline void set_zerof(float *to, int n) {
     (void)memset(to, 0, (size_t)n * sizeof(*to));
-}
-
-/* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
-static inline float share_of_termsf(const float *x, const float *y, float b, float share, int n) {
-    float sum = share * fabsf(b);
-    for (int j = 0; j < n; ++j) {
-        sum += share * fabsf(x[j] * y[j]);
-    }
-    return sum;
 }
 
 /* Without a sign, errno stays untouched. */
@@ -1009,8 +988,59 @@ static inline float rootf(float x) {
 }
 
 static inline float *vector_inf(const solverf *s, float *vectors, int index) {
-    const int first = index * s->n;
-    return &vectors[first];
+    return &vectors[(ptrdiff_t)index * s->n];
+}
+
+/* The next three work on `count` vectors that follow each other in memory, with a factor for each.
+ * This one sets each factor to the product of its vector with x. */
+static void multiplyf(const solverf *s, float *factors, const float *vectors, int count,
+                      const float *x) {
+    const ptrdiff_t n = s->n;
+    int k = 0;
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = 2 * (n / 2);
+    while ((k + 4) <= count) {
+        const float *four = &vectors[k * n];
+        float sum[4][2] = {{0.0F, 0.0F}, {0.0F, 0.0F}, {0.0F, 0.0F}, {0.0F, 0.0F}};
+        for (ptrdiff_t j = 0; j < paired; j += 2) {
+            for (ptrdiff_t i = 0; i < 2; ++i) {
+                sum[0][i] += four[j + i] * x[j + i];
+                sum[1][i] += four[n + j + i] * x[j + i];
+                sum[2][i] += four[(2 * n) + j + i] * x[j + i];
+                sum[3][i] += four[(3 * n) + j + i] * x[j + i];
+            }
+        }
+        factors[k] = sum[0][0] + sum[0][1];
+        factors[k + 1] = sum[1][0] + sum[1][1];
+        factors[k + 2] = sum[2][0] + sum[2][1];
+        factors[k + 3] = sum[3][0] + sum[3][1];
+        for (ptrdiff_t i = 0; (paired < n) && (i < 4); ++i) {
+            factors[k + i] += four[(i * n) + paired] * x[paired];
+        }
+        k += 4;
+    }
+#endif
+    for (; k < count; ++k) {
+        factors[k] = dotf(&vectors[k * n], x, s->n);
+    }
+}
+
+/* Adds each vector, times its factor, to `to`. */
+static void gatherf(const solverf *s, float *to, const float *factors, const float *vectors,
+                    int count) {
+    const int n = s->n;
+    for (int k = 0; k < count; ++k) {
+        add_scaledf(to, factors[k], &vectors[(ptrdiff_t)k * n], n);
+    }
+}
+
+/* Adds x, times `scale` and the vector's factor, to each vector. */
+static void spreadf(const solverf *s, float *vectors, const float *factors, int count, float scale,
+                    const float *x) {
+    const int n = s->n;
+    for (int k = 0; k < count; ++k) {
+        add_scaledf(&vectors[(ptrdiff_t)k * n], scale * factors[k], x, n);
+    }
 }
 
 /* ---- Constraints ---- */
@@ -1038,22 +1068,19 @@ static inline float value_atf(const solverf *s, int place) {
 /* `share` of the size of that value's terms. */
 static float terms_atf(const solverf *s, int place, float share) {
     const float offset = s->offset[index_at(s->order, place)];
-    return share_of_termsf(normal_atf(s, place), s->u, offset, share, s->n);
+    return recbf_share_of_termsf(normal_atf(s, place), s->u, offset, share, s->n);
 }
 
 static inline bool seeks_leastf(const solverf *s) {
     return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
 }
 
-/* The value of a constraint, or 0 if `margin` times its rounding error explains it. After the first
- * stage hard rows are relaxed. Bounds get no tolerance, so u lands on them exactly. */
+/* The value of a relaxed constraint, or 0 if `margin` times its rounding error explains it. Bounds
+ * get no tolerance, so u lands on them exactly. */
 static float residual_atf(const solverf *s, int place, float margin) {
-    const bool is_row = index_at(s->order, place) < s->rows;
-    const float error = is_row ? terms_atf(s, place, s->rounding) : 0.0F;
-    float value = value_atf(s, place);
-    if ((s->stage != STAGE_EXACT) && is_hard_atf(s, place)) {
-        value += ((seeks_leastf(s) && !s->physical_clash) ? 1.0F : 3.0F) * error;
-    }
+    const float error =
+        terms_atf(s, place, (index_at(s->order, place) < s->rows) ? s->rounding : 0.0F);
+    const float value = value_atf(s, place) + (s->give * error);
     return (fabsf(value) <= ((margin * error) + FLT_MIN)) ? 0.0F : value;
 }
 
@@ -1063,7 +1090,7 @@ static bool load_rowf(const solverf *s, int row) {
     float *normal = vector_inf(s, s->normals, row);
     float square = dotf(a, a, s->n);
     float unit = 1.0F;
-    if (!recbf_is_reliablef(square)) {
+    if (!recbf_is_positivef(square)) {
         unit = recbf_largestf(a, s->n);
         if (unit == 0.0F) {
             return false;
@@ -1101,58 +1128,51 @@ static bool load_for_stagef(const solverf *s, int row) {
     return true;
 }
 
-static bool is_activef(const solverf *s, int number) {
+/* Loads the bound of an input that u[input] is beyond. */
+static void load_boundf(const solverf *s, int number, int input) {
+    float *normal = vector_inf(s, s->normals, number);
+    set_zerof(normal, s->n);
+    normal[input] = (number < (s->rows + s->n)) ? 1.0F : -1.0F;
+    s->offset[number] = -normal[input] * recbf_withinf(s->problem, input, s->u[input]);
+    s->compliance[number] = 0.0F;
+}
+
+/* Loads a constraint and makes it a candidate, unless it is active or plays no part. */
+static void enlistf(solverf *s, int number) {
     for (int place = 0; place < s->active; ++place) {
         if (index_at(s->order, place) == number) {
-            return true;
+            return;
         }
     }
-    return false;
-}
-
-static void enlistf(solverf *s, int number) {
-    set_index(s->order, s->listed, number);
-    ++s->listed;
-}
-
-/* Adds the bounds that u breaks to the candidates. */
-static void scan_boundsf(solverf *s) {
-    for (int j = 0; j < s->n; ++j) {
-        const float lower = recbf_lowerf(s->problem, j);
-        const float upper = recbf_upperf(s->problem, j);
-        const bool above = s->u[j] > upper;
-        const int number = s->rows + j + (above ? s->n : 0);
-        if ((above || (s->u[j] < lower)) && !is_activef(s, number)) {
-            float *normal = vector_inf(s, s->normals, number);
-            set_zerof(normal, s->n);
-            normal[j] = above ? -1.0F : 1.0F;
-            s->offset[number] = above ? upper : -lower;
-            s->compliance[number] = 0.0F;
-            enlistf(s, number);
-        }
+    if (number >= s->rows) {
+        load_boundf(s, number, (number - s->rows) % s->n);
+    }
+    if ((number >= s->rows) || load_for_stagef(s, number)) {
+        set_index(s->order, s->listed, number);
+        ++s->listed;
     }
 }
 
-/* Makes the rows that u breaks the candidates. Returns whether it meets all that are not active. */
-static bool scan_rowsf(solverf *s) {
+static void delistf(solverf *s, int place) {
+    --s->listed;
+    swap_indices(s->order, place, s->listed);
+}
+
+/* Makes the rows and bounds that u may break the candidates. */
+static void find_candidatesf(solverf *s) {
     const recbf_problemf *problem = s->problem;
-    bool all_met = true;
-    s->listed = s->active;
+    multiplyf(s, s->rate, problem->a, s->rows, s->u);
     for (int row = 0; row < s->rows; ++row) {
-        const float value = dotf(recbf_rowf(problem, row), s->u, s->n) + problem->b[row];
-        if ((recbf_is_reliablef(value) && (value > 0.0F)) || is_activef(s, row) ||
-            recbf_meetsf(problem, row, s->u)) {
-            continue;
-        }
-        all_met = false;
-        if (!recbf_is_finitef(value) && !recbf_row_is_finitef(problem, row)) {
-            s->rows_finite = false;
-        }
-        if (load_for_stagef(s, row)) {
+        if (!recbf_is_positivef(s->rate[row] + problem->b[row])) {
             enlistf(s, row);
         }
     }
-    return all_met;
+    for (int j = 0; j < s->n; ++j) {
+        const float inside = recbf_withinf(problem, j, s->u[j]);
+        if (inside != s->u[j]) {
+            enlistf(s, s->rows + j + ((s->u[j] > inside) ? s->n : 0));
+        }
+    }
 }
 
 /* Removes the rounding error that steps leave in the active hard constraints. An input that a
@@ -1162,7 +1182,7 @@ static void refinef(const solverf *s) {
     float moved = 1.0F;
     for (int pass = 0; (pass < REFINE_PASSES) && (moved > 0.0F); ++pass) {
         moved = 0.0F;
-        copy_vectorf(s->scratch, s->u, s->n);
+        copy_vectorf(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
             const float value = is_hard_atf(s, place) ? residual_atf(s, place, 1.0F) : 0.0F;
             if (recbf_magnitudef(value) != 0U) {
@@ -1183,14 +1203,13 @@ static void refinef(const solverf *s) {
 
 /* Sets the scratch vector to W x. Only the symmetric part of a matrix counts in the cost. */
 static void weighf(const solverf *s, const float *x) {
-    const int n = s->n;
-    set_zerof(s->scratch, n);
-    for (int j = 0; j < n; ++j) {
-        if (s->cost == NULL) {
+    if (s->cost != NULL) {
+        multiplyf(s, s->scratch, s->cost, s->n, x);
+        gatherf(s, s->scratch, x, s->cost, s->n);
+        set_scaledf(s->scratch, 0.5F, s->scratch, s->n);
+    } else {
+        for (int j = 0; j < s->n; ++j) {
             s->scratch[j] = recbf_weightf(s->problem, j) * x[j];
-        }
-        for (int i = 0; (s->cost != NULL) && (x[j] != 0.0F) && (i < n); ++i) {
-            s->scratch[i] += (0.5F * x[j]) * (s->cost[(i * n) + j] + s->cost[(j * n) + i]);
         }
     }
 }
@@ -1209,10 +1228,10 @@ static bool orthonormalisef(const solverf *s) {
         if (!recbf_is_finitef(square) || (square <= error)) {
             return false;
         }
-        for (int i = k + 1; i < s->n; ++i) {
-            float *later = vector_inf(s, s->basis, i);
-            add_scaledf(later, -dotf(s->scratch, later, s->n) / square, vector, k + 1);
-        }
+        float *later = &vector[s->n];
+        const int count = s->n - k - 1;
+        multiplyf(s, s->along, later, count, s->scratch);
+        spreadf(s, later, s->along, count, -1.0F / square, vector);
         set_scaledf(vector, 1.0F / rootf(square), vector, k + 1);
     }
     return true;
@@ -1221,7 +1240,7 @@ static bool orthonormalisef(const solverf *s) {
 /* Empties the active set. Returns false if the cost matrix is not positive definite. */
 static bool reset_basisf(solverf *s) {
     s->active = 0;
-    s->first_free = 0;
+    s->used_up = 0;
     set_zerof(s->basis, s->n * s->n);
     for (int j = 0; j < s->n; ++j) {
         s->basis[(j * s->n) + j] =
@@ -1232,86 +1251,71 @@ static bool reset_basisf(solverf *s) {
 
 /* ---- The active set and its factorisation ---- */
 
-/* Fills `along` for the free vectors. Returns the fastest of them, or -1 if none moves `normal`. */
-static int find_fastestf(const solverf *s, const float *normal) {
-    int fastest = -1;
-    float top_speed = FLT_MIN;
-    for (int k = s->first_free; k < s->n; ++k) {
-        const float *vector = vector_inf(s, s->basis, k);
-        s->along[k] = dotf(vector, normal, s->n);
-        if (s->careful &&
-            (fabsf(s->along[k]) <= share_of_termsf(vector, normal, 0.0F, s->rounding, s->n))) {
-            s->along[k] = 0.0F;
-        }
-        if (fabsf(s->along[k]) > top_speed) {
-            top_speed = fabsf(s->along[k]);
-            fastest = k;
-        }
-    }
-    return fastest;
+static inline float *first_freef(const solverf *s) {
+    return vector_inf(s, s->basis, s->used_up);
 }
 
 /* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
  * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
 static float alignf(const solverf *s, const float *normal) {
     const int n = s->n;
-    const int fastest = find_fastestf(s, normal);
-    if (fastest < 0) {
+    const int count = n - s->used_up;
+    float *vectors = first_freef(s);
+    float *along = s->along;
+    int fastest = 0;
+    multiplyf(s, along, vectors, count, normal);
+    for (int k = 0; k < count; ++k) {
+        if (s->careful &&
+            (fabsf(along[k]) <=
+             recbf_share_of_termsf(vector_inf(s, vectors, k), normal, 0.0F, s->rounding, n))) {
+            along[k] = 0.0F;
+        }
+        fastest = (fabsf(along[k]) > fabsf(along[fastest])) ? k : fastest;
+    }
+    if ((count == 0) || (fabsf(along[fastest]) < FLT_MIN)) {
         return 0.0F;
     }
-    const float top_speed = s->along[fastest];
-    float *mirror = vector_inf(s, s->basis, fastest);
-    float square = 1.0F;
-    s->along[fastest] = 0.0F;
-    copy_vectorf(s->scratch, mirror, n);
-    for (int k = s->first_free; k < n; ++k) {
-        s->along[k] /= top_speed;
-        if (s->along[k] != 0.0F) {
-            square += s->along[k] * s->along[k];
-            add_scaledf(s->scratch, s->along[k], vector_inf(s, s->basis, k), n);
-        }
+    const float top_speed = along[fastest];
+    set_scaledf(along, 1.0F / top_speed, along, count);
+    const float length = rootf(dotf(along, along, count));
+    along[fastest] += length;
+    set_zerof(s->scratch, n);
+    gatherf(s, s->scratch, along, vectors, count);
+    spreadf(s, vectors, along, count, -1.0F / (length * along[fastest]), s->scratch);
+    float *mover = vector_inf(s, vectors, fastest);
+    for (int j = 0; j < n; ++j) {
+        const float entry = mover[j];
+        mover[j] = vectors[j];
+        vectors[j] = entry;
     }
-    const float length = rootf(square);
-    add_scaledf(mirror, 1.0F / length, s->scratch, n);
-    for (int k = s->first_free; k < n; ++k) {
-        if (s->along[k] != 0.0F) {
-            add_scaledf(vector_inf(s, s->basis, k), -s->along[k] / (length + 1.0F), mirror, n);
-        }
-    }
-    float *first = vector_inf(s, s->basis, s->first_free);
-    copy_vectorf(mirror, first, n);
-    set_scaledf(first, 1.0F / length, s->scratch, n);
-    return top_speed * length;
+    return -top_speed * length;
 }
 
-/* Whether `vector` moves the entering constraint by rounding error only: it gains next to nothing
- * on it, against the terms of the hard constraints that it has to keep. */
-static bool is_dependentf(const solverf *s, const float *vector) {
-    float gain = 0.0F;
+/* The rates weigh the active hard constraints so that their normals come nearest to the entering
+ * one. Returns by how much they then exceed it at x, or 0 if `share` of the terms explains that.
+ * `scale` is 1 to count their offsets, for a point, and 0 to leave them out, for a move. */
+static float excess_atf(const solverf *s, const float *x, float scale, float share) {
+    float excess = 0.0F;
     float doubt = 0.0F;
     for (int place = 0; place <= s->active; ++place) {
         if ((place == s->active) || is_hard_atf(s, place)) {
             const float *normal = normal_atf(s, place);
-            const float share = PARALLEL_SHAREF * fabsf(s->rate[place]);
-            gain += s->rate[place] * dotf(normal, vector, s->n);
-            doubt += share_of_termsf(normal, vector, 0.0F, share, s->n);
+            const float offset = scale * s->offset[index_at(s->order, place)];
+            excess += s->rate[place] * (dotf(normal, x, s->n) + offset);
+            doubt += recbf_share_of_termsf(normal, x, offset, share * fabsf(s->rate[place]), s->n);
         }
     }
-    return fabsf(gain) <= doubt;
+    return (fabsf(excess) > doubt) ? excess : 0.0F;
 }
 
 /* Sets each active constraint's rate to the product of its dual vector with x. */
 static void set_ratesf(const solverf *s, const float *x) {
-    for (int place = 0; place < s->active; ++place) {
-        s->rate[place] = dotf(dual_atf(s, place), x, s->n);
-    }
+    multiplyf(s, s->rate, s->duals, s->active, x);
 }
 
-/* Adds `factor` times its rate times x to each active dual vector. */
-static void update_dualsf(const solverf *s, float factor, const float *x) {
-    for (int place = 0; place < s->active; ++place) {
-        add_scaledf(dual_atf(s, place), factor * s->rate[place], x, s->n);
-    }
+/* Adds `scale` times its rate times x to each active dual vector. */
+static void update_dualsf(const solverf *s, float scale, const float *x) {
+    spreadf(s, s->duals, s->rate, s->active, scale, x);
 }
 
 /* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
@@ -1327,10 +1331,10 @@ static float preparef(solverf *s) {
     if (speed == 0.0F) {
         return compliance;
     }
-    const float *first = vector_inf(s, s->basis, s->first_free);
+    const float *first = first_freef(s);
     if ((speed * speed) <= ((SUSPECT_ANGLEF * SUSPECT_ANGLEF) * dotf(first, first, s->n))) {
         s->careful = true;
-        if (is_dependentf(s, first)) {
+        if (excess_atf(s, first, 0.0F, PARALLEL_SHAREF) == 0.0F) { /* it moves by rounding alone */
             return compliance;
         }
     }
@@ -1350,10 +1354,10 @@ static void activatef(solverf *s, float pivot) {
     const bool is_hard = is_hard_atf(s, s->active);
     update_dualsf(s, -1.0F, dual_atf(s, s->active));
     s->careful = s->careful || !is_hard;
-    if (s->first_free < s->n) {
-        float *first = vector_inf(s, s->basis, s->first_free);
+    if (s->used_up < s->n) {
+        float *first = first_freef(s);
         if (is_hard) {
-            ++s->first_free;
+            ++s->used_up;
         } else {
             set_scaledf(first, compliance_atf(s, s->active) / pivot, first, s->n);
         }
@@ -1374,8 +1378,8 @@ static void refactorisef(solverf *s) {
 static void release_hardf(solverf *s, const float *dual) {
     weighf(s, dual);
     const float scale = 1.0F / rootf(dotf(s->scratch, dual, s->n));
-    --s->first_free;
-    float *freed = vector_inf(s, s->basis, s->first_free);
+    --s->used_up;
+    float *freed = first_freef(s);
     set_scaledf(freed, scale, dual, s->n);
     set_ratesf(s, s->scratch);
     update_dualsf(s, -scale, freed);
@@ -1385,7 +1389,7 @@ static void release_hardf(solverf *s, const float *dual) {
  * other constraints resist without it. */
 static void release_softf(const solverf *s, const float *normal, const float *dual, float kept) {
     if (alignf(s, normal) != 0.0F) {
-        float *first = vector_inf(s, s->basis, s->first_free);
+        float *first = first_freef(s);
         set_scaledf(first, 1.0F / rootf(kept), first, s->n);
     }
     set_ratesf(s, normal);
@@ -1398,7 +1402,7 @@ static void dropf(solverf *s, int place) {
     const float *normal = normal_atf(s, place);
     const bool is_hard = is_hard_atf(s, place);
     float *dual = dual_atf(s, s->active); /* the entering constraint's is computed again */
-    copy_vectorf(dual, dual_atf(s, place), s->n);
+    copy_vectorf(s, dual, dual_atf(s, place));
 
     --s->active;
     const int last = s->active;
@@ -1406,7 +1410,7 @@ static void dropf(solverf *s, int place) {
     swap_indices(s->order, last, last + 1);
     s->multiplier[place] = s->multiplier[last];
     s->multiplier[last] = s->multiplier[last + 1];
-    copy_vectorf(dual_atf(s, place), dual_atf(s, last), s->n);
+    copy_vectorf(s, dual_atf(s, place), dual_atf(s, last));
 
     const float kept = 1.0F - dotf(normal, dual, s->n);
     if (!s->careful) {
@@ -1423,49 +1427,39 @@ static void dropf(solverf *s, int place) {
 /* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
  * there is none. Candidates that hold leave the list. */
 static float choosef(solverf *s) {
-    float worst = 0.0F;
-    int kept = s->active;
-    int chosen = kept;
-    for (int place = s->active; place < s->listed; ++place) {
-        const float value = s->careful ? residual_atf(s, place, 2.0F) : value_atf(s, place);
-        if (value < 0.0F) {
-            set_index(s->order, kept, index_at(s->order, place));
-            chosen = (value < worst) ? kept : chosen;
-            worst = (value < worst) ? value : worst;
-            ++kept;
+    while (s->listed > s->active) {
+        float worst = 0.0F;
+        int place = s->active;
+        while (place < s->listed) {
+            const float value = value_atf(s, place);
+            if (value < 0.0F) {
+                if (value < worst) {
+                    worst = value;
+                    swap_indices(s->order, s->active, place);
+                }
+                ++place;
+            } else {
+                delistf(s, place);
+            }
+        }
+        if (s->listed > s->active) {
+            const float residual = residual_atf(s, s->active, 2.0F);
+            if (residual < 0.0F) {
+                return -residual;
+            }
+            delistf(s, s->active);
         }
     }
-    s->listed = kept;
-    if (kept == s->active) {
-        return 0.0F;
-    }
-    swap_indices(s->order, s->active, chosen);
-    return -worst;
-}
-
-/* As `choose`, but looks for new candidates when the list runs out. */
-static float find_nextf(solverf *s) {
-    if (s->careful) {
-        refinef(s);
-    }
-    const float violation = choosef(s);
-    if (s->listed > s->active) {
-        return violation;
-    }
-    if (!s->careful) {
-        refinef(s);
-    }
-    (void)scan_rowsf(s);
-    scan_boundsf(s);
-    return choosef(s);
+    return 0.0F;
 }
 
 /* Raises the entering constraint's multiplier until it holds, dropping every constraint whose own
- * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict. */
-static recbf_status enforcef(solverf *s, float violation, int step_limit) {
+ * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict.
+ * Returns whether it now holds. */
+static bool enforcef(solverf *s, float violation) {
     float remaining = violation;
     s->multiplier[s->active] = 0.0F;
-    while (s->steps < step_limit) {
+    while (s->steps < s->step_limit) {
         ++s->steps;
         const float pivot = preparef(s);
         const float inverse = 1.0F / (pivot + FLT_MIN);
@@ -1479,130 +1473,102 @@ static recbf_status enforcef(solverf *s, float violation, int step_limit) {
             }
         }
         if ((blocker < 0) && (recbf_magnitudef(pivot) == 0U)) {
-            return RECBF_INFEASIBLE;
+            s->clear_conflict = excess_atf(s, s->u, 1.0F, 1.0F / REACHF) > 0.0F;
+            return false;
         }
         const float gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
         add_scaledf(s->multiplier, -rise, s->rate, s->active + 1);
         add_scaledf(s->u, gained, dual_atf(s, s->active), s->n);
         if (blocker < 0) {
             activatef(s, pivot);
-            return RECBF_OK;
+            return true;
         }
         remaining -= gained;
         dropf(s, blocker);
     }
-    return RECBF_STEP_LIMIT;
+    s->out_of_steps = s->stage != STAGE_EXACT; /* that stage is tried again */
+    return false;
 }
 
-/* Enforces constraints until u meets them all, as this stage sees them. */
-static recbf_status searchf(solverf *s, int step_limit) {
-    recbf_status status = RECBF_OK;
-    while (status == RECBF_OK) {
-        const float violation = find_nextf(s);
-        if (s->listed == s->active) {
-            break;
+/* Enforces constraints until u meets them all, as this stage sees them. Returns whether it does. */
+static bool searchf(solverf *s) {
+    float violation = 0.0F;
+    do {
+        if (s->careful || (s->stage != STAGE_EXACT)) {
+            refinef(s);
         }
-        status = enforcef(s, violation, step_limit);
-    }
-    return status;
+        violation = choosef(s);
+        if (s->listed == s->active) {
+            find_candidatesf(s);
+            violation = choosef(s);
+        }
+    } while ((s->listed > s->active) && enforcef(s, violation));
+    refinef(s);
+    return (s->listed == s->active) && (recbf_finitef(s->u, s->n) != 0);
 }
 
 /* ---- The stages ---- */
 
 /* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
- * it. This moves u and the multipliers to where they would be with the present u as the anchor. */
+ * it. This moves u to where it would be with the present u as the anchor. */
 static void remove_pullf(const solverf *s) {
-    for (int j = 0; j < s->n; ++j) {
-        s->scratch[j] = (s->u[j] - s->anchor[j]) / (REACHF * REACHF);
-    }
-    set_ratesf(s, s->scratch);
-    add_scaledf(s->multiplier, -1.0F, s->rate, s->active);
-    for (int k = s->first_free; k < s->n; ++k) {
+    copy_vectorf(s, s->scratch, s->u);
+    add_scaledf(s->scratch, -1.0F, s->anchor, s->n);
+    for (int k = s->used_up; k < s->n; ++k) {
         const float *vector = vector_inf(s, s->basis, k);
-        add_scaledf(s->u, dotf(vector, s->scratch, s->n), vector, s->n);
+        add_scaledf(s->u, dotf(vector, s->scratch, s->n) / (REACHF * REACHF), vector, s->n);
     }
 }
 
-/* Runs one stage. The first inherits its candidates from the scan of the nominal input. */
-static recbf_status run_stagef(solverf *s, search_stage stage) {
-    const int step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+/* Runs one stage and returns whether it found its answer. That becomes u, and also the anchor if it
+ * is one of least violation. Without one, u is the anchor. */
+static bool run_stagef(solverf *s, search_stage stage) {
     s->stage = stage;
-    s->careful = stage != STAGE_EXACT;
-    s->listed = (stage == STAGE_EXACT) ? s->listed : 0;
+    s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
+    s->give =
+        (stage == STAGE_EXACT) ? 0.0F : ((seeks_leastf(s) && !s->physical_clash) ? 1.0F : 3.0F);
+    s->listed = 0;
     (void)reset_basisf(s);
-    copy_vectorf(s->u, seeks_leastf(s) ? s->anchor : s->nominal, s->n);
-    scan_boundsf(s);
-    recbf_status status = searchf(s, step_limit);
-    if ((status == RECBF_OK) && seeks_leastf(s)) {
+    copy_vectorf(s, s->u, seeks_leastf(s) ? s->anchor : s->nominal);
+    bool found = searchf(s);
+    if (found && seeks_leastf(s)) {
         remove_pullf(s);
-        status = searchf(s, step_limit);
+        found = searchf(s);
     }
-    if ((status == RECBF_STEP_LIMIT) && (stage != STAGE_EXACT)) {
-        s->out_of_steps = true;
-    }
-    return status;
-}
-
-/* Runs a stage that seeks the least violation, and makes its answer the anchor. */
-static bool move_anchorf(solverf *s, search_stage stage) {
-    if ((run_stagef(s, stage) != RECBF_OK) || (recbf_finitef(s->u, s->n) == 0)) {
-        return false;
-    }
-    recbf_set_clippedf(s->problem, s->u, s->anchor);
-    return true;
-}
-
-/* Follows a search: puts u inside the bounds, or on the anchor if the search came to nothing.
- * Returns whether it came to something. */
-static bool settlef(const solverf *s, recbf_status status) {
-    const bool found = (status == RECBF_OK) && (recbf_finitef(s->u, s->n) != 0);
     recbf_set_clippedf(s->problem, found ? s->u : s->anchor, s->u);
+    if (seeks_leastf(s)) {
+        copy_vectorf(s, s->anchor, s->u);
+    }
     return found;
 }
 
-/* Follows a conflict, in which the rates weigh the constraints so that their normals cancel.
- * Returns whether what is left is far more than their tolerances could close. */
-static bool is_clear_conflictf(const solverf *s) {
-    float gap = 0.0F;
-    float doubt = 0.0F;
-    for (int place = 0; place <= s->active; ++place) {
-        gap += s->rate[place] * value_atf(s, place);
-        doubt += terms_atf(s, place, fabsf(s->rate[place]) / REACHF);
-    }
-    return gap > doubt;
-}
-
 /* Follows STAGE_LEAST. Returns whether its answer is the only one: the active constraints all push,
- * and they leave no direction free. */
+ * and every free vector is short, so that they leave no direction open. */
 static bool is_uniquef(const solverf *s) {
-    bool unique = true;
     for (int place = 0; place < s->active; ++place) {
-        unique = unique && (s->multiplier[place] > (terms_atf(s, place, 1.0F / REACHF) + FLT_MIN));
+        if (s->multiplier[place] <= terms_atf(s, place, 1.0F / REACHF)) {
+            return false;
+        }
     }
-    for (int k = s->first_free; k < s->n; ++k) {
-        const float *vector = vector_inf(s, s->basis, k);
-        unique = unique && (dotf(vector, vector, s->n) < REACHF);
-    }
-    return unique;
+    return dotf(first_freef(s), first_freef(s), (s->n - s->used_up) * s->n) < REACHF;
 }
 
 /* Sets u to the input of least cost among those of least violation. Returns whether it found it. */
 static bool resolve_conflictf(solverf *s) {
-    bool anchored = move_anchorf(s, STAGE_LEAST);
-    if (!anchored && (s->first_physical < s->rows)) {
-        (void)move_anchorf(s, STAGE_PHYSICAL);
+    bool found = run_stagef(s, STAGE_LEAST);
+    if (!found && (s->first_physical < s->rows)) {
+        (void)run_stagef(s, STAGE_PHYSICAL);
         s->physical_clash = true;
-        anchored = move_anchorf(s, STAGE_LEAST);
+        found = run_stagef(s, STAGE_LEAST);
     }
-    if (anchored && is_uniquef(s)) {
-        return settlef(s, RECBF_OK);
+    if (found && is_uniquef(s)) {
+        return true;
     }
-    const bool found = settlef(s, run_stagef(s, STAGE_SHIFTED));
+    found = run_stagef(s, STAGE_SHIFTED);
     for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
-        const float anchor = s->anchor[j];
-        if (((anchor == recbf_lowerf(s->problem, j)) || (anchor == recbf_upperf(s->problem, j))) &&
-            (fabsf(s->u[j] - anchor) < (10.0F * s->rounding * fabsf(anchor)))) {
-            s->u[j] = anchor;
+        if (fabsf(s->u[j] - s->anchor[j]) < (10.0F * s->rounding * fabsf(s->anchor[j]))) {
+            s->u[j] = s->anchor[j];
         }
     }
     return found;
@@ -1610,33 +1576,18 @@ static bool resolve_conflictf(solverf *s) {
 
 /* ---- The call ---- */
 
-/* Sets u to the answer, starting from the fallback, and gives it its status. */
+/* Sets u to the answer and gives it its status. */
 static recbf_status decidef(solverf *s) {
-    /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
-    bool is_answer = scan_rowsf(s);
-    for (int j = 0; (s->cost != NULL) && (j < s->n); ++j) {
-        is_answer = is_answer && (s->u[j] == s->nominal[j]);
-    }
-    if (!s->rows_finite) {
-        return RECBF_NOT_FINITE;
-    }
-    bool is_hopeless = false;
-    if (!is_answer) {
-        set_zerof(s->anchor, s->n);
-        const recbf_status status = run_stagef(s, STAGE_EXACT);
-        is_hopeless = (status == RECBF_INFEASIBLE) && is_clear_conflictf(s);
-        is_answer = settlef(s, status);
-    }
-    if (is_answer && recbf_acceptsf(s->problem, s->u)) {
+    set_zerof(s->anchor, s->n);
+    if (run_stagef(s, STAGE_EXACT) && recbf_acceptsf(s->problem, s->u)) {
         return RECBF_OK;
     }
-    is_answer = !is_hopeless && settlef(s, run_stagef(s, STAGE_RELAXED));
-    if (is_answer && recbf_acceptsf(s->problem, s->u)) {
+    if (!s->clear_conflict && run_stagef(s, STAGE_RELAXED) && recbf_acceptsf(s->problem, s->u)) {
         return RECBF_OK;
     }
-    is_answer = resolve_conflictf(s);
+    const bool found = resolve_conflictf(s);
     if (recbf_acceptsf(s->problem, s->u)) {
-        return is_answer ? RECBF_OK : RECBF_STEP_LIMIT;
+        return found ? RECBF_OK : RECBF_STEP_LIMIT;
     }
     return s->out_of_steps ? RECBF_STEP_LIMIT : RECBF_INFEASIBLE;
 }
@@ -1668,20 +1619,17 @@ static void lay_outf(solverf *s, const recbf_workspacef *workspace) {
     s->order = workspace->indices;
 }
 
-/* As recbf_validate, for what a full problem adds. */
+/* Looks for faults in what a full problem adds. RECBF_OK says that there is none. */
 static recbf_status validate_fullf(const recbf_full_problemf *full,
                                    const recbf_workspacef *workspace) {
     const recbf_problemf *base = &full->base;
     if ((full->cost != NULL) && (recbf_finitef(full->cost, base->inputs * base->inputs) == 0)) {
         return RECBF_NOT_FINITE;
     }
-    bool valid = ((full->cost == NULL) || (base->weight == NULL)) && (full->physical_rows >= 0) &&
-                 (full->physical_rows <= base->rows) &&
-                 (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
-                 (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
-    for (int i = 1; valid && (i <= full->physical_rows); ++i) {
-        valid = recbf_is_hardf(base, base->rows - i);
-    }
+    const bool valid = ((full->cost == NULL) || (base->weight == NULL)) &&
+                       (full->physical_rows >= 0) && (full->physical_rows <= base->rows) &&
+                       (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
+                       (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
     return valid ? RECBF_OK : RECBF_INVALID;
 }
 
@@ -1713,22 +1661,23 @@ recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *
     s.n = base->inputs;
     s.rows = base->rows;
     s.rounding = ((float)s.n + 2.0F) * (FLT_EPSILON / 2.0F);
-    s.stage = STAGE_EXACT;
-    s.rows_finite = true;
     s.u = u;
 
-    recbf_status status = recbf_validatef(base, u_nominal, info);
-    if (status == RECBF_OK) {
-        status = validate_fullf(problem, workspace);
-    }
-    if (status == RECBF_OK) {
+    recbf_status fault = validate_fullf(problem, workspace);
+    if (fault == RECBF_OK) {
         s.first_physical = s.rows - problem->physical_rows;
         lay_outf(&s, workspace);
-        copy_vectorf(s.nominal, u_nominal, s.n);
+        copy_vectorf(&s, s.nominal, u_nominal);
+        fault = ((s.cost == NULL) || reset_basisf(&s)) ? RECBF_OK : RECBF_INVALID;
     }
-    recbf_set_clippedf(base, u_nominal, u);
-    if (status == RECBF_OK) {
-        status = ((s.cost == NULL) || reset_basisf(&s)) ? decidef(&s) : RECBF_INVALID;
+    recbf_status status = recbf_try_nominalf(base, u_nominal, u, info);
+    if (fault != RECBF_OK) {
+        status = (status == RECBF_NOT_FINITE) ? status : fault;
+    }
+    /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
+    if ((status == RECBF_INFEASIBLE) ||
+        ((status == RECBF_OK) && (s.cost != NULL) && !recbf_acceptsf(base, s.nominal))) {
+        status = decidef(&s);
     }
     if (info != NULL) {
         reportf(&s, problem->origin, status, info);

@@ -161,6 +161,9 @@ static inline void recbf_clear_info(recbf_info *info) {
 #define RECBF_SHRINK 1e-180
 #define RECBF_SHRINKF 1e-24F
 
+/* The bits of the smallest normal number divided by epsilon, of infinity, and of a quiet NaN. */
+#define RECBF_RELIABLE_BITS UINT64_C(0x0350000000000000)
+#define RECBF_RELIABLE_BITSF UINT32_C(0x0c000000)
 #define RECBF_INFINITY_BITS UINT64_C(0x7ff0000000000000)
 #define RECBF_INFINITY_BITSF UINT32_C(0x7f800000)
 #define RECBF_NAN_BITS UINT64_C(0x7ff8000000000000)
@@ -201,7 +204,7 @@ recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, 
 
 typedef struct {
     recbf_problem base;
-    /* The last so many rows are physical: hard rows that, like the bounds, still hold when the
+    /* The hard rows among the last so many are physical: like the bounds, they still hold when the
      * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
     int physical_rows;
     /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
@@ -234,31 +237,40 @@ static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
 
 /* ---- Numbers ---- */
 
-/* The bits of |value|. They order numbers by size, with infinity and then NaN last. */
-static inline uint64_t recbf_magnitude(double value) {
+static inline uint64_t recbf_bits(double value) {
     uint64_t bits = 0U;
     (void)memcpy(&bits, &value, sizeof(bits));
     const RECBF_OPAQUE uint64_t seen = bits;
-    return seen & (UINT64_MAX >> 1U);
+    return seen;
+}
+
+/* The bits without the sign. They order numbers by size, with infinity and then NaN last. */
+static inline uint64_t recbf_magnitude(double value) {
+    return recbf_bits(value) << 1U;
 }
 
 static inline recbf_bool recbf_is_finite(double value) {
-    return recbf_magnitude(value) < RECBF_INFINITY_BITS;
+    return recbf_magnitude(value) < (RECBF_INFINITY_BITS << 1U);
 }
 
-/* Whether a sum is finite, and too large for underflow in its terms to have changed its sign. */
-static inline recbf_bool recbf_is_reliable(double sum) {
-    const uint64_t size = recbf_magnitude(sum);
-    return (size >= recbf_magnitude(DBL_MIN / DBL_EPSILON)) && (size < RECBF_INFINITY_BITS);
+static inline recbf_bool recbf_is_nan(double value) {
+    return recbf_magnitude(value) > (RECBF_INFINITY_BITS << 1U);
+}
+
+/* Whether a sum is finite, positive, and too large to owe its sign to underflow in its terms. */
+static inline recbf_bool recbf_is_positive(double sum) {
+    const uint64_t bits = recbf_bits(sum);
+    return (bits >= RECBF_RELIABLE_BITS) && (bits < RECBF_INFINITY_BITS);
 }
 
 /* 1 if all the values are finite, or else 0. */
 static inline int recbf_finite(const double *values, int count) {
-    int result = 1;
     for (int i = 0; i < count; ++i) {
-        result = recbf_is_finite(values[i]) ? result : 0;
+        if (!recbf_is_finite(values[i])) {
+            return 0;
+        }
     }
-    return result;
+    return 1;
 }
 
 static inline void recbf_set_nan(double *value) {
@@ -272,6 +284,33 @@ static inline double recbf_clip(double value, double low, double high) {
     return (raised > high) ? high : raised;
 }
 
+static inline double recbf_dot(const double *x, const double *y, int count) {
+    double sum = -0.0; /* adding -0 changes no number, so it costs nothing */
+    for (int j = 0; j < count; ++j) {
+        sum += x[j] * y[j];
+    }
+    return sum;
+}
+
+/* `share` of the size of the terms of x . y + b. */
+static inline double recbf_share_of_terms(const double *x, const double *y, double b, double share,
+                                          int count) {
+    double sum = share * RECBF_ABS(b);
+    for (int j = 0; j < count; ++j) {
+        sum += share * RECBF_ABS(x[j] * y[j]);
+    }
+    return sum;
+}
+
+/* The largest |x_j|. */
+static inline double recbf_largest(const double *x, int count) {
+    double largest = 0.0;
+    for (int j = 0; j < count; ++j) {
+        largest = (RECBF_ABS(x[j]) > largest) ? RECBF_ABS(x[j]) : largest;
+    }
+    return largest;
+}
+
 /* ---- Reading a problem ---- */
 
 static inline const double *recbf_row(const recbf_problem *problem, int row) {
@@ -283,15 +322,19 @@ static inline recbf_bool recbf_is_hard(const recbf_problem *problem, int row) {
     return (problem->penalty == NULL) || (recbf_magnitude(problem->penalty[row]) == 0U);
 }
 
-/* An absent bound reads as the largest number. */
-static inline double recbf_lower(const recbf_problem *problem, int input) {
+/* The number nearest to `value` inside an input's bounds. A bound that is not finite is left out,
+ * and of two crossed bounds the upper one wins. */
+static inline double recbf_within(const recbf_problem *problem, int input, double value) {
     const double *lower = problem->lower;
-    return ((lower != NULL) && recbf_is_finite(lower[input])) ? lower[input] : -DBL_MAX;
-}
-
-static inline double recbf_upper(const recbf_problem *problem, int input) {
     const double *upper = problem->upper;
-    return ((upper != NULL) && recbf_is_finite(upper[input])) ? upper[input] : DBL_MAX;
+    double inside = value;
+    if ((lower != NULL) && recbf_is_finite(lower[input]) && (inside < lower[input])) {
+        inside = lower[input];
+    }
+    if ((upper != NULL) && recbf_is_finite(upper[input]) && (inside > upper[input])) {
+        inside = upper[input];
+    }
+    return inside;
 }
 
 static inline double recbf_weight(const recbf_problem *problem, int input) {
@@ -303,49 +346,43 @@ static inline double recbf_weight(const recbf_problem *problem, int input) {
  * RECBF_OK means that recbf_accepts returned true for the caller's own problem and the u that the
  * caller gets. These functions write nothing, and know nothing of how u was found. */
 
-/* a . u + b plus its tolerance, a few roundings of the terms' total size. */
-static inline double recbf_slack(double value, double size, int inputs) {
-    const double roundings = 4.0 * ((double)inputs + 2.0);
-    return value + ((roundings * DBL_EPSILON) * size);
+/* How far a row may fall below 0, as a share of the size of its terms: a few roundings. */
+static inline double recbf_tolerance(int inputs) {
+    return ((double)inputs + 2.0) * (4.0 * DBL_EPSILON);
 }
 
 /* recbf_row_holds for terms that overflowed, or may have underflowed. It multiplies the row by a
  * positive factor that brings them into range, and allows for a u too small to be represented. */
 static inline recbf_bool recbf_scaled_row_holds(const double *a, double b, const double *u,
                                                 int inputs, recbf_bool overflowed) {
-    double length = 0.0;
-    for (int j = 0; j < inputs; ++j) {
-        length += RECBF_ABS(a[j]);
-    }
-    const double row_scale = overflowed ? RECBF_SHRINK : (1.0 / recbf_clip(length, DBL_MIN, 1.0));
+    /* A small row grows until none of its entries is subnormal, so that none loses digits. */
+    const double largest = recbf_largest(a, inputs);
+    const double growth = (largest < 1.0) ? (1.0 / ((DBL_EPSILON * largest) + DBL_MIN)) : 1.0;
+    const double row_scale = overflowed ? RECBF_SHRINK : growth;
     const double input_scale = overflowed ? RECBF_SHRINK : 1.0;
-    const RECBF_OPAQUE double scaled_b = b * row_scale;
-    double value = scaled_b * input_scale;
-    double size = RECBF_ABS(value);
+    const RECBF_OPAQUE double opaque_b = b * row_scale;
+    const double scaled_b = opaque_b * input_scale;
+    double slack = scaled_b + (recbf_tolerance(inputs) * RECBF_ABS(scaled_b));
     for (int j = 0; j < inputs; ++j) {
         const RECBF_OPAQUE double opaque_a = a[j] * row_scale;
         const RECBF_OPAQUE double opaque_u = u[j] * input_scale;
         const double scaled_a = opaque_a;
         const double term = scaled_a * opaque_u;
-        value += term + ((1.5 * DBL_MIN) * RECBF_ABS(scaled_a));
-        size += RECBF_ABS(term);
+        slack +=
+            term + (recbf_tolerance(inputs) * RECBF_ABS(term)) + (DBL_MIN * RECBF_ABS(scaled_a));
     }
-    const double slack = recbf_slack(value, size, inputs);
     return recbf_is_finite(slack) && (slack >= 0.0);
 }
 
 /* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
 static inline recbf_bool recbf_row_holds(const double *a, double b, const double *u, int inputs) {
-    double value = b;
-    double size = RECBF_ABS(b);
-    for (int j = 0; j < inputs; ++j) {
-        const double term = a[j] * u[j];
-        value += term;
-        size += RECBF_ABS(term);
+    const double value = recbf_dot(a, u, inputs) + b;
+    if (recbf_is_positive(value)) {
+        return 1;
     }
-    const double slack = recbf_slack(value, size, inputs);
-    if (recbf_is_reliable(slack)) {
-        return slack > 0.0;
+    const double slack = value + recbf_share_of_terms(a, u, b, recbf_tolerance(inputs), inputs);
+    if (recbf_is_positive(RECBF_ABS(slack))) {
+        return recbf_is_positive(slack);
     }
     return recbf_scaled_row_holds(a, b, u, inputs, !recbf_is_finite(slack));
 }
@@ -354,20 +391,24 @@ static inline recbf_bool recbf_meets(const recbf_problem *problem, int row, cons
     return recbf_row_holds(recbf_row(problem, row), problem->b[row], u, problem->inputs);
 }
 
-/* Whether u is finite, lies inside the bounds and meets every hard row. */
-static inline recbf_bool recbf_accepts(const recbf_problem *problem, const double *u) {
+static inline recbf_bool recbf_is_inside(const recbf_problem *problem, const double *u) {
     for (int j = 0; j < problem->inputs; ++j) {
-        if (!recbf_is_finite(u[j]) || (u[j] < recbf_lower(problem, j)) ||
-            (u[j] > recbf_upper(problem, j))) {
+        if (!recbf_is_finite(u[j]) || ((problem->lower != NULL) && (u[j] < problem->lower[j])) ||
+            ((problem->upper != NULL) && (u[j] > problem->upper[j]))) {
             return 0;
         }
     }
+    return 1;
+}
+
+/* Whether u is finite, lies inside the bounds and meets every hard row. */
+static inline recbf_bool recbf_accepts(const recbf_problem *problem, const double *u) {
     for (int row = 0; row < problem->rows; ++row) {
         if (recbf_is_hard(problem, row) && !recbf_meets(problem, row, u)) {
             return 0;
         }
     }
-    return 1;
+    return recbf_is_inside(problem, u);
 }
 
 /* ---- How every solver begins and ends ---- */
@@ -375,8 +416,7 @@ static inline recbf_bool recbf_accepts(const recbf_problem *problem, const doubl
 /* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
 static inline void recbf_set_clipped(const recbf_problem *problem, const double *x, double *u) {
     for (int j = 0; j < problem->inputs; ++j) {
-        const double value = recbf_is_finite(x[j]) ? x[j] : 0.0;
-        u[j] = recbf_clip(value, recbf_lower(problem, j), recbf_upper(problem, j));
+        u[j] = recbf_within(problem, j, recbf_is_finite(x[j]) ? x[j] : 0.0);
     }
 }
 
@@ -390,46 +430,63 @@ static inline recbf_bool recbf_row_is_finite(const recbf_problem *problem, int r
            recbf_is_finite(problem->b[row]);
 }
 
-/* Looks for faults in all but a and b, which the solvers read anyway, and sets info->outside.
- * RECBF_OK here only says that there is none. */
-static inline recbf_status recbf_validate(const recbf_problem *problem, const double *u_nominal,
-                                          recbf_info *info) {
-    recbf_bool is_finite = 1;
-    recbf_bool is_valid = 1;
-    for (int j = 0; j < problem->inputs; ++j) {
-        const double lower = (problem->lower != NULL) ? problem->lower[j] : -DBL_MAX;
-        const double upper = (problem->upper != NULL) ? problem->upper[j] : DBL_MAX;
-        const double weight = recbf_weight(problem, j);
-        is_finite = is_finite && recbf_is_finite(u_nominal[j]) && recbf_is_finite(weight) &&
-                    (recbf_magnitude(lower) <= RECBF_INFINITY_BITS) &&
-                    (recbf_magnitude(upper) <= RECBF_INFINITY_BITS);
-        is_valid = is_valid && (weight > 0.0) && (lower <= upper) &&
-                   (recbf_is_finite(lower) || (lower < 0.0)) &&
-                   (recbf_is_finite(upper) || (upper > 0.0));
-    }
-    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
-        is_finite = is_finite && recbf_is_finite(problem->penalty[row]);
-        is_valid = is_valid && (problem->penalty[row] >= 0.0);
-    }
-    for (int row = 0; (problem->h != NULL) && (row < problem->rows); ++row) {
-        is_finite = is_finite && recbf_is_finite(problem->h[row]);
-        if ((info != NULL) && recbf_is_finite(problem->h[row]) && (problem->h[row] < 0.0)) {
-            info->outside = 1;
+/* The least finite entry of an optional array, or 1 if that is less. Any other entry is a fault. */
+static inline double recbf_least(const double *values, int count, recbf_status *status) {
+    double least = 1.0;
+    for (int i = 0; (values != NULL) && (i < count); ++i) {
+        if (recbf_is_finite(values[i])) {
+            least = (values[i] < least) ? values[i] : least;
+        } else {
+            *status = RECBF_NOT_FINITE;
         }
     }
-    if (!is_finite) {
-        return RECBF_NOT_FINITE;
-    }
-    return is_valid ? RECBF_OK : RECBF_INVALID;
+    return least;
 }
 
-/* The largest |a_j| of a row. */
-static inline double recbf_largest(const double *a, int inputs) {
-    double largest = 0.0;
-    for (int j = 0; j < inputs; ++j) {
-        largest = (RECBF_ABS(a[j]) > largest) ? RECBF_ABS(a[j]) : largest;
+/* Sets u to the fallback and info->outside, and looks for faults in all but a and b. RECBF_OK says
+ * that there is none. */
+static inline recbf_status recbf_begin(const recbf_problem *problem, const double *u_nominal,
+                                       double *u, recbf_info *info) {
+    recbf_status status = RECBF_OK;
+    for (int j = 0; j < problem->inputs; ++j) {
+        if (!recbf_is_finite(u_nominal[j]) ||
+            ((problem->lower != NULL) && recbf_is_nan(problem->lower[j])) ||
+            ((problem->upper != NULL) && recbf_is_nan(problem->upper[j]))) {
+            status = RECBF_NOT_FINITE;
+        }
     }
-    return largest;
+    recbf_set_clipped(problem, u_nominal, u);
+    const double least_weight = recbf_least(problem->weight, problem->inputs, &status);
+    const double least_penalty = recbf_least(problem->penalty, problem->rows, &status);
+    if ((recbf_least(problem->h, problem->rows, &status) < 0.0) && (info != NULL)) {
+        info->outside = 1;
+    }
+    /* Only bounds that are crossed, or infinite on the wrong side, leave the fallback outside. */
+    if ((status == RECBF_OK) &&
+        ((least_weight <= 0.0) || (least_penalty < 0.0) || !recbf_is_inside(problem, u))) {
+        status = RECBF_INVALID;
+    }
+    return status;
+}
+
+/* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
+static inline recbf_status recbf_try_nominal(const recbf_problem *problem, const double *u_nominal,
+                                             double *u, recbf_info *info) {
+    const recbf_status status = recbf_begin(problem, u_nominal, u, info);
+    recbf_bool soft_rows_met = 1;
+    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
+        soft_rows_met =
+            soft_rows_met && (recbf_is_hard(problem, row) || recbf_meets(problem, row, u));
+    }
+    if ((status != RECBF_OK) || (soft_rows_met && recbf_accepts(problem, u))) {
+        return status;
+    }
+    for (int row = 0; row < problem->rows; ++row) {
+        if (!recbf_row_is_finite(problem, row)) {
+            return RECBF_NOT_FINITE;
+        }
+    }
+    return RECBF_INFEASIBLE;
 }
 
 /* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
@@ -449,22 +506,6 @@ static inline void recbf_report_failures(const recbf_problem *problem, const dou
 }
 
 /* ---- The closed forms ---- */
-
-/* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
-static inline recbf_status recbf_try_nominal(const recbf_problem *problem, const double *u_nominal,
-                                             double *u, recbf_info *info) {
-    const recbf_status status = recbf_validate(problem, u_nominal, info);
-    recbf_set_clipped(problem, u_nominal, u);
-    if ((status != RECBF_OK) || recbf_accepts(problem, u)) {
-        return status;
-    }
-    for (int row = 0; row < problem->rows; ++row) {
-        if (!recbf_row_is_finite(problem, row)) {
-            return RECBF_NOT_FINITE;
-        }
-    }
-    return RECBF_INFEASIBLE;
-}
 
 /* `holder` is the row on whose edge u was put, or -1. */
 static inline void recbf_report(const recbf_problem *problem, const double *u, recbf_status status,
@@ -563,7 +604,7 @@ static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
  * has reached the bound that is best for the row. */
 static inline double recbf_useful_part(const recbf_problem *problem, const double *u, int input) {
     const double a = problem->a[input];
-    const double best = (a > 0.0) ? recbf_upper(problem, input) : recbf_lower(problem, input);
+    const double best = recbf_within(problem, input, (a > 0.0) ? DBL_MAX : -DBL_MAX);
     return (u[input] == best) ? 0.0 : a;
 }
 
@@ -686,7 +727,7 @@ recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal,
 
 typedef struct {
     recbf_problemf base;
-    /* The last so many rows are physical: hard rows that, like the bounds, still hold when the
+    /* The hard rows among the last so many are physical: like the bounds, they still hold when the
      * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
     int physical_rows;
     /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
@@ -719,31 +760,40 @@ static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
 
 /* ---- Numbers ---- */
 
-/* The bits of |value|. They order numbers by size, with infinity and then NaN last. */
-static inline uint32_t recbf_magnitudef(float value) {
+static inline uint32_t recbf_bitsf(float value) {
     uint32_t bits = 0U;
     (void)memcpy(&bits, &value, sizeof(bits));
     const RECBF_OPAQUE uint32_t seen = bits;
-    return seen & (UINT32_MAX >> 1U);
+    return seen;
+}
+
+/* The bits without the sign. They order numbers by size, with infinity and then NaN last. */
+static inline uint32_t recbf_magnitudef(float value) {
+    return recbf_bitsf(value) << 1U;
 }
 
 static inline recbf_bool recbf_is_finitef(float value) {
-    return recbf_magnitudef(value) < RECBF_INFINITY_BITSF;
+    return recbf_magnitudef(value) < (RECBF_INFINITY_BITSF << 1U);
 }
 
-/* Whether a sum is finite, and too large for underflow in its terms to have changed its sign. */
-static inline recbf_bool recbf_is_reliablef(float sum) {
-    const uint32_t size = recbf_magnitudef(sum);
-    return (size >= recbf_magnitudef(FLT_MIN / FLT_EPSILON)) && (size < RECBF_INFINITY_BITSF);
+static inline recbf_bool recbf_is_nanf(float value) {
+    return recbf_magnitudef(value) > (RECBF_INFINITY_BITSF << 1U);
+}
+
+/* Whether a sum is finite, positive, and too large to owe its sign to underflow in its terms. */
+static inline recbf_bool recbf_is_positivef(float sum) {
+    const uint32_t bits = recbf_bitsf(sum);
+    return (bits >= RECBF_RELIABLE_BITSF) && (bits < RECBF_INFINITY_BITSF);
 }
 
 /* 1 if all the values are finite, or else 0. */
 static inline int recbf_finitef(const float *values, int count) {
-    int result = 1;
     for (int i = 0; i < count; ++i) {
-        result = recbf_is_finitef(values[i]) ? result : 0;
+        if (!recbf_is_finitef(values[i])) {
+            return 0;
+        }
     }
-    return result;
+    return 1;
 }
 
 static inline void recbf_set_nanf(float *value) {
@@ -757,6 +807,33 @@ static inline float recbf_clipf(float value, float low, float high) {
     return (raised > high) ? high : raised;
 }
 
+static inline float recbf_dotf(const float *x, const float *y, int count) {
+    float sum = -0.0F; /* adding -0 changes no number, so it costs nothing */
+    for (int j = 0; j < count; ++j) {
+        sum += x[j] * y[j];
+    }
+    return sum;
+}
+
+/* `share` of the size of the terms of x . y + b. */
+static inline float recbf_share_of_termsf(const float *x, const float *y, float b, float share,
+                                          int count) {
+    float sum = share * RECBF_ABSF(b);
+    for (int j = 0; j < count; ++j) {
+        sum += share * RECBF_ABSF(x[j] * y[j]);
+    }
+    return sum;
+}
+
+/* The largest |x_j|. */
+static inline float recbf_largestf(const float *x, int count) {
+    float largest = 0.0F;
+    for (int j = 0; j < count; ++j) {
+        largest = (RECBF_ABSF(x[j]) > largest) ? RECBF_ABSF(x[j]) : largest;
+    }
+    return largest;
+}
+
 /* ---- Reading a problem ---- */
 
 static inline const float *recbf_rowf(const recbf_problemf *problem, int row) {
@@ -768,15 +845,19 @@ static inline recbf_bool recbf_is_hardf(const recbf_problemf *problem, int row) 
     return (problem->penalty == NULL) || (recbf_magnitudef(problem->penalty[row]) == 0U);
 }
 
-/* An absent bound reads as the largest number. */
-static inline float recbf_lowerf(const recbf_problemf *problem, int input) {
+/* The number nearest to `value` inside an input's bounds. A bound that is not finite is left out,
+ * and of two crossed bounds the upper one wins. */
+static inline float recbf_withinf(const recbf_problemf *problem, int input, float value) {
     const float *lower = problem->lower;
-    return ((lower != NULL) && recbf_is_finitef(lower[input])) ? lower[input] : -FLT_MAX;
-}
-
-static inline float recbf_upperf(const recbf_problemf *problem, int input) {
     const float *upper = problem->upper;
-    return ((upper != NULL) && recbf_is_finitef(upper[input])) ? upper[input] : FLT_MAX;
+    float inside = value;
+    if ((lower != NULL) && recbf_is_finitef(lower[input]) && (inside < lower[input])) {
+        inside = lower[input];
+    }
+    if ((upper != NULL) && recbf_is_finitef(upper[input]) && (inside > upper[input])) {
+        inside = upper[input];
+    }
+    return inside;
 }
 
 static inline float recbf_weightf(const recbf_problemf *problem, int input) {
@@ -788,50 +869,43 @@ static inline float recbf_weightf(const recbf_problemf *problem, int input) {
  * RECBF_OK means that recbf_accepts returned true for the caller's own problem and the u that the
  * caller gets. These functions write nothing, and know nothing of how u was found. */
 
-/* a . u + b plus its tolerance, a few roundings of the terms' total size. */
-static inline float recbf_slackf(float value, float size, int inputs) {
-    const float roundings = 4.0F * ((float)inputs + 2.0F);
-    return value + ((roundings * FLT_EPSILON) * size);
+/* How far a row may fall below 0, as a share of the size of its terms: a few roundings. */
+static inline float recbf_tolerancef(int inputs) {
+    return ((float)inputs + 2.0F) * (4.0F * FLT_EPSILON);
 }
 
 /* recbf_row_holds for terms that overflowed, or may have underflowed. It multiplies the row by a
  * positive factor that brings them into range, and allows for a u too small to be represented. */
 static inline recbf_bool recbf_scaled_row_holdsf(const float *a, float b, const float *u,
                                                  int inputs, recbf_bool overflowed) {
-    float length = 0.0F;
-    for (int j = 0; j < inputs; ++j) {
-        length += RECBF_ABSF(a[j]);
-    }
-    const float row_scale =
-        overflowed ? RECBF_SHRINKF : (1.0F / recbf_clipf(length, FLT_MIN, 1.0F));
+    /* A small row grows until none of its entries is subnormal, so that none loses digits. */
+    const float largest = recbf_largestf(a, inputs);
+    const float growth = (largest < 1.0F) ? (1.0F / ((FLT_EPSILON * largest) + FLT_MIN)) : 1.0F;
+    const float row_scale = overflowed ? RECBF_SHRINKF : growth;
     const float input_scale = overflowed ? RECBF_SHRINKF : 1.0F;
-    const RECBF_OPAQUE float scaled_b = b * row_scale;
-    float value = scaled_b * input_scale;
-    float size = RECBF_ABSF(value);
+    const RECBF_OPAQUE float opaque_b = b * row_scale;
+    const float scaled_b = opaque_b * input_scale;
+    float slack = scaled_b + (recbf_tolerancef(inputs) * RECBF_ABSF(scaled_b));
     for (int j = 0; j < inputs; ++j) {
         const RECBF_OPAQUE float opaque_a = a[j] * row_scale;
         const RECBF_OPAQUE float opaque_u = u[j] * input_scale;
         const float scaled_a = opaque_a;
         const float term = scaled_a * opaque_u;
-        value += term + ((1.5F * FLT_MIN) * RECBF_ABSF(scaled_a));
-        size += RECBF_ABSF(term);
+        slack +=
+            term + (recbf_tolerancef(inputs) * RECBF_ABSF(term)) + (FLT_MIN * RECBF_ABSF(scaled_a));
     }
-    const float slack = recbf_slackf(value, size, inputs);
     return recbf_is_finitef(slack) && (slack >= 0.0F);
 }
 
 /* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
 static inline recbf_bool recbf_row_holdsf(const float *a, float b, const float *u, int inputs) {
-    float value = b;
-    float size = RECBF_ABSF(b);
-    for (int j = 0; j < inputs; ++j) {
-        const float term = a[j] * u[j];
-        value += term;
-        size += RECBF_ABSF(term);
+    const float value = recbf_dotf(a, u, inputs) + b;
+    if (recbf_is_positivef(value)) {
+        return 1;
     }
-    const float slack = recbf_slackf(value, size, inputs);
-    if (recbf_is_reliablef(slack)) {
-        return slack > 0.0F;
+    const float slack = value + recbf_share_of_termsf(a, u, b, recbf_tolerancef(inputs), inputs);
+    if (recbf_is_positivef(RECBF_ABSF(slack))) {
+        return recbf_is_positivef(slack);
     }
     return recbf_scaled_row_holdsf(a, b, u, inputs, !recbf_is_finitef(slack));
 }
@@ -840,20 +914,24 @@ static inline recbf_bool recbf_meetsf(const recbf_problemf *problem, int row, co
     return recbf_row_holdsf(recbf_rowf(problem, row), problem->b[row], u, problem->inputs);
 }
 
-/* Whether u is finite, lies inside the bounds and meets every hard row. */
-static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const float *u) {
+static inline recbf_bool recbf_is_insidef(const recbf_problemf *problem, const float *u) {
     for (int j = 0; j < problem->inputs; ++j) {
-        if (!recbf_is_finitef(u[j]) || (u[j] < recbf_lowerf(problem, j)) ||
-            (u[j] > recbf_upperf(problem, j))) {
+        if (!recbf_is_finitef(u[j]) || ((problem->lower != NULL) && (u[j] < problem->lower[j])) ||
+            ((problem->upper != NULL) && (u[j] > problem->upper[j]))) {
             return 0;
         }
     }
+    return 1;
+}
+
+/* Whether u is finite, lies inside the bounds and meets every hard row. */
+static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const float *u) {
     for (int row = 0; row < problem->rows; ++row) {
         if (recbf_is_hardf(problem, row) && !recbf_meetsf(problem, row, u)) {
             return 0;
         }
     }
-    return 1;
+    return recbf_is_insidef(problem, u);
 }
 
 /* ---- How every solver begins and ends ---- */
@@ -861,8 +939,7 @@ static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const flo
 /* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
 static inline void recbf_set_clippedf(const recbf_problemf *problem, const float *x, float *u) {
     for (int j = 0; j < problem->inputs; ++j) {
-        const float value = recbf_is_finitef(x[j]) ? x[j] : 0.0F;
-        u[j] = recbf_clipf(value, recbf_lowerf(problem, j), recbf_upperf(problem, j));
+        u[j] = recbf_withinf(problem, j, recbf_is_finitef(x[j]) ? x[j] : 0.0F);
     }
 }
 
@@ -876,46 +953,63 @@ static inline recbf_bool recbf_row_is_finitef(const recbf_problemf *problem, int
            recbf_is_finitef(problem->b[row]);
 }
 
-/* Looks for faults in all but a and b, which the solvers read anyway, and sets info->outside.
- * RECBF_OK here only says that there is none. */
-static inline recbf_status recbf_validatef(const recbf_problemf *problem, const float *u_nominal,
-                                           recbf_info *info) {
-    recbf_bool is_finite = 1;
-    recbf_bool is_valid = 1;
-    for (int j = 0; j < problem->inputs; ++j) {
-        const float lower = (problem->lower != NULL) ? problem->lower[j] : -FLT_MAX;
-        const float upper = (problem->upper != NULL) ? problem->upper[j] : FLT_MAX;
-        const float weight = recbf_weightf(problem, j);
-        is_finite = is_finite && recbf_is_finitef(u_nominal[j]) && recbf_is_finitef(weight) &&
-                    (recbf_magnitudef(lower) <= RECBF_INFINITY_BITSF) &&
-                    (recbf_magnitudef(upper) <= RECBF_INFINITY_BITSF);
-        is_valid = is_valid && (weight > 0.0F) && (lower <= upper) &&
-                   (recbf_is_finitef(lower) || (lower < 0.0F)) &&
-                   (recbf_is_finitef(upper) || (upper > 0.0F));
-    }
-    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
-        is_finite = is_finite && recbf_is_finitef(problem->penalty[row]);
-        is_valid = is_valid && (problem->penalty[row] >= 0.0F);
-    }
-    for (int row = 0; (problem->h != NULL) && (row < problem->rows); ++row) {
-        is_finite = is_finite && recbf_is_finitef(problem->h[row]);
-        if ((info != NULL) && recbf_is_finitef(problem->h[row]) && (problem->h[row] < 0.0F)) {
-            info->outside = 1;
+/* The least finite entry of an optional array, or 1 if that is less. Any other entry is a fault. */
+static inline float recbf_leastf(const float *values, int count, recbf_status *status) {
+    float least = 1.0F;
+    for (int i = 0; (values != NULL) && (i < count); ++i) {
+        if (recbf_is_finitef(values[i])) {
+            least = (values[i] < least) ? values[i] : least;
+        } else {
+            *status = RECBF_NOT_FINITE;
         }
     }
-    if (!is_finite) {
-        return RECBF_NOT_FINITE;
-    }
-    return is_valid ? RECBF_OK : RECBF_INVALID;
+    return least;
 }
 
-/* The largest |a_j| of a row. */
-static inline float recbf_largestf(const float *a, int inputs) {
-    float largest = 0.0F;
-    for (int j = 0; j < inputs; ++j) {
-        largest = (RECBF_ABSF(a[j]) > largest) ? RECBF_ABSF(a[j]) : largest;
+/* Sets u to the fallback and info->outside, and looks for faults in all but a and b. RECBF_OK says
+ * that there is none. */
+static inline recbf_status recbf_beginf(const recbf_problemf *problem, const float *u_nominal,
+                                        float *u, recbf_info *info) {
+    recbf_status status = RECBF_OK;
+    for (int j = 0; j < problem->inputs; ++j) {
+        if (!recbf_is_finitef(u_nominal[j]) ||
+            ((problem->lower != NULL) && recbf_is_nanf(problem->lower[j])) ||
+            ((problem->upper != NULL) && recbf_is_nanf(problem->upper[j]))) {
+            status = RECBF_NOT_FINITE;
+        }
     }
-    return largest;
+    recbf_set_clippedf(problem, u_nominal, u);
+    const float least_weight = recbf_leastf(problem->weight, problem->inputs, &status);
+    const float least_penalty = recbf_leastf(problem->penalty, problem->rows, &status);
+    if ((recbf_leastf(problem->h, problem->rows, &status) < 0.0F) && (info != NULL)) {
+        info->outside = 1;
+    }
+    /* Only bounds that are crossed, or infinite on the wrong side, leave the fallback outside. */
+    if ((status == RECBF_OK) &&
+        ((least_weight <= 0.0F) || (least_penalty < 0.0F) || !recbf_is_insidef(problem, u))) {
+        status = RECBF_INVALID;
+    }
+    return status;
+}
+
+/* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
+static inline recbf_status recbf_try_nominalf(const recbf_problemf *problem, const float *u_nominal,
+                                              float *u, recbf_info *info) {
+    const recbf_status status = recbf_beginf(problem, u_nominal, u, info);
+    recbf_bool soft_rows_met = 1;
+    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
+        soft_rows_met =
+            soft_rows_met && (recbf_is_hardf(problem, row) || recbf_meetsf(problem, row, u));
+    }
+    if ((status != RECBF_OK) || (soft_rows_met && recbf_acceptsf(problem, u))) {
+        return status;
+    }
+    for (int row = 0; row < problem->rows; ++row) {
+        if (!recbf_row_is_finitef(problem, row)) {
+            return RECBF_NOT_FINITE;
+        }
+    }
+    return RECBF_INFEASIBLE;
 }
 
 /* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
@@ -935,22 +1029,6 @@ static inline void recbf_report_failuresf(const recbf_problemf *problem, const f
 }
 
 /* ---- The closed forms ---- */
-
-/* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
-static inline recbf_status recbf_try_nominalf(const recbf_problemf *problem, const float *u_nominal,
-                                              float *u, recbf_info *info) {
-    const recbf_status status = recbf_validatef(problem, u_nominal, info);
-    recbf_set_clippedf(problem, u_nominal, u);
-    if ((status != RECBF_OK) || recbf_acceptsf(problem, u)) {
-        return status;
-    }
-    for (int row = 0; row < problem->rows; ++row) {
-        if (!recbf_row_is_finitef(problem, row)) {
-            return RECBF_NOT_FINITE;
-        }
-    }
-    return RECBF_INFEASIBLE;
-}
 
 /* `holder` is the row on whose edge u was put, or -1. */
 static inline void recbf_reportf(const recbf_problemf *problem, const float *u, recbf_status status,
@@ -1049,7 +1127,7 @@ static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
  * has reached the bound that is best for the row. */
 static inline float recbf_useful_partf(const recbf_problemf *problem, const float *u, int input) {
     const float a = problem->a[input];
-    const float best = (a > 0.0F) ? recbf_upperf(problem, input) : recbf_lowerf(problem, input);
+    const float best = recbf_withinf(problem, input, (a > 0.0F) ? FLT_MAX : -FLT_MAX);
     return (u[input] == best) ? 0.0F : a;
 }
 
