@@ -1,0 +1,92 @@
+"""How near each trial came to breaking each of the certificate's conditions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+import numpy as np
+
+from recbf.certify.search.engine import Engine, Outcomes, Trials
+from recbf.certify.search.state_layout import Layout
+from recbf.graph.floats import Array, Mask
+from recbf.simulate.compiled import Status
+from recbf.simulate.numbers import domain_limits
+
+_LEAST_SHORTFALL = 1e-6
+_ROUNDING = 1e-9
+_HUGE = 1e6
+
+
+class Cause(StrEnum):
+    """In the order in which they are reported."""
+
+    INFEASIBLE = auto()
+    UNSAFE = auto()
+    LEAVES_SAFE_SET = auto()
+    LEAVES_DOMAIN = auto()
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`index` is that of a row, or for `LEAVES_DOMAIN` of a face, in the layout."""
+
+    cause: Cause
+    index: int
+
+
+class Scorer:
+    """Gives a row for each trial and a column for each of `conditions`. Below 0 is broken.
+
+    Room is in input sizes, and the rest in the sizes of the margins. A trial that says nothing
+    about a condition scores infinity.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        rows, first_face = range(len(layout.rows)), len(layout.owners)
+        closed = [index for index, face in enumerate(layout.faces) if face.steered]
+        self.conditions = [
+            *(Condition(Cause.INFEASIBLE, row) for row in rows),
+            *(Condition(Cause.UNSAFE, row) for row in rows),
+            *(Condition(Cause.LEAVES_SAFE_SET, row) for row in layout.owners),
+            *(Condition(Cause.LEAVES_DOMAIN, index) for index in closed),
+        ]
+        self._rows = len(rows)
+        self._faces = [first_face + index for index in closed]
+        self._kept = [*range(first_face), *self._faces]
+        self._assumed = [index for index in range(len(layout.margins)) if index not in self._kept]
+        self._psi_margins = [layout.owners.index(row) for row in rows]
+        self._domain = domain_limits(layout.model) if layout.controller.delay else None
+
+    def _room(self, engine: Engine, outcomes: Outcomes) -> Array:
+        """The room of all rows together, which each row has more of as it is further from tight."""
+        solved, room = outcomes["status"] == Status.OK, outcomes["room"]
+        least = -np.inf if engine["needed_room"] else 0
+        room = np.where(solved, np.fmax(room, least), np.fmin(room, -_LEAST_SHORTFALL))
+        slack = np.fmin(np.fmax(outcomes["slack"][:, : self._rows], -_HUGE), _HUGE)
+        beyond = slack - slack.min(axis=1, keepdims=True)
+        return np.asarray(np.fmax(room, -_HUGE)[:, None] + beyond - engine["needed_room"])
+
+    def _motion(self, engine: Engine, outcomes: Outcomes) -> Array:
+        """The columns after those of `INFEASIBLE`."""
+        sizes = engine["margin_size"]
+        psi = outcomes["least_psi"] / sizes[self._psi_margins]
+        return np.column_stack([psi, (outcomes["after"] / sizes)[:, self._kept]])
+
+    def _has_history(self, outcomes: Outcomes) -> Mask | bool:
+        """With a delay, the measurement must have been made inside the domain."""
+        if self._domain is None:
+            return True
+        low, high = self._domain
+        origin = outcomes["origin"][:, : len(low)]
+        return np.asarray(((origin >= low) & (origin <= high)).all(axis=1))
+
+    def __call__(self, engine: Engine, trials: Trials, outcomes: Outcomes) -> Array:
+        with np.errstate(all="ignore"):
+            room, motion = self._room(engine, outcomes), self._motion(engine, outcomes)
+            surroundings = (outcomes["after"] / engine["margin_size"])[:, self._assumed]
+        # The promise ends where the surroundings leave their ranges.
+        motion[(surroundings < -_ROUNDING).any(axis=1) | (outcomes["status"] != Status.OK)] = np.inf
+        scores = np.column_stack([room, motion])
+        scores[~(trials["inside"].astype(bool) & self._has_history(outcomes))] = np.inf
+        return np.where(np.isnan(scores), np.inf, scores)

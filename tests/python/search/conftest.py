@@ -1,0 +1,1 @@
+from support.simulation import build_cache  # noqa: F401
