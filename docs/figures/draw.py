@@ -68,7 +68,28 @@ def aircraft(draw_panel, methods, label):
     return figure
 
 
+def sampled_loop():
+    model = recbf.load_model(MODELS / "cart_held.toml")
+    without = replace(model, controller=None)
+    runs = {
+        "the paper's row": (recbf.simulate_model(without, period=0.05), "#CC79A7"),
+        "the held row": (recbf.simulate_model(model), "#0072B2"),
+        "HOCBF": (recbf.simulate_model(model, method="hocbf"), "#D55E00"),
+    }
+    figure = Figure((8, 4.7))
+    above, below = figure.subplots(2, 1, sharex=True)
+    above.axhline(1, color="black", linestyle="--", linewidth=0.8, label="the wall")
+    for label, (run, colour) in runs.items():
+        above.plot(run.t, run.x[:, 0], colour, label=label)
+        below.step(run.t, run.u[:, 0], colour, where="post", linewidth=0.9)
+    above.set(ylabel="x", xlim=(0, 6))
+    below.set(xlabel="t (s)", ylabel="u", ylim=(-12, 7))
+    shared_legend(figure, [above])
+    return figure
+
+
 FIGURES = {
+    "sampled_loop": sampled_loop,
     "hocbf": hocbf,
     "recbf_breeden": lambda: two_planes("recbf", "breeden", STARTS + OUTSIDE),
     "backstepping": lambda: two_planes("backstepping", "rectified_backstepping", STARTS),

@@ -10,14 +10,23 @@ from recbf.emit.row_functions.effects import EffectFunctions
 from recbf.emit.row_functions.margins import inside_writer, levels_writer
 from recbf.emit.row_functions.offsets import offsets_body
 from recbf.emit.row_functions.writer import RowsWriter, keep_body
+from recbf.graph.cost import operation_count
+
+_FEW_OPERATIONS = 100
+
+
+def _is_small(derivation: Derivation) -> bool:
+    """The paper's rows follow from `NAME_eval`, but a second copy this small pays by inlining."""
+    values = (node for one in derivation.barriers for node in (one.h, one.lfh, *one.lgh))
+    return operation_count(values) <= _FEW_OPERATIONS
 
 
 class RowFunctions:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         model = derivation.model
         self.effects = EffectFunctions(derivation, names)
-        # The paper's rows follow from `NAME_eval`, so they need no second copy of its code.
         from_eval = not (self.effects.functions or derivation.spreads.errors or model.lists)
+        from_eval = from_eval and not _is_small(derivation)
         self.offsets = offsets_body(derivation, names) if from_eval else None
         self.writer = None if from_eval else RowsWriter(derivation, names, self.effects)
         self.keep = keep_body(model, names) if model.lists else None
