@@ -83,7 +83,7 @@ def sampled_loop():
         above.plot(run.t, run.x[:, 0], colour, label=label)
         below.step(run.t, run.u[:, 0], colour, where="post", linewidth=0.9)
     above.set(ylabel="x", xlim=(0, 6))
-    below.set(xlabel="t (s)", ylabel="u", ylim=(-12, 7))
+    below.set(xlabel="t (s)", ylabel="u")
     shared_legend(figure, [above])
     return figure
 
