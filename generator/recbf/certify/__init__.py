@@ -1,0 +1,1 @@
+"""Proves that the sampled loop is safe for ever, or finds a state from which it is not."""

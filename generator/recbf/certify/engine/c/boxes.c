@@ -1,0 +1,166 @@
+/* Branch and bound over boxes. Python calls it from several threads, a slice of work at a time. */
+#include <stdlib.h>
+
+#include "examine.h"
+
+enum {
+    MOST_SPLITS = 44,
+    /* No side is split this many times more often than another, in case the blame is wrong. */
+    MOST_LEAD = 16,
+    MOST_STUCK = 8,
+    TRIALS_ON_A_BOX = 3,
+    TRIALS_AT_A_POINT = 16,
+    LEVELS_BETWEEN_POINTS = 6
+};
+
+typedef struct {
+    int64_t boxes;
+    double share; /* of the region, newly proved */
+    /* Points at which no splitting can show a claim. */
+    int32_t stuck_count;
+    int32_t stuck_claims[MOST_STUCK];
+    double stuck_points[MOST_STUCK][WIDTH];
+} outcome;
+
+size_t recbf_box_size(void) {
+    return sizeof(box);
+}
+
+/* How many more boxes than it was given a search may put on its stack. */
+int recbf_stack_room(void) {
+    return (MOST_SPLITS * WIDTH) + 1;
+}
+
+void recbf_first_box(const task *t, box *b) {
+    memset(b, 0, sizeof *b);
+    for (int i = 0; i < t->variable_count; ++i) {
+        b->sides[i] = t->region[i];
+    }
+    for (int k = 0; k < t->choice_count; ++k) {
+        b->choices[k] = 0.5;
+    }
+}
+
+static void free_examiner(examiner *x) {
+    if (x != NULL) {
+        free(x->evaluator.values);
+        free(x->evaluator.computed);
+        free(x);
+    }
+}
+
+static examiner *new_examiner(const task *t) {
+    examiner *x = calloc(1, sizeof *x);
+    if (x == NULL) {
+        return NULL;
+    }
+    const size_t steps = (size_t)t->step_count + 1;
+    x->evaluator = (evaluator){.task = t,
+                               .values = calloc(steps, sizeof(form)),
+                               .computed = calloc(steps, sizeof(uint64_t)),
+                               .clock = {1, 1, 1}};
+    if (x->evaluator.values == NULL || x->evaluator.computed == NULL) {
+        free_examiner(x);
+        return NULL;
+    }
+    return x;
+}
+
+/* An unbounded side is cut ever further out. */
+static double cut_of(interval side) {
+    if (is_bounded(side)) {
+        return least(greatest(middle(side), side.lo), side.hi);
+    }
+    if (side.lo > -INFINITY) {
+        return side.lo + (3 * fabs(side.lo)) + 1;
+    }
+    return side.hi < INFINITY ? side.hi - (3 * fabs(side.hi)) - 1 : 0;
+}
+
+/* Without variables there is none, and the result is -1. */
+static int side_to_split(const examiner *x, const box *b) {
+    int best = -1;
+    int coarsest = -1;
+    bool bounded = true;
+    for (int i = 0; i < x->evaluator.task->variable_count; ++i) {
+        best = best < 0 || x->scores[i] > x->scores[best] ? i : best;
+        coarsest = coarsest < 0 || b->splits[i] < b->splits[coarsest] ? i : coarsest;
+        bounded = bounded && is_bounded(b->sides[i]);
+    }
+    const bool guided = best >= 0 && bounded && x->scores[best] > 0 &&
+                        b->splits[best] < least(b->splits[coarsest] + MOST_LEAD, MOST_SPLITS);
+    return guided ? best : coarsest;
+}
+
+static box centre_of(const box *b, int variables) {
+    box centre = *b;
+    for (int i = 0; i < variables; ++i) {
+        centre.sides[i] = point(cut_of(b->sides[i]));
+    }
+    return centre;
+}
+
+static void note_stuck(outcome *result, const box *centre, int claim) {
+    for (int i = 0; i < WIDTH; ++i) {
+        result->stuck_points[result->stuck_count][i] = centre->sides[i].lo;
+    }
+    result->stuck_claims[result->stuck_count++] = claim;
+}
+
+/* Replaces the box by its halves, and returns how many boxes that leaves in its place. */
+static int work_on(examiner *x, box *b, outcome *result) {
+    const int claim = examine(x, b, TRIALS_ON_A_BOX);
+    ++result->boxes;
+    if (claim == NO_CLAIM) {
+        result->share += ldexp(1, -b->depth);
+        return 0;
+    }
+    const int side = side_to_split(x, b);
+    const bool exhausted = side < 0 || b->splits[side] >= MOST_SPLITS;
+    if (exhausted || b->depth % LEVELS_BETWEEN_POINTS == LEVELS_BETWEEN_POINTS - 1) {
+        box centre = centre_of(b, x->evaluator.task->variable_count);
+        const int failed = examine(x, &centre, TRIALS_AT_A_POINT);
+        if (exhausted || failed != NO_CLAIM) {
+            note_stuck(result, &centre, failed == NO_CLAIM ? claim : failed);
+            return 0;
+        }
+    }
+    ++b->depth;
+    ++b->splits[side];
+    b[1] = b[0];
+    b[0].sides[side].hi = b[1].sides[side].lo = cut_of(b->sides[side]);
+    return 2;
+}
+
+/* Works on the stack from its top, for at most `budget` boxes. Returns the boxes left, or -1 if
+ * there is no memory. The task is proved once none are left, unless some point was stuck. */
+int recbf_search(const task *t, box *stack, int count, int64_t budget, outcome *result) {
+    examiner *x = new_examiner(t);
+    if (x == NULL) {
+        return -1;
+    }
+    memset(result, 0, sizeof *result);
+    while (count > 0 && result->boxes < budget && result->stuck_count < MOST_STUCK) {
+        --count;
+        count += work_on(x, &stack[count], result);
+    }
+    free_examiner(x);
+    return count;
+}
+
+/* The form of each option on the whole region. Returns -1 if there is no memory. */
+int recbf_enclose(const task *t, form *options) {
+    examiner *x = new_examiner(t);
+    if (x == NULL) {
+        return -1;
+    }
+    box region;
+    recbf_first_box(t, &region);
+    start_box(&x->evaluator, &region);
+    find_tube(x, &region);
+    for (int i = 0; i < t->claim_starts[t->claim_count]; ++i) {
+        options[i] = *evaluate(&x->evaluator, &t->options[i]);
+    }
+    free_examiner(x);
+    return 0;
+}
