@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from recbf.certify.engine.tape import Tape, Term
 from recbf.certify.engine.values import UncoveredError, Values, tamed
 from recbf.graph import build as b
-from recbf.graph.derivative import partials
 from recbf.graph.node import Node, Op, intern_node, walk
 from recbf.graph.operations import OPERATIONS
 
@@ -117,7 +116,8 @@ class Changes:
         symbols = tuple(b.symbol(str(index), "operand") for index in range(len(args)))
         slopes = Values(self._tape, dict(zip(symbols, args, strict=True)))
         total = no_change(self._tape)
-        for symbol, slope in partials(intern_node(node.op, symbols, node.numbers)):
+        generic = intern_node(node.op, symbols, node.numbers)
+        for symbol, slope in OPERATIONS[node.op].partials(generic):
             total += moves[symbols.index(symbol)] * slopes(slope)
         return total
 

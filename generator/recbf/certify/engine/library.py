@@ -20,8 +20,8 @@ from recbf.simulate.compiler import Unit, load_library, vector_flags
 # The most variables and choices that a build of the search takes.
 WIDTHS = (4, 8, 16, 32)
 _MOST_STUCK = 8
-# Only the first operand of these must be defined.
-_BRANCHING = ("select", "tie", "straddle")
+# How many of the first operands must be defined, where that is not all.
+_STRICT = {"select": 1, "tie": 1, "straddle": 1, "provided": 0}
 _C_FILES = ("boxes.c", "operations.c")
 _EXPORTS = ("box_size", "stack_room", "first_box", "search", "enclose")
 
@@ -151,7 +151,7 @@ class Task:
             operands = [self._places[operand] for operand in term.operands] or [ranks[term]]
             levels[term] = max(map(levels.__getitem__, term.operands), default=0)
             levels[term] = _LEVELS.get(term.operation, levels[term])
-            strict = 1 if term.operation in _BRANCHING else len(term.operands)
+            strict = _STRICT.get(term.operation, len(term.operands))
             padded = [*operands, 0, 0][:3]
             steps.append((numbers[term.operation], padded, strict, levels[term], term.ends))
         return np.array(steps, _STEP)

@@ -27,7 +27,10 @@ class Leaf(StrEnum):
 
 
 # The steps that only a proof needs; arithmetic.h says what each means.
-OWN_STEPS = ("difference", "negative", "hull", "straddle", "within", "flat", "noise", "finite")
+OWN_STEPS = (
+    *("difference", "negative", "hull", "within", "flat"),
+    *("straddle", "provided", "noise", "finite"),
+)
 
 
 def outward(low: Number, high: Number) -> Ends:

@@ -27,7 +27,7 @@ def _tame_select(node: Node, args: list[Node]) -> Node | None:
         return None
     switch, below, above = args
     factor, core = b.split_factor(switch)
-    if core is b.ONE:
+    if core is b.ONE or core.op is Op.TIE:
         return None
     sides = [b.call(op, core, b.ZERO) for op in (Op.MIN, Op.MAX)][:: 1 if factor > 0 else -1]
     (low,), (high,) = substitute([below], {core: sides[0]}), substitute([above], {core: sides[1]})
@@ -83,5 +83,6 @@ class Values:
                 args.append(tape.term(node.numbers[0]))
         name = OPERATIONS[node.op].c_interval
         if name is None:
-            raise UncoveredError(f"it has no enclosure for the operation {node.op}")
+            kind = "the table" if node.name else "the operation"
+            raise UncoveredError(f"it has no enclosure for {kind} {node.name or node.op}")
         return tape.apply(name, *args)

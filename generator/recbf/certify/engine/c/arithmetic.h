@@ -147,6 +147,11 @@ static inline void enclose_straddle(form *out, operands in) {
     }
 }
 
+/* in[2] if in[0] is surely >= 0 in all of the box, and else in[1]. */
+static inline void enclose_provided(form *out, operands in) {
+    *out = in[0]->range.lo >= 0 ? *in[2] : *in[1];
+}
+
 /* in[0], which is known to lie in the range of in[1]. */
 static inline void enclose_within(form *out, operands in) {
     const interval both = meet(in[0]->range, in[1]->range);

@@ -1,0 +1,63 @@
+"""The condition "defined": nothing that the filter computes makes it return another status."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from recbf.certify.conditions.obligation import Claim, Condition, Obligation, positive
+from recbf.certify.conditions.rows import HeldRow
+from recbf.certify.conditions.scene import Scene
+from recbf.certify.engine.tape import Term
+from recbf.derive.barrier import Barrier
+from recbf.derive.mass import Factorisation
+from recbf.derive.paper_row import paper_row
+from recbf.graph import build as b
+
+
+def _finite(scene: Scene, subject: str, terms: Sequence[Term]) -> Obligation:
+    tape = scene.tape
+    largest = tape.term(scene.arithmetic.largest)
+    doubt = f"{subject} may have no finite value"
+    claims = [Claim([tape.apply("finite", term, largest)], doubt) for term in dict.fromkeys(terms)]
+    return Obligation(Condition.DEFINED, subject, claims)
+
+
+def _row_values(scene: Scene, barrier: Barrier) -> list[Term]:
+    seen = scene.seen
+    values = [*scene.safe_set(barrier, seen), seen(barrier.h)]
+    if barrier.held is None:
+        a, offset = paper_row(scene.derivation.spreads, barrier)
+        return [*values, *map(seen, [*a, offset])]
+    return [*values, *map(seen, barrier.held.direction), *HeldRow(scene, barrier, False).values()]
+
+
+def _settings(scene: Scene) -> Iterator[Claim]:
+    model, now = scene.model, scene.now
+    yield Claim([positive(scene.period)], "the period may not be positive")
+    for u, bounds in model.input_bounds.items():
+        assert bounds.low and bounds.high
+        width = now(b.subtract(bounds.high, bounds.low))
+        yield Claim([width], f"the bounds of {u.name} may be in the wrong order")
+    weights = {f"the weight of {u.name}": weight for u, weight in model.input_weights.items()}
+    for soft in (*model.constraints, *model.goals):
+        if soft.penalty is not None:
+            weights[f"the penalty of {soft.name}"] = soft.penalty
+    for what, weight in weights.items():
+        finite = scene.tape.apply("finite", now(weight), scene.tape.term(scene.arithmetic.largest))
+        yield Claim([positive(now(weight)) + finite], f"{what} may not be a positive number")
+
+
+def defined_obligations(scene: Scene) -> Iterator[Obligation]:
+    derivation, seen = scene.derivation, scene.seen
+    yield Obligation(Condition.DEFINED, "the settings", list(_settings(scene)))
+    for barrier in derivation.barriers:
+        yield _finite(scene, f"the row of {barrier.constraint.name}", _row_values(scene, barrier))
+    for row in (*derivation.goal_rows, *derivation.input_rows):
+        yield _finite(scene, f"the row of {row.name}", list(map(seen, [*row.a, row.b])))
+    if matrix := scene.model.cost_matrix:
+        yield _finite(scene, "the cost matrix", [seen(entry) for row in matrix for entry in row])
+        # A pivot that rounding could take for 0 counts as one.
+        pivots = [seen(pivot) for pivot in Factorisation(matrix).pivots]
+        doubt = "the cost matrix may not be positive definite"
+        claims = [Claim([positive(pivot + pivot.noise * 64)], doubt) for pivot in pivots]
+        yield Obligation(Condition.DEFINED, "the cost matrix", claims)
