@@ -34,10 +34,14 @@ def _row_values(scene: Scene, barrier: Barrier) -> list[Term]:
 def _settings(scene: Scene) -> Iterator[Claim]:
     model, now = scene.model, scene.now
     yield Claim([positive(scene.period)], "the period may not be positive")
-    for u, bounds in model.input_bounds.items():
-        assert bounds.low and bounds.high
-        width = now(b.subtract(bounds.high, bounds.low))
-        yield Claim([width], f"the bounds of {u.name} may be in the wrong order")
+    for symbol, ends in {**model.input_bounds, **model.disturbances}.items():
+        assert ends.low and ends.high
+        width = now(b.subtract(ends.high, ends.low))
+        yield Claim([width], f"the two ends for {symbol.name} may be in the wrong order")
+    for state, error in model.measurement_errors.items():
+        yield Claim([now(error)], f"the measurement error of {state.name} may be negative")
+    for constraint in model.constraints:
+        yield Claim([now(constraint.margin)], f"the margin of {constraint.name} may be negative")
     weights = {f"the weight of {u.name}": weight for u, weight in model.input_weights.items()}
     for soft in (*model.constraints, *model.goals):
         if soft.penalty is not None:

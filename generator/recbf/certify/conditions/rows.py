@@ -181,13 +181,14 @@ class HeldRow:
             slope = corner.slope(effect)
             price = corner.inaccuracy(effect) + abs(slope.steady).flat * missed
             fall = slope.steady.below_zero.flat * largest * 2
-            half = self.slack * Fraction(1, 2)
+            # The two parts of the price can be at their worst for different effects.
+            third = self.slack * Fraction(1, 3)
             doubts = {
                 f"the row of {name} may have no value, or round by more than its margin allows": (
-                    half - price
+                    third - price
                 ),
                 f"h of {name} may jump as the input changes": slope.continuity,
-                f"more input may lower h of {name}, so its row is no half-space": half + fall,
+                f"more input may lower h of {name}, so its row is no half-space": third + fall,
             }
             claims += [Claim([term, idle], doubt, (name,)) for doubt, term in doubts.items()]
             doubt = f"the gains of {name} are outside the range of its row's formula"
