@@ -30,6 +30,8 @@ from recbf.graph.build import UndefinedError
 # Is told the share of the proof that is done.
 Progress = Callable[[float], object]
 
+_WITNESS_DEPTH = 2.0**-24
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -145,14 +147,16 @@ class _Prover:
             for p, default in scene.model.parameters.items()
             if p in scene.variables
         }
-        # A claim without options sticks at just those points that the premises allow.
-        attempt = Attempt(Task(self._safe_set, [[]], region=defaults))
-        run_attempts([attempt], self._deadline)
-        self.boxes += attempt.boxes
-        for stuck in attempt.stuck:
-            point = {variable: (value, value) for variable, value in stuck.point.items()}
-            if all(Task([], [self._safe_set], region=point | defaults).enclose()["lo"] >= 0):
-                return []
+        # A claim without options sticks at just those points that the premises allow. They tend
+        # to lie on the edge, so the first try keeps some depth inside.
+        for depth in (_WITNESS_DEPTH, 0):
+            attempt = Attempt(Task([h - depth for h in self._safe_set], [[]], region=defaults))
+            run_attempts([attempt], self._deadline)
+            self.boxes += attempt.boxes
+            for stuck in attempt.stuck:
+                point = {variable: (value, value) for variable, value in stuck.point.items()}
+                if all(Task([], [self._safe_set], region=point | defaults).enclose()["lo"] >= 0):
+                    return []
         doubt = "no state was shown to be in the safe set"
         if attempt.is_proved:
             doubt = "the safe set is empty: no state of the domain has every h ≥ 0"
@@ -173,7 +177,9 @@ def prove(
         prover = _Prover(Scene(derivation, ARITHMETIC[precision]), deadline)
         obligations = list(prover.obligations())
         gaps = (
-            prover.emptiness() or prover.unbounded(obligations) or prover.gaps(obligations, progress)
+            prover.emptiness()
+            or prover.unbounded(obligations)
+            or prover.gaps(obligations, progress)
         )
     except (UncoveredError, UndefinedError) as error:
         return Proof(False, uncovered=(f"the proof cannot cover this model: {error}",))

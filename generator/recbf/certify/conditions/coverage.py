@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator
 
 from recbf.certify.conditions.arithmetic import ARITHMETIC
 from recbf.certify.conditions.ranges import fixed_parameters
-from recbf.certify.search.reach import surroundings
+from recbf.certify.search.surroundings import surroundings
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.graph.balls import constant_value
 from recbf.graph.node import Node
+from recbf.graph.rewrite import substitute
+from recbf.graph.text import brief
 from recbf.model.types import TIME, Interval, Method, Model
 
 
@@ -44,6 +46,13 @@ def _range_text(model: Model, symbol: Node) -> str:
     low = f"{constant_value(interval.low):g}" if interval.low else "-inf"
     high = f"{constant_value(interval.high):g}" if interval.high else "inf"
     return f"[{low}, {high}]"
+
+
+def period_text(model: Model) -> str:
+    """A number, or a formula in the parameters that have ranges."""
+    assert model.controller
+    (period,) = substitute([model.controller.period], fixed_parameters(model))
+    return f"{constant_value(period):g}" if period.is_constant else brief(period)
 
 
 def assumptions(derivation: Derivation, precision: Precision) -> Iterator[str]:

@@ -45,7 +45,9 @@ class _Argument:
         return self.claim(doubt, continuity)
 
     def keeps_h(self, *options: Term) -> Claim:
-        cure = "give it a margin" if self.barrier.constraint.margin is b.ZERO else "raise its margin"
+        cure = (
+            "give it a margin" if self.barrier.constraint.margin is b.ZERO else "raise its margin"
+        )
         doubt = f"h of {self.name} may fall below 0 within a period; {cure} or shorten the period"
         return self.claim(doubt, *options)
 

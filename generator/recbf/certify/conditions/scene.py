@@ -13,7 +13,7 @@ from recbf.certify.conditions.ranges import covered_ends, domain_ends, fixed_par
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Tape, Term
 from recbf.certify.engine.values import Values
-from recbf.certify.search.reach import surroundings
+from recbf.certify.search.surroundings import surroundings
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.derive.system import middle_and_reach
@@ -70,7 +70,9 @@ class Scene:
     def safe_set(self, barrier: Barrier, at: Values) -> list[Term]:
         """The barrier's safe set is where all of these are >= 0; h comes last."""
         construction = barrier.shape.construction
-        return list(map(self.in_shape(barrier, at), [*construction.further_margins, construction.h]))
+        return list(
+            map(self.in_shape(barrier, at), [*construction.further_margins, construction.h])
+        )
 
     @cached_property
     def seen(self) -> Values:

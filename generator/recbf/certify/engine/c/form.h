@@ -87,8 +87,8 @@ static inline void combine(form *restrict out, operand a, operand b, interval of
     for (int i = 0; i < WIDTH; ++i) {
         spread += fabs(out->slope[i]);
     }
-    const double terms = (p * (fabs(x->centre) + x->spread)) +
-                         (q * (fabs(y->centre) + y->spread)) + fabs(offset.lo) + fabs(offset.hi);
+    const double terms = (p * (fabs(x->centre) + x->spread)) + (q * (fabs(y->centre) + y->spread)) +
+                         fabs(offset.lo) + fabs(offset.hi);
     const double error = (p * x->error) + (q * y->error) + (0.5 * (offset.hi - offset.lo)) +
                          (2 * OPERATION_ERROR * terms) + TINY;
     out->centre = (a.factor * x->centre) + (b.factor * y->centre) + middle(offset);

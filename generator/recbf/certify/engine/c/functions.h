@@ -12,11 +12,10 @@ static const interval UNIT = {-1, 1};
 static inline interval rising(double (*f)(double), interval a) {
     const interval result = widened(f(a.lo), f(a.hi), LIBM_ERROR);
     /* An end that has all but underflowed keeps its sign and nothing else. */
-    return (interval){result.lo != 0 && fabs(result.lo) < TINY ? least(0, sign_of(result.lo) * TINY)
-                                                               : result.lo,
-                      result.hi != 0 && fabs(result.hi) < TINY
-                          ? greatest(0, sign_of(result.hi) * TINY)
-                          : result.hi};
+    return (interval){
+        result.lo != 0 && fabs(result.lo) < TINY ? least(0, sign_of(result.lo) * TINY) : result.lo,
+        result.hi != 0 && fabs(result.hi) < TINY ? greatest(0, sign_of(result.hi) * TINY)
+                                                 : result.hi};
 }
 
 /* Whether `a` may hold (first + k every) pi for a whole k. */

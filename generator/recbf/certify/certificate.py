@@ -1,0 +1,105 @@
+"""The outcome of `recbf certify`, as text and as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from recbf.certify.proof import Proof
+from recbf.certify.search import Counterexample, Findings
+
+_PROMISE = (
+    "From any state of the safe set, for any nominal input and any disturbance in range, at a\n"
+    "period of {period} and within the input bounds, the filter always returns OK and {psi}\n"
+    "stays ≥ 0, between samples too, for ever."
+)
+_MOST_REASONS = 6
+
+
+class Verdict(StrEnum):
+    CERTIFIED = auto()
+    REFUTED = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """`findings` come from sampling, and are None if the model has no safe set to sample."""
+
+    model: str
+    period: str
+    precision: str
+    has_soft_constraints: bool
+    assumptions: tuple[str, ...]
+    proof: Proof
+    findings: Findings | None
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        return self.findings.counterexample if self.findings else None
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.counterexample:
+            return Verdict.REFUTED
+        return Verdict.CERTIFIED if self.proof.complete else Verdict.UNKNOWN
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the verdict is unknown."""
+        if self.verdict is not Verdict.UNKNOWN:
+            return []
+        return [*self.proof.uncovered, *dict.fromkeys(gap.text() for gap in self.proof.gaps)]
+
+    def _safe_set(self) -> Iterator[str]:
+        findings = self.findings
+        if findings and not findings.empty:
+            volume = f", and its volume is {findings.volume:.3g}" if findings.volume else ""
+            yield (
+                f"By sampling, the safe set holds {findings.share:.1%} of the domain's states "
+                f"with every ψ ≥ 0{volume}."
+            )
+
+    def _lines(self) -> Iterator[str]:
+        yield f"{self.model}: {self.verdict}"
+        if self.counterexample:
+            yield from (*self._safe_set(), self.counterexample.text())
+            return
+        if self.proof.complete:
+            psi = "every hard ψ" if self.has_soft_constraints else "every ψ"
+            yield _PROMISE.format(period=self.period, psi=psi)
+            yield "The safe set is the domain's states with every hard h ≥ 0."
+            yield from self._safe_set()
+            yield f"The proof took {self.proof.boxes:,} boxes. It assumes that"
+            yield from (f"  - {assumption}" for assumption in self.assumptions)
+            return
+        reasons = self.reasons
+        yield "Nothing is promised, because the proof is not complete:"
+        yield from (f"  - {reason}" for reason in reasons[:_MOST_REASONS])
+        if len(reasons) > _MOST_REASONS:
+            yield f"  - and {len(reasons) - _MOST_REASONS} more, which --json lists"
+        if self.findings and not self.findings.empty:
+            tried = self.findings.boundary_states
+            yield f"{tried:,} states on the safe set's boundary were tried, and none broke."
+            yield from (f"note: {note}" for note in self.findings.notes)
+        yield from self._safe_set()
+
+    def text(self) -> str:
+        return "\n".join(self._lines()).rstrip()
+
+    def to_json(self) -> dict[str, object]:
+        findings = self.findings
+        return {
+            "model": self.model,
+            "verdict": self.verdict.value,
+            "precision": self.precision,
+            "assumptions": list(self.assumptions),
+            "counterexample": self.counterexample.as_json() if self.counterexample else None,
+            "reasons": self.reasons,
+            "boxes": self.proof.boxes,
+            "boundary_states": findings.boundary_states if findings else 0,
+            "share": findings.share if findings else None,
+            "volume": findings.volume if findings else None,
+            "notes": list(findings.notes) if findings else [],
+        }
