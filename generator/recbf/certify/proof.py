@@ -176,11 +176,8 @@ def prove(
     try:
         prover = _Prover(Scene(derivation, ARITHMETIC[precision]), deadline)
         obligations = list(prover.obligations())
-        gaps = (
-            prover.emptiness()
-            or prover.unbounded(obligations)
-            or prover.gaps(obligations, progress)
-        )
+        gaps = prover.emptiness() or prover.unbounded(obligations)
+        gaps = gaps or prover.gaps(obligations, progress)
     except (UncoveredError, UndefinedError) as error:
         return Proof(False, uncovered=(f"the proof cannot cover this model: {error}",))
     return Proof(not gaps, prover.boxes, tuple(gaps))

@@ -28,7 +28,7 @@ def uncovered(derivation: Derivation) -> Iterator[str]:
     for u in model.inputs:
         bounds = model.input_bounds.get(u, Interval())
         if bounds.low is None or bounds.high is None:
-            yield f"the proof needs both [input_bounds] of {u.name}, to know how far a period reaches"
+            yield f"the proof needs both [input_bounds] of {u.name}, to bound a period's reach"
     hard = [barrier for barrier in derivation.barriers if barrier.constraint.penalty is None]
     if not hard:
         yield "every constraint is soft, so there is nothing to certify"

@@ -116,9 +116,7 @@ class _Predictor:
         for i, (state, rate) in enumerate(self.rates.items()):
             changes = [column(rate) for column in columns]
             if any(_sizes([change.jump for change in changes])):
-                raise UncoveredError(
-                    "with a delay, the dynamics must be smooth on all the [domain]"
-                )
+                raise UncoveredError("with a delay, the dynamics must be smooth on the [domain]")
             slopes = _enclosed([change.steady for change in changes])
             row = [max(-low, high) for low, high in slopes]
             row[i] = slopes[i][1] if forgets else max(0.0, slopes[i][1])

@@ -45,9 +45,9 @@ class _Argument:
         return self.claim(doubt, continuity)
 
     def keeps_h(self, *options: Term) -> Claim:
-        cure = (
-            "give it a margin" if self.barrier.constraint.margin is b.ZERO else "raise its margin"
-        )
+        cure = "raise its margin"
+        if self.barrier.constraint.margin is b.ZERO:
+            cure = "give it a margin, which also pays for rounding,"
         doubt = f"h of {self.name} may fall below 0 within a period; {cure} or shorten the period"
         return self.claim(doubt, *options)
 

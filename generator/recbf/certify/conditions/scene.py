@@ -69,10 +69,8 @@ class Scene:
 
     def safe_set(self, barrier: Barrier, at: Values) -> list[Term]:
         """The barrier's safe set is where all of these are >= 0; h comes last."""
-        construction = barrier.shape.construction
-        return list(
-            map(self.in_shape(barrier, at), [*construction.further_margins, construction.h])
-        )
+        built, values = barrier.shape.construction, self.in_shape(barrier, at)
+        return [values(level) for level in (*built.further_margins, built.h)]
 
     @cached_property
     def seen(self) -> Values:
