@@ -9,7 +9,7 @@ COMPILER = ["avr-gcc", f"-mmcu={PROCESSOR}", "-Os", "-ffunction-sections", "-Wl,
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 SKETCH_COMPILER = [
     *("avr-g++", "-x", "c++", "-std=gnu++11", f"-mmcu={PROCESSOR}", "-DF_CPU=16000000L"),
-    *("-isystem", ARDUINO / "cores/arduino", "-isystem", ARDUINO / "variants/mega"),
+    *("-I", ARDUINO / "cores/arduino", "-I", ARDUINO / "variants/mega"),
 ]
 
 # simavr shows what goes to the serial port, and stops when the processor sleeps for good.
