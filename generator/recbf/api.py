@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from recbf.derive.derivation import Derivation, derive
+from recbf.derive.smoothness import find_kinks
 from recbf.emit.files import Options, all_files
 from recbf.emit.folder import compare_files, write_files
 from recbf.emit.precision import Precision
@@ -38,26 +40,65 @@ def _for_each(
     return results
 
 
-def _check(derivation: Derivation, timeout: float, progress: bool) -> Report:
+def _with_sampled_loop(
+    report: Report, derivation: Derivation, timeout: float, strict: bool, precision: Precision
+) -> Report:
+    """Add what is known of the loop of a `[controller]`."""
+    return report
+
+
+def check_derivation(
+    derivation: Derivation,
+    *,
+    timeout: float,
+    strict: bool,
+    progress: bool = False,
+    generating: Precision | None = None,
+) -> Report:
+    """The report of `check`, or the quicker one of `generate` for C of this precision."""
     # The provers take long to import, and generating without them should not wait.
     from recbf.check import checker
+    from recbf.check.overflow import overflow_warnings
 
-    return checker.check_model(derivation, timeout=timeout, progress=progress)
+    is_sampled = derivation.model.controller is not None
+    awaits_bounds = not is_sampled and (strict or not generating)
+    report = checker.check_model(
+        derivation, timeout, progress, hypotheses=not generating, bounds=awaits_bounds
+    )
+    if generating is Precision.SINGLE:
+        report = replace(report, faults=tuple(overflow_warnings(derivation, report)))
+    if not is_sampled:
+        return report
+    return _with_sampled_loop(report, derivation, timeout, strict, generating or Precision.DOUBLE)
 
 
-def _usability(derivation: Derivation, report: Report) -> list[str]:
-    from recbf.simulate.usability import usability_warnings  # imports NumPy
+def side_warnings(
+    derivation: Derivation, report: Report | None, estimates: bool = True
+) -> Iterator[Problem]:
+    """The warnings that the report, if there is one, does not give itself."""
+    yield from derivation.warnings(kinks=False)
+    judged = {one.name for one in report.constraints if one.conditions} if report else set()
+    unjudged = (one for one in derivation.barriers if one.constraint.name not in judged)
+    if kinked := [barrier for barrier in unjudged if find_kinks(derivation.model, barrier)]:
+        from recbf.check.kinks import kink_warnings
 
-    return [f"warning: {warning}" for warning in usability_warnings(derivation, report)]
+        yield from kink_warnings(derivation.system, kinked)
+    if report and estimates:
+        from recbf.simulate.usability import usability_warnings  # imports NumPy
+
+        yield from usability_warnings(derivation, report)
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message.removeprefix("warning: "), stacklevel=3)
+    warnings.warn(message, stacklevel=3)
 
 
-def check_model(model: ModelLike, *, timeout: float = 30.0) -> Report:
-    """Prove or refute that each constraint's h is a control barrier function."""
-    return _check(derive(as_model(model)), timeout, progress=False)
+def check_model(model: ModelLike, *, timeout: float = 30.0, strict: bool = False) -> Report:
+    """Prove or refute that each constraint's h is a control barrier function.
+
+    With a `[controller]`, `strict` also seeks the certificate that `passes(strict=True)` needs.
+    """
+    return check_derivation(derive(as_model(model)), timeout=timeout, strict=strict)
 
 
 def generate(
@@ -71,6 +112,7 @@ def generate(
     strict: bool = False,
     timeout: float = 30.0,
     log: Callable[[str], object] | None = None,
+    verbose: bool = False,
 ) -> list[Path]:
     """Write the C files, all or none, and return their paths.
 
@@ -79,20 +121,26 @@ def generate(
     warnings.
     """
     derivations = _for_each(models, derive)
-    files = all_files(derivations, Options(Precision.named(precision), runtime, batch))
+    kind = Precision.named(precision)
+    files = all_files(derivations, Options(kind, runtime, batch))
     failed: dict[str, Report] = {}
     for derivation in derivations:
-        for warning in derivation.warnings():
-            (log or _warn)(f"warning: {warning}")
-        if not check:
-            continue
-        report = _check(derivation, timeout, progress=log is not None)
-        if not report.passes(strict):
-            failed[derivation.model.name] = report
-        if log:
-            log("\n".join([report.text(), *_usability(derivation, report)]))
-        elif report.passes(strict) and not report.passes(strict=True):
-            _warn(report.text())
+        report = None
+        if check:
+            report = check_derivation(
+                derivation, timeout=timeout, strict=strict, progress=bool(log), generating=kind
+            )
+            if not report.passes(strict):
+                failed[derivation.model.name] = report
+            if log:
+                log(report.text(conditions=verbose))
+            elif report.passes(strict) and report.has_doubts:
+                _warn(report.text(conditions=verbose))
+        for warning in side_warnings(derivation, report, estimates=bool(log)):
+            if log:
+                log(f"warning: {warning}")
+            else:
+                _warn(str(warning))
     if failed:
         raise NotProvedError({name: report.text() for name, report in failed.items()})
     write_files(Path(output), files)

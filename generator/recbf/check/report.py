@@ -1,40 +1,78 @@
-"""The verdicts on a whole model, as text and as JSON."""
+"""The verdicts on a whole model."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from recbf.check.results import (
-    INEQUALITY,
-    Condition,
-    Conflict,
-    ConstraintResult,
-    Scope,
-    Verdict,
-    assignments,
-)
-from recbf.model.types import Method
+from recbf.check.reporting.names import name_list
+from recbf.check.reporting.text import report_lines
+from recbf.check.results import Condition, Conflict, ConstraintResult, Exit, Range, Verdict
 
-# None is an infinite end.
-Range = tuple[float | None, float | None]
+__all__ = ["CertificateSummary", "Range", "Report"]
+
+
+@dataclass(frozen=True)
+class CertificateSummary:
+    """What `recbf certify` said of the sampled loop."""
+
+    is_certified: bool
+    text: str
+    json: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Report:
     model: str
     constraints: tuple[ConstraintResult, ...]
-    # What the verdicts cover: the states and t, and each parameter's value or range.
+    # What the verdicts cover: the states, fields and t, and each parameter's value or range.
     domain: Mapping[str, Range]
     parameters: Mapping[str, float | Range]
     conflicts: tuple[Conflict, ...] = ()
     notes: tuple[str, ...] = ()
     timed_out: bool = False
+    disturbances: Mapping[str, Range] = field(default_factory=dict)
+    conditions: tuple[Condition, ...] = ()  # on the model as a whole
+    exits: tuple[Exit, ...] = ()
+    warnings: tuple[str, ...] = ()
+    # States at which a search saw the filter fail: an overflow, or a break of the sampled loop.
+    faults: tuple[str, ...] = ()
+    is_sampled: bool = False  # the model has a [controller]
+    certificate: CertificateSummary | None = None
+
+    @property
+    def is_wholly_proved(self) -> bool:
+        """All that `--strict` asks, apart from the size of the input and the certificate."""
+        return all(result.is_wholly_proved for result in self.constraints) and all(
+            condition.verdict is Verdict.PROVED for condition in self.conditions
+        )
+
+    @property
+    def has_doubts(self) -> bool:
+        """Something is not proved, or was seen to fail. An open `within_bounds` does not count."""
+        is_short = any(result.within_bounds is Verdict.REFUTED for result in self.constraints)
+        return not self.is_wholly_proved or is_short or bool(self.faults)
 
     def passes(self, strict: bool = False) -> bool:
-        """False if anything is refuted or, when strict, not wholly proved."""
-        return all(result.passes(strict) for result in self.constraints)
+        """False if a constraint is refuted or, when strict, if anything is not wholly proved."""
+        if strict and self.is_sampled:
+            is_certified = self.certificate is not None and self.certificate.is_certified
+            return self.is_wholly_proved and is_certified
+        each_passes = all(result.passes(strict) for result in self.constraints)
+        return each_passes and (self.is_wholly_proved or not strict)
+
+    @property
+    def shortfall(self) -> str:
+        """What `--strict` misses first, in a report that does not pass it."""
+        if names := [one.name for one in self.constraints if not one.is_wholly_proved]:
+            return f"the proof of {name_list(names)} is missing or incomplete"
+        if open_ones := [one for one in self.conditions if one.verdict is not Verdict.PROVED]:
+            return open_ones[0].message
+        if self.is_sampled:
+            return "the sampled loop is not certified"
+        names = [one.name for one in self.constraints if not one.passes(strict=True)]
+        return f"within_bounds is not proved for {name_list(names)}"
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -45,73 +83,22 @@ class Report:
                 name: list(value) if isinstance(value, tuple) else value
                 for name, value in self.parameters.items()
             },
+            "disturbances": {name: list(ends) for name, ends in self.disturbances.items()},
+            "conditions": [condition.to_json() for condition in self.conditions],
             "conflicts": [
                 {"constraints": list(conflict.constraints), "state": dict(conflict.point)}
                 for conflict in self.conflicts
             ],
+            "domain_exits": [
+                {"variable": one.variable, "value": one.value, "found": one.is_found}
+                for one in self.exits
+            ],
+            "warnings": [*self.faults, *self.warnings],
             "notes": list(self.notes),
             "timed_out": self.timed_out,
+            "certificate": self.certificate and dict(self.certificate.json),
         }
 
     def text(self, conditions: bool = False) -> str:
-        """With `conditions`, the hypotheses that hold are listed as well as the others."""
-        lines = [f"{self.model}: checked for {_coverage(self.domain)}"]
-        if self.parameters:
-            lines.append(f"  with {_coverage(self.parameters)}")
-        for result in self.constraints:
-            lines.append(f"{result.name}: {_headline(result)}")
-            lines += [f"  {line}" for line in _details(result, conditions)]
-        lines += [f"note: {note}" for note in self.notes]
-        lines += [
-            f"warning: {' and '.join(conflict.constraints)} conflict at "
-            f"{assignments(conflict.point)}: no allowed input meets both"
-            for conflict in self.conflicts
-        ]
-        return "\n".join(lines)
-
-
-def _extent(name: str, value: float | Range) -> str:
-    if not isinstance(value, tuple):
-        return f"{name} = {value:g}"
-    low, high = value
-    if low is None:
-        return f"any {name}" if high is None else f"{name} ≤ {high:g}"
-    return f"{name} ≥ {low:g}" if high is None else f"{name} in [{low:g}, {high:g}]"
-
-
-def _coverage(values: Mapping[str, float | Range]) -> str:
-    return ", ".join(_extent(name, value) for name, value in values.items())
-
-
-def _headline(result: ConstraintResult) -> str:
-    margins = "every ψᵢ" if result.method is Method.HOCBF else "h"
-    where = {
-        None: "",
-        Scope.DOMAIN: " on the whole domain",
-        Scope.NEIGHBOURHOOD: f" where {margins} ≥ −{result.delta or 0:g}",
-        Scope.SAFE_SET: " on the safe set",
-    }[result.scope]
-    order = "" if result.order == result.relative_degree else f", order {result.order}"
-    return (
-        f"{result.verdict}{where} "
-        f"({result.method}, relative degree {result.relative_degree}{order})"
-    )
-
-
-def _condition_line(condition: Condition) -> str:
-    return f"{condition.name}: {condition.verdict}: {condition.message}"
-
-
-def _details(result: ConstraintResult, every_condition: bool) -> Iterator[str]:
-    if result.counterexample:
-        yield f"counterexample: {assignments(result.counterexample.point)}"
-        yield f"there L_g h = 0, {assignments(result.counterexample.values, 6)}"
-    yield from result.messages
-    yield from (f"assumed: {assumption}" for assumption in result.assumptions)
-    for condition in result.conditions:
-        is_news = every_condition or condition.verdict is not Verdict.PROVED
-        if is_news and condition.name != INEQUALITY:
-            yield _condition_line(condition)
-    if result.within_bounds:
-        reason = result.bounds_message and f": {result.bounds_message}"
-        yield f"within_bounds: {result.within_bounds}{reason}"
+        """With `conditions`, each constraint is listed in full, as by `--verbose`."""
+        return "\n".join(report_lines(self, verbose=conditions))

@@ -11,6 +11,14 @@ from recbf.model.types import Method
 
 # The name of the condition that is the verdict's own claim.
 INEQUALITY = "cbf_inequality"
+SMOOTH, BOUNDARY = "smooth", "boundary"
+COMMON_STATE, COST_MATRIX = "common_state", "cost_matrix"
+# The paper's, which explain a verdict and do not decide it.
+HYPOTHESES = ("relative_degree", "rectification", "independence", "alpha_order", "epsilon_order")
+MISSING_PREMISE = "no proof without the condition"
+
+# None is an infinite end.
+Range = tuple[float | None, float | None]
 
 
 class Verdict(StrEnum):
@@ -45,6 +53,7 @@ class Condition:
     verdict: Verdict
     message: str
     point: Mapping[str, float] | None = None
+    blocks: bool = True  # there is no proof while it is not proved
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -73,6 +82,18 @@ class ConstraintResult:
     within_bounds: Verdict | None = None
     bounds_counterexample: Counterexample | None = None
     bounds_message: str = ""
+    is_soft: bool = False
+    over: str | None = None  # the list for each of whose items it stands
+    is_held: bool = False
+    why_not_held: str | None = None  # only with a [controller]
+
+    def has(self, name: str) -> bool:
+        """The condition is proved."""
+        return any(one.name == name and one.verdict is Verdict.PROVED for one in self.conditions)
+
+    @property
+    def is_wholly_proved(self) -> bool:
+        return self.verdict is Verdict.PROVED and self.has(BOUNDARY) and not self.assumptions
 
     def with_conditions(self, *conditions: Condition) -> ConstraintResult:
         by_name = {condition.name: condition for condition in (*self.conditions, *conditions)}
@@ -81,8 +102,7 @@ class ConstraintResult:
     def passes(self, strict: bool) -> bool:
         if not strict:
             return self.verdict is not Verdict.REFUTED
-        verdicts = {self.verdict, self.within_bounds or Verdict.PROVED}
-        return verdicts == {Verdict.PROVED} and not self.assumptions
+        return self.is_wholly_proved and self.within_bounds in (None, Verdict.PROVED)
 
     def to_json(self) -> dict[str, Any]:
         failure, shortfall = self.counterexample, self.bounds_counterexample
@@ -91,6 +111,10 @@ class ConstraintResult:
             "method": self.method.value,
             "relative_degree": self.relative_degree,
             "order": self.order,
+            "soft": self.is_soft,
+            "list": self.over,
+            "row": "held" if self.is_held else "paper",
+            "why_not_held": self.why_not_held,
             "verdict": self.verdict.value,
             "scope": self.scope and self.scope.value,
             "delta": self.delta,
@@ -111,3 +135,12 @@ class Conflict:
 
     constraints: tuple[str, str]
     point: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Exit:
+    """A face of the domain that the loop can cross or, if no way was found, may be able to."""
+
+    variable: str
+    value: float
+    is_found: bool

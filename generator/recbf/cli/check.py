@@ -15,18 +15,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from recbf.check.checker import check_model
+    from recbf import api
     from recbf.derive.derivation import derive
     from recbf.model.load import load_model
-    from recbf.simulate.usability import usability_warnings
 
     derivation = derive(load_model(arguments.model))
-    for warning in derivation.warnings():
-        say(f"warning: {warning}")
-    report = check_model(derivation, arguments.timeout, progress=True)
-    print(
-        json.dumps(report.to_json(), indent=2) if arguments.json else report.text(conditions=True)
+    report = api.check_derivation(
+        derivation, timeout=arguments.timeout, strict=arguments.strict, progress=True
     )
-    for warning in usability_warnings(derivation, report):
+    text = json.dumps(report.to_json(), indent=2) if arguments.json else None
+    print(text or report.text(conditions=arguments.verbose), flush=True)
+    for warning in api.side_warnings(derivation, report):
         say(f"warning: {warning}")
-    return FINE if report.passes(arguments.strict) else FAILED
+    if report.passes(arguments.strict):
+        return FINE
+    if report.passes():
+        say(f"--strict fails: {report.shortfall}")
+    return FAILED

@@ -43,7 +43,11 @@ def add_check_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--strict",
         action="store_true",
-        help="also fail on an unknown verdict, or on bounds that are too tight",
+        help="also fail on anything unproved, such as the input bounds or, with a [controller], "
+        "the certificate",
+    )
+    parser.add_argument(
+        "-v", "--verbose", action="store_true", help="list every constraint with all its conditions"
     )
     parser.add_argument(
         "--timeout",

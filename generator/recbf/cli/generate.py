@@ -40,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
             strict=arguments.strict,
             timeout=arguments.timeout,
             log=say,
+            verbose=arguments.verbose,
         )
     except NotProvedError as error:
         failed = ", ".join(error.reports)

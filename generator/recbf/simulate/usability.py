@@ -1,24 +1,30 @@
 """Estimates of whether a valid filter is usable: how large and how steep its input gets.
 
 Each constraint is taken alone, with a nominal input of 0, at seeded samples of its safe set. A
-sampled search can miss the worst state, so these numbers prove nothing.
+sampled search can miss the worst state, so these numbers prove nothing. They are those of the
+paper's row: a held row asks for other inputs, and the search of the sampled loop speaks for it.
 """
 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from recbf.check.report import Report
+from recbf.check.reporting.names import name_list
 from recbf.check.results import Verdict
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.errors import Problem
+from recbf.graph.balls import constant_value
+from recbf.graph.build import ZERO
 from recbf.graph.floats import Array
-from recbf.graph.node import symbols_in
+from recbf.graph.node import symbols_in, walk
+from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME, Model
 from recbf.simulate.numbers import (
     DEFAULT_PERIOD,
@@ -33,7 +39,8 @@ from recbf.simulate.numbers import (
 _SAMPLES, _LEADERS, _NEIGHBOURS = 2000, 8, 32
 _RADII = (0.1, 0.1, 0.03, 0.03, 0.01, 0.003)
 _NUDGE = 1e-7
-_ADVICE = "`recbf tune` searches for gentler gains; narrow [domain] if such states never occur"
+_ADVICE = "`recbf tune` searches for gentler gains"
+_SECONDS, _MOST_NODES = 3.0, 5000  # the time for all estimates, and the size of one
 _IMPULSIVE = 1000  # times the usual input
 _STEEP = 0.5  # slope times period; a held input overshoots from 1 and diverges from 2
 
@@ -52,9 +59,10 @@ class Extreme:
 class _Demand:
     """The least input that one constraint's inequality allows."""
 
-    def __init__(self, derivation: Derivation, barrier: Barrier, rates: StateFunction) -> None:
-        model = derivation.model
-        self._terms = StateFunction(model, [barrier.residual, *barrier.lgh, *barrier.safe_set])
+    def __init__(self, model: Model, barrier: Barrier, rates: StateFunction) -> None:
+        terms = [barrier.residual, *barrier.lgh, *barrier.safe_set]
+        items = barrier.constraint.over
+        self._terms = StateFunction(model, substitute(terms, items.items[0]) if items else terms)
         self._rates = rates
         self._parameters = parameter_values(model)
         self._inputs = len(model.inputs)
@@ -109,6 +117,8 @@ def _doubts(model: Model, size: Extreme, slope: Extreme) -> Iterator[str]:
     """Corners of a domain are extreme in most models, so the usual values decide."""
     bound = float(abs(input_limits(model, parameter_values(model))).max())
     periods = [scenario.period for scenario in model.scenarios if scenario.period]
+    if model.controller:
+        periods.append(constant_value(*substitute([model.controller.period], model.parameters)))
     period = max(periods, default=DEFAULT_PERIOD)
     if size.usual > bound:
         yield "where it acts, it mostly asks for more than [input_bounds] allows"
@@ -125,30 +135,48 @@ def _where(model: Model, barrier: Barrier, extreme: Extreme) -> str:
     )
 
 
+def _is_estimated(barrier: Barrier) -> bool:
+    """A constraint over a list is tried on the first of its default items."""
+    constraint = barrier.constraint
+    if barrier.held or constraint.penalty or (constraint.over and not constraint.over.items):
+        return False
+    return len(walk([barrier.lfh, *barrier.lgh])) <= _MOST_NODES
+
+
+def _estimates(model: Model, barrier: Barrier, size: Extreme, slope: Extreme) -> Iterator[str]:
+    yield f"largest input in the safe set: {size.value:.2g}, at {_where(model, barrier, size)}"
+    if slope.value:
+        where = _where(model, barrier, slope)
+        yield f"sample period for its steepest slope: {1 / slope.value:.2g} s, at {where}"
+
+
 def usability_warnings(derivation: Derivation, report: Report) -> Iterator[Problem]:
-    """A warning for each hard constraint that is not refuted but is likely to be unusable."""
-    if report.timed_out:  # the user's time limit is spent
+    """A warning for each way in which hard constraints, not refuted, are likely to be unusable."""
+    model, deadline = derivation.model, time.process_time() + _SECONDS
+    pairs = zip(derivation.barriers, report.constraints, strict=True)
+    barriers = [
+        b for b, result in pairs if result.verdict is not Verdict.REFUTED and _is_estimated(b)
+    ]
+    if report.timed_out or not barriers:  # the user's time limit is spent
         return
-    model = derivation.model
-    rates = StateFunction(model, derivation.system.state_rates, model.inputs)
-    for barrier, result in zip(derivation.barriers, report.constraints, strict=True):
-        if barrier.constraint.penalty is not None or result.verdict is Verdict.REFUTED:
-            continue
-        demand = _Demand(derivation, barrier, rates)
+    # Only the input's effect on the rates is used, which no disturbance changes.
+    calm = substitute(derivation.system.state_rates, dict.fromkeys(model.disturbances, ZERO))
+    rates = StateFunction(model, calm, model.inputs)
+    groups: dict[str, list[tuple[Barrier, Extreme, Extreme]]] = {}
+    for barrier in barriers:
+        demand = _Demand(model, barrier, rates)
         with np.errstate(all="ignore"):
             size, slope = _largest(model, demand.size), _largest(model, demand.slope)
-        if not (doubts := "; ".join(_doubts(model, size, slope))):
-            continue
-        lines = [
-            f"largest input in the safe set: {size.value:.2g}, at {_where(model, barrier, size)}"
-        ]
-        if slope.value:
-            where = _where(model, barrier, slope)
-            lines.append(
-                f"sample period for its steepest slope: {1 / slope.value:.2g} s, at {where}"
-            )
+        if doubts := "; ".join(_doubts(model, size, slope)):
+            groups.setdefault(doubts, []).append((barrier, size, slope))
+        if time.process_time() > deadline:
+            break
+    for doubts, (first, *others) in groups.items():
+        lines = [f"estimated {line}" for line in _estimates(model, *first)]
+        if others:
+            lines.append(f"so too for {name_list([one.constraint.name for one, _, _ in others])}")
         yield Problem(
-            model.source.place("constraints", barrier.constraint.name),
+            model.source.place("constraints", first[0].constraint.name),
             f"the filter may be unusable: {doubts}",
-            "".join(f"  estimated {line}\n" for line in lines) + f"  {_ADVICE}",
+            "\n".join(f"  {line}" for line in (*lines, _ADVICE)),
         )

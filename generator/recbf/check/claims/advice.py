@@ -7,9 +7,12 @@ from recbf.check.problem.setting import Setting, to_float
 from recbf.derive.barrier import Barrier
 from recbf.derive.gains import apply_gain
 from recbf.graph import build as b
+from recbf.graph.derivative import Derivative
 from recbf.model.types import Method
 
-_NO_AUTHORITY = "leave such states out of [domain], or give the model an input that acts on ψ there"
+_NO_AUTHORITY = (
+    "give the model an input that acts on ψ there, or a constraint that keeps it from such states"
+)
 
 
 def row_name(count: int) -> str:
@@ -20,11 +23,22 @@ def row_name(count: int) -> str:
 def _for_rectifiers(setting: Setting, barrier: Barrier, witness: Witness) -> str:
     gains, (psi, rate, *_) = barrier.gains, barrier.outputs
     raised = b.add(rate.value, apply_gain(gains.alpha[0], psi.value))
-    roots = [raised, gains.epsilon[0], *barrier.switches]
+    # What the inequality loses to the disturbances and the margin.
+    shape = barrier.shape
+    calm = Derivative(dict(zip(shape.symbols, shape.rates, strict=True)))(shape.construction.h)
+    loss = b.add(*shape.bind([calm]), b.negate(barrier.lfh), barrier.margin)
+    roots = [raised, gains.epsilon[0], loss, gains.epsilon[-1], *barrier.switches]
     completed = setting.complete(witness, [setting.fix(root) for root in roots])
     if completed is None:
         return _NO_AUTHORITY
-    first, epsilon, *switches = map(to_float, completed[1])
+    first, epsilon, lost, last_epsilon, *switches = map(to_float, completed[1])
+    if switches[-1] >= 0 and lost > max(last_epsilon, 0):
+        causes = ["a disturbance"] * any(j < len(switches) for j in shape.pushes)
+        causes += ["the margin"] * (barrier.margin is not b.ZERO)
+        return (
+            f"the rectifier is idle here, so ε = {last_epsilon:.6g} must cover the {lost:.6g} "
+            f"taken from L_f h by {' and '.join(causes)}: raise epsilon"
+        )
     if max(switches) >= 0:
         return (
             "a rectifier is idle here, yet the inequality fails: let no α, filter_alpha included, "
@@ -46,7 +60,8 @@ def advice(setting: Setting, barrier: Barrier, witness: Witness) -> str:
     if barrier.order == 1:
         later = setting.system.rates(barrier.outputs[0].rates.drift).has_input
         remedy = "an input also acts through L_f ψ, so try order = 2" if later else _NO_AUTHORITY
-        return f"L_g ψ = 0 while ψ falls faster than α allows: {remedy}"
+        limit = "α allows" if barrier.margin is b.ZERO else "α and the margin allow"
+        return f"L_g ψ = 0 while ψ falls faster than {limit}: {remedy}"
     if method is Method.RECBF:
         return _for_rectifiers(setting, barrier, witness)
     if method in (Method.HOCBF, Method.BREEDEN):

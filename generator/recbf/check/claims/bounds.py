@@ -1,41 +1,19 @@
-"""Can an input inside `[input_bounds]` meet the inequality, everywhere in the safe set?"""
+"""Can an input that the actuators allow meet the inequality, everywhere in the safe set?"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 
 from recbf.check.engines.confirm import Witness
-from recbf.check.engines.query import Atom, negative, nonnegative, nonpositive, zero
+from recbf.check.engines.query import Atom, negative
 from recbf.check.premises.singularities import singularities
 from recbf.check.problem.inequality import Inequality
-from recbf.check.problem.setting import SAFE_SET, Setting, to_float
+from recbf.check.problem.inputs import best_effect, best_in_box
+from recbf.check.problem.setting import SAFE_SET, to_float, within
 from recbf.check.results import ConstraintResult, Counterexample, Verdict, assignments
 from recbf.check.running.tasks import Outcome
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op
-from recbf.model.types import Interval
-
-_HALF = Fraction(1, 2)
-
-
-def best_effect(setting: Setting, row: Sequence[Node]) -> tuple[Node, list[Atom]]:
-    """The greatest row·u inside the bounds, and the atoms that hold where it is finite."""
-    terms, atoms = [], []
-    for entry, name in zip(row, setting.model.inputs, strict=True):
-        interval = setting.model.input_bounds.get(name, Interval())
-        low, high = (end and setting.fix(end) for end in (interval.low, interval.high))
-        if low and high:
-            middle, reach = (
-                b.scale(_HALF, end) for end in (b.add(high, low), b.subtract(high, low))
-            )
-            terms.append(b.dot((middle, reach), (entry, b.call(Op.ABS, entry))))
-            atoms.append(nonnegative(reach))
-        else:
-            terms.append(b.multiply(entry, low or high or b.ZERO))
-            atoms.append(nonpositive(entry) if low else nonnegative(entry) if high else zero(entry))
-    return b.add(*terms), atoms
 
 
 class Bounds:
@@ -47,6 +25,10 @@ class Bounds:
         """Queries for a safe state where no allowed input is enough. Where L_g h is identically 0,
         the verdict itself answers."""
         inequality = self._inequality
+        if self._setting.model.input_constraints:
+            # They can also leave no input at all.
+            effect, finite = best_effect(self._setting, [b.ZERO] * len(self._barrier.lgh))
+            yield [*finite, negative(effect), *within(inequality.margins, SAFE_SET)]
         for pattern in inequality.patterns(SAFE_SET):
             regime = inequality.regime(pattern)
             if not regime.slopes:
@@ -64,7 +46,7 @@ class Bounds:
         """The least input that would do is −(L_f h + α(h))·L_g h/|L_g h|², or 0 if 0 would."""
         setting = self._setting
         row = [setting.fix(entry) for entry in self._barrier.lgh]
-        roots = [setting.fix(self._barrier.residual), best_effect(setting, row)[0], *row]
+        roots = [setting.fix(self._barrier.residual), best_in_box(setting, row)[0], *row]
         completed = setting.complete(witness, roots)
         if completed is None:
             return None
@@ -77,13 +59,17 @@ class Bounds:
         message = f"at {assignments(point)} the filter needs {assignments(needed, 6)}"
         if len(needed) > 1:
             message += " or another input that does as much"
+        message += "; gentler gains ask for less, and `recbf tune` searches for them"
+        values = {**needed, "best L_f h + L_g h·u + α(h)": residual + effect}
+        if setting.model.input_constraints:
+            values = needed
+            if residual >= 0 or not needed:
+                message = f"at {assignments(point)} [input_constraints] allow no input that will do"
         return replace(
             result,
             within_bounds=Verdict.REFUTED,
-            bounds_counterexample=Counterexample(
-                point, {**needed, "best L_f h + L_g h·u + α(h)": residual + effect}
-            ),
-            bounds_message=f"{message}; gentler gains or a smaller [domain] ask for less",
+            bounds_counterexample=Counterexample(point, values),
+            bounds_message=message,
         )
 
     def _bounds_are_valid(self) -> bool:
@@ -91,6 +77,7 @@ class Bounds:
         setting = self._setting
         ends = [(one.low, one.high) for one in setting.model.input_bounds.values()]
         written = [end for pair in ends for end in pair if end]
+        written += setting.model.input_constraints.values()
         faults = [one.at for one in singularities(written, setting.fix)]
         faults += [
             (negative(setting.fix(b.subtract(high, low))),) for low, high in ends if low and high
@@ -112,7 +99,8 @@ class Bounds:
         )
         holds = result.verdict is Verdict.PROVED and self._bounds_are_valid()
         hopeless = False
-        for atoms in self._shortfalls() if any(entry is not b.ZERO for entry in limited) else ():
+        is_limited = model.input_constraints or any(entry is not b.ZERO for entry in limited)
+        for atoms in self._shortfalls() if is_limited else ():
             decision = self._setting.decide(atoms)
             if refuted := decision.witness and self._refuted(result, decision.witness):
                 return Outcome(refuted, settled=True)
@@ -121,5 +109,8 @@ class Bounds:
                     False,
                     self._setting.prover.is_out_of_reach(self._setting.query(atoms)),
                 )
-        verdict = Verdict.PROVED if holds else Verdict.UNKNOWN
-        return Outcome(replace(result, within_bounds=verdict), holds or hopeless)
+        if holds:
+            result = replace(result, within_bounds=Verdict.PROVED, bounds_message="")
+        return Outcome(
+            result if holds else replace(result, within_bounds=Verdict.UNKNOWN), holds or hopeless
+        )

@@ -10,19 +10,19 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from recbf.check.claims.bounds import best_effect
 from recbf.check.engines.guesses import sample
 from recbf.check.engines.query import Atom, negative, nonnegative, positive
+from recbf.check.problem.inputs import allowed, best_effect, best_in_box
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Setting, within
 from recbf.check.results import Conflict
 from recbf.derive.barrier import Barrier
 from recbf.graph import build as b
 from recbf.graph.floats import FloatFunction
-from recbf.graph.node import Node
+from recbf.graph.node import Node, walk
 from recbf.model.types import Interval
 
 _SHARE = b.symbol("share", SCOPE)
-_SAMPLES, _PAIRS_TRIED = 4000, 3
+_SAMPLES, _MOST_VALUES, _PAIRS_TRIED = 4000, 10_000_000, 3
 
 
 class _Demand:
@@ -42,7 +42,8 @@ class _Demand:
 def _likeliest_pairs(setting: Setting, demands: Sequence[_Demand]) -> list[tuple[_Demand, _Demand]]:
     """The pairs that pull in opposite directions at some sample, those that do so most first."""
     query = setting.query(nonnegative(node) for demand in demands for node in demand.nodes)
-    points = sample(query, _SAMPLES, seed=0)
+    size = max(len(walk(demand.nodes)) for demand in demands)
+    points = sample(query, min(_SAMPLES, 1 + _MOST_VALUES // size), seed=0)
     rows, safe, asking = {}, {}, {}
     for demand in demands:
         values = FloatFunction(demand.nodes, query.box)(points)
@@ -51,7 +52,8 @@ def _likeliest_pairs(setting: Setting, demands: Sequence[_Demand]) -> list[tuple
 
     def tension(pair: tuple[_Demand, _Demand]) -> int:
         one, other = pair
-        opposed = (rows[one] * rows[other] < 0).any(axis=0)
+        # An input constraint makes rivals even of rows that share no input.
+        opposed = (rows[one] * rows[other] < 0).any(axis=0) | bool(setting.model.input_constraints)
         weight = 10 * (asking[one] & asking[other]) + (asking[one] | asking[other])
         return int((weight * (safe[one] & safe[other] & opposed)).sum())
 
@@ -68,14 +70,18 @@ def _clash(setting: Setting, one: _Demand, other: _Demand) -> Iterator[Atom]:
     bounds = [setting.model.input_bounds.get(name, Interval()) for name in setting.model.inputs]
     for demand in (one, other):
         yield from within(demand.margins, SAFE_SET)
-        if all(interval.low and interval.high for interval in bounds):
-            yield positive(b.add(demand.residual, best_effect(setting, demand.row)[0]))
+        if setting.model.input_constraints:
+            own = [b.symbol(f"{u.name} for {demand.name}", SCOPE) for u in setting.model.inputs]
+            yield from allowed(setting, own)
+            yield positive(b.add(demand.residual, b.dot(demand.row, own)))
+        elif all(interval.low and interval.high for interval in bounds):
+            yield positive(b.add(demand.residual, best_in_box(setting, demand.row)[0]))
         else:
             yield positive(b.dot(demand.row, demand.row))
 
 
-def find_conflicts(setting: Setting, barriers: Sequence[Barrier]) -> tuple[Conflict, ...]:
-    demands = [_Demand(setting, one) for one in barriers if one.constraint.penalty is None]
+def find_conflicts(setting: Setting, hard: Sequence[Barrier]) -> tuple[Conflict, ...]:
+    demands = [_Demand(setting, one) for one in hard]
     conflicts = []
     for one, other in islice(_likeliest_pairs(setting, demands), _PAIRS_TRIED):
         query = setting.query(_clash(setting, one, other), {_SHARE: Interval(b.ZERO, b.ONE)})

@@ -7,6 +7,7 @@ from fractions import Fraction
 from math import inf
 
 from recbf.check.engines.query import Query
+from recbf.check.premises.levels import recovery_depth
 from recbf.check.premises.required import Premises, is_hopeless, may_be_assumed
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import Depth
@@ -31,6 +32,9 @@ class ScopeFinder:
     def __init__(self, inequality: Inequality, premises: Premises) -> None:
         self._inequality, self._premises = inequality, premises
         self._setting = inequality.setting
+
+    def holds_just_outside(self, result: ConstraintResult) -> bool:
+        return self._attempt(result, _LEAST_DEPTH).holds
 
     def _attempt(
         self, result: ConstraintResult, depth: Depth, most_variables: float = inf
@@ -77,5 +81,9 @@ class ScopeFinder:
             is_final = nearby.failures is not None or (nearby.is_final and everywhere.is_final)
             return Outcome(self._with_failure_outside(result, nearby.failures), is_final)
         proved = (d for d in _WIDER_DEPTHS if self._attempt(result, d, _FEW_VARIABLES).holds)
-        delta = float(next(proved, _LEAST_DEPTH))
-        return Outcome(replace(result, scope=Scope.NEIGHBOURHOOD, delta=delta), everywhere.is_final)
+        depth: Depth = next(proved, _LEAST_DEPTH)
+        if depth and len(self._inequality.margins) > 1:
+            depth = recovery_depth(self._inequality, depth)
+        if depth:
+            result = replace(result, scope=Scope.NEIGHBOURHOOD, delta=float(depth))
+        return Outcome(result, everywhere.is_final)

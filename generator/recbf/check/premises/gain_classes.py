@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 
@@ -27,6 +29,7 @@ from recbf.model.types import Interval, Method
 Fault = tuple[str, Sequence[Atom]]
 
 _AT_ZERO = {S: Interval(b.ZERO, b.ZERO)}
+_CLOSE = Fraction(1, 10**6)
 
 
 @lru_cache(maxsize=256)
@@ -60,8 +63,8 @@ class GainRules:
         rectified = method.uses_gamma
         self._gammas = where_negative(gains.gamma if rectified else (), S)
         self._gamma_proof: Condition | None = None
-        # The filter counts as one more level, with ε = 0.
-        self._epsilons = [*gains.epsilon, b.ZERO]
+        # The filter counts as one more level, with its margin as ε.
+        self._epsilons = [*gains.epsilon, barrier.margin]
 
     def _arguments(self, depth: Depth) -> Iterator[Box]:
         """Ranges that hold every argument of an α: each hᵢ lies between h and ψ."""
@@ -105,6 +108,15 @@ class GainRules:
     def alpha_class(self, depth: Depth) -> Condition:
         claim = "each α is continuous, never falls, and is 0 at s = 0 alone"
         return self._judge("alpha", claim, self._alpha_faults(), list(self._arguments(depth)))
+
+    def filter_alpha_has_a_slope_at_zero(self) -> bool:
+        """Then α(s) ≤ k·s near 0, so h takes for ever to fall to 0."""
+        faults = self._undefined(_derivatives(self._alphas[-1], 1))
+        slope = _derivatives(self._fix(self._alphas[-1]), 1)[1]
+        near_zero = {**self._setting.box, S: Interval(b.number(-_CLOSE), b.number(_CLOSE))}
+        return all(self._setting.excludes(atoms, _AT_ZERO) for _, atoms in faults) and (
+            not slope.is_piecewise or enclose_on([slope], near_zero)[slope].high < math.inf
+        )
 
     def _tends_to_zero(self, node: Node) -> bool:
         """The node is continuous at s = 0, and is 0 there."""
@@ -158,7 +170,7 @@ class GainRules:
         )
 
     def passes_on(self, level: int, depth: Depth) -> bool:
-        """Where rectifier `level` (from 0) is idle, so is the next, or L_f h + α(h) ≥ 0.
+        """Where rectifier `level` (from 0) is idle, so is the next, or L_f h + α(h) ≥ margin.
 
         There hᵢ = hᵢ₋₁ and L_f hᵢ = L_f hᵢ₋₁, so ψᵢ₊₁ = ψᵢ + αᵢ(hᵢ) − αᵢ₋₁(hᵢ), with ψᵢ ≥ εᵢ.
         """
@@ -175,7 +187,7 @@ class GainRules:
         )
         epsilons = (
             (
-                f"{name} ε is {'negative' if second is b.ZERO else 'below the next'}",
+                f"{name} ε is {'negative' if second is b.ZERO else 'below the next or the margin'}",
                 [negative(self._fix(b.subtract(first, second)))],
             )
             for name, (first, second) in zip(names, pairwise(self._epsilons), strict=False)

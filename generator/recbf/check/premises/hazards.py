@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
+from itertools import islice
 
 from recbf.check.engines.query import Atom, zero
+from recbf.check.premises.cures import smooth_form
 from recbf.check.premises.singularities import Singularity, near_zero, singularities
 from recbf.check.problem.inequality import Inequality
-from recbf.check.problem.setting import Depth, within
-from recbf.check.results import Condition, Verdict, assignments
+from recbf.check.problem.setting import SAFE_SET, Depth, within
+from recbf.check.results import SMOOTH, Condition, Verdict, assignments
 from recbf.derive.smoothness import find_kinks
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, walk
+
+_MOST_NAMED = 3
 
 
 class _Breaks(Enum):
@@ -43,23 +47,24 @@ class Hazards:
         yield from (output.value for output in barrier.outputs)
         for rates in (
             *system.explicit.values(),
+            *system.surroundings.values(),
             *system.forces,
             *(o.rates for o in barrier.outputs),
         ):
-            yield from (rates.drift, *rates.row)
+            yield from rates.entries
         if system.model.mechanics:
             yield from (entry for row in system.model.mechanics.mass_matrix for entry in row)
         for index in barrier.shape.slopes:
             yield from self._inequality.vanishing(index).relies_on
 
     @cached_property
-    def _hazards(self) -> list[_Hazard]:
+    def _singular_terms(self) -> list[_Hazard]:
         setting, barrier = self._setting, self._barrier
         in_psi, in_h = set(walk([barrier.constraint.psi])), set(walk(barrier.safe_set))
         # The mass matrix has a condition of its own.
         inverses = (b.split_factor(b.reciprocal(pivot))[1] for pivot in setting.system.mass.pivots)
         pivots = {node for node in inverses if node.op is Op.RECIPROCAL}
-        found = [
+        return [
             _Hazard(
                 one,
                 _Breaks.PSI
@@ -71,9 +76,15 @@ class Hazards:
             for one in singularities(list(self._roots()), setting.fix)
             if one.term not in pivots
         ]
-        for kink in find_kinks(setting.model, barrier):
-            switch = setting.fix(kink.switch)
-            one = Singularity(kink.term, str(kink), (zero(switch),), near_zero(switch))
+
+    @cached_property
+    def _kinks(self) -> list[_Hazard]:
+        found = []
+        for kink in find_kinks(self._setting.model, self._barrier):
+            switch = self._setting.fix(kink.switch)
+            one = Singularity(
+                kink.term, str(kink), (zero(switch),), near_zero(switch), is_jump=True
+            )
             found.append(_Hazard(one, _Breaks.PSI if kink.in_h else _Breaks.RATES))
         return found
 
@@ -89,26 +100,38 @@ class Hazards:
         if hazard.breaks is _Breaks.RATES:
             yield [*singularity.at, *within(self._inequality.margins, depth)]
 
-    def _first_open(self, depth: Depth) -> _Hazard | None:
-        for hazard in self._hazards:
+    def _open(self, hazards: list[_Hazard], depth: Depth) -> Iterator[_Hazard]:
+        for hazard in hazards:
             if not any(map(self._setting.excludes, self._encounters(hazard, depth))):
-                return hazard
-        return None
+                yield hazard
 
-    def condition(self, depth: Depth) -> Condition:
-        hazard = self._first_open(depth)
-        if hazard is None:
-            return Condition("smooth", Verdict.PROVED, "f, g and ψ are defined and smooth enough")
+    def open_kinks(self) -> Iterator[str]:
+        """The kinks that may be in the safe set."""
+        return (one.singularity.description for one in self._open(self._kinks, SAFE_SET))
+
+    def _judged(self, hazard: _Hazard, depth: Depth) -> Condition:
         singularity = hazard.singularity
         *_, last = self._encounters(hazard, depth)
         inside = [*singularity.at, *(atom for atom in last if atom not in singularity.near)]
+        effect = "as" if singularity.is_jump else "so the filter is undefined"
         for atoms, word in ((inside, "at"), (last, "next to")):
             point = self._setting.decide(atoms).point
             if point is not None:
-                place = f", as {word} {assignments(point, 6)}" if point else ""
-                advice = "smooth the term, or leave that place out of [domain]"
-                return Condition(
-                    "smooth", Verdict.REFUTED, f"{singularity.description}{place}: {advice}", point
-                )
+                place = f", {effect} {word} the safe state {assignments(point, 6)}" if point else ""
+                message = f"{singularity.description}{place}: {smooth_form(singularity.term)}"
+                return Condition(SMOOTH, Verdict.REFUTED, message, point)
         message = f"{singularity.description}, which may be in the safe set"
-        return Condition("smooth", Verdict.UNKNOWN, message)
+        return Condition(SMOOTH, Verdict.UNKNOWN, message)
+
+    def condition(self, depth: Depth) -> Condition:
+        hazards = self._open(self._singular_terms + self._kinks, depth)
+        if (first := next(hazards, None)) is None:
+            return Condition(SMOOTH, Verdict.PROVED, "f, g and ψ are defined and smooth enough")
+        condition = self._judged(first, depth)
+        others = islice(hazards, _MOST_NAMED if depth == SAFE_SET else 0)
+        # Derivatives repeat a term's fault in its powers, which share its cure.
+        cures = {smooth_form(first.singularity.term): ""}
+        for other in others:
+            cures.setdefault(smooth_form(other.singularity.term), other.singularity.description)
+        further = "".join(f". Also, {text}: {cure}" for cure, text in cures.items() if text)
+        return replace(condition, message=condition.message + further)

@@ -22,6 +22,7 @@ class Singularity:
     at: tuple[Atom, ...]
     # An open set around the edge of `at`.
     near: tuple[Atom, ...]
+    is_jump: bool = False  # the term has a value there
 
 
 def near_zero(node: Node) -> tuple[Atom, ...]:
@@ -53,7 +54,7 @@ def _fault(node: Node, fix: Callable[[Node], Node]) -> tuple[Node, Callable[[Nod
     return None
 
 
-def _jump_is_seen(angle: Node, roots: Sequence[Node]) -> bool:
+def sees_whole_turns(angle: Node, roots: Sequence[Node]) -> bool:
     """False if a jump of 2π changes nothing: only whole multiples occur, under sin or cos."""
     carriers = {angle}
     for node in walk(roots):
@@ -68,9 +69,10 @@ def _jump_is_seen(angle: Node, roots: Sequence[Node]) -> bool:
 
 def _atan2(node: Node, roots: Sequence[Node], fix: Callable[[Node], Node]) -> Singularity:
     y, x = map(fix, node.args)
-    if _jump_is_seen(node, roots):
+    if sees_whole_turns(node, roots):
         near = (*near_zero(y), positive(b.subtract(_NEAR, x)))
-        return Singularity(node, f"{brief(node)} jumps at its cut", (zero(y), nonpositive(x)), near)
+        cut = zero(y), nonpositive(x)
+        return Singularity(node, f"{brief(node)} jumps at its cut", cut, near, is_jump=True)
     description = f"{brief(node)} is undefined where both arguments are 0"
     return Singularity(node, description, (zero(y), zero(x)), (*near_zero(y), *near_zero(x)))
 

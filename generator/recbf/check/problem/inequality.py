@@ -1,4 +1,4 @@
-"""The ways in which L_g h = 0 and L_f h + α(h) < 0 could hold together, as queries."""
+"""The ways in which L_g h = 0 and L_f h + α(h) < margin could hold together, as queries."""
 
 from __future__ import annotations
 
@@ -61,6 +61,10 @@ class Inequality:
         """From the symbols of the shape to the states."""
         return self._binder(self._bindings)
 
+    def in_outputs(self, atoms: Iterable[Atom]) -> list[Atom]:
+        """Atoms in the symbols of the shape, which stay free of the model."""
+        return _bound(self._binder({}), atoms)
+
     def row(self, index: int) -> list[Node]:
         return [self.setting.fix(entry) for entry in self.barrier.outputs[index].rates.row]
 
@@ -78,8 +82,12 @@ class Inequality:
         return all(self.rules.passes_on(level, depth) for level in range(self.levels - 1))
 
     def idle_is_safe(self, depth: Depth) -> bool:
-        """Wherever the last rectifier is idle, L_f h + α(h) ≥ 0."""
-        return self.is_recbf and self.rules.passes_on(self.levels - 1, depth)
+        """Wherever the last rectifier is idle, the inequality holds with no input.
+
+        Its switch speaks of the middle disturbance, so no other may move the outputs below it.
+        """
+        is_calm = all(index >= self.levels for index in self.barrier.shape.pushes)
+        return self.is_recbf and is_calm and self.rules.passes_on(self.levels - 1, depth)
 
     def patterns(self, depth: Depth) -> Iterable[Pattern]:
         """The patterns that can occur, the idle ones first: they have the simplest formulas."""
@@ -142,7 +150,7 @@ class Inequality:
         """The pieces where the row of one output is 0."""
         return (self._case(pattern, depth, locus) for locus in self.vanishing(index).loci)
 
-    def _cases_in(self, pattern: Pattern, depth: Depth) -> Iterator[Case]:
+    def cases_in(self, pattern: Pattern, depth: Depth) -> Iterator[Case]:
         """L_g h = Σ slope·row is 0 where the slopes are, or where the rows are dependent."""
         slopes: Mapping[int, Node] = self.barrier.shape.slopes
         if not self.slope_is_positive(pattern):
@@ -162,7 +170,7 @@ class Inequality:
         skip_idle = self.idle_is_safe(depth)
         for pattern in self.patterns(depth):
             if not skip_idle or pattern[-1]:
-                yield from self._cases_in(pattern, depth)
+                yield from self.cases_in(pattern, depth)
 
     def is_empty(self, case: Case) -> bool:
         return any(map(self.setting.excludes, case.relaxations()))

@@ -9,6 +9,7 @@ from recbf.check.engines.query import Atom, negative, nonnegative
 from recbf.derive.barrier import Barrier
 from recbf.derive.gains import apply_gain
 from recbf.graph import build as b
+from recbf.graph.derivative import Derivative
 from recbf.graph.node import Node, Op
 from recbf.graph.rewrite import rewrite
 
@@ -22,7 +23,8 @@ class Regime:
 
     guards: tuple[Atom, ...]  # hold exactly where the pattern does
     margins: tuple[Node, ...]  # of the safe set, with h last
-    residual: Node  # L_f h + α(h)
+    residual: Node  # L_f h + α(h) − margin, for the worst disturbance
+    nominal_lfh: Node  # with each disturbance at its middle
     slopes: Mapping[int, Node]  # those that are not 0
 
 
@@ -50,6 +52,7 @@ def regime(barrier: Barrier, pattern: Pattern) -> Regime:
             for s, acting in zip(switches, pattern, strict=True)
         ),
         tuple(margins),
-        b.add(lfh, apply_gain(barrier.gains.filter_alpha, margins[-1])),
+        b.add(lfh, apply_gain(barrier.gains.filter_alpha, margins[-1]), b.negate(barrier.margin)),
+        Derivative(dict(zip(shape.symbols, shape.rates, strict=True)))(margins[-1]),
         {j: slope for j, slope in zip(shape.slopes, slopes, strict=True) if slope is not b.ZERO},
     )

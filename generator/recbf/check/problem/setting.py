@@ -11,7 +11,7 @@ from flint import arb
 from recbf.check.engines.confirm import PRECISION, Witness
 from recbf.check.engines.prover import Prover
 from recbf.check.engines.query import Atom, Box, Query, nonnegative
-from recbf.check.problem.coverage import domain_box
+from recbf.check.problem.coverage import domain_box, list_fields
 from recbf.check.results import Verdict
 from recbf.derive.system import System
 from recbf.graph import build as b
@@ -77,6 +77,11 @@ class Setting:
         self.box = domain_box(self.model)
         self.fix = Binder({p: v for p, v in self.model.parameters.items() if p not in self.box})
         self.prover = Prover()
+        # What changes along a trajectory, apart from time.
+        self.moving = [*self.model.states, *(v for v in system.surroundings if v is not TIME)]
+
+    def fixed(self, interval: Interval) -> Interval:
+        return Interval(*(end and self.fix(end) for end in (interval.low, interval.high)))
 
     def query(self, atoms: Iterable[Atom], ranges: Box | None = None) -> Query:
         return Query.of(atoms, {**self.box, **(ranges or {})})
@@ -96,7 +101,8 @@ class Setting:
     ) -> tuple[dict[str, float], list[arb]] | None:
         """The witness with every state and variable of the roots, and the roots' finite values."""
         held = set(symbols_in(roots))
-        variables = [*self.model.states, *(v for v in (TIME, *self.model.parameters) if v in held)]
+        others = (*list_fields(self.model), TIME, *self.model.parameters)
+        variables = [*self.model.states, *(v for v in others if v in held)]
         with working_precision(PRECISION):
             fillings = {v: _fillings(self.box.get(v, Interval())) for v in variables}
             for turn in range(3):

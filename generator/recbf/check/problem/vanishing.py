@@ -96,9 +96,7 @@ class Rows:
         output = outputs[earlier].value
         held = set(symbols_in([output]))
         values = {
-            x: self._derivative_of(x, index - earlier)
-            for x in self._setting.model.states
-            if x in held
+            x: self._derivative_of(x, index - earlier) for x in self._setting.moving if x in held
         }
         driven = {x: value for x, value in values.items() if value and self._is_driven(value)}
         rows = self._rows_of(list(driven.values())) if driven and all(values.values()) else ()

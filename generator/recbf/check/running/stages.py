@@ -10,15 +10,17 @@ import numpy as np
 
 from recbf.check.claims.bounds import Bounds
 from recbf.check.claims.conflicts import find_conflicts
+from recbf.check.claims.exits import ExitFinder
 from recbf.check.claims.hypotheses import Hypotheses
 from recbf.check.claims.reach import ScopeFinder
+from recbf.check.claims.together import common_state, cost_matrix
 from recbf.check.claims.verdict import judge_verdict
-from recbf.check.premises.inertia import Inertia
+from recbf.check.premises.definiteness import Definiteness
 from recbf.check.premises.required import Premises
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import Setting
 from recbf.check.problem.vanishing import Rows
-from recbf.check.results import ConstraintResult
+from recbf.check.results import ConstraintResult, Verdict
 from recbf.check.running.tasks import Outcome, Stage, Task
 from recbf.derive.derivation import Derivation
 from recbf.graph.build import UndefinedError
@@ -28,7 +30,10 @@ class Stages:
     def __init__(self, derivation: Derivation) -> None:
         self._barriers = derivation.barriers
         self._setting = Setting(derivation.system)
-        self._rows, self._inertia = Rows(self._setting), Inertia(self._setting)
+        self._hard = [one for one in self._barriers if one.constraint.penalty is None]
+        mechanics = derivation.model.mechanics
+        self._rows = Rows(self._setting)
+        self._inertia = Definiteness(self._setting, mechanics.mass_matrix if mechanics else ())
         self._handlers = cache(self._handlers_of)
 
     def _handlers_of(self, index: int) -> dict[Stage, Callable[[ConstraintResult], Outcome]]:
@@ -41,13 +46,24 @@ class Stages:
             Stage.CONDITIONS: Hypotheses(inequality).judge,
         }
 
+    def _carry_out(self, task: Task) -> Outcome:
+        setting, hard = self._setting, self._hard
+        match task.stage:
+            case Stage.CONFLICTS:
+                return Outcome(task.result, True, conflicts=find_conflicts(setting, hard))
+            case Stage.EXITS:
+                return Outcome(task.result, True, exits=ExitFinder(setting, hard).exits())
+            case Stage.COMMON_STATE | Stage.COST_MATRIX:
+                judge = common_state if task.stage is Stage.COMMON_STATE else cost_matrix
+                found = judge(setting, hard)
+                return Outcome(task.result, found.verdict is not Verdict.UNKNOWN, condition=found)
+        return self._handlers(task.index)[task.stage](task.result)
+
     @np.errstate(all="ignore")
     def run(self, task: Task) -> Outcome:
         self._setting.prover.effort = task.effort
         try:
-            if task.stage is Stage.CONFLICTS:
-                return Outcome(task.result, True, find_conflicts(self._setting, self._barriers))
-            return self._handlers(task.index)[task.stage](task.result)
+            return self._carry_out(task)
         except UndefinedError as error:
             if task.stage is not Stage.VERDICT:
                 return Outcome(task.result, settled=True)

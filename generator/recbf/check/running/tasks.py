@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from recbf.check.results import Conflict, ConstraintResult
+from recbf.check.results import Condition, Conflict, ConstraintResult, Exit
 
 
 class Stage(StrEnum):
@@ -13,7 +13,11 @@ class Stage(StrEnum):
     SCOPE = auto()
     BOUNDS = auto()
     CONDITIONS = auto()
+    # These are about the model as a whole.
     CONFLICTS = auto()
+    COMMON_STATE = auto()
+    COST_MATRIX = auto()
+    EXITS = auto()
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,16 @@ class Task:
     index: int  # of the constraint
     result: ConstraintResult  # what is known of it so far
 
+    @property
+    def subject(self) -> str:
+        is_own = self.stage in (Stage.VERDICT, Stage.SCOPE, Stage.BOUNDS, Stage.CONDITIONS)
+        return self.result.name if is_own else "the model"
+
 
 @dataclass(frozen=True)
 class Outcome:
     result: ConstraintResult
     settled: bool  # more effort would add nothing to this stage
     conflicts: tuple[Conflict, ...] = ()
+    condition: Condition | None = None  # on the model as a whole
+    exits: tuple[Exit, ...] = ()

@@ -1,4 +1,4 @@
-"""Is the mass matrix positive definite, so that its factorisation never divides by zero?"""
+"""Is a mass or cost matrix positive definite, so that its factorisation never divides by zero?"""
 
 from __future__ import annotations
 
@@ -51,15 +51,13 @@ def _guess_headings(matrix: Matrix) -> list[Node]:
     return headings
 
 
-class Inertia:
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+class Definiteness:
+    def __init__(self, setting: Setting, matrix: Matrix) -> None:
+        self._setting, self._written = setting, matrix
 
     @cached_property
     def _matrix(self) -> Matrix:
-        mechanics = self._setting.model.mechanics
-        rows = mechanics.mass_matrix if mechanics else ()
-        return [[self._setting.fix(entry) for entry in row] for row in rows]
+        return [[self._setting.fix(entry) for entry in row] for row in self._written]
 
     def _is_planar_chain(self, matrix: Matrix) -> bool:
         """Mᵢⱼ = Aᵢⱼ·cos(θᵢ − θⱼ) with A positive definite.
@@ -89,7 +87,9 @@ class Inertia:
     def _leading_minors(self) -> list[Node]:
         """Each pivot, or its leading minor if that is small. M is definite where all are > 0."""
         found = []
-        for size, pivot in enumerate(map(self._setting.fix, self._setting.system.mass.pivots), 1):
+        for size, pivot in enumerate(
+            map(self._setting.fix, Factorisation(self._written).pivots), 1
+        ):
             try:
                 block = [row[:size] for row in self._matrix[:size]]
                 plain = sign_on(pivot, self._setting.box) > 0
@@ -99,7 +99,7 @@ class Inertia:
         return found
 
     def decide(self, region: Sequence[Atom]) -> Decision:
-        """Whether M is positive definite wherever the atoms hold."""
+        """Whether the matrix is positive definite wherever the atoms hold."""
         if not self._matrix or self._is_definite_by_form:
             return Decision(Verdict.PROVED)
         verdict = Verdict.PROVED
