@@ -1,10 +1,12 @@
 """Small models from one line each, and their check without the cost of a process."""
 
+import recbf
 from recbf.check.results import ConstraintResult
 from recbf.check.running.stages import Stages
 from recbf.check.running.tasks import Effort, Stage, Task
 from recbf.derive.derivation import derive
 from recbf.model.load import parse_model
+from support.cases import ROOT
 
 DOUBLE, TRIPLE = "x = v; v = u", "x = v; v = a; a = u"
 UNICYCLE = "x = v*cos(th); y = v*sin(th); th = u; v = w"
@@ -36,6 +38,15 @@ def judge(text, stages=(Stage.VERDICT, Stage.SCOPE), levels=2):
             if outcome.settled:
                 break
     return result
+
+
+def report_on(text, timeout=600):
+    """The whole report. The limit is generous because test machines are busy."""
+    return recbf.check_model(parse_model(text), timeout=timeout)
+
+
+def fault(name):
+    return ROOT / "tests" / "faults" / f"{name}.toml"
 
 
 def condition(result, name):

@@ -2,9 +2,9 @@
 
 import os
 import random
+from collections import Counter
 
 import numpy as np
-import pytest
 
 from recbf.check.running.tasks import Stage
 from recbf.errors import ModelError
@@ -62,22 +62,33 @@ def sampled(compiled, seed):
     return h, lfh, np.where(np.concatenate([np.zeros_like(crossed), crossed]), 0, lgh)
 
 
-@pytest.mark.parametrize("seed", range(MODELS))
-def test_no_sample_contradicts_a_verdict(seed, compile_text):
+def attack(seed, compile_text):
+    """The kinds of claim that were put to the test, each with its number of states."""
     text, slope = random_text(seed)
     try:
         result = judge(text, [Stage.VERDICT, Stage.SCOPE, Stage.BOUNDS], levels=1)
-    except ModelError:
-        pytest.skip("this method does not suit these dynamics")
+    except ModelError:  # this method does not suit these dynamics
+        return {}
+    # The safe set of an HOCBF has margins that the C does not return.
+    is_sampled = result.scope == "domain" or (result.scope and result.method != "hocbf")
+    if not (is_sampled or result.counterexample):
+        return {}
     compiled = compile_text(text, batch_flags=["-O1"])
     if result.counterexample:
         assert_fails_in_c(compiled, result.counterexample.point, alpha=lambda h: slope * h)
-    # The safe set of an HOCBF has margins that the C does not return.
-    if result.verdict != "proved" or (result.method == "hocbf" and result.scope != "domain"):
-        return
+        return {"refutations": 1}
     h, lfh, lgh = sampled(compiled, seed)
     residual = lfh + slope * h + 1e-7 * (1 + abs(lfh))
     depth = np.inf if result.scope == "domain" else result.delta or 0
-    assert np.all(residual[(h >= -depth) & (lgh == 0)] >= 0)
+    without_input = residual[(h >= -depth) & (lgh == 0)]
+    assert np.all(without_input >= 0), text
     if result.within_bounds == "proved" and result.method != "hocbf":
-        assert np.all((residual + LIMIT * abs(lgh))[h >= 0] >= 0)
+        assert np.all((residual + LIMIT * abs(lgh))[h >= 0] >= 0), text
+    return {"proofs": 1, "states where no input acts": len(without_input)}
+
+
+def test_no_sample_contradicts_a_verdict(compile_text):
+    tried, seeds = Counter(), iter(range(10 * MODELS))
+    while min(tried["proofs"], tried["refutations"]) < MODELS // 2:
+        tried.update(attack(next(seeds), compile_text))
+    assert tried["states where no input acts"] > 1000 * tried["proofs"]

@@ -7,29 +7,27 @@ from recbf.graph.node import Node, Op, unaliased
 from recbf.graph.text import brief
 
 _SMALL = "with a small constant d"
-# By the name of the operation; the operands fill the gaps.
+# The operands fill the gaps.
 _FORMS = {
-    "abs": f"write sqrt(({{}})^2 + d^2) for it, {_SMALL}",
-    "sign": f"write tanh(({{}})/d) for it, {_SMALL}",
-    "min": "write smooth_min(k, {}, {}) for it, with a large constant k",
-    "max": "write smooth_max(k, {}, {}) for it, with a large constant k",
+    Op.ABS: f"write sqrt(({{}})^2 + d^2) for it, {_SMALL}",
+    Op.SIGN: f"write tanh(({{}})/d) for it, {_SMALL}",
+    Op.MIN: "write smooth_min(k, {}, {}) for it, with a large constant k",
+    Op.MAX: "write smooth_max(k, {}, {}) for it, with a large constant k",
+    Op.WRAP: "write ψ with cos({}), which has no cut",
 }
-_ROOTS = ("sqrt", "norm")
 
 
 def _root_in(term: Node) -> Node | None:
-    """The square root whose slope this term is, if it is one."""
-    while term.op.value not in _ROOTS:
-        if term.op not in (Op.RECIPROCAL, Op.INTEGER_POWER) and term.op.value != "pseudo_inverse":
-            return None
-        term = unaliased(b.split_factor(term.args[0])[1])
-    return term
+    """The root whose slope this term is, if it is one."""
+    inner = term
+    while inner.op in (Op.RECIPROCAL, Op.PSEUDO_INVERSE, Op.INTEGER_POWER):
+        inner = unaliased(b.split_factor(inner.args[0])[1])
+    return inner if inner.op is Op.NORM or (inner.op is Op.SQRT and inner is not term) else None
 
 
 def smooth_form(term: Node) -> str:
-    root = _root_in(term)
-    if root is not None and root is not term:
+    if root := _root_in(term):
         return f"write sqrt({brief(root.args[0])} + d^2) for the root, {_SMALL}, or compare squares"
-    if form := _FORMS.get(term.op.value):
+    if form := _FORMS.get(term.op):
         return form.format(*map(brief, term.args))
     return "smooth the term, or add a constraint that keeps the state away from there"

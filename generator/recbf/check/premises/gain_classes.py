@@ -16,10 +16,10 @@ from recbf.check.problem.setting import Depth, Setting
 from recbf.check.results import Condition, Verdict, assignments
 from recbf.derive.barrier import Barrier
 from recbf.derive.gains import apply_gain
-from recbf.derive.smoothness import jumping_terms
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.jumps import jumping_terms
+from recbf.graph.node import Node, operation, walk
 from recbf.graph.rewrite import where_negative
 from recbf.graph.text import brief
 from recbf.model.types import GAIN_ARGUMENT as S
@@ -120,7 +120,7 @@ class GainRules:
 
     def _tends_to_zero(self, node: Node) -> bool:
         """The node is continuous at s = 0, and is 0 there."""
-        steps = (n.args[0] for n in walk([node]) if n.op in (Op.SIGN, Op.SELECT))
+        steps = (b.switch_of(n) for n in walk([node]) if (k := operation(n.op).kink) and k.jumps)
         faults = [[zero(self._fix(switch))] for switch in steps]
         faults += [list(atoms) for _, atoms in self._undefined([node])]
         return all(self._setting.excludes(atoms, _AT_ZERO) for atoms in faults) and (

@@ -133,5 +133,5 @@ class Hazards:
         cures = {smooth_form(first.singularity.term): ""}
         for other in others:
             cures.setdefault(smooth_form(other.singularity.term), other.singularity.description)
-        further = "".join(f". Also, {text}: {cure}" for cure, text in cures.items() if text)
+        further = "".join(f"\n  {text}: {cure}" for cure, text in cures.items() if text)
         return replace(condition, message=condition.message + further)
