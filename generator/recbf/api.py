@@ -14,7 +14,7 @@ from recbf.derive.smoothness import find_kinks
 from recbf.emit.files import Options, all_files
 from recbf.emit.folder import compare_files, write_files
 from recbf.emit.precision import Precision
-from recbf.errors import ModelError, NotProvedError, Problem
+from recbf.errors import ModelError, NotProvedError, Problem, RecbfError
 from recbf.model.load import ModelLike, PathLike, as_model
 from recbf.model.types import Model
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from recbf.check.report import Report
 
 _Result = TypeVar("_Result")
+_SEARCH_SECONDS = 2.0
 
 
 def _for_each(
@@ -40,11 +41,15 @@ def _for_each(
     return results
 
 
-def _with_sampled_loop(
-    report: Report, derivation: Derivation, timeout: float, strict: bool, precision: Precision
-) -> Report:
-    """Add what is known of the loop of a `[controller]`."""
-    return report
+def _with_search(report: Report, derivation: Derivation, seconds: float) -> Report:
+    """Add what a short search of the sampled loop finds."""
+    from recbf.certify.search.quick import quick_warnings
+
+    try:
+        found = quick_warnings(derivation, seconds)
+    except RecbfError as error:  # as without a C compiler, which the check does not need
+        return replace(report, notes=(*report.notes, f"the sampled loop was not searched: {error}"))
+    return replace(report, faults=(*report.faults, *found))
 
 
 def check_derivation(
@@ -69,7 +74,7 @@ def check_derivation(
         report = replace(report, faults=tuple(overflow_warnings(derivation, report)))
     if not is_sampled:
         return report
-    return _with_sampled_loop(report, derivation, timeout, strict, generating or Precision.DOUBLE)
+    return _with_search(report, derivation, min(_SEARCH_SECONDS, timeout))
 
 
 def side_warnings(

@@ -150,6 +150,10 @@ def _warnings(report: Report, verbose: bool) -> Iterator[str]:
     yield from report.warnings
 
 
+def _labelled(label: str, text: str) -> str:
+    return f"{label}: " + text.replace("\n", "\n  ")
+
+
 def report_lines(report: Report, verbose: bool) -> Iterator[str]:
     yield f"{report.model}: checked for {_coverage(report.domain, verbose)}"
     if report.parameters:
@@ -162,7 +166,7 @@ def report_lines(report: Report, verbose: bool) -> Iterator[str]:
         yield from map(_condition_line, held)
     else:
         yield from _grouped(report.constraints)
-    yield from (f"warning: {warning}" for warning in _warnings(report, verbose))
-    yield from (f"note: {note}" for note in report.notes)
+    yield from (_labelled("warning", line) for line in _warnings(report, verbose))
+    yield from (_labelled("note", note) for note in report.notes)
     if report.certificate:
         yield report.certificate.text
