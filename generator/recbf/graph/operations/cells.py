@@ -54,6 +54,13 @@ def sympy_function(name: str) -> Callable[..., Any]:
     return lambda sympy, _node, *args: getattr(sympy, name)(*args)
 
 
+def piecewise(sympy: Any, value: Any, condition: Any, otherwise: Any) -> Any:
+    """SymPy's own constructor multiplies out the cases inside a condition, which takes for ever."""
+    pair = sympy.functions.elementary.piecewise.ExprCondPair
+    cases = (value, condition), (otherwise, sympy.true)
+    return sympy.Basic.__new__(sympy.Piecewise, *(sympy.Tuple.__new__(pair, *c) for c in cases))
+
+
 def libm(name: str) -> CFunction:
     return CFunction(name, is_helper=False)
 

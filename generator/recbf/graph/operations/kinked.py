@@ -22,8 +22,8 @@ from recbf.graph.operations.cells import (
     never,
     of_operands,
     opaque,
+    piecewise,
     slope,
-    sympy_function,
 )
 from recbf.graph.spans import Span
 
@@ -100,7 +100,7 @@ def _extreme(name: str, *synonyms: str, function: Callable[..., object], above: 
         span=lambda _node, x, y: Span(*map(function, x, y)),
         residue=_branch_residue,
         smt=Smt(term=f"(ite (< {{0}} {{1}}) {{{1 - above}}} {{{above}}})"),
-        sympy=sympy_function(name.title()),
+        sympy=lambda sympy, _node, *args: getattr(sympy, name.title())(*args, evaluate=False),
         text=name,
         c=helper(name),  # libm's fmin and fmax would hide a NaN
         c_interval=name,
@@ -127,7 +127,7 @@ ROWS = {
         span=of_operands(spans.absolute),
         residue=_branch_residue,
         smt=Smt(term="(ite (>= {0} 0) {0} (- {0}))"),
-        sympy=sympy_function("Abs"),
+        sympy=lambda sympy, _node, x: sympy.Abs(x, evaluate=False),
         text="abs",
         c=libm("fabs"),
         c_interval="abs",
@@ -147,7 +147,7 @@ ROWS = {
         span=lambda _node, x: Span(np.sign(x.low), np.sign(x.high)),
         residue=_branch_residue,
         smt=Smt(term="(ite (> {0} 0) 1.0 (ite (< {0} 0) (- 1.0) 0.0))"),
-        sympy=sympy_function("sign"),
+        sympy=lambda sympy, _node, x: sympy.sign(x, evaluate=False),
         text="sign",
         c=helper("sign"),
         c_interval="sign",
@@ -167,8 +167,8 @@ ROWS = {
         span=of_operands(spans.select),
         residue=_branch_residue,
         smt=Smt(term="(ite (>= {0} 0) {2} {1})"),
-        sympy=lambda sympy, _node, switch, below, above: sympy.Piecewise(
-            (above, switch >= 0), (below, True)
+        sympy=lambda sympy, _node, switch, below, above: piecewise(
+            sympy, above, sympy.Ge(switch, 0, evaluate=False), below
         ),
         text=None,
         c=None,
@@ -190,8 +190,8 @@ ROWS = {
         span=_tie_span,
         residue=opaque,
         smt=Smt(term="(ite (= {0} 0) {1} {0})"),
-        sympy=lambda sympy, _node, first, second: sympy.Piecewise(
-            (second, sympy.Eq(first, 0)), (first, True)
+        sympy=lambda sympy, _node, first, second: piecewise(
+            sympy, second, sympy.Eq(first, 0, evaluate=False), first
         ),
         text="first_nonzero",
         c=helper("tie"),

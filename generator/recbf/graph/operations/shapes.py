@@ -22,6 +22,7 @@ from recbf.graph.operations.cells import (
     never,
     of_operands,
     opaque,
+    piecewise,
     slope,
     square,
     sympy_function,
@@ -139,7 +140,9 @@ ROWS = {
         span=_inverse_span,
         residue=opaque,
         smt=Smt(facts="(ite (> {0} 0) (= (* {0} {y}) 1) (= {y} 0))"),
-        sympy=lambda sympy, _node, x: sympy.Piecewise((1 / x, x > 0), (0, True)),
+        sympy=lambda sympy, _node, x: piecewise(
+            sympy, 1 / x, sympy.Gt(x, 0, evaluate=False), sympy.S.Zero
+        ),
         text="pseudo_inverse",
         c=helper("pseudo_inverse"),
         c_interval="pseudo_inverse",
