@@ -127,7 +127,7 @@ def test_mixed_derivative_where_switches_cross_or_are_flat(text):
 
 
 def test_a_dead_band_of_no_width_is_no_dead_band(compile_text):
-    for name in ("d", "band", "width"):
+    for name in ("d", "gap", "play", "slack"):
         dynamics = f"x = max(0, v - {name}) + min(0, v + {name}); v = u"
         compiled = compile_text(model_text(dynamics, "-x", "epsilon = 1", f"[parameters]; {name} = 0"))
         assert flat(compiled.eval((0, 0))) == pytest.approx((-1, 0, -2))
