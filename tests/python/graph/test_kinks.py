@@ -80,7 +80,9 @@ def test_kinked_forms_agree_on_their_surfaces_in_every_evaluator(seed):
         assert np.all((spans[root].low <= values + 1e-9) & (values - 1e-9 <= spans[root].high))
     for point, values in list(zip(points, expected.T, strict=True))[::4]:
         balls = evaluate(kinked, {x: ball(int(c)) for x, c in zip(states, point, strict=True)})
-        assert all(abs(one.mid() - c) <= one.rad() + 1e-9 for one, c in zip(balls, values, strict=True))
+        assert all(
+            abs(one.mid() - c) <= one.rad() + 1e-9 for one, c in zip(balls, values, strict=True)
+        )
 
 
 @pytest.mark.parametrize("seed", range(40, 46))
@@ -129,7 +131,9 @@ def test_mixed_derivative_where_switches_cross_or_are_flat(text):
 def test_a_dead_band_of_no_width_is_no_dead_band(compile_text):
     for name in ("d", "gap", "play", "slack"):
         dynamics = f"x = max(0, v - {name}) + min(0, v + {name}); v = u"
-        compiled = compile_text(model_text(dynamics, "-x", "epsilon = 1", f"[parameters]; {name} = 0"))
+        compiled = compile_text(
+            model_text(dynamics, "-x", "epsilon = 1", f"[parameters]; {name} = 0")
+        )
         assert flat(compiled.eval((0, 0))) == pytest.approx((-1, 0, -2))
 
 

@@ -54,11 +54,10 @@ def sympy_function(name: str) -> Callable[..., Any]:
     return lambda sympy, _node, *args: getattr(sympy, name)(*args)
 
 
-def piecewise(sympy: Any, value: Any, condition: Any, otherwise: Any) -> Any:
-    """SymPy's own constructor multiplies out the cases inside a condition, which takes for ever."""
-    pair = sympy.functions.elementary.piecewise.ExprCondPair
-    cases = (value, condition), (otherwise, sympy.true)
-    return sympy.Basic.__new__(sympy.Piecewise, *(sympy.Tuple.__new__(pair, *c) for c in cases))
+def piecewise(value: Any, condition: Any, otherwise: Any) -> Any:
+    from recbf.graph.piecewise import Piecewise  # imports SymPy, which is slow
+
+    return Piecewise((value, condition), (otherwise, True))
 
 
 def libm(name: str) -> CFunction:

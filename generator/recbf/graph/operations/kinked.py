@@ -168,7 +168,7 @@ ROWS = {
         residue=_branch_residue,
         smt=Smt(term="(ite (>= {0} 0) {2} {1})"),
         sympy=lambda sympy, _node, switch, below, above: piecewise(
-            sympy, above, sympy.Ge(switch, 0, evaluate=False), below
+            above, sympy.Ge(switch, 0, evaluate=False), below
         ),
         text=None,
         c=None,
@@ -191,7 +191,7 @@ ROWS = {
         residue=opaque,
         smt=Smt(term="(ite (= {0} 0) {1} {0})"),
         sympy=lambda sympy, _node, first, second: piecewise(
-            sympy, second, sympy.Eq(first, 0, evaluate=False), first
+            second, sympy.Eq(first, 0, evaluate=False), first
         ),
         text="first_nonzero",
         c=helper("tie"),

@@ -141,7 +141,7 @@ ROWS = {
         residue=opaque,
         smt=Smt(facts="(ite (> {0} 0) (= (* {0} {y}) 1) (= {y} 0))"),
         sympy=lambda sympy, _node, x: piecewise(
-            sympy, 1 / x, sympy.Gt(x, 0, evaluate=False), sympy.S.Zero
+            1 / x, sympy.Gt(x, 0, evaluate=False), sympy.S.Zero
         ),
         text="pseudo_inverse",
         c=helper("pseudo_inverse"),
