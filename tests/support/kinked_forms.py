@@ -25,7 +25,7 @@ _FORMS = (
 
 
 class Kinker:
-    """Writes each operand as a definition, half the time, since names hide them from simplifying."""
+    """Half the operands become definitions, since a name hides them from simplification."""
 
     def __init__(self, rng, switches):
         self._rng, self._switches = rng, switches
