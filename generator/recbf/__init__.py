@@ -7,6 +7,9 @@ from recbf.errors import ModelError, NoGainsError, NotProvedError, RecbfError
 
 if TYPE_CHECKING:
     from recbf.api import check_model, diff, explain, generate
+    from recbf.certify.api import certify_model
+    from recbf.certify.certificate import Certificate
+    from recbf.derive.formulas import derive_model
     from recbf.model.load import load_model
     from recbf.model.python.from_sympy import build_model
     from recbf.model.python.stand_ins import clamp, norm, smooth_max, smooth_min, table, wrap
@@ -15,15 +18,18 @@ if TYPE_CHECKING:
     from recbf.tune.api import tune_model
 
 __all__ = [
+    "Certificate",
     "Model",
     "ModelError",
     "NoGainsError",
     "NotProvedError",
     "RecbfError",
     "build_model",
+    "certify_model",
     "check_model",
     "clamp",
     "compile_model",
+    "derive_model",
     "diff",
     "explain",
     "generate",
@@ -39,9 +45,12 @@ __all__ = [
 
 # Everything else is in recbf.api. Importing on first use keeps `recbf --help` quick.
 _HOMES = {
+    "Certificate": "recbf.certify.certificate",
     "Model": "recbf.model.types",
     "build_model": "recbf.model.python.from_sympy",
+    "certify_model": "recbf.certify.api",
     "compile_model": "recbf.simulate.api",
+    "derive_model": "recbf.derive.formulas",
     "load_model": "recbf.model.load",
     "simulate_model": "recbf.simulate.api",
     "tune_model": "recbf.tune.api",

@@ -7,7 +7,6 @@ is its help. Those modules import the rest of recbf inside `run`, which keeps `-
 from __future__ import annotations
 
 import argparse
-import io
 import os
 import signal
 import sys
@@ -15,11 +14,22 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from recbf.cli.common import BAD_INPUT, say
+from recbf.cli.console import prepare_console
 from recbf.errors import ModelError, RecbfError
 
-_COMMANDS = ("init", "explain", "check", "simulate", "tune", "generate", "diff", "cmake-dir")
+_COMMANDS = (
+    "init",
+    "explain",
+    "check",
+    "certify",
+    "simulate",
+    "tune",
+    "generate",
+    "diff",
+    "cmake-dir",
+)
 _EXIT_STATUSES = (
-    "exit status: 0 fine; 1 refuted, differs, unsafe or failed simulation, or no gains found; "
+    "exit status: 0 fine; 1 refuted, not certified, differs, unsafe or failed simulation, or no gains found; "
     "2 bad input"
 )
 
@@ -49,10 +59,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Messages hold Greek letters, which must not crash a console that cannot show them.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_console()
     arguments = _parser().parse_args(argv)
     # A kill request cleans up as Ctrl-C does.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -256,7 +256,8 @@ class Body:
         stem = self._stem(angle) or self._numbered()
         sine, cosine = self._fresh(f"sin_{stem}"), self._fresh(f"cos_{stem}")
         argument = self._printer.operand(angle).code
-        self.statement(f"{self.names.precision.c_type} {sine}, {cosine};")
+        for name in (sine, cosine):
+            self.statement(f"{self.names.precision.c_type} {name};")
         call = f"{self.names.prefix}_sincos({argument}, &{sine}, &{cosine})"
         self.statement(self.sincos_statement.format(call))
         self.helpers.add("sincos")

@@ -123,5 +123,7 @@ def keep_body(model: Model, names: ModelNames) -> Body:
     body.statement(f"const {real} slack = {offset} + ({body.value(least)});")
     finite = f"recbf_is_finite{names.precision.suffix}(slack + {h})"
     is_met = " && ".join([f"(slack > {zero})", f"({h} >= {zero})", *free, finite])
-    body.statement(f"const int kept = ((origin != NULL) && {is_met}) ? 0 : 1;")
+    body.statement("int kept = 1;")
+    with body.block(f"if ((origin != NULL) && {is_met})"):
+        body.statement("kept = 0;")
     return body
