@@ -18,6 +18,7 @@ from recbf.graph.node import Node, Op, symbols_in, walk
 
 # Distances are first-order estimates, as shares of each variable's range.
 _MARGINS = (0.1, 0.02, 1e-3, 1e-6)
+_THINNER, _THINNEST = 0.02, 1e-8
 _ROUNDING, _ON_SURFACE, _OFF_SURFACE = 2e-15, 1e-12, 1e-10
 _STEPS, _DIFFERENCE, _LONGEST_STEP = 16, 1e-7, 0.5
 _MARKED_EVERY = 5
@@ -124,11 +125,19 @@ class Search:
         is_angle = np.array([[variable in self._angles] for variable in self._query.box])
         return self.solutions(starts * ~is_angle, ~is_angle) if is_angle.any() else []
 
-    def solutions(self, starts: Array, free: Mask | bool = True) -> list[Array]:
-        """The apparent solutions that are reached from the starts, clearest first."""
+    def solutions(self, starts: Array, free: Mask | bool = True, rounds: int = 1) -> list[Array]:
+        """The apparent solutions that are reached from the starts, clearest first.
+
+        While there is none, each further round asks for less room, as a thin set has little.
+        """
         margins = np.resize(np.array(_MARGINS), starts.shape[1])
-        points, distances = self._project(starts, np.full(starts.shape, free), margins)
-        solved = np.flatnonzero(self._solved(distances))
+        points = starts
+        for turn in range(rounds):
+            points, distances = self._project(points, np.full(starts.shape, free), margins)
+            solved = np.flatnonzero(self._solved(distances))
+            if solved.size or turn == rounds - 1:
+                break
+            margins = np.maximum(margins * _THINNER, _THINNEST)
         clearance = self._clearance(distances)[solved].round(3)
         order = np.lexsort((abs(points[:, solved]).sum(axis=0), -clearance))
         return [points[:, solved[index]] for index in order]

@@ -27,6 +27,7 @@ _Z3_STEPS, _Z3_UNKNOWNS = 30_000, 10
 _ENCLOSURES = 1_500_000
 _POINTS_TRIED, _POINTS_ROUNDED = 3, 8
 _SMALL_GRAPH = 100
+_FEW_VARIABLES, _THIN_STARTS, _THIN_ROUNDS = 5, 64, 4
 _THOROUGH_LEVEL = 3
 _REACH = 8
 _KEPT = 1 << 14
@@ -50,6 +51,15 @@ def _z3_answer(query: Query, effort: Effort) -> smt.Answer:
 def _apparent_solutions(query: Query, level: int) -> list[Array]:
     starts = sample(query, _STARTS * min(Effort(level).scale, 64), seed=level)
     return Search(query).solutions(starts)[:_POINTS_ROUNDED]
+
+
+@lru_cache(maxsize=256)
+def _thin_solutions(query: Query, level: int) -> list[Array]:
+    """A longer search, for many variables: the other engines are of no help there."""
+    if len(query.box) <= _FEW_VARIABLES:
+        return []
+    starts = sample(query, _THIN_STARTS * min(Effort(level).scale, 16), seed=level)
+    return Search(query).solutions(starts, rounds=_THIN_ROUNDS)[:_POINTS_ROUNDED]
 
 
 def _is_double(node: Node) -> bool:
@@ -95,14 +105,18 @@ def _from_hint(query: Query, hint: Mapping[Node, Fraction]) -> Iterator[Witness 
     yield confirm(query, {}, guesses)
 
 
-def _attempts(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | None]:
+def _searched(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | None]:
     if not query.box:
         yield confirm(query, {}, {})
         return
-    points = _apparent_solutions(query, effort.level)
+    points = _apparent_solutions(query, effort.level) or _thin_solutions(query, effort.level)
     if tidy and points:
         points = [*Search(query).upright_solutions(sample(query, _STARTS, seed=0))[:2], *points]
     yield from _confirmed(query, points, tidy)
+
+
+def _suggested(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | None]:
+    """From what is left when Z3 and bisection fail to exclude the query."""
     if hint := _z3_answer(query, effort).hint:
         yield from _from_hint(query, hint)
     suspects = _bisection(query, effort.level).suspects
@@ -197,12 +211,16 @@ class Prover:
             filter(None, _confirmed(query, _apparent_solutions(query, 1)[:2], tidy=True)), None
         )
 
+    def _attempts(self, query: Query, tidy: bool) -> Iterator[Witness | None]:
+        if query not in self._excluded:
+            yield from _searched(query, self.effort, tidy)
+            if query.box and not self._is_too_hard(query):
+                yield from _suggested(query, self.effort, tidy)
+
     def witness(self, query: Query, tidy: bool = True) -> Witness | None:
         """A certain solution. A tidy one has round values where it can, which takes longer."""
         if (query, tidy) not in self._witnesses:
-            hopeless = query in self._excluded or self._is_too_hard(query)
-            attempts = iter(()) if hopeless else _attempts(query, self.effort, tidy)
-            witness = next(filter(None, attempts), None)
+            witness = next(filter(None, self._attempts(query, tidy)), None)
             if witness is None:
                 return None
             self._witnesses[query, tidy] = witness
