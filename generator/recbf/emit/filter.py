@@ -18,7 +18,7 @@ from recbf.model.types import Interval, Model
 
 _INFINITY = b.symbol("infinity", "filter")
 _FILTER_WORDS = (
-    "u_nominal u info h a b lower upper weight penalty cost origin problem full work space numbers "
+    "u_nominal u info h a b lower upper weight penalty cost origin problem work space numbers "
     "indices given status outlook barriers i row direction"
 )
 # A filter whose arrays take more bytes than this can get them from its caller.

@@ -1,0 +1,61 @@
+"""cppcheck's MISRA C:2012 addon finds nothing in generated C but what docs/c.md lists."""
+
+import re
+import subprocess
+
+import pytest
+
+from support.cases import ROOT
+from support.firmware import model_of, sources
+
+# With the others, this reaches every template.
+BLOCKS = """name = "blocks"
+states = ["x", "y", "a", "v"]
+inputs = ["u", "w"]
+parameters = { T = 0.01, SP = 1 }
+controller = { period = "T", delay = 0.02 }
+tables.drag = { x = [0, 1, 2, 3, 4, 5, 6], values = [0, 1, 4, 9, 16, 25, 36] }
+tables.map = { x = [0, 1, 2], y = [0, 1], values = [[0, 1], [4, 9], [16, 25]] }
+lists.discs = { most = 4, fields = ["cx", "r"], rates = { cx = "r" } }
+disturbances.wind = [-0.1, 0.1]
+measurement_errors.y = 0.01
+input_constraints.sum = "1 - u - w"
+goals.home.V = "y^2"
+
+[dynamics]
+x = "u + drag(x) + wind"
+y = "w + sign(y) + max(x, y) + map(x, y)"
+a = "u + clamp(x, 0, 1)"
+v = "w"
+
+[constraints]
+box.psi = "smooth_max(5, x - 1, y - 1) + wrap(a)^2 + norm(x, y) + abs(v)"
+clear = { psi = "(x - cx)^2 + y^2 - sqrt(r*SP)", penalty = 2 }
+"""
+MODELS = {
+    "single": [BLOCKS, ROOT / "models/aircraft_pitch.toml", ROOT / "tests/loops/jerk_axis.toml"],
+    "double": [ROOT / f"models/{name}.toml" for name in ("five_methods", "forest", "tip_cost")]
+    + [ROOT / "tests/loops/boat_current.toml"],
+}
+# cppcheck does not read float.h and limits.h.
+TARGET = "FLT_RADIX=2 FLT_MANT_DIG=24 FLT_MAX_EXP=128 DBL_MANT_DIG=53 DBL_MAX_EXP=1024 __FAST_MATH__"
+
+
+def deviations():
+    section = (ROOT / "docs/c.md").read_text(encoding="utf-8").split("\n## MISRA")[1]
+    cells = re.findall(r"^\| ([\d., ]+) \|", section.split("\n## ")[0], re.M)
+    return {f"misra-c2012-{rule}" for cell in cells for rule in cell.split(", ")}
+
+
+@pytest.mark.parametrize("precision", MODELS)
+def test_no_finding_outside_the_deviations(precision, tmp_path):
+    files = {file for one in MODELS[precision] for file in sources(model_of(one), tmp_path, precision)}
+    names = sorted(file.name for file in files if file.name != "recbf.c")
+    options = ["-q", "--addon=misra", "--std=c99", "--template={id} {file}:{line} {code}"]
+    options += [f"-D{macro}" for macro in (*TARGET.split(), "INT_MAX=2147483647")]
+    command = ["cppcheck", *options, "--suppress=*:recbf.h", *names]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    findings = re.findall(r"^(\S+) (\w+\.[ch]:\d+ .*)", report.stderr, re.M)
+    assert [finding for finding in findings if finding[0] not in deviations()] == []
+    # The addon has run on each model.
+    assert {place.split(".")[0] for _, place in findings} >= {name[:-2] for name in names}
