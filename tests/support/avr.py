@@ -8,7 +8,7 @@ PROCESSOR = "atmega2560"
 COMPILER = ["avr-gcc", f"-mmcu={PROCESSOR}", "-Os", "-ffunction-sections", "-Wl,--gc-sections"]
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 SKETCH_COMPILER = [
-    *("avr-g++", "-x", "c++", "-std=gnu++11", f"-mmcu={PROCESSOR}", "-DF_CPU=16000000L"),
+    *("avr-g++", "-x", "c++", "-std=gnu++11", "-Os", f"-mmcu={PROCESSOR}", "-DF_CPU=16000000L"),
     *("-I", ARDUINO / "cores/arduino", "-I", ARDUINO / "variants/mega"),
 ]
 
