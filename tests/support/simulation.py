@@ -1,5 +1,7 @@
 """Small models with a scenario, and a build cache that the tests keep to themselves."""
 
+import csv
+
 import pytest
 
 from support.cases import ROOT
@@ -27,3 +29,8 @@ def saved(folder, text):
     path = folder / "model.toml"
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def read_rows(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.reader(file))

@@ -10,6 +10,7 @@ import numpy as np
 from recbf.emit.precision import Precision
 from recbf.simulate.findings import Findings
 from recbf.simulate.numbers import controller_period
+from recbf.simulate.records import Ending
 
 
 def other_period(run: Findings) -> float | None:
@@ -33,7 +34,7 @@ def _broken_premises(run: Findings) -> Iterator[str]:
         yield "a start in the safe set, or gains whose safe set holds this one (`recbf tune`)"
     differing = np.flatnonzero(run.plant_parameters != run.parameters)
     if names := ", ".join(list(model.parameters)[k].name for k in differing):
-        yield f"covering the plant's other {names} with an entry in [disturbances], or a wider ψ"
+        yield f"[disturbances] or a stricter ψ, to cover the plant's other {names}"
     if any(one.time <= failure for one in run.beyond_model):
         yield "[disturbances] and [measurement_errors] as wide as those of this run"
     if other_period(run) and run.trial["sampled"]:
@@ -43,13 +44,16 @@ def _broken_premises(run: Findings) -> Iterator[str]:
     states = {state.name for state in model.states}
     left = [one.name for one in run.left_domain if one.time <= failure and one.name in states]
     if left:
-        yield f"a constraint that keeps {', '.join(left)} in [domain], where the proof holds"
+        yield f"a constraint that keeps {left[0]} in [domain], which it left first"
     if run.trial["sampled"] and not model.controller:
         yield f"[controller] with period = {run.trial['tick']:g}, so that the filter looks ahead"
 
 
 def advice(run: Findings) -> list[str]:
     """Each entry completes "try …"."""
+    is_steep = run.ending in (Ending.IMPULSE, Ending.GAVE_UP) and not run.trial["sampled"]
+    if is_steep and run.trial["filtered"] and any(one.switches for one in run.derivation.barriers):
+        return ["a larger `epsilon`, or a period: the input is steep where a rectifier switches on"]
     if not (run.violated and run.trial["filtered"]) or np.isnan(run.least_psi).any():
         return []
     if cures := list(_broken_premises(run)):

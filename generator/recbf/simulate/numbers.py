@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from recbf.check.results import assignments
 from recbf.errors import RecbfError
 from recbf.graph.balls import constant_value
 from recbf.graph.floats import Array, FloatFunction
-from recbf.graph.node import Node
+from recbf.graph.node import Node, symbols_in
 from recbf.graph.rewrite import without_aliases
 from recbf.model.names import quoted, suggestion
 from recbf.model.types import TIME, Interval, Model, Scenario
@@ -43,13 +44,20 @@ class StateFunction:
     """Expressions at many states. The last axis is the state going in, and the root coming out."""
 
     def __init__(self, model: Model, roots: Iterable[Node], further: Iterable[Node] = ()) -> None:
-        variables = [TIME, *model.states, *model.parameters, *further]
-        self._function = FloatFunction(without_aliases(roots), variables)
+        roots, variables = (
+            without_aliases(roots),
+            [TIME, *model.states, *model.parameters, *further],
+        )
+        # Copying the arguments can cost more than the expressions do. Time keeps the shape.
+        used = {TIME, *symbols_in(roots)}
+        self._is_used = [variable in used for variable in variables]
+        self._function = FloatFunction(roots, compress(variables, self._is_used))
 
     def __call__(self, times: ArrayLike, states: Array, values: Iterable[ArrayLike]) -> Array:
         """`values` are the parameters and the further symbols; each broadcasts with the states."""
         arrays = np.broadcast_arrays(times, *np.moveaxis(states, -1, 0), *values)
-        return np.moveaxis(self._function(np.stack(arrays)), 0, -1)
+        used = [array for array, is_used in zip(arrays, self._is_used, strict=True) if is_used]
+        return np.moveaxis(self._function(np.stack(used)), 0, -1)
 
 
 def values_at(model: Model, roots: Iterable[Node], parameters: Array) -> Array:

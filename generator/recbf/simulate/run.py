@@ -40,12 +40,6 @@ class Run(Findings):
             return f"the filter's input grows without bound ({inputs})"
         return "the state or its rate grows without bound"
 
-    def _impulse(self) -> str:
-        cause = "a rate is unbounded there, so the motion is not defined"
-        if self.trial["sampled"] or not self.trial["filtered"]:
-            return cause
-        return f"{cause}; a rectifier with ε = 0 can ask for such an input, so try an `epsilon`"
-
     def failure(self) -> str | None:
         """Why the run ended early, when and where."""
         where = f"t = {self.t[-1]:.6g} s, {named_values(self.model.states, self.x[-1])}"
@@ -54,7 +48,7 @@ class Run(Findings):
         if self.ending is Ending.ESCAPED:
             return f"finite escape at {where}: {self._escape()}"
         if self.ending is Ending.IMPULSE:
-            return f"impulse at {where}: {self._impulse()}"
+            return f"impulse at {where}: a rate is so large there that the state would jump"
         if self.ending is not Ending.UNDEFINED:
             return (
                 f"the integrator gave up at {where}: the loop is too stiff or too fast for it; "

@@ -7,7 +7,8 @@ import pytest
 
 import recbf
 from recbf.model.load import parse_model
-from recbf.simulate.loop import Ending
+from recbf.simulate.records import Ending
+from support.cases import ROOT
 from support.simulation import cart
 
 
@@ -61,6 +62,28 @@ def test_the_state_slides_where_the_rectifier_switches(epsilon, precision):
     assert run.u[later, 0] == pytest.approx(-psi, abs=20 * tolerance)
     assert run.acted_share == pytest.approx(1 - start / 40, abs=1e-3)
     assert run.safe
+
+
+@pytest.mark.parametrize(("start", "duration"), [(0, 10), (-2, 40), (0.5, 1000)])
+def test_an_unbounded_input_invents_no_jump(start, duration):
+    # u = 1 until v = 1 - x. Beyond that, γ = s³ asks for u = 1/(3ψ₁), which has a pole there.
+    path = ROOT / "tests" / "faults" / "integrator_jump.toml"
+    run = recbf.simulate_model(path, values={"x": start}, duration=duration)
+    switch = math.sqrt(3 - 2 * start) - 1
+    assert (run.t[-1], run.x[-1, 1]) == pytest.approx((switch, switch), abs=1e-6)
+    assert run.ending is Ending.IMPULSE
+    assert "try a larger `epsilon`" in run.summary()
+    assert not run.safe
+
+
+def test_a_pole_in_the_plant_ends_the_run_and_a_huge_step_does_not():
+    rate = "u - pole*max(0, x - 1)/((x - 1)^2 + 1e-300) + step*(1 + sign(t - 5))/2"
+    text = cart(rate=rate, psi="1 + x", top="[parameters]\npole = 0\nstep = 0")
+    run = simulate(text, method="none", values={"pole": 1e3, "v": 1})
+    assert run.ending in (Ending.IMPULSE, Ending.ESCAPED)
+    assert run.x[-1] == pytest.approx((1, 1), abs=1e-6)
+    run = simulate(text, method="none", values={"step": 1e12})
+    assert run.x[-1] == pytest.approx((12.5e12, 5e12), rel=1e-9)
 
 
 @pytest.mark.parametrize("period", [None, 0.01])

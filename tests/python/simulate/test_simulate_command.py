@@ -1,4 +1,3 @@
-import csv
 import os
 import signal
 import sys
@@ -10,15 +9,10 @@ import pytest
 import recbf
 from recbf.model.load import parse_model
 from support.cases import case
-from support.simulation import MODELS, cart, saved
+from support.simulation import MODELS, cart, read_rows, saved
 
 WALL = cart("1", psi="wall - x", top="[parameters]\nwall = 1", gains="epsilon = 0.1")
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
-
-
-def read_rows(path):
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.reader(file))
 
 
 def test_settings_reach_the_run_and_the_csv(recbf_command, tmp_path):
@@ -60,6 +54,7 @@ def test_a_bad_start_is_named(recbf_command, tmp_path, start, message):
         (["--set", "wal=1"], "did you mean `wall`"),
         (["--set", "wall"], "NAME=VALUE"),
         (["--set", "wall=1/0"], "--set wall"),
+        (["--seed", "-1"], "the seed must be"),
         (["--scenario", "0"], "no scenario 0"),
         (["--scenario", "2"], "from 1 to 1"),
         (["--period", "1e-12"], "limit"),

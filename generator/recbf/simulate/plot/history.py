@@ -19,6 +19,7 @@ from recbf.simulate.plot.style import (
     colour,
     drawable,
     extent,
+    leading,
     padded,
     shared_legend,
     title,
@@ -112,7 +113,7 @@ def _item_curves(panel: Axes, run: Run, name: str) -> None:
 def _constraint_panel(panel: Axes, runs: Sequence[Run], indices: Sequence[int]) -> None:
     constraint, is_alone = runs[0].model.constraints[indices[0]], len(indices) == 1
     if is_alone and constraint.over:
-        _item_curves(panel, runs[0], constraint.name)
+        _item_curves(panel, leading(runs), constraint.name)
     shown = [0.0, *_curves(panel, runs, lambda run: run.psi[:, indices].min(axis=1))]
     h_range = _curves(panel, runs, lambda run: run.h[:, indices].min(axis=1), "h")
     # Outside its safe set h can plunge, and what matters is its sign.
@@ -159,7 +160,7 @@ def _curve_drawings(run: Run) -> list[Drawing]:
 
 
 def history_figure(runs: Sequence[Run]) -> Figure:
-    curves, scenes = _curve_drawings(runs[0]), scene_drawings(runs[0])
+    curves, scenes = _curve_drawings(leading(runs)), scene_drawings(leading(runs))
     columns = max(math.ceil(len(curves) / _PANELS_IN_A_COLUMN), 2 if scenes else 1)
     height = math.ceil(len(curves) / columns)
     heights = [_PANEL_HEIGHT * height, *[_SCENE_HEIGHT] * bool(scenes)]

@@ -56,7 +56,7 @@ def _passings(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
             panel.contour(
                 grid[..., pair[0]], grid[..., pair[1]], psi, [0], colors="C1", linewidths=1
             )
-            panel.plot(*drawable(run.x[row, pair]), "C1.", label="closest passing", zorder=3)
+            panel.plot(*drawable(run.x[row, pair]), "C1.", label="an item when nearest", zorder=3)
 
 
 def _sets(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
@@ -122,7 +122,8 @@ def phase_figure(runs: Sequence[Run], pair: Pair) -> Figure:
     for panel, run in zip(panels, runs, strict=True):
         phase_panel(panel, [run], pair, window)
     sliced = "\nsets and field at the other states' initial values" * (len(runs[0].x[0]) > 2)
-    sliced += "\nitems as they are at the start" * bool(runs[0].items)
+    if runs[0].items:
+        sliced = "\nsets and field with the other states and the items as at the start"
     figure.suptitle(f"{runs[0].model.name}{sliced}")
     shared_legend(figure, panels)
     return figure

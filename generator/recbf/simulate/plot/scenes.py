@@ -22,12 +22,12 @@ from recbf.simulate.plot.slices import (
     shade_unsafe,
     states_in,
 )
-from recbf.simulate.plot.style import colour, drawable, extent, padded
+from recbf.simulate.plot.style import colour, drawable, extent, leading, padded
 from recbf.simulate.run import Run
 
 Drawing = Callable[[Axes, Sequence[Run]], None]
 
-_SNAPSHOTS, _GRID = 4, 161
+_SNAPSHOTS, _GRID = 4, 125
 # The least height of a snapshot over its width, and the reverse.
 _SQUARENESS = 0.7
 
@@ -55,7 +55,7 @@ def _window(runs: Sequence[Run], pair: Pair) -> Window:
 
 
 def _snapshot(panel: Axes, runs: Sequence[Run], pair: Pair, time: float) -> None:
-    first, window = runs[0], _window(runs, pair)
+    first, window = leading(runs), _window(runs, pair)
     grid = plane(first.x[first.row_at(time)], pair, window, _GRID)
     x, y, psi = grid[..., pair[0]], grid[..., pair[1]], least(first, enforced(first), time, grid)
     shade_unsafe(panel, x, y, psi)

@@ -18,7 +18,7 @@ Pair = tuple[int, int]
 Window = Sequence[tuple[float, float]]
 
 # Of one evaluation, since every node of a large graph holds an array meanwhile.
-_MOST_POINTS = 20_000
+_MOST_POINTS = 8000
 
 
 def states_in(run: Run, barrier: Barrier) -> list[int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
@@ -60,6 +60,11 @@ def colour(run: Run) -> str:
 
 def title(run: Run) -> str:
     return run.label if run.trial["filtered"] else "unfiltered"
+
+
+def leading(runs: Sequence[Run]) -> Run:
+    """The run whose details are drawn where there is room for only one's."""
+    return next((run for run in runs if run.trial["filtered"]), runs[0])
 
 
 def drawable(values: ArrayLike) -> Array:
