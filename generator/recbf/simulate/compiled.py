@@ -115,6 +115,7 @@ class CompiledModel:
         self._library.recbf_firmware_size.restype = ctypes.c_size_t
         self._default_items = item_values(model)
         self._default_values = parameter_values(model)
+        self._default_middles = self._middles(self._default_values)
         self._default_struct = self._loaded(None, None)
 
     def __reduce__(self) -> tuple[Callable[..., CompiledModel], tuple[object, ...]]:
@@ -248,7 +249,8 @@ class CompiledModel:
         """dx/dt, always in double precision. A disturbance that is left out is at its middle."""
         values = self._values(parameters)
         if disturbances is None or isinstance(disturbances, Mapping):
-            disturbances = self._named_disturbances(disturbances or {}, values)
+            middles = self._middles(values) if parameters else self._default_middles
+            disturbances = self._named(disturbances, middles) if disturbances else middles
         shape, arrays = _batch(
             np.float64,
             t,
@@ -260,15 +262,17 @@ class CompiledModel:
         self._call("recbf_plant_rates_batch", values, *arrays, rates)
         return rates
 
-    def _named_disturbances(self, given: Mapping[str, ArrayLike], parameters: Array) -> Array:
+    def _middles(self, parameters: Array) -> Array:
+        return np.asarray(disturbance_limits(self.model, parameters).mean(axis=0))
+
+    def _named(self, given: Mapping[str, ArrayLike], middles: Array) -> Array:
         for name in given:
             if name not in self.disturbances:
                 advice = suggestion(name, self.disturbances)
                 raise RecbfError(f"{quoted(name)} is not a disturbance{advice}")
-        if not self.disturbances:
-            return np.empty(0)
-        middles = disturbance_limits(self.model, parameters).mean(axis=0)
-        return np.stack(np.broadcast_arrays(*map(given.get, self.disturbances, middles)), axis=-1)
+        pairs = zip(self.disturbances, middles, strict=True)
+        columns = (given.get(name, middle) for name, middle in pairs)
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
 def _compiled_again(model: Model, precision: Precision) -> CompiledModel:
