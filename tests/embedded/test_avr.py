@@ -45,7 +45,7 @@ int main(void) {{
     for (int call = 0; call < {calls}; ++call) {{
         float x[{NAME}_NX], u[{NAME}_NU];
         recbf_info info;
-        for (int i = 0; i < {NAME}_NX; ++i) x[i] = 1.5f * draw();
+        for (int i = 0; i < {NAME}_NX; ++i) x[i] = {middle} + 1.5f * draw();
         for (int j = 0; j < {NAME}_NU; ++j) u[j] = 8 * draw();
         if (call == 0) recbf_set_nanf(&x[0]);
 #ifdef {NAME}_NSENT
@@ -77,7 +77,9 @@ int main(void) {{
 
 def program(model, folder, main):
     files = sources(model, folder, "single")
-    text = (_PREAMBLE + main).format(name=model.name, NAME=model.name.upper(), calls=CALLS)
+    middle = "(i ? 50 : 20)" if model.name == "cruise_goal" else 0  # its safe set is far from 0
+    fields = {"name": model.name, "NAME": model.name.upper(), "calls": CALLS, "middle": middle}
+    text = (_PREAMBLE + main).format(**fields)
     (folder / "main.c").write_text(text)
     return [folder / "main.c", *files]
 

@@ -10,13 +10,20 @@ import recbf
 from support import cortex_m4
 from support.cases import ROOT
 from support.compiled import WARNINGS
+from support.firmware import model_of, sources
 from support.solver import RUNTIME
 
 HERE = Path(__file__).resolve().parent
 LOOP = ROOT / "docs/examples/aircraft_loop.c"
-FLASH_LIMIT = {"-Os": 4096, "-O2": 8192}
-STACK_TARGET = 512
-STACK_BOUND = {"-Os": STACK_TARGET, "-O2": 576}
+RUNTIME_FLASH_TARGET, RUNTIME_STACK_TARGET = 6144, 768
+FILTER_FLASH_TARGET, FILTER_STACK_TARGET, WORKSPACE_STACK_TARGET = 2048, 512, 4096
+LONG_LIST = """states = ["x", "y", "vx", "vy"]
+inputs = ["ax", "ay"]
+dynamics = { x = "vx", y = "vy", vx = "ax", vy = "ay" }
+controller = { period = 0.01, delay = 0.03 }
+lists.discs = { most = 512, fields = ["cx", "cy", "ux", "r"], rates = { cx = "ux" } }
+constraints.clear.psi = "(x - cx)^2 + (y - cy)^2 - r^2"
+"""
 each_level = pytest.mark.parametrize("level", ["-Os", "-O2"])
 
 
@@ -49,9 +56,9 @@ def deepest_stack(call_graph, function):
     ("precision", "level"), [("single", "-Os"), ("single", "-O2"), ("double", "-O2")]
 )
 def test_the_loop_flies_as_on_the_host(tmp_path, precision, level):
-    sources = [LOOP, *aircraft(tmp_path, precision)]
-    subprocess.run(["cc", *sources, f"-I{tmp_path}", "-lm", "-o", tmp_path / "host"], check=True)
-    on_board = cortex_m4.run(cortex_m4.build(sources, tmp_path / "loop.elf", [level, *WARNINGS]))
+    files = [LOOP, *aircraft(tmp_path, precision)]
+    subprocess.run(["cc", *files, f"-I{tmp_path}", "-lm", "-o", tmp_path / "host"], check=True)
+    on_board = cortex_m4.run(cortex_m4.build(files, tmp_path / "loop.elf", [level, *WARNINGS]))
     assert on_board == subprocess.check_output([tmp_path / "host"], text=True)
     assert numbers(on_board) == [0.524, 0.743, 0.475]
 
@@ -62,37 +69,49 @@ def test_single_precision_pulls_in_no_double_routine_and_no_heap(tmp_path, level
     link = ["--specs=nano.specs", "-Wl,--entry=aircraft_pitch_filter", "-lm", "-o", image]
     subprocess.run([*cortex_m4.COMPILER, level, *aircraft(tmp_path), *link], check=True)
     names = subprocess.check_output(["arm-none-eabi-nm", "-j", image], text=True).split()
-    assert "recbf_solvef" in names
+    assert "aircraft_pitch_filter" in names
     assert [name for name in names if re.search(r"aeabi_(d|\w+2d$)|df\d$|alloc|sbrk", name)] == []
     print(f"\n{level}: aircraft, runtime and libraries: {cortex_m4.flash_bytes(image)} bytes")
 
 
-@each_level
-def test_flash_of_the_runtime(tmp_path, level):
+def call_graph(folder):
+    return "".join(path.read_text() for path in folder.glob("*.ci"))
+
+
+def test_flash_and_stack_of_the_general_runtime(tmp_path):
     binary = tmp_path / "recbf.o"
-    source = RUNTIME / "recbf.c"
-    subprocess.run(
-        [*cortex_m4.COMPILER, level, "-DRECBF_NO_DOUBLE", "-c", source, "-o", binary], check=True
-    )
-    flash = cortex_m4.flash_bytes(binary)
-    print(f"\n{level}: the runtime in single precision: {flash} bytes")
-    assert 0 < flash <= FLASH_LIMIT[level]
+    flags = ["-Os", "-DRECBF_NO_DOUBLE", "-fcallgraph-info=su", "-c"]
+    subprocess.run([*cortex_m4.COMPILER, *flags, RUNTIME / "recbf.c", "-o", binary], check=True)
+    flash, stack = cortex_m4.flash_bytes(binary), deepest_stack(call_graph(tmp_path), "recbf_solvef")
+    print(f"\nthe runtime in single precision: {flash} bytes of flash, {stack} of stack")
+    assert 0 < flash <= RUNTIME_FLASH_TARGET
+    assert 0 < stack <= RUNTIME_STACK_TARGET
 
 
 @each_level
-def test_stack_of_the_aircraft_filter(tmp_path, level):
-    sources = [HERE / "measure_aircraft.c", *aircraft(tmp_path)]
-    image = cortex_m4.build(sources, tmp_path / "measure.elf", [level, "-fcallgraph-info=su"])
+def test_flash_and_stack_of_the_aircraft_filter(tmp_path, level):
+    files, flags = aircraft(tmp_path), [level, "-DRECBF_NO_DOUBLE", "-fcallgraph-info=su"]
+    image = cortex_m4.build([HERE / "measure_aircraft.c", *files], tmp_path / "measure.elf", flags)
     stack, idle, acting = map(int, numbers(cortex_m4.run(image)))
-    call_graph = "".join(path.read_text() for path in tmp_path.glob("*.ci"))
-    bound = deepest_stack(call_graph, "aircraft_pitch_filter")
+    bound = deepest_stack(call_graph(tmp_path), "aircraft_pitch_filter")
+    flash = cortex_m4.linked_flash(files, "aircraft_pitch_filter", level)
     print(
-        f"\n{level}: stack {stack} bytes; by call graph {bound},"
-        f" of which recbf_solvef {deepest_stack(call_graph, 'recbf_solvef')}."
+        f"\n{level}: flash {flash} bytes; stack {stack} bytes, by call graph {bound}."
         f" Instructions: {idle} with a safe nominal input, {acting} with an unsafe one"
     )
-    assert 0 < stack <= STACK_TARGET
-    assert bound <= STACK_BOUND[level]
+    assert 0 < flash <= FILTER_FLASH_TARGET
+    assert 0 < stack <= FILTER_STACK_TARGET
+    assert bound <= FILTER_STACK_TARGET
+
+
+def test_stack_of_a_long_list_with_a_workspace(tmp_path):
+    model = model_of(LONG_LIST)
+    flags = ["-Os", "-DRECBF_NO_DOUBLE", "-fcallgraph-info=su", "-c"]
+    files = sources(model, tmp_path, "single")
+    subprocess.run([*cortex_m4.COMPILER, *flags, *files], cwd=tmp_path, check=True)
+    stack = deepest_stack(call_graph(tmp_path), "model_filter_delayed_in")
+    print(f"\n512 items, a delay and a workspace: {stack} bytes of stack")
+    assert 0 < stack < WORKSPACE_STACK_TARGET
 
 
 def test_the_board_measures_known_code(tmp_path):

@@ -1,7 +1,13 @@
 """The inline sine and cosine, over the whole range of arguments."""
 
+import subprocess
+
 import numpy as np
 import pytest
+
+import recbf
+from recbf.model.load import parse_model
+from support.compiled import WARNINGS, pointer, shared_library
 
 CIRCLE = """states = ["x"]
 inputs = ["u"]
@@ -41,3 +47,19 @@ def test_nan_and_infinity_give_nan(precision, compile_text):
         for h, _, lgh in compiled.eval([angle]), compiled.eval_batch([[angle]] * 9, [0] * 9):
             assert np.isnan(h).all()
             assert np.isnan(lgh).all()
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_a_switch_leaves_only_those_of_libm(precision, tmp_path):
+    model = parse_model(CIRCLE)
+    options = {"check": False, "batch": True, "precision": precision}
+    files = [path for path in recbf.generate(model, tmp_path, **options) if path.suffix == ".c"]
+    for flags, has_own in ([], True), (["-DRECBF_LIBM_SINCOS"], False):
+        for file in files[:3]:
+            code = subprocess.check_output(["cc", "-E", *flags, file], text=True)
+            assert ("-0.166666" in code) == has_own
+    library = shared_library(files[:1], tmp_path / "libm.so", ["-DRECBF_LIBM_SINCOS", *WARNINGS])
+    x, *outputs = np.full((4, 1), 2, precision)
+    time = np.ctypeslib.as_ctypes_type(x.dtype)(0)
+    library.model_eval(library.model_defaults, time, *map(pointer, (x, *outputs)))
+    assert np.ravel(outputs) == pytest.approx([np.sin(2), 0, np.cos(2)], abs=np.finfo(x.dtype).eps)
