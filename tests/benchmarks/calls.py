@@ -31,11 +31,11 @@ int main(void) {
     for (int round = 0; round < 400 * CALLS; ++round) {
         void (*call)(void) = calls[round % CALLS];
         const double start = now();
-        for (int k = 0; k < 500; ++k) {
+        for (int k = 0; k < REPEATS; ++k) {
             point = points[k % POINTS];
             call();
         }
-        printf("%g ", (now() - start) / 500);
+        printf("%g ", (now() - start) / REPEATS);
     }
 }
 """
@@ -64,15 +64,15 @@ def _program(folder, main, declarations, calls, points, states):
     return folder / "main.c"
 
 
-def nanoseconds(sources, declarations, calls, points, states):
+def nanoseconds(sources, declarations, calls, points, states, repeats=500):
     """For each call, the mean over the points in the best of 400 rounds, taken in turn.
 
     A point is the time, the state and the nominal input. In a call, POINT stands for those and u.
     """
     folder = sources[0].parent
     main = _program(folder, _TIMER, f"typedef double real;\n{declarations}", calls, points, states)
-    command = ["cc", "-O2", "-DRECBF_NO_SINGLE", main, *sources, "-lm", "-o", folder / "time"]
-    subprocess.run(command, check=True)
+    command = ["cc", "-O2", "-DRECBF_NO_SINGLE", f"-DREPEATS={repeats}", main, *sources]
+    subprocess.run([*command, "-lm", "-o", folder / "time"], check=True)
     times = np.array(subprocess.check_output([folder / "time"], text=True).split(), float)
     return times.reshape(-1, len(calls)).min(axis=0)
 

@@ -42,7 +42,7 @@ def main():
     for row, text in LOOPS.items():
         with tempfile.TemporaryDirectory() as scratch:
             files = sources(model_of(DRONE + text), Path(scratch))
-            times = nanoseconds(files, _SCENE, calls, points, 4)
+            times = nanoseconds(files, _SCENE, calls, points, 4, repeats=len(points))
         figures = [f"{time:.0f}" for time in times]
         figures += [f"{x:.1f}" for x in (times[4] / 512, times[2] / times[1], times[3] / times[2])]
         print(f"| {row} | {' | '.join(figures)} |", flush=True)
