@@ -52,6 +52,20 @@ def _with_search(report: Report, derivation: Derivation, seconds: float) -> Repo
     return replace(report, faults=(*report.faults, *found))
 
 
+def _with_certificate(
+    report: Report, derivation: Derivation, timeout: float, precision: Precision, progress: bool
+) -> Report:
+    from recbf.certify.api import certify_model
+    from recbf.check.report import CertificateSummary
+
+    try:
+        found = certify_model(derivation, timeout=timeout, precision=precision, progress=progress)
+    except RecbfError as error:
+        return replace(report, notes=(*report.notes, f"no certificate was sought: {error}"))
+    summary = CertificateSummary(found.verdict == "certified", found.text(), found.to_json())
+    return replace(report, certificate=summary)
+
+
 def check_derivation(
     derivation: Derivation,
     *,
@@ -74,6 +88,9 @@ def check_derivation(
         report = replace(report, faults=tuple(overflow_warnings(derivation, report)))
     if not is_sampled:
         return report
+    if strict and report.is_wholly_proved:
+        precision = generating or Precision.DOUBLE
+        return _with_certificate(report, derivation, timeout, precision, progress)
     return _with_search(report, derivation, min(_SEARCH_SECONDS, timeout))
 
 

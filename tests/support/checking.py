@@ -1,6 +1,7 @@
 """Small models from one line each, and their check without the cost of a process."""
 
-import recbf
+import pytest
+
 from recbf.check.results import ConstraintResult
 from recbf.check.running.stages import Stages
 from recbf.check.running.tasks import Effort, Stage, Task
@@ -40,9 +41,36 @@ def judge(text, stages=(Stage.VERDICT, Stage.SCOPE), levels=2):
     return result
 
 
-def report_on(text, timeout=600):
-    """The whole report. The limit is generous because test machines are busy."""
-    return recbf.check_model(parse_model(text), timeout=timeout)
+class _OwnProcess:
+    """Does the worker's job in the caller's process, which saves starting one."""
+
+    def __init__(self, derivation):
+        self._stages = Stages(derivation)
+
+    def submit(self, task):
+        self._outcome = self._stages.run(task)
+
+    def outcome(self, _seconds):
+        return self._outcome
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def command(recbf_command, monkeypatch, tmp_path):
+    """Runs a command on a model's path or text, and gives its status and all that it prints."""
+    monkeypatch.setattr("recbf.check.running.schedule.Worker", _OwnProcess)
+
+    def run(name, model, *options):
+        if isinstance(model, str):
+            (tmp_path / "model.toml").write_text(model, encoding="utf-8")
+            model = tmp_path / "model.toml"
+        options += ("-o", tmp_path / "c") * (name == "generate")
+        status, output, messages = recbf_command(name, model, "--timeout", 600, *options)
+        return status, output if "--json" in options else output + messages
+
+    return run
 
 
 def fault(name):

@@ -45,7 +45,7 @@ def loop_note(model: Model) -> str:
     listed = f"{', '.join(first)} or {last}" if first else last
     return (
         f"the proof is for continuous time and says nothing of {listed}; "
-        "`recbf certify` proves the sampled loop"
+        "`recbf certify` and --strict judge the sampled loop"
     )
 
 

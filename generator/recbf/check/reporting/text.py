@@ -169,4 +169,4 @@ def report_lines(report: Report, verbose: bool) -> Iterator[str]:
     yield from (_labelled("warning", line) for line in _warnings(report, verbose))
     yield from (_labelled("note", note) for note in report.notes)
     if report.certificate:
-        yield report.certificate.text
+        yield report.certificate.text.rstrip()

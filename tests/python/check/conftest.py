@@ -1,0 +1,4 @@
+from support.checking import command
+from support.simulation import build_cache
+
+__all__ = ["build_cache", "command"]

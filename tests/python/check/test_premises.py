@@ -1,0 +1,149 @@
+"""Models whose inequality holds and whose ψ ≥ 0 is still not kept, beside their sound twins."""
+
+import pytest
+
+from recbf.check.running.tasks import Stage
+from recbf.errors import ModelError
+from support.checking import DOUBLE, PLANE, TRIPLE, condition, fault, judge, model_text
+
+HOCBF = 'method = "hocbf"'
+WIND = "[disturbances]; d = [-0.2, 0.4]"
+RANGED = "[parameters]; p = 1; q = 1; [domain]; "
+BLOCKED = {
+    "input below a hocbf": ("levels", fault("hocbf_mixed").read_text()),
+    "input two levels below": (
+        "levels",
+        model_text("x = v; v = a + w; a = u", "1 - x", f"{HOCBF}; order = 3"),
+    ),
+    "disturbance below a hocbf": ("levels", model_text("x = v + d; v = u", "1 - x", HOCBF, WIND)),
+    "plateau": ("boundary", fault("flat_boundary").read_text()),
+    "cube": ("boundary", model_text(DOUBLE, "(1 - x)^3")),
+    "cube at order 1": ("boundary", model_text("x = 1 + u", "(1 - x)^3")),
+    "cube under a hocbf": ("boundary", model_text(DOUBLE, "(1 - x)^3", HOCBF)),
+    "irrational cube": ("boundary", model_text(DOUBLE, "(2 - x^2)^3")),
+    "crossing walls": ("boundary", model_text(PLANE, "x*y")),
+    "step": ("smooth", fault("step").read_text()),
+    "empty for some": ("nonempty", fault("empty_for_some").read_text()),
+    "empty inside a range": (
+        "nonempty",
+        model_text("x = u", "x - 1.01 + p^2", "", RANGED + "p = [-1, 1]; x = [0, 1]"),
+    ),
+    "empty in a corner": (
+        "nonempty",
+        model_text("x = u", "p + q - x", "", RANGED + "p = [0, 2]; q = [0, 2]; x = [0.5, 9]"),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BLOCKED)
+def test_a_broken_premise_forbids_a_proof(name):
+    premise, text = BLOCKED[name]
+    result = judge(text, [Stage.VERDICT])
+    assert result.verdict == "unknown"
+    assert condition(result, premise).verdict == "refuted"
+
+
+def test_the_empty_part_of_a_range_is_given():
+    result = judge(fault("empty_for_some").read_text(), [Stage.VERDICT])
+    assert "empty for w < 0," in condition(result, "nonempty").message
+
+
+DISCS = '[lists.discs]; most = 8; fields = ["cx", "ux", "r"]; rates = { cx = "ux" }'
+PROVED = {
+    "disturbance at a hocbf's last level": ("x = v; v = u + d", "1 - x", HOCBF, WIND),
+    "input below a hocbf, times 0": (
+        "x = v + c*w; v = u", "1 - x", f"{HOCBF}; order = 2", "[parameters]; c = 0",
+    ),
+    "set that follows its parameter": ("x = u", "1 - (x - p)^2", "", RANGED + "p = [0, 3]"),
+    # With r = 0 the centre is flat, but then no state is unsafe.
+    "discs of any radius": (PLANE, "(x - cx)^2 + y^2 - r^2", "", DISCS),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", PROVED)
+def test_the_premises_let_sound_models_through(name):
+    result = judge(model_text(*PROVED[name]), [Stage.VERDICT])
+    assert result.passes(strict=True)
+    assert condition(result, "nonempty").verdict == "proved"
+
+
+def test_recovery_is_promised_only_from_where_the_claim_is_never_left():
+    """The input acts for x > −2, and ψ₁ = −δ lets x sink to −10δ."""
+    result = judge(fault("hocbf_recovery").read_text())
+    assert result.scope == "neighbourhood" and 0 < 10 * result.delta < 2
+
+
+def test_an_alpha_that_reaches_zero_needs_the_claim_beyond_it():
+    """Breeden's claim fails just outside, and with a root as α, h arrives there."""
+    settings = 'method = "breeden"; filter_alpha = "sign(s)*sqrt(abs(s))"'
+    result = judge(model_text(DOUBLE, "1 - x", settings), [Stage.VERDICT])
+    assert (result.verdict, condition(result, "approach").verdict) == ("unknown", "unknown")
+
+
+# An idle rectifier leaves L_f h + α(h) = ψ₁ ≥ ε, less what the disturbance and the margin take.
+# The disturbance is 0.3 either side of its middle.
+CONTROLLER = "[controller]; period = 0.01"
+ROBUST = {
+    "current": ("x = v + d; v = u", "1 - x", "epsilon = {}", WIND, 0.3),
+    "current and margin": ("x = v + d; v = u", "1 - x", "margin = 0.1; epsilon = {}", WIND, 0.4),
+    "margin of a held row": (
+        "x = v + d; v = u", "1 - x", "margin = 0.1; epsilon = {}", f"{WIND}; {CONTROLLER}", 0.3,
+    ),
+    "margin alone": (TRIPLE, "1 - x", "margin = 0.25; epsilon = {}", "", 0.25),
+    "scaled by a state": (
+        "x = v + y*d; v = u; y = 0", "1 - x", "epsilon = {}", f"{WIND}; [domain]; y = [-2, 1]", 0.6,
+    ),
+    # At x = 0 no input acts, and the least rate is −0.4·k.
+    "order 1": ("x = x*u + d", "{} - x", "", WIND, 0.4),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", ROBUST)
+def test_the_worst_disturbance_and_the_margin_are_paid_exactly(name):
+    dynamics, psi, settings, tables, least = ROBUST[name]
+    enough, short = (
+        judge(model_text(dynamics, psi.format(x), settings.format(x), tables), [Stage.VERDICT])
+        for x in (least, round(least - 0.01, 2))
+    )
+    assert (enough.verdict, short.verdict) == ("proved", "refuted")
+    assert name == "order 1" or f"must cover the {least:g}"[:-1] in short.messages[0]
+
+
+def test_a_disturbance_between_the_levels_is_not_passed_over():
+    """Where only the first rectifier acts, L_g h = 0 and the push on v is scaled by γ′."""
+    text = model_text("x = v; v = a + d; a = u", "1 - x", "epsilon = 0.1", WIND)
+    assert judge(text, [Stage.VERDICT]).verdict == "refuted"
+
+
+def test_a_margin_that_may_be_negative_forbids_a_proof():
+    text = model_text("x = u", "1 - x", 'margin = "p"', RANGED + "p = [-1, 1]")
+    try:
+        assert judge(text, [Stage.VERDICT]).verdict == "unknown"
+    except ModelError as error:
+        assert "margin" in str(error)
+
+
+@pytest.mark.parametrize(("speed", "verdict"), [(1, "proved"), (1.5, "refuted")])
+def test_a_list_is_checked_over_the_ranges_of_its_fields(speed, verdict):
+    """At x = 0 no input acts, and the wall at cx ≥ 1 may close in at no more than α(ψ) = cx."""
+    tables = f"{DISCS}; [domain]; cx = [1, 5]; ux = [-{speed}, 9]"
+    result = judge(model_text("x = x*u", "cx - x", "", tables), [Stage.VERDICT])
+    assert result.verdict == verdict
+    if found := result.counterexample:
+        assert found.point["x"] == 0 > found.point["cx"] + found.point["ux"]
+
+
+@pytest.mark.parametrize(("most", "verdict"), [(2, "proved"), (1.9, "refuted")])
+def test_input_constraints_count_as_bounds(most, verdict):
+    """At the wall, u + w must be −2 or less."""
+    tables = f'[input_bounds]; u = [-3, 3]; [input_constraints]; both = "{most} + u + w"'
+    text = model_text("x = 2 + u + w", "1 - x", "", tables)
+    assert judge(text, [Stage.VERDICT, Stage.BOUNDS]).within_bounds == verdict
+
+
+def test_input_constraints_that_leave_no_input_are_found():
+    """ψ asks nothing of w, which has no value for x < −1."""
+    tables = '[input_constraints]; above = "w + 1 + x"; below = "-w"'
+    text = model_text("x = u; y = w", "1 - x", "", tables)
+    result = judge(text, [Stage.VERDICT, Stage.BOUNDS])
+    assert result.within_bounds == "refuted" and result.bounds_counterexample.point["x"] < -1
