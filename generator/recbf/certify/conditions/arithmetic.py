@@ -25,7 +25,7 @@ class Arithmetic:
 
 ARITHMETIC = {
     Precision.DOUBLE: Arithmetic(
-        2.0**-52, 2.0**-43, 2.0**-20, Fraction(1, 64), 1e150, SEARCH_TOLERANCES[Precision.DOUBLE]
+        2.0**-52, 2.0**-43, 2.0**-20, Fraction(1, 1024), 1e150, SEARCH_TOLERANCES[Precision.DOUBLE]
     ),
     Precision.SINGLE: Arithmetic(
         2.0**-23, 2.0**-23, 2.0**-12, Fraction(1, 4), 1e18, SEARCH_TOLERANCES[Precision.SINGLE]

@@ -74,7 +74,7 @@ class _AtTheNextSample(_Argument):
             self.predicted = [ahead(symbol) for symbol in self.symbols]
             decay = scene.now.where({GAIN_ARGUMENT: self.h_in_set})(row.barrier.gains.filter_alpha)
             left = self.tape.apply("max", self.h_in_set - scene.period * decay, self.tape.zero)
-            self.promised = [left.flat + scene.period * self.margin - row.slack]
+            self.promised = [left.lowest + scene.period * self.margin - row.slack]
         self.ahead = scene.now.where(dict(zip(self.symbols, self.predicted, strict=True)))
 
     def _rise(self, starts: Sequence[Term], moves: Sequence[Term]) -> Term:
@@ -100,7 +100,7 @@ class _AtTheNextSample(_Argument):
 
     def between(self) -> Obligation:
         first, *inner, last = self.outlooks[0].bernstein()
-        extra = self.ahead(self.depth).flat + self.outlooks[0].remainder(lowest=True)
+        extra = self.ahead(self.depth).lowest + self.outlooks[0].remainder(lowest=True)
         ends = [*(bound + extra for bound in self.promised), last]
         cure = "raise its ε" if self.barrier.constraint.method.uses_gamma else "raise its margin"
         dip = f"ψ of {self.name} may dip below 0 between two samples; {cure} or shorten the period"
@@ -139,13 +139,13 @@ class _Throughout(_Argument):
 
     def kept(self, row: Row) -> Obligation:
         scene, barrier = self.scene, self.barrier
-        change = scene.change(barrier.lfh) + scene.change_of_effect(barrier.lgh)
+        change = scene.change_of_rate(scene.change, barrier.lfh, barrier.lgh)
         sag = scene.period * (change.steady.below_zero * _HALF + change.jump)
         rate = scene.now(barrier.lfh) + scene.effect(scene.now, barrier.lgh, scene.held_input)
         ends = [self.h + scene.period * rate + sag]
         if isinstance(row, LinearRow) and sees_truly(scene, barrier):
             gain = gain_from_zero(scene.now, barrier.gains.filter_alpha, self.h_in_set)
-            left = (self.h_in_set * (self.tape.one - scene.period * gain.steady)).flat
+            left = (self.h_in_set * (self.tape.one - scene.period * gain.steady)).lowest
             promised = self.margin + row.slack(scene.held_input) - gain.jump
             ends.insert(0, left + scene.period * promised + sag)
         claims = [self.continuous("h", barrier.safe_set), self.keeps_h(*ends)]

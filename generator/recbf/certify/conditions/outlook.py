@@ -70,15 +70,32 @@ class Outlook:
         self._powers = [scene.period]
         for _ in track[1:]:
             self._powers.append(self._powers[-1] * scene.period)
+        self._last_change, self._knock_on = self._of_last_rate()
+
+    def _of_last_rate(self) -> tuple[Change, Term]:
+        """The change in the last output's rate under the worst disturbances, and their part in it.
+
+        A disturbance acts on that rate at once, by its push p, and later through the states, by
+        up to c. The worst takes away |p + c|, of which the prediction has already taken |p|.
+        """
+        scene, tape, last = self._scene, self._scene.tape, self._track[-1].rates
+        steady = scene.change_of_rate(scene.undisturbed_change, last.drift, last.row).steady
+        knock_ons = [scene.change_of_rate(one, last.drift, last.row).steady for one in scene.pushes]
+        for push, later in zip(last.push, knock_ons, strict=True):
+            both = scene.now(push) + later * tape.between(0, 1)
+            steady -= later * tape.select(both, -tape.one, tape.one)
+        jump = scene.change_of_rate(scene.change, last.drift, last.row).jump
+        return Change(steady, jump), tape.total(list(map(abs, knock_ons)))
 
     def _frozen(self, level: int) -> Change:
         """The change in what Taylor's formula holds still at this level."""
-        scene, rates = self._scene, self._track[level].rates
-        either = scene.tape.between(-1, 1)
-        changes = [scene.change(push) * either for push in rates.push]
-        if level == len(self._track) - 1:
-            changes += [scene.change(rates.drift), scene.change_of_effect(rates.row)]
-        return sum(changes, Change.by(scene.tape.zero))
+        scene, either = self._scene, self._scene.tape.between(-1, 1)
+        changes = (scene.change(push) * either for push in self._track[level].rates.push)
+        is_last = level == len(self._track) - 1
+        return sum(changes, self._last_change if is_last else Change.by(scene.tape.zero))
+
+    def _integrated(self, rate: Term, level: int) -> Term:
+        return rate * self._powers[level] * Fraction(1, factorial(level + 1))
 
     def remainder_term(self, level: int, lowest: bool = False) -> Term:
         """What that change adds, integrated level + 1 times. If `lowest`, times θ^(level + 1) it
@@ -86,7 +103,7 @@ class Outlook:
         change = self._frozen(level)
         steady = change.steady.below_zero if lowest else change.steady
         mean = steady * Fraction(1, level + 2) + change.jump
-        return mean * self._powers[level] * Fraction(1, factorial(level + 1))
+        return self._integrated(mean, level)
 
     @property
     def predicted(self) -> Term:
@@ -100,11 +117,10 @@ class Outlook:
     def surplus(self) -> Term:
         """What disturbances milder than the worst add."""
         scene = self._scene
-        most = [
-            scene.now(output.rates.worst_push) * power * Fraction(2, factorial(level + 1))
-            for level, (output, power) in enumerate(zip(self._track, self._powers, strict=True))
-        ]
-        return (scene.tape.total(most) * scene.tape.between(0, 1)).flat
+        pushes = [scene.now(output.rates.worst_push) for output in self._track]
+        pushes[-1] += self._knock_on
+        most = scene.tape.total([self._integrated(push, k) for k, push in enumerate(pushes)])
+        return (most * scene.tape.between(0, 2)).flat
 
     def bernstein(self) -> list[Term]:
         """The coefficients of a polynomial that stays below the output throughout the period."""

@@ -29,6 +29,7 @@ from recbf.model.types import GAIN_ARGUMENT
 # The C's search for w* looks a sixteenth beyond the effects that the bounds allow.
 _SEARCHED_REACH = Fraction(9, 8)
 _MOST_CORNERS = 64
+_USUAL_SLACK, _NOMINAL_MARGIN = 2.0**-28, 2.0**-10
 _H = b.symbol("h", "certificate")
 
 
@@ -146,9 +147,12 @@ class HeldRow:
             raise UncoveredError(f"the row of {self.name} has too many uncertain values")
         # The first has every argument at its lower end.
         self.corners = [Corner(self, signs) for signs in product(*ends)]
-        self.margin = scene.now(barrier.constraint.margin)
-        paid = scene.tape.apply("max", self.margin, scene.tape.term(2.0**-30))
-        self.slack = scene.period * paid * scene.arithmetic.margin_share
+        # A small part of the margin pays for the arithmetic, or a larger part of a small margin.
+        # Without one the proof fails later, where the reason is plainer.
+        margin = barrier.constraint.margin
+        funds = scene.period * (_NOMINAL_MARGIN if margin is b.ZERO else scene.now(margin))
+        least = scene.tape.least([funds * Fraction(1, 4), scene.tape.term(_USUAL_SLACK)])
+        self.slack = funds * scene.arithmetic.margin_share + least
 
     def terms(self, inputs: Inputs) -> list[Term]:
         effect = self.scene.effect(self.scene.seen, self.direction, inputs)
@@ -190,7 +194,7 @@ class HeldRow:
                 f"h of {name} may jump as the input changes": slope.continuity,
                 f"more input may lower h of {name}, so its row is no half-space": third + fall,
             }
-            claims += [Claim([term, idle], doubt, (name,)) for doubt, term in doubts.items()]
+            claims += [Claim([idle, term], doubt, (name,)) for doubt, term in doubts.items()]
             doubt = f"the gains of {name} are outside the range of its row's formula"
             claims += [Claim([term], doubt, (name,)) for term in self._formula_needs(corner)]
         return claims

@@ -87,13 +87,15 @@ class Scene:
             leaves[state] = now(state) + size * tape.variable(f"({state.name} error)", (-1, 1))
         return now.where(leaves)
 
-    @cached_property
-    def _any_disturbance(self) -> dict[Node, Term]:
-        parts = {d: middle_and_reach(ends) for d, ends in self.model.disturbances.items()}
-        return {
-            d: self.now(middle) + self.now(reach).either_sign
-            for d, (middle, reach) in parts.items()
-        }
+    def _rates(self, at: Values, share: Term) -> dict[Node, Term]:
+        """With the held input, and each disturbance at a share in [−1, 1] of its range."""
+        model = self.model
+        leaves = dict(zip(model.inputs, self.held_input, strict=True))
+        for d, ends in model.disturbances.items():
+            middle, reach = map(self.now, middle_and_reach(ends))
+            leaves[d] = middle + reach * share
+        rates = map(at.where(leaves), self.derivation.system.state_rates)
+        return dict(zip(model.states, rates, strict=True))
 
     def _moved(self, steps: dict[Node, Term]) -> Values:
         """At any time of the period, with the states moved and the surroundings in their ranges."""
@@ -108,35 +110,49 @@ class Scene:
         return self.now.where(leaves)
 
     @cached_property
-    def speeds(self) -> dict[Node, Term]:
-        """The rate of each state, at any time of the period."""
-        model, tape = self.model, self.tape
-        guesses = {state: tape.guess(state.name) for state in model.states}
-        spanned = self._moved({state: self.period * guess for state, guess in guesses.items()})
-        driven = spanned.where(
-            dict(zip(model.inputs, self.held_input, strict=True)) | self._any_disturbance
-        )
-        rates = map(driven, self.derivation.system.state_rates)
-        speeds = dict(zip(model.states, rates, strict=True))
-        tape.speeds |= {guesses[state]: speed for state, speed in speeds.items()}
-        return speeds
+    def _guessed(self) -> Values:
+        """In a tube that the engine finds for each box, and checks against `speeds`."""
+        guesses = {state: self.tape.guess(state.name) for state in self.model.states}
+        return self._moved({state: self.period * guess for state, guess in guesses.items()})
 
     @cached_property
-    def _steps(self) -> dict[Node, Term]:
-        return {state: self.period * speed for state, speed in self.speeds.items()}
+    def speeds(self) -> dict[Node, Term]:
+        """The rate of each state, at any time of the period."""
+        speeds = self._rates(self._guessed, self.tape.between(-1, 1))
+        self.tape.speeds |= {self.tape.guess(x.name): speed for x, speed in speeds.items()}
+        return speeds
 
     @cached_property
     def tube(self) -> Values:
         """At any time of the period."""
-        part = self.tape.between(0, 1)
-        return self._moved({state: step * part for state, step in self._steps.items()})
+        elapsed = self.period * self.tape.between(0, 1)
+        return self._moved({state: speed * elapsed for state, speed in self.speeds.items()})
+
+    def _change_at(self, speeds: dict[Node, Term]) -> Changes:
+        steps = {x: Change.by(self.period * speed) for x, speed in speeds.items()}
+        return Changes(self.tube, steps)
 
     @cached_property
     def change(self) -> Changes:
         """From now to any time of the period."""
-        steps = self._steps | {TIME: self.period}
-        return Changes(self.tube, {symbol: Change.by(step) for symbol, step in steps.items()})
+        return self._change_at(self.speeds | {TIME: self.tape.one})
 
-    def change_of_effect(self, row: Sequence[Node]) -> Change:
-        changes = (self.change(a) * u for a, u in zip(row, self.held_input, strict=True))
-        return sum(changes, Change.by(self.tape.zero))
+    @cached_property
+    def undisturbed_change(self) -> Changes:
+        """The part of that which is left with each disturbance at its middle."""
+        speeds = self._rates(self._guessed, self.tape.zero)
+        return self._change_at(speeds | {TIME: self.tape.one})
+
+    @cached_property
+    def pushes(self) -> list[Changes]:
+        """For each disturbance, the part that it adds at its upper end."""
+        rates = self.derivation.system.of_states
+        return [
+            self._change_at({x: self._guessed(rates[x].push[k]) for x in rates})
+            for k in range(len(self.model.disturbances))
+        ]
+
+    def change_of_rate(self, change: Changes, drift: Node, row: Sequence[Node]) -> Change:
+        """Of drift + row·u, for the held input."""
+        changes = (change(entry) * u for entry, u in zip(row, self.held_input, strict=True))
+        return sum(changes, change(drift))

@@ -56,8 +56,9 @@ class _Runner:
                 attempt.stuck = done.stuck
                 self._deadline = min(self._deadline, time.monotonic() + _GRACE_SECONDS)
             return
-        # The bottom of a stack holds its largest boxes, so that is what another core gets.
-        cut = 1 if len(self._running) < 2 * processor_count() else 0
+        # The bottom of a stack holds its largest boxes. Working on several stacks feeds the other
+        # cores, and finds a plain failure while one stack lingers where a claim only just holds.
+        cut = 1 if attempt.slices_left < 4 * processor_count() else 0
         parts = [part for part in (done.left[:cut], done.left[cut:]) if len(part)]
         attempt.slices_left += len(parts) - 1
         for part in parts:

@@ -28,7 +28,7 @@ class Leaf(StrEnum):
 
 # The steps that only a proof needs; arithmetic.h says what each means.
 OWN_STEPS = (
-    *("difference", "negative", "hull", "within", "flat"),
+    *("difference", "negative", "hull", "within", "flat", "lowest"),
     *("straddle", "provided", "noise", "finite"),
 )
 
@@ -89,6 +89,11 @@ class Term:
     def flat(self) -> Term:
         """Any value that the term takes in the box."""
         return self if self.is_zero else self.tape.apply("flat", self)
+
+    @property
+    def lowest(self) -> Term:
+        """A lower bound on the box. Splitting is not asked to improve it."""
+        return self.tape.apply("lowest", self)
 
     @property
     def noise(self) -> Term:

@@ -166,6 +166,12 @@ static inline void enclose_flat(form *out, operands in) {
     set_range_from(out, in[0]->range, in[0]);
 }
 
+/* The least of those values. */
+static inline void enclose_lowest(form *out, operands in) {
+    const double lowest = in[0]->range.lo;
+    set_range(out, lowest > -INFINITY ? point(lowest) : EVERYTHING);
+}
+
 /* The error that the filter can make in computing in[0]. */
 static inline void enclose_noise(form *out, operands in) {
     const double noise = in[0]->noise < INFINITY ? in[0]->noise : INFINITY;

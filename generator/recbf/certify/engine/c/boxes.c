@@ -4,9 +4,11 @@
 #include "examine.h"
 
 enum {
-    MOST_SPLITS = 44,
+    /* A box is given up once all of its sides are split so often. */
+    ENOUGH_SPLITS = 22,
     /* No side is split this many times more often than another, in case the blame is wrong. */
     MOST_LEAD = 16,
+    MOST_SPLITS = ENOUGH_SPLITS + MOST_LEAD,
     MOST_STUCK = 8,
     TRIALS_ON_A_BOX = 3,
     TRIALS_AT_A_POINT = 16,
@@ -77,18 +79,22 @@ static double cut_of(interval side) {
     return side.hi < INFINITY ? side.hi - (3 * fabs(side.hi)) - 1 : 0;
 }
 
-/* Without variables there is none, and the result is -1. */
+/* The result is -1 if splitting is no more use. */
 static int side_to_split(const examiner *x, const box *b) {
-    int best = -1;
-    int coarsest = -1;
+    int best = 0;
+    int coarsest = 0;
     bool bounded = true;
-    for (int i = 0; i < x->evaluator.task->variable_count; ++i) {
-        best = best < 0 || x->scores[i] > x->scores[best] ? i : best;
-        coarsest = coarsest < 0 || b->splits[i] < b->splits[coarsest] ? i : coarsest;
+    const int sides = x->evaluator.task->variable_count;
+    for (int i = 0; i < sides; ++i) {
+        best = x->scores[i] > x->scores[best] ? i : best;
+        coarsest = b->splits[i] < b->splits[coarsest] ? i : coarsest;
         bounded = bounded && is_bounded(b->sides[i]);
     }
-    const bool guided = best >= 0 && bounded && x->scores[best] > 0 &&
-                        b->splits[best] < least(b->splits[coarsest] + MOST_LEAD, MOST_SPLITS);
+    if (sides == 0 || b->splits[coarsest] >= (sides > 1 && bounded ? ENOUGH_SPLITS : MOST_SPLITS)) {
+        return -1;
+    }
+    const bool guided = bounded && x->scores[best] > 0 && b->splits[best] < MOST_SPLITS &&
+                        b->splits[best] < b->splits[coarsest] + MOST_LEAD;
     return guided ? best : coarsest;
 }
 
@@ -116,7 +122,7 @@ static int work_on(examiner *x, box *b, outcome *result) {
         return 0;
     }
     const int side = side_to_split(x, b);
-    const bool exhausted = side < 0 || b->splits[side] >= MOST_SPLITS;
+    const bool exhausted = side < 0;
     if (exhausted || b->depth % LEVELS_BETWEEN_POINTS == LEVELS_BETWEEN_POINTS - 1) {
         box centre = centre_of(b, x->evaluator.task->variable_count);
         const int failed = examine(x, &centre, TRIALS_AT_A_POINT);

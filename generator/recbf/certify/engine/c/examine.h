@@ -9,14 +9,20 @@
 
 enum { NO_CLAIM = -1, MOST_GUESSES = 12 };
 
+/* A linear estimate of how far choices are from breaking a claim, and what splitting does for it.
+ */
+typedef struct {
+    linear room;
+    double scores[WIDTH];
+} cut;
+
 typedef struct {
     evaluator evaluator;
     /* The premises that hold on a part of the box only. */
     const form *open[MOST_DEMANDS];
     int open_count;
     double scores[WIDTH]; /* what splitting each side promises */
-    /* For the search of choices: at `choices`, room + sum slope[k] (choice[k] - choices[k]). */
-    linear cuts[MOST_DEMANDS];
+    cut cuts[MOST_DEMANDS];
     int cut_count;
     program program;
 } examiner;
@@ -150,65 +156,82 @@ static inline double lower_bound(examiner *x, const form *goal, form *weighed) {
     return is_undefined(goal) ? -INFINITY : greatest(goal->range.lo, weighed->range.lo);
 }
 
-/* Shares `weight` among the sides. A slope costs a bound nothing, but one choice must suit all of
+/* What splitting a side promises. A slope costs a bound nothing, but one choice must suit all of
  * it. */
-static inline void add_scores(examiner *x, const form *f, double weight) {
-    const task *t = x->evaluator.task;
-    const double slope_weight = t->choice_count > 0 ? 0.5 : 0.05;
-    double parts[WIDTH];
+static inline double promise(const task *t, const form *f, int side) {
+    return f->blame[side] + ((t->choice_count > 0 ? 0.5 : 0.05) * fabs(f->slope[side]));
+}
+
+/* Shares `weight` among the sides, in proportion to `parts`. */
+static inline void share_out(examiner *x, const double *parts, double weight) {
+    const int sides = x->evaluator.task->variable_count;
     double total = 0;
-    for (int i = 0; i < t->variable_count; ++i) {
-        parts[i] = f->blame[i] + (slope_weight * fabs(f->slope[i]));
+    for (int i = 0; i < sides; ++i) {
         total += parts[i];
     }
-    for (int i = 0; i < t->variable_count && total > 0 && total < INFINITY; ++i) {
+    for (int i = 0; i < sides && total > 0 && total < INFINITY; ++i) {
         x->scores[i] += weight * parts[i] / total;
     }
 }
 
-/* Notes how the bound of a goal varies with the choices, as a distance among them. */
-static inline void add_cut(examiner *x, const box *b, const form *goal, double bound) {
+static inline void add_scores(examiner *x, const form *f, double weight) {
+    double parts[WIDTH];
+    for (int i = 0; i < WIDTH; ++i) {
+        parts[i] = promise(x->evaluator.task, f, i);
+    }
+    share_out(x, parts, weight);
+}
+
+/* Notes how a goal's bound varies with the choices. Returns false if it does not. */
+static inline bool add_cut(examiner *x, const box *b, const form *goal, const form *weighed,
+                           double bound) {
     const task *t = x->evaluator.task;
     const double *slopes = goal->slope + t->variable_count;
     double size = 0;
     for (int k = 0; k < t->choice_count; ++k) {
         size += fabs(slopes[k]);
     }
-    if (size > 0 && bound > -INFINITY && x->cut_count < MOST_DEMANDS) {
-        linear *cut = &x->cuts[x->cut_count++];
-        cut->constant = bound * t->room / size;
-        for (int k = 0; k < t->choice_count; ++k) {
-            cut->factor[k] = slopes[k] / size;
-            cut->constant -= cut->factor[k] * b->choices[k];
-        }
+    if (!(size > 0 && bound > -INFINITY && x->cut_count < MOST_DEMANDS)) {
+        return false;
     }
+    cut *c = &x->cuts[x->cut_count++];
+    *c = (cut){.room = {.constant = bound * t->room / size}};
+    for (int k = 0; k < t->choice_count; ++k) {
+        c->room.factor[k] = slopes[k] / size;
+        c->room.constant -= c->room.factor[k] * b->choices[k];
+    }
+    for (int i = 0; i < t->variable_count; ++i) {
+        c->scores[i] = promise(t, weighed, i) / size;
+    }
+    return true;
 }
 
-/* Tries a claim's options. What holds for these choices only is not passed on to the parts. */
+/* Tries a claim's options. What holds for these choices only is not passed on to the parts. The
+ * first option is a short cut, and guides the splitting only if the others have no value. */
 static inline bool try_claim(examiner *x, box *b, int claim) {
     const task *t = x->evaluator.task;
-    form nearest = {.error = INFINITY};
+    const int first = t->claim_starts[claim];
+    form guide = {.error = INFINITY};
     double best = -INFINITY;
-    for (int i = t->claim_starts[claim]; i < t->claim_starts[claim + 1]; ++i) {
+    bool has_cut = false;
+    for (int i = first; i < t->claim_starts[claim + 1]; ++i) {
         const bool chosen = t->choice_count > 0 && t->steps[t->options[i].step].level == PER_TRIAL;
         const form *goal = evaluate(&x->evaluator, &t->options[i]);
         form weighed;
         const double bound = lower_bound(x, goal, &weighed);
-        if (chosen) {
-            add_cut(x, b, goal, bound);
-        }
+        has_cut = chosen && add_cut(x, b, goal, &weighed, bound);
         if (bound >= 0) {
             if (!chosen) {
                 settle(b, t->premise_count + claim);
             }
             return true;
         }
-        if (bound > best || chosen) {
-            best = bound;
-            nearest = weighed;
+        if (bound > best) {
+            best = i == first ? -DBL_MAX : bound;
+            guide = weighed;
         }
     }
-    add_scores(x, &nearest, 1);
+    add_scores(x, &guide, has_cut ? 0.01 : 1);
     return false;
 }
 
@@ -243,10 +266,10 @@ static inline bool improve_choices(examiner *x, box *b) {
     }
     for (int i = 0; i < p->demands; ++i) {
         linear *row = &p->rows[i];
-        row->constant = x->cuts[i].constant - wanted_room;
+        row->constant = x->cuts[i].room.constant - wanted_room;
         row->factor[given_up] = 1;
         for (int k = 0; k < count; ++k) {
-            row->factor[k] = x->cuts[i].factor[k];
+            row->factor[k] = x->cuts[i].room.factor[k];
             row->factor[count + k] = -row->factor[k];
             row->constant += row->factor[k] * b->choices[k];
         }
@@ -257,6 +280,22 @@ static inline bool improve_choices(examiner *x, box *b) {
         b->choices[k] = least(greatest(b->choices[k] + p->t[k] - p->t[count + k], 0), 1);
     }
     return p->demands > 0 && p->t[given_up] < wanted_room;
+}
+
+/* Splitting helps the cuts that limit the choices, and premises too bent to rule anything out. */
+static inline void score_obstacles(examiner *x) {
+    double parts[WIDTH] = {0};
+    for (int i = 0; i < x->cut_count; ++i) {
+        for (int j = 0; j < WIDTH; ++j) {
+            parts[j] += x->cuts[i].scores[j] * x->program.multiplier[i];
+        }
+    }
+    share_out(x, parts, 1);
+    for (int i = 0; i < x->open_count; ++i) {
+        const form *premise = x->open[i];
+        const double bend = premise->error / (premise->error + premise->spread + TINY);
+        add_scores(x, premise, bend);
+    }
 }
 
 /* A claim that is not shown on the box, or NO_CLAIM. At most `trials` choices are tried. */
@@ -275,11 +314,7 @@ static inline int examine(examiner *x, box *b, int trials) {
     }
     if (open != NO_CLAIM) {
         pass_on_speeds(x, b);
-        /* A premise that is far from linear cannot yet rule out what it should. */
-        for (int i = 0; i < x->open_count; ++i) {
-            const form *premise = x->open[i];
-            add_scores(x, premise, premise->error / (premise->error + premise->spread + TINY));
-        }
+        score_obstacles(x);
     }
     return open;
 }
