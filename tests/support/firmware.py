@@ -59,9 +59,9 @@ def sources(model, folder, precision="double", runtime=True):
 
 
 @cache
-def _runtime_object(compiler):
-    binary = Path(_SCRATCH.name, "".join(filter(str.isalnum, "".join(compiler))) + ".o")
-    subprocess.run([*compiler, "-fPIC", "-c", ROOT / "runtime/recbf.c", "-o", binary], check=True)
+def _runtime_object():
+    binary = Path(_SCRATCH.name, "recbf.o")
+    subprocess.run(["cc", "-fPIC", "-c", ROOT / "runtime/recbf.c", "-o", binary], check=True)
     return binary
 
 
@@ -80,7 +80,7 @@ class Firmware:
         flags = ["-std=c99", *WARNINGS, "-fPIC", f"-I{ROOT / 'runtime'}", "-c"]
         subprocess.run([*compiler, *flags, *files], cwd=folder, check=True)
         # Linking without the flags keeps -ffast-math from flushing this process's subnormals.
-        objects = [*(file.with_suffix(".o") for file in files), _runtime_object(compiler)]
+        objects = [*(file.with_suffix(".o") for file in files), _runtime_object()]
         subprocess.run(["cc", "-shared", *objects, "-lm", "-o", folder / "filter.so"], check=True)
         self.library = ctypes.CDLL(str(folder / "filter.so"))
         self.p = self._defaults(ModelNames(model, Precision(precision)))

@@ -83,7 +83,8 @@ def _test(body: Body, op: Op, arguments: Sequence[Node]) -> None:
         one=precision.literal(1),
         f=precision.suffix,
     )
-    body.statement(f"sound = sound && ({condition});")
+    with body.block(f"if (!({condition}))"):
+        body.statement("return 0;")
 
 
 def defined_body(derivation: Derivation, names: ModelNames) -> Body | None:
@@ -94,9 +95,8 @@ def defined_body(derivation: Derivation, names: ModelNames) -> Body | None:
     remaining = iter(roots)
     tests = {node: [next(remaining) for _ in node.args] for node in nodes}
     of_list = {items.name: dependents(nodes, items.fields) for items in model.lists}
-    body = Body(names, roots, "sound i")
+    body = Body(names, roots, "i")
     body.load(model.states, (f"x[{index}]" for index in names.state_indices))
-    body.statement("recbf_bool sound = 1;")
     for node in nodes:
         if not any(node in varying for varying in of_list.values()):
             _test(body, node.op, tests[node])
@@ -106,5 +106,5 @@ def defined_body(derivation: Derivation, names: ModelNames) -> Body | None:
                 body.refer(names.lists[name].references())
                 for node in own:
                     _test(body, node.op, tests[node])
-    body.statement("return sound;")
+    body.statement("return 1;")
     return body

@@ -179,7 +179,7 @@ def test_code_does_not_grow_with_most(tmp_path):
         files = sources(model_of(DISCS.format(most=most)), tmp_path / str(most), runtime=False)
         return [re.sub(r"\d+", "0", file.read_text()) for file in files]
 
-    assert code(MOST) == code(512)
+    assert code(200) == code(900)
 
 
 def test_workspace_keeps_the_stack_small(tmp_path):
@@ -194,7 +194,7 @@ def test_workspace_keeps_the_stack_small(tmp_path):
                 || discs_filter_in(&discs_defaults, 0, x, nominal, lent, &work, NULL) != RECBF_OK
                 || own[0] != lent[0] || own[1] != lent[1] || own[1] > 1;
         }""")
-    flags = ["-O1", "-DRECBF_NO_SINGLE", "-fsanitize=address,undefined", "-fno-sanitize-recover"]
+    flags = ["-DRECBF_NO_SINGLE", "-fsanitize=address,undefined", "-fno-sanitize-recover"]
     subprocess.run(["cc", *flags, "main.c", *files, "-lm"], cwd=tmp_path, check=True)
     subprocess.run([tmp_path / "a.out"], check=True)
     subprocess.run(["cc", "-O1", "-fstack-usage", "-c", *files[:2]], cwd=tmp_path, check=True)

@@ -35,7 +35,7 @@ def transparent_model(inputs, rows):
 
 @pytest.fixture(scope="module")
 def runtime(tmp_path_factory):
-    return Runtime(tmp_path_factory.mktemp("runtime"), ["-O1"])
+    return Runtime(tmp_path_factory.mktemp("runtime"), ["-O0"])
 
 
 @pytest.fixture(scope="module", params=product(SHAPES, ["double", "single"]), ids=str)

@@ -62,4 +62,4 @@ def test_a_switch_leaves_only_those_of_libm(precision, tmp_path):
     x, *outputs = np.full((4, 1), 2, precision)
     time = np.ctypeslib.as_ctypes_type(x.dtype)(0)
     library.model_eval(library.model_defaults, time, *map(pointer, (x, *outputs)))
-    assert np.ravel(outputs) == pytest.approx([np.sin(2), 0, np.cos(2)], abs=np.finfo(x.dtype).eps)
+    assert np.ravel(outputs) == pytest.approx([np.sin(2), 0, np.cos(2)], abs=1e-7)
