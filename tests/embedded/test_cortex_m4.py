@@ -82,7 +82,10 @@ def test_flash_and_stack_of_the_general_runtime(tmp_path):
     binary = tmp_path / "recbf.o"
     flags = ["-Os", "-DRECBF_NO_DOUBLE", "-fcallgraph-info=su", "-c"]
     subprocess.run([*cortex_m4.COMPILER, *flags, RUNTIME / "recbf.c", "-o", binary], check=True)
-    flash, stack = cortex_m4.flash_bytes(binary), deepest_stack(call_graph(tmp_path), "recbf_solvef")
+    flash, stack = (
+        cortex_m4.flash_bytes(binary),
+        deepest_stack(call_graph(tmp_path), "recbf_solvef"),
+    )
     print(f"\nthe runtime in single precision: {flash} bytes of flash, {stack} of stack")
     assert 0 < flash <= RUNTIME_FLASH_TARGET
     assert 0 < stack <= RUNTIME_STACK_TARGET

@@ -38,7 +38,9 @@ MODELS = {
     + [ROOT / "tests/loops/boat_current.toml"],
 }
 # cppcheck does not read float.h and limits.h.
-TARGET = "FLT_RADIX=2 FLT_MANT_DIG=24 FLT_MAX_EXP=128 DBL_MANT_DIG=53 DBL_MAX_EXP=1024 __FAST_MATH__"
+TARGET = (
+    "FLT_RADIX=2 FLT_MANT_DIG=24 FLT_MAX_EXP=128 DBL_MANT_DIG=53 DBL_MAX_EXP=1024 __FAST_MATH__"
+)
 
 
 def deviations():
@@ -49,7 +51,9 @@ def deviations():
 
 @pytest.mark.parametrize("precision", MODELS)
 def test_no_finding_outside_the_deviations(precision, tmp_path):
-    files = {file for one in MODELS[precision] for file in sources(model_of(one), tmp_path, precision)}
+    files = {
+        file for one in MODELS[precision] for file in sources(model_of(one), tmp_path, precision)
+    }
     names = sorted(file.name for file in files if file.name != "recbf.c")
     options = ["-q", "--addon=misra", "--std=c99", "--template={id} {file}:{line} {code}"]
     options += [f"-D{macro}" for macro in (*TARGET.split(), "INT_MAX=2147483647")]
