@@ -122,7 +122,7 @@ class Run(Findings):
 
     def _events(self) -> Iterator[str]:
         if self.left_domain:
-            yield f"the run left the domain, where the proofs hold: {_exits(self.left_domain)}"
+            yield f"the run left the domain, so no proof covers it: {_exits(self.left_domain)}"
         if self.trial["filtered"]:
             yield from self._filter_events()
         if (sliding := self.outcome["sliding_time"]) > 1e-3 * self.outcome["time"]:

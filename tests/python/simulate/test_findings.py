@@ -15,7 +15,7 @@ PUSHED = parse_model(cart("push", psi="1 - x", top="[parameters]\npush = 1", gai
 def test_leaving_the_domain_is_reported_with_a_cure():
     run = recbf.simulate_model(FAULTS / "domain_left.toml")  # v = 2t passes 1
     assert run.left_domain[0] == (pytest.approx(0.5), "v", 1)
-    assert "left the domain, where the proofs hold: v beyond 1 at 0.5 s" in run.summary()
+    assert "left the domain, so no proof covers it: v beyond 1 at 0.5 s" in run.summary()
     assert "try a constraint that keeps v in [domain]" in run.summary()
     assert not recbf.simulate_model(FAULTS / "domain_left.toml", duration=0.5).left_domain
 

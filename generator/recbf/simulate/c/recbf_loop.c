@@ -6,15 +6,14 @@
 
 /* In continuous time a decision follows the rates, as numbers that the integrator blends while the
  * state slides. Each flag becomes the share of the time for which it holds. */
-enum {
-    BLEND_U = 0,
-    BLEND_NOMINAL = RECBF_INPUTS,
-    BLEND_ACTED = 2 * RECBF_INPUTS,
-    BLEND_RESTRAINED,
-    BLEND_INFEASIBLE,
-    BLEND_STEP_LIMIT,
-    BLEND_SIZE
-};
+typedef struct {
+    double u[RECBF_INPUTS];
+    double nominal[RECBF_INPUTS];
+    double acted_share;
+    double restrained_share;
+    double infeasible_share;
+    double step_limit_share;
+} blended_decision;
 
 /* A tick this near to the end, in ticks, is the end. */
 static const double end_rounding = 1e-6;
@@ -54,28 +53,31 @@ static void continuous_field(void *context, double elapsed, const double *x, dou
     if (!decided) {
         rate[0] = NAN;
     }
-    double *const blend = rate + run->integrator.states;
-    memcpy(blend + BLEND_U, decision.u, sizeof decision.u);
-    memcpy(blend + BLEND_NOMINAL, decision.nominal, sizeof decision.nominal);
-    blend[BLEND_ACTED] = decision.answer.acted;
-    blend[BLEND_RESTRAINED] = decision.answer.restrained;
-    blend[BLEND_INFEASIBLE] = decision.answer.status == RECBF_INFEASIBLE;
-    blend[BLEND_STEP_LIMIT] = decision.answer.status == RECBF_STEP_LIMIT;
+    blended_decision blend = {
+        .acted_share = (double)decision.answer.acted,
+        .restrained_share = (double)decision.answer.restrained,
+        .infeasible_share = (double)(decision.answer.status == RECBF_INFEASIBLE),
+        .step_limit_share = (double)(decision.answer.status == RECBF_STEP_LIMIT),
+    };
+    memcpy(blend.u, decision.u, sizeof blend.u);
+    memcpy(blend.nominal, decision.nominal, sizeof blend.nominal);
+    memcpy(rate + run->integrator.states, &blend, sizeof blend);
 }
 
 /* Makes the decision at the present point of a continuous run the latest, and applies it. */
 static void take_blend(recbf_loop *run) {
-    const double *const blend = run->integrator.now.rate + run->integrator.states;
+    blended_decision blend;
+    memcpy(&blend, run->integrator.now.rate + run->integrator.states, sizeof blend);
     recbf_decision *const latest = &run->control.latest;
-    memcpy(latest->u, blend + BLEND_U, sizeof latest->u);
-    memcpy(latest->nominal, blend + BLEND_NOMINAL, sizeof latest->nominal);
+    memcpy(latest->u, blend.u, sizeof latest->u);
+    memcpy(latest->nominal, blend.nominal, sizeof latest->nominal);
     memcpy(run->control.applied, latest->u, sizeof latest->u);
-    latest->answer.acted = blend[BLEND_ACTED] > 0;
-    latest->answer.restrained = blend[BLEND_RESTRAINED] > 0;
+    latest->answer.acted = blend.acted_share > 0;
+    latest->answer.restrained = blend.restrained_share > 0;
     latest->answer.status = run->outcome->fault;
-    if (blend[BLEND_INFEASIBLE] > 0) {
+    if (blend.infeasible_share > 0) {
         latest->answer.status = RECBF_INFEASIBLE;
-    } else if (blend[BLEND_STEP_LIMIT] > 0) {
+    } else if (blend.step_limit_share > 0) {
         latest->answer.status = RECBF_STEP_LIMIT;
     }
 }
@@ -287,7 +289,7 @@ static double *start_integrator(recbf_loop *run) {
     const recbf_setting *const setting = run->setting;
     const recbf_trial *const trial = run->trial;
     const size_t states = RECBF_STATES + (size_t)setting->moving_count;
-    const size_t width = states + (trial->sampled ? 0 : BLEND_SIZE);
+    const size_t width = states + (trial->sampled ? 0 : sizeof(blended_decision) / sizeof(double));
     double *const memory = calloc((3 * states) + RECBF_INTEGRATOR_MEMORY(width), sizeof *memory);
     if (memory == NULL) {
         return NULL;

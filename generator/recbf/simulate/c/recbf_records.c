@@ -117,7 +117,6 @@ static const char *const endings[] = {
     ENDING(STOPPED),  ENDING(CANCELLED), ENDING(NO_MEMORY), ENDING(IMPULSE),
 };
 
-/* Writes the columns of one member as words. Returns false beyond the last. */
 bool recbf_describe_member(size_t index, char *line, size_t room) {
     if (index >= sizeof members / sizeof *members) {
         return false;
@@ -128,7 +127,6 @@ bool recbf_describe_member(size_t index, char *line, size_t room) {
                     (int)members[index].record_bytes) > 0;
 }
 
-/* NULL beyond the last. */
 const char *recbf_ending_name(size_t ending) {
     return ending < sizeof endings / sizeof *endings ? endings[ending] : NULL;
 }

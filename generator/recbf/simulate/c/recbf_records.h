@@ -123,4 +123,11 @@ typedef struct {
     const volatile int *cancelled;
 } recbf_setting;
 
+/* Writes, as words, one member's record, name, kind, offset, and the bytes of an entry, of the
+ * array and of the record. Returns false beyond the last member. */
+bool recbf_describe_member(size_t index, char *line, size_t room);
+
+/* NULL beyond the last ending. */
+const char *recbf_ending_name(size_t ending);
+
 #endif

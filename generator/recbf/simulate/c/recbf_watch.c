@@ -177,8 +177,10 @@ bool recbf_watch_choose_worst(recbf_loop *run) {
     bool changed = false;
     for (int k = 0; k < RECBF_DISTURBANCES; ++k) {
         const double end = more_helps[k] ? watch->low[k] : watch->high[k];
-        changed = changed || end != watch->worst[k];
-        watch->worst[k] = end;
+        if (end != watch->worst[k]) {
+            watch->worst[k] = end;
+            changed = true;
+        }
     }
     return changed;
 }
