@@ -40,7 +40,10 @@ def _broken_premises(run: Findings) -> Iterator[str]:
     if other_period(run) and run.trial["sampled"]:
         yield f"period = {run.trial['tick']:g} in [controller]"
     if run.outcome["first_infeasible"] <= failure:
-        yield "gains that brake earlier (`recbf tune`), or stronger inputs: the filter ran out"
+        if model.input_bounds or model.input_constraints:
+            yield "gains that brake earlier (`recbf tune`), or stronger inputs: the filter ran out"
+        else:
+            yield "`recbf check`, which looks for the states where no input meets the constraints"
     states = {state.name for state in model.states}
     left = [one.name for one in run.left_domain if one.time <= failure and one.name in states]
     if left:
