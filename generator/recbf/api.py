@@ -80,7 +80,8 @@ def check_derivation(
     from recbf.check.overflow import overflow_warnings
 
     is_sampled = derivation.model.controller is not None
-    awaits_bounds = not is_sampled and (strict or not generating)
+    # For --strict, the certificate of a sampled loop takes the place of the bounds.
+    awaits_bounds = not is_sampled if strict else not generating
     report = checker.check_model(
         derivation, timeout, progress, hypotheses=not generating, bounds=awaits_bounds
     )

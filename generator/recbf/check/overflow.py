@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,6 +25,7 @@ from recbf.model.types import Interval
 
 _MOST_VALUES = 2_000_000
 _FEWEST_SAMPLES, _MOST_SAMPLES, _LEADERS = 64, 2000, 8
+_SECONDS = 5.0
 _RADII = (0.3, 0.1, 0.03, 0.01, 1e-3)
 
 
@@ -38,6 +40,7 @@ class _Search:
         self._query = setting.query(map(nonnegative, self._roots), self._fixed)
         self._nodes = walk(self._roots)
         self._steps = {n: FloatFunction([n], n.args) for n in self._nodes if n.op is not Op.SYMBOL}
+        self._in_double = FloatFunction(self._nodes, self._query.box)
         ends = np.array([range_span(interval) for interval in self._query.box.values()])
         self._low, self._high = ends[:, :1], ends[:, 1:]
         # Far enough outside the safe set anything overflows, so that counts only in a finite box.
@@ -45,8 +48,8 @@ class _Search:
         is_everywhere = result.scope is Scope.DOMAIN and is_finite
         self._depth = math.inf if is_everywhere else result.delta or 0.0
 
-    def _values(self, points: Array, kind: type[np.floating]) -> dict[Node, Array]:
-        """Every node, with each result rounded to the type."""
+    def _values(self, points: Array) -> tuple[dict[Node, Array], dict[Node, Array]]:
+        """Every node in double precision, and with each result rounded to single."""
         nothing = np.empty((0, points.shape[1]))
         given = dict(zip(self._query.box, points, strict=True))
         values: dict[Node, Array] = {}
@@ -56,12 +59,12 @@ class _Search:
             else:
                 operands = np.array([values[arg] for arg in node.args]) if node.args else nothing
                 exact = self._steps[node](operands)[0]
-            values[node] = exact.astype(kind).astype(float)
-        return values
+            values[node] = exact.astype(np.float32).astype(float)
+        return dict(zip(self._nodes, self._in_double(points), strict=True)), values
 
     def _culprit(self, point: Array) -> Node:
         """The first term that single precision loses and double precision does not."""
-        single, double = (self._values(point[:, None], kind) for kind in (np.float32, np.float64))
+        double, single = self._values(point[:, None])
         return next(n for n in self._nodes if np.isfinite(double[n]) > np.isfinite(single[n]))
 
     def run(self) -> tuple[dict[str, float], Node] | None:
@@ -73,7 +76,7 @@ class _Search:
         corners = np.where(random.random(points.shape) < 0.5, self._low, self._high)
         points[:, ::4] = np.where(np.isfinite(corners), corners, points)[:, ::4]
         for radius in _RADII:
-            double, single = (self._values(points, kind) for kind in (np.float64, np.float32))
+            double, single = self._values(points)
             exact, rounded = (np.array([v[r] for r in self._roots]) for v in (double, single))
             least = exact[: self._margins].min(axis=0)
             covered = (least >= -self._depth) & np.isfinite(exact).all(axis=0)
@@ -93,11 +96,17 @@ class _Search:
 
 def overflow_warnings(derivation: Derivation, report: Report) -> Iterator[str]:
     """One warning for all the constraints that overflow. A search can miss a state."""
-    setting, found = Setting(derivation.system), {}
+    setting, deadline = Setting(derivation.system), time.process_time() + _SECONDS
+    found, unreached = {}, []
     for barrier, result in zip(derivation.barriers, report.constraints, strict=True):
+        if time.process_time() > deadline:
+            unreached.append(result.name)
+            continue
         with np.errstate(all="ignore"):
             if result.counterexample is None and (hit := _Search(setting, barrier, result).run()):
                 found[result.name] = hit
+    if unreached:
+        yield f"there was no time to search {name_list(unreached)} for a single-precision overflow"
     if found:
         (name, (point, term)), *others = found.items()
         likewise = f", and so it does in {name_list([n for n, _ in others])}" if others else ""

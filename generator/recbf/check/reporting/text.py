@@ -89,6 +89,8 @@ def _actions(result: ConstraintResult) -> Iterator[_Finding]:
         for one in result.conditions:
             if one.verdict is not Verdict.PROVED and one.blocks and one.name not in _NO_PREMISES:
                 yield f"{one.name} {one.verdict}", one.message
+        if not result.conditions and not result.messages:
+            yield "why", "no engine finished in the time"
         yield from (("why", m) for m in result.messages if not m.startswith(MISSING_PREMISE))
     # Without a proof, an open question about the bounds is no news.
     is_open = result.within_bounds is Verdict.UNKNOWN and result.verdict is Verdict.PROVED
