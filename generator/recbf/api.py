@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 from recbf.derive.derivation import Derivation, derive
 from recbf.derive.smoothness import find_kinks
-from recbf.emit.files import Options, all_files
 from recbf.emit.folder import compare_files, write_files
 from recbf.emit.precision import Precision
 from recbf.errors import ModelError, NotProvedError, Problem, RecbfError
@@ -143,6 +142,8 @@ def generate(
     `strict`, not proved. `log` receives warnings and verdicts; without it, doubts become Python
     warnings.
     """
+    from recbf.emit.files import Options, all_files  # imports Jinja2
+
     derivations = _for_each(models, derive)
     kind = Precision.named(precision)
     files = all_files(derivations, Options(kind, runtime, batch))
@@ -179,6 +180,8 @@ def diff(
     batch: bool = False,
 ) -> str:
     """How the folder differs from what `generate` would write; empty if it does not."""
+    from recbf.emit.files import Options, all_files
+
     files = all_files(
         _for_each(models, derive), Options(Precision.named(precision), runtime, batch)
     )
