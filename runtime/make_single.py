@@ -16,7 +16,7 @@ _NUMBER = r"\d+\.\d+(?:e-?\d+)?"
 _TOKEN = re.compile(rf"{_COMMENT}|{_NUMBER}|\w+", re.DOTALL)
 # At the left margin: a function, the end of a structure's typedef, or a plain typedef.
 _DEFINITION = re.compile(r"^(?:\w[\w *]*?(\w+)\(|(?:\}|typedef \w+) (\w+);)", re.MULTILINE)
-_STANDARD_NAMES = {
+_GIVEN_TWINS = {
     "double": "float",
     "uint64_t": "uint32_t",
     "UINT64_MAX": "UINT32_MAX",
@@ -24,7 +24,7 @@ _STANDARD_NAMES = {
     "DBL_MAX": "FLT_MAX",
     "DBL_MIN": "FLT_MIN",
     "fabs": "fabsf",
-    "sqrt": "sqrtf",
+    "root": "rootf",
 }
 
 
@@ -35,7 +35,7 @@ def _double_half(text: str) -> str:
 
 def _twins(texts: list[str]) -> dict[str, str]:
     """Functions and types of the double half gain an f. Macros gain an F if that one is defined."""
-    twins = dict(_STANDARD_NAMES)
+    twins = dict(_GIVEN_TWINS)
     for text in texts:
         names = (function or kind for function, kind in _DEFINITION.findall(_double_half(text)))
         twins |= {name: f"{name}f" for name in names}

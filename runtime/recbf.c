@@ -1,8 +1,9 @@
 /* Part of recbf: the safety filter's runtime. MIT licence.
  *
  * The general solver: a dual active-set search (Goldfarb and Idnani, 1983). Nothing in this file
- * has to be right for RECBF_OK to be true but the last lines of `decide`, which put the answer to
- * recbf_accepts in recbf.h. Functions come before their callers, so read from "The call" upwards.
+ * has to be right for RECBF_OK to be true but `decide` and `finish`, which return it only after
+ * recbf_accepts in recbf.h has passed u. Functions come before their callers, so read from "The
+ * call" upwards.
  *
  * The code stands once for double precision and once more, converted by a script, for single. */
 #include "recbf.h"
@@ -28,6 +29,12 @@ typedef enum {
     STAGE_LEAST,    /* least violation: hard rows are soft, and moving is nearly free */
     STAGE_SHIFTED /* least cost, with the rows which that answer breaks moved to pass through it */
 } search_stage;
+
+/* The largest even number up to n. */
+static inline ptrdiff_t even_part(int n) {
+    const unsigned even = (unsigned)n & ~1U;
+    return (ptrdiff_t)even;
+}
 
 /* recbf_solve keeps its indices in an array of floating-point numbers. C allows that only for
  * access as bytes, so every access goes through these two. Each compiles to one instruction. */
@@ -63,12 +70,34 @@ static void swap_indices(int *indices, int one, int other) {
 #define PARALLEL_SHARE 1e-12
 #define PARALLEL_SHAREF 4e-6F
 
+/* Undoing a soft constraint divides errors by a share, which must be above this. */
+#define LEAST_KEPT 1e-3
+#define LEAST_KEPTF 5e-2F
+
 /* About 1/sqrt(epsilon): the move that costs 1 when violation is minimised, and the ratio beyond
  * which one number is negligible beside another. */
 #define REACH 1e7
 #define REACHF 1e3F
 
+#ifndef RECBF_NO_SINGLE
+/* The square root of |x|. Without a sign, errno stays untouched. */
+static inline float rootf(float x) {
+    float value = fabsf(x);
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
+    /* At -Os GCC would call the library for this one instruction, which costs stack and flash. */
+    __asm__("vsqrt.f32 %0, %0" : "+t"(value));
+    return value;
+#else
+    return sqrtf(value);
+#endif
+}
+#endif
+
 #if RECBF_HAS_DOUBLE && !defined(RECBF_NO_DOUBLE)
+static inline double root(double x) {
+    return sqrt(fabs(x));
+}
+
 /* ==== Double precision ==== */
 
 /* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
@@ -85,8 +114,9 @@ typedef struct {
     bool out_of_steps;
 
     const recbf_problem *problem;
-    const double *cost;
-    int n; /* the number of inputs, and so the length of every vector */
+    const int *origin;
+    const double *cost_basis; /* with a cost matrix, the basis while nothing is active; or NULL */
+    int n;                    /* the number of inputs, and so the length of every vector */
     int rows;
     int first_physical;
     double give;     /* by so many rounding errors this stage relaxes each row */
@@ -121,7 +151,7 @@ typedef struct {
 
 static inline double dot(const double *x, const double *y, int n) {
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
+    const ptrdiff_t paired = even_part(n);
     double sum[2] = {0.0, 0.0};
     for (ptrdiff_t j = 0; j < paired; j += 2) {
         sum[0] += x[j] * y[j];
@@ -133,9 +163,26 @@ static inline double dot(const double *x, const double *y, int n) {
 #endif
 }
 
+/* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
+static inline double share_of_terms(const double *x, const double *y, double b, double share,
+                                    int n) {
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = even_part(n);
+    double sum[2] = {0.0, 0.0};
+    for (ptrdiff_t j = 0; j < paired; j += 2) {
+        sum[0] += share * fabs(x[j] * y[j]);
+        sum[1] += share * fabs(x[j + 1] * y[j + 1]);
+    }
+    return sum[0] + sum[1] +
+           recbf_share_of_terms(&x[paired], &y[paired], b, share, n - (int)paired);
+#else
+    return recbf_share_of_terms(x, y, b, share, n);
+#endif
+}
+
 static inline void add_scaled(double *to, double factor, const double *x, int n) {
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
+    const ptrdiff_t paired = even_part(n);
     for (ptrdiff_t j = 0; j < paired; j += 2) {
         const double second = to[j + 1] + (factor * x[j + 1]);
         to[j] += factor * x[j];
@@ -167,11 +214,6 @@ static inline void set_zero(double *to, int n) {
     (void)memset(to, 0, (size_t)n * sizeof(*to));
 }
 
-/* Without a sign, errno stays untouched. */
-static inline double root(double x) {
-    return sqrt(fabs(x));
-}
-
 static inline double *vector_in(const solver *s, double *vectors, int index) {
     return &vectors[(ptrdiff_t)index * s->n];
 }
@@ -183,7 +225,7 @@ static void multiply(const solver *s, double *factors, const double *vectors, in
     const ptrdiff_t n = s->n;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = 2 * (n / 2);
+    const ptrdiff_t paired = even_part(s->n);
     while ((k + 4) <= count) {
         const double *four = &vectors[k * n];
         double sum[4][2] = {{0.0, 0.0}, {0.0, 0.0}, {0.0, 0.0}, {0.0, 0.0}};
@@ -210,21 +252,65 @@ static void multiply(const solver *s, double *factors, const double *vectors, in
     }
 }
 
+#if HAS_VECTOR_UNIT
+/* The sum of four entries, n apart, each times its factor. */
+static inline double mix(const double *f, const double *x, ptrdiff_t n) {
+    return ((f[0] * x[0]) + (f[1] * x[n])) + ((f[2] * x[2 * n]) + (f[3] * x[3 * n]));
+}
+#endif
+
 /* Adds each vector, times its factor, to `to`. */
 static void gather(const solver *s, double *to, const double *factors, const double *vectors,
                    int count) {
-    const int n = s->n;
-    for (int k = 0; k < count; ++k) {
-        add_scaled(to, factors[k], &vectors[(ptrdiff_t)k * n], n);
+    const ptrdiff_t n = s->n;
+    int k = 0;
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = even_part(s->n);
+    while ((k + 4) <= count) {
+        const double *four = &vectors[k * n];
+        const double f[4] = {factors[k], factors[k + 1], factors[k + 2], factors[k + 3]};
+        for (ptrdiff_t j = 0; j < paired; j += 2) {
+            const double second = to[j + 1] + mix(f, &four[j + 1], n);
+            to[j] += mix(f, &four[j], n);
+            to[j + 1] = second;
+        }
+        if (paired < n) {
+            to[paired] += mix(f, &four[paired], n);
+        }
+        k += 4;
+    }
+#endif
+    for (; k < count; ++k) {
+        add_scaled(to, factors[k], &vectors[k * n], s->n);
     }
 }
 
 /* Adds x, times `scale` and the vector's factor, to each vector. */
 static void spread(const solver *s, double *vectors, const double *factors, int count, double scale,
                    const double *x) {
-    const int n = s->n;
-    for (int k = 0; k < count; ++k) {
-        add_scaled(&vectors[(ptrdiff_t)k * n], scale * factors[k], x, n);
+    const ptrdiff_t n = s->n;
+    int k = 0;
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = even_part(s->n);
+    while ((k + 4) <= count) {
+        double *four = &vectors[k * n];
+        const double f[4] = {scale * factors[k], scale * factors[k + 1], scale * factors[k + 2],
+                             scale * factors[k + 3]};
+        for (ptrdiff_t j = 0; j < paired; j += 2) {
+            const double pair[2] = {x[j], x[j + 1]};
+            add_scaled(&four[j], f[0], pair, 2);
+            add_scaled(&four[n + j], f[1], pair, 2);
+            add_scaled(&four[(2 * n) + j], f[2], pair, 2);
+            add_scaled(&four[(3 * n) + j], f[3], pair, 2);
+        }
+        for (ptrdiff_t i = 0; (paired < n) && (i < 4); ++i) {
+            four[(i * n) + paired] += f[i] * x[paired];
+        }
+        k += 4;
+    }
+#endif
+    for (; k < count; ++k) {
+        add_scaled(&vectors[k * n], scale * factors[k], x, s->n);
     }
 }
 
@@ -253,7 +339,7 @@ static inline double value_at(const solver *s, int place) {
 /* `share` of the size of that value's terms. */
 static double terms_at(const solver *s, int place, double share) {
     const double offset = s->offset[index_at(s->order, place)];
-    return recbf_share_of_terms(normal_at(s, place), s->u, offset, share, s->n);
+    return share_of_terms(normal_at(s, place), s->u, offset, share, s->n);
 }
 
 static inline bool seeks_least(const solver *s) {
@@ -274,23 +360,21 @@ static bool load_row(const solver *s, int row) {
     const double *a = recbf_row(s->problem, row);
     double *normal = vector_in(s, s->normals, row);
     double square = dot(a, a, s->n);
-    double unit = 1.0;
+    double rescue = 1.0; /* brings a row whose square overflows or underflows into range */
     if (!recbf_is_positive(square)) {
-        unit = recbf_largest(a, s->n);
-        if (unit == 0.0) {
-            return false;
-        }
-        for (int j = 0; j < s->n; ++j) {
-            normal[j] = a[j] / unit;
-        }
+        rescue = 4.0 / (recbf_largest(a, s->n) + (8.0 * DBL_MIN));
+        set_scaled(normal, rescue, a, s->n);
         a = normal;
         square = dot(a, a, s->n);
     }
-    const bool is_hard = recbf_is_hard(s->problem, row);
+    if (square == 0.0) {
+        return false;
+    }
     const double factor = 1.0 / root(square);
     set_scaled(normal, factor, a, s->n);
-    s->offset[row] = factor * (s->problem->b[row] / unit);
-    s->compliance[row] = is_hard ? 0.0 : ((factor / root(s->problem->penalty[row])) / unit);
+    s->offset[row] = factor * (rescue * s->problem->b[row]);
+    s->compliance[row] =
+        recbf_is_hard(s->problem, row) ? 0.0 : ((factor * rescue) / root(s->problem->penalty[row]));
     return true;
 }
 
@@ -313,29 +397,27 @@ static bool load_for_stage(const solver *s, int row) {
     return true;
 }
 
-/* Loads the bound of an input that u[input] is beyond. */
-static void load_bound(const solver *s, int number, int input) {
+/* Loads the bound that u is beyond, as the constraint with this number. */
+static void load_bound(const solver *s, int number, int input, double bound) {
     double *normal = vector_in(s, s->normals, number);
     set_zero(normal, s->n);
-    normal[input] = (number < (s->rows + s->n)) ? 1.0 : -1.0;
-    s->offset[number] = -normal[input] * recbf_within(s->problem, input, s->u[input]);
+    normal[input] = (s->u[input] > bound) ? -1.0 : 1.0;
+    s->offset[number] = -normal[input] * bound;
     s->compliance[number] = 0.0;
 }
 
-/* Loads a constraint and makes it a candidate, unless it is active or plays no part. */
-static void enlist(solver *s, int number) {
+static bool is_active(const solver *s, int number) {
     for (int place = 0; place < s->active; ++place) {
         if (index_at(s->order, place) == number) {
-            return;
+            return true;
         }
     }
-    if (number >= s->rows) {
-        load_bound(s, number, (number - s->rows) % s->n);
-    }
-    if ((number >= s->rows) || load_for_stage(s, number)) {
-        set_index(s->order, s->listed, number);
-        ++s->listed;
-    }
+    return false;
+}
+
+static void enlist(solver *s, int number) {
+    set_index(s->order, s->listed, number);
+    ++s->listed;
 }
 
 static void delist(solver *s, int place) {
@@ -348,14 +430,17 @@ static void find_candidates(solver *s) {
     const recbf_problem *problem = s->problem;
     multiply(s, s->rate, problem->a, s->rows, s->u);
     for (int row = 0; row < s->rows; ++row) {
-        if (!recbf_is_positive(s->rate[row] + problem->b[row])) {
+        if (!recbf_is_positive(s->rate[row] + problem->b[row]) && !is_active(s, row) &&
+            load_for_stage(s, row)) {
             enlist(s, row);
         }
     }
     for (int j = 0; j < s->n; ++j) {
         const double inside = recbf_within(problem, j, s->u[j]);
-        if (inside != s->u[j]) {
-            enlist(s, s->rows + j + ((s->u[j] > inside) ? s->n : 0));
+        const int number = s->rows + j + ((s->u[j] > inside) ? s->n : 0);
+        if ((inside != s->u[j]) && !is_active(s, number)) {
+            load_bound(s, number, j, inside);
+            enlist(s, number);
         }
     }
 }
@@ -384,57 +469,23 @@ static void refine(const solver *s) {
     }
 }
 
-/* ---- The cost ---- */
+/* ---- The active set and its factorisation ---- */
 
-/* Sets the scratch vector to W x. Only the symmetric part of a matrix counts in the cost. */
-static void weigh(const solver *s, const double *x) {
-    if (s->cost != NULL) {
-        multiply(s, s->scratch, s->cost, s->n, x);
-        gather(s, s->scratch, x, s->cost, s->n);
-        set_scaled(s->scratch, 0.5, s->scratch, s->n);
-    } else {
-        for (int j = 0; j < s->n; ++j) {
-            s->scratch[j] = recbf_weight(s->problem, j) * x[j];
-        }
-    }
-}
-
-/* Makes the vectors of the basis cost 1 each and independent in the cost matrix (Gram and Schmidt).
- * Returns false if some move costs no more than rounding error: W is not positive definite. */
-static bool orthonormalise(const solver *s) {
-    for (int k = 0; k < s->n; ++k) {
-        double *vector = vector_in(s, s->basis, k);
-        double error = 0.0;
-        for (int j = 0; j <= k; ++j) {
-            error += (2.0 * s->rounding) * fabs(vector[j] * s->cost[(j * s->n) + j] * vector[j]);
-        }
-        weigh(s, vector);
-        const double square = dot(s->scratch, vector, s->n);
-        if (!recbf_is_finite(square) || (square <= error)) {
-            return false;
-        }
-        double *later = &vector[s->n];
-        const int count = s->n - k - 1;
-        multiply(s, s->along, later, count, s->scratch);
-        spread(s, later, s->along, count, -1.0 / square, vector);
-        set_scaled(vector, 1.0 / root(square), vector, k + 1);
-    }
-    return true;
-}
-
-/* Empties the active set. Returns false if the cost matrix is not positive definite. */
-static bool reset_basis(solver *s) {
+/* Empties the active set. */
+static void reset_basis(solver *s) {
+    const int size = s->n * s->n;
     s->active = 0;
     s->used_up = 0;
-    set_zero(s->basis, s->n * s->n);
+    if ((s->cost_basis != NULL) && !seeks_least(s)) {
+        set_scaled(s->basis, 1.0, s->cost_basis, size);
+        return;
+    }
+    set_zero(s->basis, size);
     for (int j = 0; j < s->n; ++j) {
         s->basis[(j * s->n) + j] =
             seeks_least(s) ? REACH : (1.0 / root(recbf_weight(s->problem, j)));
     }
-    return seeks_least(s) || (s->cost == NULL) || orthonormalise(s);
 }
-
-/* ---- The active set and its factorisation ---- */
 
 static inline double *first_free(const solver *s) {
     return vector_in(s, s->basis, s->used_up);
@@ -450,8 +501,8 @@ static double align(const solver *s, const double *normal) {
     int fastest = 0;
     multiply(s, along, vectors, count, normal);
     for (int k = 0; k < count; ++k) {
-        if (s->careful && (fabs(along[k]) <= recbf_share_of_terms(vector_in(s, vectors, k), normal,
-                                                                  0.0, s->rounding, n))) {
+        if (s->careful && (fabs(along[k]) <=
+                           share_of_terms(vector_in(s, vectors, k), normal, 0.0, s->rounding, n))) {
             along[k] = 0.0;
         }
         fastest = (fabs(along[k]) > fabs(along[fastest])) ? k : fastest;
@@ -486,7 +537,7 @@ static double excess_at(const solver *s, const double *x, double scale, double s
             const double *normal = normal_at(s, place);
             const double offset = scale * s->offset[index_at(s->order, place)];
             excess += s->rate[place] * (dot(normal, x, s->n) + offset);
-            doubt += recbf_share_of_terms(normal, x, offset, share * fabs(s->rate[place]), s->n);
+            doubt += share_of_terms(normal, x, offset, share * fabs(s->rate[place]), s->n);
         }
     }
     return (fabs(excess) > doubt) ? excess : 0.0;
@@ -525,8 +576,8 @@ static double prepare(solver *s) {
     double pivot = fabs(speed);
     if (!is_hard_at(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
         const double unit = pivot + compliance;
-        const double sides[2] = {pivot / unit, compliance / unit};
-        pivot = unit * root(dot(sides, sides, 2));
+        const double share = pivot / unit;
+        pivot = unit * root((share * share) + ((1.0 - share) * (1.0 - share)));
     }
     set_scaled(dual, (speed / pivot) / pivot, first, s->n);
     return pivot;
@@ -552,15 +603,18 @@ static void activate(solver *s, double pivot) {
 /* Factorises the active set afresh. */
 static void refactorise(solver *s) {
     const int count = s->active;
-    (void)reset_basis(s);
+    reset_basis(s);
     while (s->active < count) {
         activate(s, prepare(s));
     }
 }
 
-/* Undoes `activate` for a hard constraint: its dual vector becomes a free vector. */
+/* Undoes `activate` for a hard constraint, if the cost is diagonal: its dual vector becomes a free
+ * vector. */
 static void release_hard(solver *s, const double *dual) {
-    weigh(s, dual);
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = recbf_weight(s->problem, j) * dual[j];
+    }
     const double scale = 1.0 / root(dot(s->scratch, dual, s->n));
     --s->used_up;
     double *freed = first_free(s);
@@ -597,9 +651,9 @@ static void drop(solver *s, int place) {
     copy_vector(s, dual_at(s, place), dual_at(s, last));
 
     const double kept = 1.0 - dot(normal, dual, s->n);
-    if (!s->careful) {
+    if (!s->careful && (s->cost_basis == NULL)) {
         release_hard(s, dual);
-    } else if (!is_hard && (kept > 0.1)) {
+    } else if (!is_hard && (kept > LEAST_KEPT)) {
         release_soft(s, normal, dual, kept);
     } else {
         refactorise(s);
@@ -676,19 +730,23 @@ static bool enforce(solver *s, double violation) {
 
 /* Enforces constraints until u meets them all, as this stage sees them. Returns whether it does. */
 static bool search(solver *s) {
-    double violation = 0.0;
-    do {
+    for (;;) {
         if (s->careful || (s->stage != STAGE_EXACT)) {
             refine(s);
         }
-        violation = choose(s);
+        double violation = choose(s);
         if (s->listed == s->active) {
             find_candidates(s);
             violation = choose(s);
         }
-    } while ((s->listed > s->active) && enforce(s, violation));
-    refine(s);
-    return (s->listed == s->active) && (recbf_finite(s->u, s->n) != 0);
+        if (s->listed == s->active) {
+            refine(s);
+            return recbf_finite(s->u, s->n) != 0;
+        }
+        if (!enforce(s, violation)) {
+            return false;
+        }
+    }
 }
 
 /* ---- The stages ---- */
@@ -710,9 +768,9 @@ static bool run_stage(solver *s, search_stage stage) {
     s->stage = stage;
     s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
     s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
-    s->give = (stage == STAGE_EXACT) ? 0.0 : ((seeks_least(s) && !s->physical_clash) ? 1.0 : 3.0);
+    s->give = (stage == STAGE_EXACT) ? 0.0 : 3.0;
     s->listed = 0;
-    (void)reset_basis(s);
+    reset_basis(s);
     copy_vector(s, s->u, seeks_least(s) ? s->anchor : s->nominal);
     bool found = search(s);
     if (found && seeks_least(s)) {
@@ -745,16 +803,7 @@ static bool resolve_conflict(solver *s) {
         s->physical_clash = true;
         found = run_stage(s, STAGE_LEAST);
     }
-    if (found && is_unique(s)) {
-        return true;
-    }
-    found = run_stage(s, STAGE_SHIFTED);
-    for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
-        if (fabs(s->u[j] - s->anchor[j]) < (10.0 * s->rounding * fabs(s->anchor[j]))) {
-            s->u[j] = s->anchor[j];
-        }
-    }
-    return found;
+    return (found && is_unique(s)) || run_stage(s, STAGE_SHIFTED);
 }
 
 /* ---- The call ---- */
@@ -775,109 +824,147 @@ static recbf_status decide(solver *s) {
     return s->out_of_steps ? RECBF_STEP_LIMIT : RECBF_INFEASIBLE;
 }
 
-/* Takes the next `count` numbers of the workspace. */
-static double *take(const recbf_workspace *workspace, int *used, int count) {
-    double *part = &workspace->numbers[*used];
-    *used += count;
-    return part;
-}
-
-/* Divides the workspace into its parts, whose sizes add up to RECBF_NUMBER_COUNT. */
-static void lay_out(solver *s, const recbf_workspace *workspace) {
-    const int n = s->n;
-    const int constraints = s->rows + (2 * n);
-    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
-    int used = 0;
-    s->nominal = take(workspace, &used, n);
-    s->anchor = take(workspace, &used, n);
-    s->scratch = take(workspace, &used, n);
-    s->along = take(workspace, &used, n);
-    s->basis = take(workspace, &used, n * n);
-    s->normals = take(workspace, &used, constraints * n);
-    s->offset = take(workspace, &used, constraints);
-    s->compliance = take(workspace, &used, constraints);
-    s->duals = take(workspace, &used, places * n);
-    s->multiplier = take(workspace, &used, places);
-    s->rate = take(workspace, &used, places);
-    s->order = workspace->indices;
-}
-
-/* Looks for faults in what a full problem adds. RECBF_OK says that there is none. */
-static recbf_status validate_full(const recbf_full_problem *full,
-                                  const recbf_workspace *workspace) {
-    const recbf_problem *base = &full->base;
-    if ((full->cost != NULL) && (recbf_finite(full->cost, base->inputs * base->inputs) == 0)) {
-        return RECBF_NOT_FINITE;
-    }
-    const bool valid = ((full->cost == NULL) || (base->weight == NULL)) &&
-                       (full->physical_rows >= 0) && (full->physical_rows <= base->rows) &&
-                       (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
-                       (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
-    return valid ? RECBF_OK : RECBF_INVALID;
-}
-
-static void report(const solver *s, const int *origin, recbf_status status, recbf_info *info) {
+static void report(const solver *s, recbf_status status, recbf_info *info) {
     info->steps = s->steps;
     if (status != RECBF_OK) {
-        recbf_report_failures(s->problem, s->u, origin, info);
+        recbf_report_failures(s->problem, s->u, s->origin, info);
     }
     for (int place = 0; place < s->active; ++place) {
         const int row = index_at(s->order, place);
         if ((row < s->rows) && ((status == RECBF_OK) || !recbf_is_hard(s->problem, row) ||
                                 recbf_meets(s->problem, row, s->u))) {
-            recbf_set_add(&info->acted, (origin != NULL) ? origin[row] : row);
+            recbf_set_add(&info->acted, (s->origin != NULL) ? s->origin[row] : row);
         }
     }
 }
 
-recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
-                              const recbf_workspace *workspace, recbf_info *info) {
-    const recbf_problem *base = &problem->base;
-    recbf_clear_info(info);
-    if (!recbf_sizes_fit(base)) {
-        return RECBF_INVALID;
-    }
-    solver s;
-    (void)memset(&s, 0, sizeof(s));
-    s.problem = base;
-    s.cost = problem->cost;
-    s.n = base->inputs;
-    s.rows = base->rows;
-    s.rounding = ((double)s.n + 2.0) * (DBL_EPSILON / 2.0);
-    s.u = u;
-
-    recbf_status fault = validate_full(problem, workspace);
+/* Tries the clipped nominal input, and searches if that is not the answer. `fault` is what was
+ * found wrong in setting up, or RECBF_OK. */
+static recbf_status finish(solver *s, const double *u_nominal, recbf_status fault,
+                           recbf_info *info) {
     if (fault == RECBF_OK) {
-        s.first_physical = s.rows - problem->physical_rows;
-        lay_out(&s, workspace);
-        copy_vector(&s, s.nominal, u_nominal);
-        fault = ((s.cost == NULL) || reset_basis(&s)) ? RECBF_OK : RECBF_INVALID;
+        copy_vector(s, s->nominal, u_nominal);
     }
-    recbf_status status = recbf_try_nominal(base, u_nominal, u, info);
-    if (fault != RECBF_OK) {
-        status = (status == RECBF_NOT_FINITE) ? status : fault;
+    recbf_status status = recbf_try_nominal(s->problem, u_nominal, s->u, info);
+    if ((fault != RECBF_OK) && (status != RECBF_NOT_FINITE)) {
+        status = fault;
     }
     /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
-    if ((status == RECBF_INFEASIBLE) ||
-        ((status == RECBF_OK) && (s.cost != NULL) && !recbf_accepts(base, s.nominal))) {
-        status = decide(&s);
+    if ((status == RECBF_INFEASIBLE) || ((status == RECBF_OK) && (s->cost_basis != NULL) &&
+                                         !recbf_is_inside(s->problem, s->nominal))) {
+        status = decide(s);
     }
     if (info != NULL) {
-        report(&s, problem->origin, status, info);
+        report(s, status, info);
     }
     return status;
 }
 
+/* Clears the solver and info. Returns false if the problem's sizes are out of range. */
+static bool start(solver *s, const recbf_problem *problem, double *u, recbf_info *info) {
+    if (info != NULL) {
+        (void)memset(info, 0, sizeof(*info));
+    }
+    (void)memset(s, 0, sizeof(*s));
+    s->problem = problem;
+    s->n = problem->inputs;
+    s->rows = problem->rows;
+    s->first_physical = problem->rows;
+    s->rounding = ((double)s->n + 2.0) * (DBL_EPSILON / 2.0);
+    s->u = u;
+    return recbf_sizes_fit(problem);
+}
+
+/* Takes the next `count` of the numbers. */
+static double *take(double *numbers, int *used, int count) {
+    double *part = &numbers[*used];
+    *used += count;
+    return part;
+}
+
+/* Divides the numbers into the solver's parts, and returns the rest of the array. The parts and an
+ * n x n basis for a cost matrix add up to RECBF_NUMBER_COUNT. */
+static double *lay_out(solver *s, double *numbers) {
+    const int n = s->n;
+    const int constraints = s->rows + (2 * n);
+    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
+    int used = 0;
+    s->nominal = take(numbers, &used, n);
+    s->anchor = take(numbers, &used, n);
+    s->scratch = take(numbers, &used, n);
+    s->along = take(numbers, &used, n);
+    s->basis = take(numbers, &used, n * n);
+    s->normals = take(numbers, &used, constraints * n);
+    s->offset = take(numbers, &used, constraints);
+    s->compliance = take(numbers, &used, constraints);
+    s->duals = take(numbers, &used, places * n);
+    s->multiplier = take(numbers, &used, places);
+    s->rate = take(numbers, &used, places);
+    return &numbers[used];
+}
+
 recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, double *u,
                          recbf_work *work, recbf_info *info) {
-    const recbf_full_problem full = {*problem, 0, NULL, NULL};
-    recbf_workspace workspace = {work, 0, NULL, 0};
-    if (recbf_sizes_fit(problem)) {
-        workspace.number_count = RECBF_NUMBER_COUNT(problem->inputs, problem->rows);
-        workspace.index_count = RECBF_INDEX_COUNT(problem->inputs, problem->rows);
-        workspace.indices = (int *)(void *)&work[workspace.number_count]; /* see index_at */
+    solver s;
+    if (!start(&s, problem, u, info)) {
+        return RECBF_INVALID;
     }
-    return recbf_solve_full(&full, u_nominal, u, &workspace, info);
+    s.order = (int *)(void *)lay_out(&s, work); /* see index_at */
+    return finish(&s, u_nominal, RECBF_OK, info);
+}
+
+/* ---- What only recbf_solve_full links ---- */
+
+/* Fills `basis` with moves that cost 1 each and are independent in the cost matrix W (Gram and
+ * Schmidt). If some move costs no more than rounding error, W is not positive definite. */
+static recbf_status factorise_cost(const solver *s, const double *cost, double *basis) {
+    const int n = s->n;
+    if (recbf_finite(cost, n * n) == 0) {
+        return RECBF_NOT_FINITE;
+    }
+    set_zero(basis, n * n);
+    for (int k = 0; k < n; ++k) {
+        double *vector = vector_in(s, basis, k);
+        double error = 0.0;
+        vector[k] = 1.0;
+        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') vector. */
+        multiply(s, s->scratch, cost, n, vector);
+        gather(s, s->scratch, vector, cost, k + 1);
+        for (int j = 0; j <= k; ++j) {
+            error += (4.0 * s->rounding) * fabs(vector[j] * cost[(j * n) + j] * vector[j]);
+        }
+        const double twice_cost = dot(s->scratch, vector, n);
+        if (!recbf_is_positive(twice_cost - error)) {
+            return RECBF_INVALID;
+        }
+        spread(s, &vector[n], &s->scratch[k + 1], n - k - 1, -1.0 / twice_cost, vector);
+        set_scaled(vector, root(2.0 / twice_cost), vector, n);
+    }
+    return RECBF_OK;
+}
+
+recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
+                              const recbf_workspace *workspace, recbf_info *info) {
+    solver s;
+    if (!start(&s, &problem->base, u, info)) {
+        return RECBF_INVALID;
+    }
+    s.origin = problem->origin;
+    recbf_status fault = RECBF_INVALID;
+    if ((problem->physical_rows >= 0) && (problem->physical_rows <= s.rows) &&
+        ((problem->cost == NULL) || (problem->base.weight == NULL)) &&
+        (workspace->number_count >= RECBF_NUMBER_COUNT(s.n, s.rows)) &&
+        (workspace->index_count >= RECBF_INDEX_COUNT(s.n, s.rows))) {
+        double *cost_basis = lay_out(&s, workspace->numbers);
+        s.order = workspace->indices;
+        s.first_physical -= problem->physical_rows;
+        fault = RECBF_OK;
+        if (problem->cost != NULL) {
+            fault = factorise_cost(&s, problem->cost, cost_basis);
+            s.cost_basis = cost_basis;
+        }
+    }
+    return finish(&s, u_nominal, fault, info);
 }
 
 /* ==== End of double precision ==== */
@@ -900,8 +987,9 @@ typedef struct {
     bool out_of_steps;
 
     const recbf_problemf *problem;
-    const float *cost;
-    int n; /* the number of inputs, and so the length of every vector */
+    const int *origin;
+    const float *cost_basis; /* with a cost matrix, the basis while nothing is active; or NULL */
+    int n;                   /* the number of inputs, and so the length of every vector */
     int rows;
     int first_physical;
     float give;     /* by so many rounding errors this stage relaxes each row */
@@ -936,7 +1024,7 @@ typedef struct {
 
 static inline float dotf(const float *x, const float *y, int n) {
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
+    const ptrdiff_t paired = even_part(n);
     float sum[2] = {0.0F, 0.0F};
     for (ptrdiff_t j = 0; j < paired; j += 2) {
         sum[0] += x[j] * y[j];
@@ -948,9 +1036,25 @@ static inline float dotf(const float *x, const float *y, int n) {
 #endif
 }
 
+/* `share` of the size of the terms of x . y + b. It cannot overflow before they do. */
+static inline float share_of_termsf(const float *x, const float *y, float b, float share, int n) {
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = even_part(n);
+    float sum[2] = {0.0F, 0.0F};
+    for (ptrdiff_t j = 0; j < paired; j += 2) {
+        sum[0] += share * fabsf(x[j] * y[j]);
+        sum[1] += share * fabsf(x[j + 1] * y[j + 1]);
+    }
+    return sum[0] + sum[1] +
+           recbf_share_of_termsf(&x[paired], &y[paired], b, share, n - (int)paired);
+#else
+    return recbf_share_of_termsf(x, y, b, share, n);
+#endif
+}
+
 static inline void add_scaledf(float *to, float factor, const float *x, int n) {
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = 2 * ((ptrdiff_t)n / 2);
+    const ptrdiff_t paired = even_part(n);
     for (ptrdiff_t j = 0; j < paired; j += 2) {
         const float second = to[j + 1] + (factor * x[j + 1]);
         to[j] += factor * x[j];
@@ -982,11 +1086,6 @@ static inline void set_zerof(float *to, int n) {
     (void)memset(to, 0, (size_t)n * sizeof(*to));
 }
 
-/* Without a sign, errno stays untouched. */
-static inline float rootf(float x) {
-    return sqrtf(fabsf(x));
-}
-
 static inline float *vector_inf(const solverf *s, float *vectors, int index) {
     return &vectors[(ptrdiff_t)index * s->n];
 }
@@ -998,7 +1097,7 @@ static void multiplyf(const solverf *s, float *factors, const float *vectors, in
     const ptrdiff_t n = s->n;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = 2 * (n / 2);
+    const ptrdiff_t paired = even_part(s->n);
     while ((k + 4) <= count) {
         const float *four = &vectors[k * n];
         float sum[4][2] = {{0.0F, 0.0F}, {0.0F, 0.0F}, {0.0F, 0.0F}, {0.0F, 0.0F}};
@@ -1025,21 +1124,65 @@ static void multiplyf(const solverf *s, float *factors, const float *vectors, in
     }
 }
 
+#if HAS_VECTOR_UNIT
+/* The sum of four entries, n apart, each times its factor. */
+static inline float mixf(const float *f, const float *x, ptrdiff_t n) {
+    return ((f[0] * x[0]) + (f[1] * x[n])) + ((f[2] * x[2 * n]) + (f[3] * x[3 * n]));
+}
+#endif
+
 /* Adds each vector, times its factor, to `to`. */
 static void gatherf(const solverf *s, float *to, const float *factors, const float *vectors,
                     int count) {
-    const int n = s->n;
-    for (int k = 0; k < count; ++k) {
-        add_scaledf(to, factors[k], &vectors[(ptrdiff_t)k * n], n);
+    const ptrdiff_t n = s->n;
+    int k = 0;
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = even_part(s->n);
+    while ((k + 4) <= count) {
+        const float *four = &vectors[k * n];
+        const float f[4] = {factors[k], factors[k + 1], factors[k + 2], factors[k + 3]};
+        for (ptrdiff_t j = 0; j < paired; j += 2) {
+            const float second = to[j + 1] + mixf(f, &four[j + 1], n);
+            to[j] += mixf(f, &four[j], n);
+            to[j + 1] = second;
+        }
+        if (paired < n) {
+            to[paired] += mixf(f, &four[paired], n);
+        }
+        k += 4;
+    }
+#endif
+    for (; k < count; ++k) {
+        add_scaledf(to, factors[k], &vectors[k * n], s->n);
     }
 }
 
 /* Adds x, times `scale` and the vector's factor, to each vector. */
 static void spreadf(const solverf *s, float *vectors, const float *factors, int count, float scale,
                     const float *x) {
-    const int n = s->n;
-    for (int k = 0; k < count; ++k) {
-        add_scaledf(&vectors[(ptrdiff_t)k * n], scale * factors[k], x, n);
+    const ptrdiff_t n = s->n;
+    int k = 0;
+#if HAS_VECTOR_UNIT
+    const ptrdiff_t paired = even_part(s->n);
+    while ((k + 4) <= count) {
+        float *four = &vectors[k * n];
+        const float f[4] = {scale * factors[k], scale * factors[k + 1], scale * factors[k + 2],
+                            scale * factors[k + 3]};
+        for (ptrdiff_t j = 0; j < paired; j += 2) {
+            const float pair[2] = {x[j], x[j + 1]};
+            add_scaledf(&four[j], f[0], pair, 2);
+            add_scaledf(&four[n + j], f[1], pair, 2);
+            add_scaledf(&four[(2 * n) + j], f[2], pair, 2);
+            add_scaledf(&four[(3 * n) + j], f[3], pair, 2);
+        }
+        for (ptrdiff_t i = 0; (paired < n) && (i < 4); ++i) {
+            four[(i * n) + paired] += f[i] * x[paired];
+        }
+        k += 4;
+    }
+#endif
+    for (; k < count; ++k) {
+        add_scaledf(&vectors[k * n], scale * factors[k], x, s->n);
     }
 }
 
@@ -1068,7 +1211,7 @@ static inline float value_atf(const solverf *s, int place) {
 /* `share` of the size of that value's terms. */
 static float terms_atf(const solverf *s, int place, float share) {
     const float offset = s->offset[index_at(s->order, place)];
-    return recbf_share_of_termsf(normal_atf(s, place), s->u, offset, share, s->n);
+    return share_of_termsf(normal_atf(s, place), s->u, offset, share, s->n);
 }
 
 static inline bool seeks_leastf(const solverf *s) {
@@ -1089,23 +1232,22 @@ static bool load_rowf(const solverf *s, int row) {
     const float *a = recbf_rowf(s->problem, row);
     float *normal = vector_inf(s, s->normals, row);
     float square = dotf(a, a, s->n);
-    float unit = 1.0F;
+    float rescue = 1.0F; /* brings a row whose square overflows or underflows into range */
     if (!recbf_is_positivef(square)) {
-        unit = recbf_largestf(a, s->n);
-        if (unit == 0.0F) {
-            return false;
-        }
-        for (int j = 0; j < s->n; ++j) {
-            normal[j] = a[j] / unit;
-        }
+        rescue = 4.0F / (recbf_largestf(a, s->n) + (8.0F * FLT_MIN));
+        set_scaledf(normal, rescue, a, s->n);
         a = normal;
         square = dotf(a, a, s->n);
     }
-    const bool is_hard = recbf_is_hardf(s->problem, row);
+    if (square == 0.0F) {
+        return false;
+    }
     const float factor = 1.0F / rootf(square);
     set_scaledf(normal, factor, a, s->n);
-    s->offset[row] = factor * (s->problem->b[row] / unit);
-    s->compliance[row] = is_hard ? 0.0F : ((factor / rootf(s->problem->penalty[row])) / unit);
+    s->offset[row] = factor * (rescue * s->problem->b[row]);
+    s->compliance[row] = recbf_is_hardf(s->problem, row)
+                             ? 0.0F
+                             : ((factor * rescue) / rootf(s->problem->penalty[row]));
     return true;
 }
 
@@ -1128,29 +1270,27 @@ static bool load_for_stagef(const solverf *s, int row) {
     return true;
 }
 
-/* Loads the bound of an input that u[input] is beyond. */
-static void load_boundf(const solverf *s, int number, int input) {
+/* Loads the bound that u is beyond, as the constraint with this number. */
+static void load_boundf(const solverf *s, int number, int input, float bound) {
     float *normal = vector_inf(s, s->normals, number);
     set_zerof(normal, s->n);
-    normal[input] = (number < (s->rows + s->n)) ? 1.0F : -1.0F;
-    s->offset[number] = -normal[input] * recbf_withinf(s->problem, input, s->u[input]);
+    normal[input] = (s->u[input] > bound) ? -1.0F : 1.0F;
+    s->offset[number] = -normal[input] * bound;
     s->compliance[number] = 0.0F;
 }
 
-/* Loads a constraint and makes it a candidate, unless it is active or plays no part. */
-static void enlistf(solverf *s, int number) {
+static bool is_activef(const solverf *s, int number) {
     for (int place = 0; place < s->active; ++place) {
         if (index_at(s->order, place) == number) {
-            return;
+            return true;
         }
     }
-    if (number >= s->rows) {
-        load_boundf(s, number, (number - s->rows) % s->n);
-    }
-    if ((number >= s->rows) || load_for_stagef(s, number)) {
-        set_index(s->order, s->listed, number);
-        ++s->listed;
-    }
+    return false;
+}
+
+static void enlistf(solverf *s, int number) {
+    set_index(s->order, s->listed, number);
+    ++s->listed;
 }
 
 static void delistf(solverf *s, int place) {
@@ -1163,14 +1303,17 @@ static void find_candidatesf(solverf *s) {
     const recbf_problemf *problem = s->problem;
     multiplyf(s, s->rate, problem->a, s->rows, s->u);
     for (int row = 0; row < s->rows; ++row) {
-        if (!recbf_is_positivef(s->rate[row] + problem->b[row])) {
+        if (!recbf_is_positivef(s->rate[row] + problem->b[row]) && !is_activef(s, row) &&
+            load_for_stagef(s, row)) {
             enlistf(s, row);
         }
     }
     for (int j = 0; j < s->n; ++j) {
         const float inside = recbf_withinf(problem, j, s->u[j]);
-        if (inside != s->u[j]) {
-            enlistf(s, s->rows + j + ((s->u[j] > inside) ? s->n : 0));
+        const int number = s->rows + j + ((s->u[j] > inside) ? s->n : 0);
+        if ((inside != s->u[j]) && !is_activef(s, number)) {
+            load_boundf(s, number, j, inside);
+            enlistf(s, number);
         }
     }
 }
@@ -1199,57 +1342,23 @@ static void refinef(const solverf *s) {
     }
 }
 
-/* ---- The cost ---- */
+/* ---- The active set and its factorisation ---- */
 
-/* Sets the scratch vector to W x. Only the symmetric part of a matrix counts in the cost. */
-static void weighf(const solverf *s, const float *x) {
-    if (s->cost != NULL) {
-        multiplyf(s, s->scratch, s->cost, s->n, x);
-        gatherf(s, s->scratch, x, s->cost, s->n);
-        set_scaledf(s->scratch, 0.5F, s->scratch, s->n);
-    } else {
-        for (int j = 0; j < s->n; ++j) {
-            s->scratch[j] = recbf_weightf(s->problem, j) * x[j];
-        }
-    }
-}
-
-/* Makes the vectors of the basis cost 1 each and independent in the cost matrix (Gram and Schmidt).
- * Returns false if some move costs no more than rounding error: W is not positive definite. */
-static bool orthonormalisef(const solverf *s) {
-    for (int k = 0; k < s->n; ++k) {
-        float *vector = vector_inf(s, s->basis, k);
-        float error = 0.0F;
-        for (int j = 0; j <= k; ++j) {
-            error += (2.0F * s->rounding) * fabsf(vector[j] * s->cost[(j * s->n) + j] * vector[j]);
-        }
-        weighf(s, vector);
-        const float square = dotf(s->scratch, vector, s->n);
-        if (!recbf_is_finitef(square) || (square <= error)) {
-            return false;
-        }
-        float *later = &vector[s->n];
-        const int count = s->n - k - 1;
-        multiplyf(s, s->along, later, count, s->scratch);
-        spreadf(s, later, s->along, count, -1.0F / square, vector);
-        set_scaledf(vector, 1.0F / rootf(square), vector, k + 1);
-    }
-    return true;
-}
-
-/* Empties the active set. Returns false if the cost matrix is not positive definite. */
-static bool reset_basisf(solverf *s) {
+/* Empties the active set. */
+static void reset_basisf(solverf *s) {
+    const int size = s->n * s->n;
     s->active = 0;
     s->used_up = 0;
-    set_zerof(s->basis, s->n * s->n);
+    if ((s->cost_basis != NULL) && !seeks_leastf(s)) {
+        set_scaledf(s->basis, 1.0F, s->cost_basis, size);
+        return;
+    }
+    set_zerof(s->basis, size);
     for (int j = 0; j < s->n; ++j) {
         s->basis[(j * s->n) + j] =
             seeks_leastf(s) ? REACHF : (1.0F / rootf(recbf_weightf(s->problem, j)));
     }
-    return seeks_leastf(s) || (s->cost == NULL) || orthonormalisef(s);
 }
-
-/* ---- The active set and its factorisation ---- */
 
 static inline float *first_freef(const solverf *s) {
     return vector_inf(s, s->basis, s->used_up);
@@ -1265,9 +1374,8 @@ static float alignf(const solverf *s, const float *normal) {
     int fastest = 0;
     multiplyf(s, along, vectors, count, normal);
     for (int k = 0; k < count; ++k) {
-        if (s->careful &&
-            (fabsf(along[k]) <=
-             recbf_share_of_termsf(vector_inf(s, vectors, k), normal, 0.0F, s->rounding, n))) {
+        if (s->careful && (fabsf(along[k]) <= share_of_termsf(vector_inf(s, vectors, k), normal,
+                                                              0.0F, s->rounding, n))) {
             along[k] = 0.0F;
         }
         fastest = (fabsf(along[k]) > fabsf(along[fastest])) ? k : fastest;
@@ -1302,7 +1410,7 @@ static float excess_atf(const solverf *s, const float *x, float scale, float sha
             const float *normal = normal_atf(s, place);
             const float offset = scale * s->offset[index_at(s->order, place)];
             excess += s->rate[place] * (dotf(normal, x, s->n) + offset);
-            doubt += recbf_share_of_termsf(normal, x, offset, share * fabsf(s->rate[place]), s->n);
+            doubt += share_of_termsf(normal, x, offset, share * fabsf(s->rate[place]), s->n);
         }
     }
     return (fabsf(excess) > doubt) ? excess : 0.0F;
@@ -1341,8 +1449,8 @@ static float preparef(solverf *s) {
     float pivot = fabsf(speed);
     if (!is_hard_atf(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
         const float unit = pivot + compliance;
-        const float sides[2] = {pivot / unit, compliance / unit};
-        pivot = unit * rootf(dotf(sides, sides, 2));
+        const float share = pivot / unit;
+        pivot = unit * rootf((share * share) + ((1.0F - share) * (1.0F - share)));
     }
     set_scaledf(dual, (speed / pivot) / pivot, first, s->n);
     return pivot;
@@ -1368,15 +1476,18 @@ static void activatef(solverf *s, float pivot) {
 /* Factorises the active set afresh. */
 static void refactorisef(solverf *s) {
     const int count = s->active;
-    (void)reset_basisf(s);
+    reset_basisf(s);
     while (s->active < count) {
         activatef(s, preparef(s));
     }
 }
 
-/* Undoes `activate` for a hard constraint: its dual vector becomes a free vector. */
+/* Undoes `activate` for a hard constraint, if the cost is diagonal: its dual vector becomes a free
+ * vector. */
 static void release_hardf(solverf *s, const float *dual) {
-    weighf(s, dual);
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = recbf_weightf(s->problem, j) * dual[j];
+    }
     const float scale = 1.0F / rootf(dotf(s->scratch, dual, s->n));
     --s->used_up;
     float *freed = first_freef(s);
@@ -1413,9 +1524,9 @@ static void dropf(solverf *s, int place) {
     copy_vectorf(s, dual_atf(s, place), dual_atf(s, last));
 
     const float kept = 1.0F - dotf(normal, dual, s->n);
-    if (!s->careful) {
+    if (!s->careful && (s->cost_basis == NULL)) {
         release_hardf(s, dual);
-    } else if (!is_hard && (kept > 0.1F)) {
+    } else if (!is_hard && (kept > LEAST_KEPTF)) {
         release_softf(s, normal, dual, kept);
     } else {
         refactorisef(s);
@@ -1492,19 +1603,23 @@ static bool enforcef(solverf *s, float violation) {
 
 /* Enforces constraints until u meets them all, as this stage sees them. Returns whether it does. */
 static bool searchf(solverf *s) {
-    float violation = 0.0F;
-    do {
+    for (;;) {
         if (s->careful || (s->stage != STAGE_EXACT)) {
             refinef(s);
         }
-        violation = choosef(s);
+        float violation = choosef(s);
         if (s->listed == s->active) {
             find_candidatesf(s);
             violation = choosef(s);
         }
-    } while ((s->listed > s->active) && enforcef(s, violation));
-    refinef(s);
-    return (s->listed == s->active) && (recbf_finitef(s->u, s->n) != 0);
+        if (s->listed == s->active) {
+            refinef(s);
+            return recbf_finitef(s->u, s->n) != 0;
+        }
+        if (!enforcef(s, violation)) {
+            return false;
+        }
+    }
 }
 
 /* ---- The stages ---- */
@@ -1526,10 +1641,9 @@ static bool run_stagef(solverf *s, search_stage stage) {
     s->stage = stage;
     s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
     s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
-    s->give =
-        (stage == STAGE_EXACT) ? 0.0F : ((seeks_leastf(s) && !s->physical_clash) ? 1.0F : 3.0F);
+    s->give = (stage == STAGE_EXACT) ? 0.0F : 3.0F;
     s->listed = 0;
-    (void)reset_basisf(s);
+    reset_basisf(s);
     copy_vectorf(s, s->u, seeks_leastf(s) ? s->anchor : s->nominal);
     bool found = searchf(s);
     if (found && seeks_leastf(s)) {
@@ -1562,16 +1676,7 @@ static bool resolve_conflictf(solverf *s) {
         s->physical_clash = true;
         found = run_stagef(s, STAGE_LEAST);
     }
-    if (found && is_uniquef(s)) {
-        return true;
-    }
-    found = run_stagef(s, STAGE_SHIFTED);
-    for (int j = 0; j < s->n; ++j) { /* the relaxation must not pull an input off its bound */
-        if (fabsf(s->u[j] - s->anchor[j]) < (10.0F * s->rounding * fabsf(s->anchor[j]))) {
-            s->u[j] = s->anchor[j];
-        }
-    }
-    return found;
+    return (found && is_uniquef(s)) || run_stagef(s, STAGE_SHIFTED);
 }
 
 /* ---- The call ---- */
@@ -1592,109 +1697,147 @@ static recbf_status decidef(solverf *s) {
     return s->out_of_steps ? RECBF_STEP_LIMIT : RECBF_INFEASIBLE;
 }
 
-/* Takes the next `count` numbers of the workspace. */
-static float *takef(const recbf_workspacef *workspace, int *used, int count) {
-    float *part = &workspace->numbers[*used];
-    *used += count;
-    return part;
-}
-
-/* Divides the workspace into its parts, whose sizes add up to RECBF_NUMBER_COUNT. */
-static void lay_outf(solverf *s, const recbf_workspacef *workspace) {
-    const int n = s->n;
-    const int constraints = s->rows + (2 * n);
-    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
-    int used = 0;
-    s->nominal = takef(workspace, &used, n);
-    s->anchor = takef(workspace, &used, n);
-    s->scratch = takef(workspace, &used, n);
-    s->along = takef(workspace, &used, n);
-    s->basis = takef(workspace, &used, n * n);
-    s->normals = takef(workspace, &used, constraints * n);
-    s->offset = takef(workspace, &used, constraints);
-    s->compliance = takef(workspace, &used, constraints);
-    s->duals = takef(workspace, &used, places * n);
-    s->multiplier = takef(workspace, &used, places);
-    s->rate = takef(workspace, &used, places);
-    s->order = workspace->indices;
-}
-
-/* Looks for faults in what a full problem adds. RECBF_OK says that there is none. */
-static recbf_status validate_fullf(const recbf_full_problemf *full,
-                                   const recbf_workspacef *workspace) {
-    const recbf_problemf *base = &full->base;
-    if ((full->cost != NULL) && (recbf_finitef(full->cost, base->inputs * base->inputs) == 0)) {
-        return RECBF_NOT_FINITE;
-    }
-    const bool valid = ((full->cost == NULL) || (base->weight == NULL)) &&
-                       (full->physical_rows >= 0) && (full->physical_rows <= base->rows) &&
-                       (workspace->number_count >= RECBF_NUMBER_COUNT(base->inputs, base->rows)) &&
-                       (workspace->index_count >= RECBF_INDEX_COUNT(base->inputs, base->rows));
-    return valid ? RECBF_OK : RECBF_INVALID;
-}
-
-static void reportf(const solverf *s, const int *origin, recbf_status status, recbf_info *info) {
+static void reportf(const solverf *s, recbf_status status, recbf_info *info) {
     info->steps = s->steps;
     if (status != RECBF_OK) {
-        recbf_report_failuresf(s->problem, s->u, origin, info);
+        recbf_report_failuresf(s->problem, s->u, s->origin, info);
     }
     for (int place = 0; place < s->active; ++place) {
         const int row = index_at(s->order, place);
         if ((row < s->rows) && ((status == RECBF_OK) || !recbf_is_hardf(s->problem, row) ||
                                 recbf_meetsf(s->problem, row, s->u))) {
-            recbf_set_add(&info->acted, (origin != NULL) ? origin[row] : row);
+            recbf_set_add(&info->acted, (s->origin != NULL) ? s->origin[row] : row);
         }
     }
 }
 
-recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
-                               const recbf_workspacef *workspace, recbf_info *info) {
-    const recbf_problemf *base = &problem->base;
-    recbf_clear_info(info);
-    if (!recbf_sizes_fitf(base)) {
-        return RECBF_INVALID;
-    }
-    solverf s;
-    (void)memset(&s, 0, sizeof(s));
-    s.problem = base;
-    s.cost = problem->cost;
-    s.n = base->inputs;
-    s.rows = base->rows;
-    s.rounding = ((float)s.n + 2.0F) * (FLT_EPSILON / 2.0F);
-    s.u = u;
-
-    recbf_status fault = validate_fullf(problem, workspace);
+/* Tries the clipped nominal input, and searches if that is not the answer. `fault` is what was
+ * found wrong in setting up, or RECBF_OK. */
+static recbf_status finishf(solverf *s, const float *u_nominal, recbf_status fault,
+                            recbf_info *info) {
     if (fault == RECBF_OK) {
-        s.first_physical = s.rows - problem->physical_rows;
-        lay_outf(&s, workspace);
-        copy_vectorf(&s, s.nominal, u_nominal);
-        fault = ((s.cost == NULL) || reset_basisf(&s)) ? RECBF_OK : RECBF_INVALID;
+        copy_vectorf(s, s->nominal, u_nominal);
     }
-    recbf_status status = recbf_try_nominalf(base, u_nominal, u, info);
-    if (fault != RECBF_OK) {
-        status = (status == RECBF_NOT_FINITE) ? status : fault;
+    recbf_status status = recbf_try_nominalf(s->problem, u_nominal, s->u, info);
+    if ((fault != RECBF_OK) && (status != RECBF_NOT_FINITE)) {
+        status = fault;
     }
     /* With a cost matrix, clipping does not give the nearest input inside the bounds. */
-    if ((status == RECBF_INFEASIBLE) ||
-        ((status == RECBF_OK) && (s.cost != NULL) && !recbf_acceptsf(base, s.nominal))) {
-        status = decidef(&s);
+    if ((status == RECBF_INFEASIBLE) || ((status == RECBF_OK) && (s->cost_basis != NULL) &&
+                                         !recbf_is_insidef(s->problem, s->nominal))) {
+        status = decidef(s);
     }
     if (info != NULL) {
-        reportf(&s, problem->origin, status, info);
+        reportf(s, status, info);
     }
     return status;
 }
 
+/* Clears the solver and info. Returns false if the problem's sizes are out of range. */
+static bool startf(solverf *s, const recbf_problemf *problem, float *u, recbf_info *info) {
+    if (info != NULL) {
+        (void)memset(info, 0, sizeof(*info));
+    }
+    (void)memset(s, 0, sizeof(*s));
+    s->problem = problem;
+    s->n = problem->inputs;
+    s->rows = problem->rows;
+    s->first_physical = problem->rows;
+    s->rounding = ((float)s->n + 2.0F) * (FLT_EPSILON / 2.0F);
+    s->u = u;
+    return recbf_sizes_fitf(problem);
+}
+
+/* Takes the next `count` of the numbers. */
+static float *takef(float *numbers, int *used, int count) {
+    float *part = &numbers[*used];
+    *used += count;
+    return part;
+}
+
+/* Divides the numbers into the solver's parts, and returns the rest of the array. The parts and an
+ * n x n basis for a cost matrix add up to RECBF_NUMBER_COUNT. */
+static float *lay_outf(solverf *s, float *numbers) {
+    const int n = s->n;
+    const int constraints = s->rows + (2 * n);
+    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
+    int used = 0;
+    s->nominal = takef(numbers, &used, n);
+    s->anchor = takef(numbers, &used, n);
+    s->scratch = takef(numbers, &used, n);
+    s->along = takef(numbers, &used, n);
+    s->basis = takef(numbers, &used, n * n);
+    s->normals = takef(numbers, &used, constraints * n);
+    s->offset = takef(numbers, &used, constraints);
+    s->compliance = takef(numbers, &used, constraints);
+    s->duals = takef(numbers, &used, places * n);
+    s->multiplier = takef(numbers, &used, places);
+    s->rate = takef(numbers, &used, places);
+    return &numbers[used];
+}
+
 recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
                           recbf_workf *work, recbf_info *info) {
-    const recbf_full_problemf full = {*problem, 0, NULL, NULL};
-    recbf_workspacef workspace = {work, 0, NULL, 0};
-    if (recbf_sizes_fitf(problem)) {
-        workspace.number_count = RECBF_NUMBER_COUNT(problem->inputs, problem->rows);
-        workspace.index_count = RECBF_INDEX_COUNT(problem->inputs, problem->rows);
-        workspace.indices = (int *)(void *)&work[workspace.number_count]; /* see index_at */
+    solverf s;
+    if (!startf(&s, problem, u, info)) {
+        return RECBF_INVALID;
     }
-    return recbf_solve_fullf(&full, u_nominal, u, &workspace, info);
+    s.order = (int *)(void *)lay_outf(&s, work); /* see index_at */
+    return finishf(&s, u_nominal, RECBF_OK, info);
+}
+
+/* ---- What only recbf_solve_full links ---- */
+
+/* Fills `basis` with moves that cost 1 each and are independent in the cost matrix W (Gram and
+ * Schmidt). If some move costs no more than rounding error, W is not positive definite. */
+static recbf_status factorise_costf(const solverf *s, const float *cost, float *basis) {
+    const int n = s->n;
+    if (recbf_finitef(cost, n * n) == 0) {
+        return RECBF_NOT_FINITE;
+    }
+    set_zerof(basis, n * n);
+    for (int k = 0; k < n; ++k) {
+        float *vector = vector_inf(s, basis, k);
+        float error = 0.0F;
+        vector[k] = 1.0F;
+        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') vector. */
+        multiplyf(s, s->scratch, cost, n, vector);
+        gatherf(s, s->scratch, vector, cost, k + 1);
+        for (int j = 0; j <= k; ++j) {
+            error += (4.0F * s->rounding) * fabsf(vector[j] * cost[(j * n) + j] * vector[j]);
+        }
+        const float twice_cost = dotf(s->scratch, vector, n);
+        if (!recbf_is_positivef(twice_cost - error)) {
+            return RECBF_INVALID;
+        }
+        spreadf(s, &vector[n], &s->scratch[k + 1], n - k - 1, -1.0F / twice_cost, vector);
+        set_scaledf(vector, rootf(2.0F / twice_cost), vector, n);
+    }
+    return RECBF_OK;
+}
+
+recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
+                               const recbf_workspacef *workspace, recbf_info *info) {
+    solverf s;
+    if (!startf(&s, &problem->base, u, info)) {
+        return RECBF_INVALID;
+    }
+    s.origin = problem->origin;
+    recbf_status fault = RECBF_INVALID;
+    if ((problem->physical_rows >= 0) && (problem->physical_rows <= s.rows) &&
+        ((problem->cost == NULL) || (problem->base.weight == NULL)) &&
+        (workspace->number_count >= RECBF_NUMBER_COUNT(s.n, s.rows)) &&
+        (workspace->index_count >= RECBF_INDEX_COUNT(s.n, s.rows))) {
+        float *cost_basis = lay_outf(&s, workspace->numbers);
+        s.order = workspace->indices;
+        s.first_physical -= problem->physical_rows;
+        fault = RECBF_OK;
+        if (problem->cost != NULL) {
+            fault = factorise_costf(&s, problem->cost, cost_basis);
+            s.cost_basis = cost_basis;
+        }
+    }
+    return finishf(&s, u_nominal, fault, info);
 }
 
 /* ==== End of single precision ==== */

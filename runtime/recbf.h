@@ -30,18 +30,19 @@
 
 /* ---- What the code assumes of the target ---- */
 
-#if (FLT_RADIX != 2) || (FLT_MANT_DIG != 24) || (FLT_MAX_EXP != 128)
+/* An analyser that does not read float.h and limits.h gets the usual sizes. */
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (FLT_MANT_DIG != 24) || (FLT_MAX_EXP != 128))
 #error "recbf needs float to be the 32-bit format of IEEE 754: choose it in the compiler's options"
 #endif
 
-#if (DBL_MANT_DIG == 53) && (DBL_MAX_EXP == 1024)
+#if !defined(DBL_MANT_DIG) || ((DBL_MANT_DIG == 53) && (DBL_MAX_EXP == 1024))
 #define RECBF_HAS_DOUBLE 1
 #else
 #define RECBF_HAS_DOUBLE 0
 #endif
 
 /* Within these sizes, every count and index fits an int. */
-#if INT_MAX >= 2147483647
+#if !defined(INT_MAX) || (INT_MAX >= 2147483647)
 #define RECBF_MAX_INPUTS 512
 #define RECBF_MAX_ROWS 1048576
 #else
@@ -132,9 +133,25 @@ static inline int recbf_failed(const recbf_info *info, int row) {
     return recbf_set_has(&info->failed, row);
 }
 
+/* Word by word: a loop would become a call of memset, which costs a small processor far more. */
+static inline void recbf_set_clear(recbf_row_set *set) {
+    set->bits[0] = 0U;
+    set->bits[1] = 0U;
+    set->bits[2] = 0U;
+    set->bits[3] = 0U;
+    set->bits[4] = 0U;
+    set->bits[5] = 0U;
+    set->bits[6] = 0U;
+    set->bits[7] = 0U;
+    set->count = 0;
+}
+
 static inline void recbf_clear_info(recbf_info *info) {
     if (info != NULL) {
-        (void)memset(info, 0, sizeof(*info));
+        recbf_set_clear(&info->acted);
+        recbf_set_clear(&info->failed);
+        info->steps = 0;
+        info->outside = 0;
     }
 }
 
@@ -142,12 +159,13 @@ static inline void recbf_clear_info(recbf_info *info) {
 
 /* The lengths of the two arrays of a recbf_workspace. They serve any smaller problem too. */
 #define RECBF_NUMBER_COUNT(inputs, rows)                                                           \
-    (((rows) * ((2 * (inputs)) + 4)) + ((inputs) * ((4 * (inputs)) + 11)) + 2)
+    (((rows) * ((2 * (inputs)) + 4)) + ((inputs) * ((5 * (inputs)) + 11)) + 2)
 #define RECBF_INDEX_COUNT(inputs, rows) ((rows) + (2 * (inputs)))
 
-/* The length of the one array of recbf_solve, which has room for both. */
+/* The length of the one array of recbf_solve. It has room for both, less a cost matrix's part. */
 #define RECBF_WORK_SIZE(inputs, rows)                                                              \
-    (RECBF_NUMBER_COUNT((inputs), (rows)) + RECBF_INDEX_COUNT((inputs), (rows)))
+    ((RECBF_NUMBER_COUNT((inputs), (rows)) - ((inputs) * (inputs))) +                              \
+     RECBF_INDEX_COUNT((inputs), (rows)))
 
 /* A step adds or drops one row or bound. One call makes at most six searches. */
 #ifndef RECBF_SEARCH_STEPS
@@ -168,6 +186,16 @@ static inline void recbf_clear_info(recbf_info *info) {
 #define RECBF_INFINITY_BITSF UINT32_C(0x7f800000)
 #define RECBF_NAN_BITS UINT64_C(0x7ff8000000000000)
 #define RECBF_NAN_BITSF UINT32_C(0x7fc00000)
+
+/* A closed form is compiled as one piece, so that a fixed shape folds away. Its rare part is not.
+ */
+#ifdef __GNUC__
+#define RECBF_ONE_PIECE __attribute__((flatten))
+#define RECBF_RARE __attribute__((noinline, cold, unused))
+#else
+#define RECBF_ONE_PIECE
+#define RECBF_RARE inline
+#endif
 
 /* This header does without math.h, which would take names such as y1 from its users. */
 #ifdef __GNUC__
@@ -353,8 +381,9 @@ static inline double recbf_tolerance(int inputs) {
 
 /* recbf_row_holds for terms that overflowed, or may have underflowed. It multiplies the row by a
  * positive factor that brings them into range, and allows for a u too small to be represented. */
-static inline recbf_bool recbf_scaled_row_holds(const double *a, double b, const double *u,
-                                                int inputs, recbf_bool overflowed) {
+static RECBF_RARE recbf_bool recbf_scaled_row_holds(const double *a, double b, const double *u,
+                                                    int inputs, double tolerance,
+                                                    recbf_bool overflowed) {
     /* A small row grows until none of its entries is subnormal, so that none loses digits. */
     const double largest = recbf_largest(a, inputs);
     const double growth = (largest < 1.0) ? (1.0 / ((DBL_EPSILON * largest) + DBL_MIN)) : 1.0;
@@ -362,14 +391,13 @@ static inline recbf_bool recbf_scaled_row_holds(const double *a, double b, const
     const double input_scale = overflowed ? RECBF_SHRINK : 1.0;
     const RECBF_OPAQUE double opaque_b = b * row_scale;
     const double scaled_b = opaque_b * input_scale;
-    double slack = scaled_b + (recbf_tolerance(inputs) * RECBF_ABS(scaled_b));
+    double slack = scaled_b + (tolerance * RECBF_ABS(scaled_b));
     for (int j = 0; j < inputs; ++j) {
         const RECBF_OPAQUE double opaque_a = a[j] * row_scale;
         const RECBF_OPAQUE double opaque_u = u[j] * input_scale;
         const double scaled_a = opaque_a;
         const double term = scaled_a * opaque_u;
-        slack +=
-            term + (recbf_tolerance(inputs) * RECBF_ABS(term)) + (DBL_MIN * RECBF_ABS(scaled_a));
+        slack += term + (tolerance * RECBF_ABS(term)) + (DBL_MIN * RECBF_ABS(scaled_a));
     }
     return recbf_is_finite(slack) && (slack >= 0.0);
 }
@@ -380,11 +408,12 @@ static inline recbf_bool recbf_row_holds(const double *a, double b, const double
     if (recbf_is_positive(value)) {
         return 1;
     }
-    const double slack = value + recbf_share_of_terms(a, u, b, recbf_tolerance(inputs), inputs);
+    const double tolerance = recbf_tolerance(inputs);
+    const double slack = value + recbf_share_of_terms(a, u, b, tolerance, inputs);
     if (recbf_is_positive(RECBF_ABS(slack))) {
         return recbf_is_positive(slack);
     }
-    return recbf_scaled_row_holds(a, b, u, inputs, !recbf_is_finite(slack));
+    return recbf_scaled_row_holds(a, b, u, inputs, tolerance, !recbf_is_finite(slack));
 }
 
 static inline recbf_bool recbf_meets(const recbf_problem *problem, int row, const double *u) {
@@ -428,6 +457,11 @@ static inline recbf_bool recbf_sizes_fit(const recbf_problem *problem) {
 static inline recbf_bool recbf_row_is_finite(const recbf_problem *problem, int row) {
     return (recbf_finite(recbf_row(problem, row), problem->inputs) != 0) &&
            recbf_is_finite(problem->b[row]);
+}
+
+static inline recbf_bool recbf_rows_are_finite(const recbf_problem *problem) {
+    return (recbf_finite(problem->a, problem->rows * problem->inputs) != 0) &&
+           (recbf_finite(problem->b, problem->rows) != 0);
 }
 
 /* The least finite entry of an optional array, or 1 if that is less. Any other entry is a fault. */
@@ -481,12 +515,7 @@ static inline recbf_status recbf_try_nominal(const recbf_problem *problem, const
     if ((status != RECBF_OK) || (soft_rows_met && recbf_accepts(problem, u))) {
         return status;
     }
-    for (int row = 0; row < problem->rows; ++row) {
-        if (!recbf_row_is_finite(problem, row)) {
-            return RECBF_NOT_FINITE;
-        }
-    }
-    return RECBF_INFEASIBLE;
+    return recbf_rows_are_finite(problem) ? RECBF_INFEASIBLE : RECBF_NOT_FINITE;
 }
 
 /* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
@@ -515,7 +544,8 @@ static inline void recbf_report(const recbf_problem *problem, const double *u, r
         if (status != RECBF_OK) {
             recbf_report_failures(problem, u, NULL, info);
         }
-        if ((holder >= 0) && ((status == RECBF_OK) || recbf_meets(problem, holder, u))) {
+        if ((holder >= 0) &&
+            ((status == RECBF_OK) || ((problem->rows > 1) && recbf_meets(problem, holder, u)))) {
             recbf_set_add(&info->acted, holder);
         }
     }
@@ -564,22 +594,48 @@ static inline double recbf_follow_pull(const recbf_problem *problem, double star
     return mean;
 }
 
-static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
-                                                 const double *u_nominal, double *u,
-                                                 recbf_info *info) {
+/* The usual case, with no care for extreme numbers: moves u to the edge of each row that it plainly
+ * breaks. Unless the rows conflict, all these moves go the same way. If the result is not accepted,
+ * it writes nothing. */
+static inline recbf_bool recbf_try_edges(const recbf_problem *problem, double *u,
+                                         recbf_info *info) {
+    double point = u[0];
+    int holder = -1;
+    int steps = 0;
+    for (int row = 0; row < problem->rows; ++row) {
+        const double b = problem->b[row];
+        if (((problem->a[row] * point) + b) < ((-4.0 * recbf_tolerance(1)) * RECBF_ABS(b))) {
+            point = -b / problem->a[row];
+            holder = row;
+            ++steps;
+        }
+    }
+    if (!recbf_accepts(problem, &point)) {
+        return 0;
+    }
+    u[0] = point;
+    recbf_report(problem, u, RECBF_OK, holder, steps, info);
+    return 1;
+}
+
+RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
+                                                                 const double *u_nominal, double *u,
+                                                                 recbf_info *info) {
     recbf_clear_info(info);
     if (!recbf_sizes_fit(problem) || (problem->inputs != 1) || (problem->penalty != NULL)) {
         return RECBF_INVALID;
     }
-    recbf_status status = recbf_try_nominal(problem, u_nominal, u, info);
+    recbf_status status = recbf_begin(problem, u_nominal, u, info);
+    if ((status == RECBF_OK) && recbf_try_edges(problem, u, info)) {
+        return RECBF_OK;
+    }
+    status = ((status != RECBF_OK) || recbf_rows_are_finite(problem)) ? status : RECBF_NOT_FINITE;
     int holder = -1;
     int steps = 0;
-    if (status == RECBF_INFEASIBLE) {
-        /* Unless the rows conflict, all these moves go the same way. */
+    if (status == RECBF_OK) {
         for (int row = 0; row < problem->rows; ++row) {
             if ((problem->a[row] != 0.0) && !recbf_meets(problem, row, u)) {
-                const double edge = recbf_edge(problem, row);
-                recbf_set_clipped(problem, &edge, u);
+                u[0] = recbf_within(problem, 0, recbf_edge(problem, row));
                 holder = row;
                 ++steps;
             }
@@ -662,9 +718,9 @@ static inline recbf_bool recbf_advance(const recbf_problem *problem, const doubl
     return 1;
 }
 
-static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
-                                               const double *u_nominal, double *u, double *work,
-                                               recbf_info *info) {
+RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
+                                                               const double *u_nominal, double *u,
+                                                               double *work, recbf_info *info) {
     recbf_clear_info(info);
     if (!recbf_sizes_fit(problem) || (problem->rows != 1) || (problem->penalty != NULL)) {
         return RECBF_INVALID;
@@ -876,8 +932,9 @@ static inline float recbf_tolerancef(int inputs) {
 
 /* recbf_row_holds for terms that overflowed, or may have underflowed. It multiplies the row by a
  * positive factor that brings them into range, and allows for a u too small to be represented. */
-static inline recbf_bool recbf_scaled_row_holdsf(const float *a, float b, const float *u,
-                                                 int inputs, recbf_bool overflowed) {
+static RECBF_RARE recbf_bool recbf_scaled_row_holdsf(const float *a, float b, const float *u,
+                                                     int inputs, float tolerance,
+                                                     recbf_bool overflowed) {
     /* A small row grows until none of its entries is subnormal, so that none loses digits. */
     const float largest = recbf_largestf(a, inputs);
     const float growth = (largest < 1.0F) ? (1.0F / ((FLT_EPSILON * largest) + FLT_MIN)) : 1.0F;
@@ -885,14 +942,13 @@ static inline recbf_bool recbf_scaled_row_holdsf(const float *a, float b, const 
     const float input_scale = overflowed ? RECBF_SHRINKF : 1.0F;
     const RECBF_OPAQUE float opaque_b = b * row_scale;
     const float scaled_b = opaque_b * input_scale;
-    float slack = scaled_b + (recbf_tolerancef(inputs) * RECBF_ABSF(scaled_b));
+    float slack = scaled_b + (tolerance * RECBF_ABSF(scaled_b));
     for (int j = 0; j < inputs; ++j) {
         const RECBF_OPAQUE float opaque_a = a[j] * row_scale;
         const RECBF_OPAQUE float opaque_u = u[j] * input_scale;
         const float scaled_a = opaque_a;
         const float term = scaled_a * opaque_u;
-        slack +=
-            term + (recbf_tolerancef(inputs) * RECBF_ABSF(term)) + (FLT_MIN * RECBF_ABSF(scaled_a));
+        slack += term + (tolerance * RECBF_ABSF(term)) + (FLT_MIN * RECBF_ABSF(scaled_a));
     }
     return recbf_is_finitef(slack) && (slack >= 0.0F);
 }
@@ -903,11 +959,12 @@ static inline recbf_bool recbf_row_holdsf(const float *a, float b, const float *
     if (recbf_is_positivef(value)) {
         return 1;
     }
-    const float slack = value + recbf_share_of_termsf(a, u, b, recbf_tolerancef(inputs), inputs);
+    const float tolerance = recbf_tolerancef(inputs);
+    const float slack = value + recbf_share_of_termsf(a, u, b, tolerance, inputs);
     if (recbf_is_positivef(RECBF_ABSF(slack))) {
         return recbf_is_positivef(slack);
     }
-    return recbf_scaled_row_holdsf(a, b, u, inputs, !recbf_is_finitef(slack));
+    return recbf_scaled_row_holdsf(a, b, u, inputs, tolerance, !recbf_is_finitef(slack));
 }
 
 static inline recbf_bool recbf_meetsf(const recbf_problemf *problem, int row, const float *u) {
@@ -951,6 +1008,11 @@ static inline recbf_bool recbf_sizes_fitf(const recbf_problemf *problem) {
 static inline recbf_bool recbf_row_is_finitef(const recbf_problemf *problem, int row) {
     return (recbf_finitef(recbf_rowf(problem, row), problem->inputs) != 0) &&
            recbf_is_finitef(problem->b[row]);
+}
+
+static inline recbf_bool recbf_rows_are_finitef(const recbf_problemf *problem) {
+    return (recbf_finitef(problem->a, problem->rows * problem->inputs) != 0) &&
+           (recbf_finitef(problem->b, problem->rows) != 0);
 }
 
 /* The least finite entry of an optional array, or 1 if that is less. Any other entry is a fault. */
@@ -1004,12 +1066,7 @@ static inline recbf_status recbf_try_nominalf(const recbf_problemf *problem, con
     if ((status != RECBF_OK) || (soft_rows_met && recbf_acceptsf(problem, u))) {
         return status;
     }
-    for (int row = 0; row < problem->rows; ++row) {
-        if (!recbf_row_is_finitef(problem, row)) {
-            return RECBF_NOT_FINITE;
-        }
-    }
-    return RECBF_INFEASIBLE;
+    return recbf_rows_are_finitef(problem) ? RECBF_INFEASIBLE : RECBF_NOT_FINITE;
 }
 
 /* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
@@ -1038,7 +1095,8 @@ static inline void recbf_reportf(const recbf_problemf *problem, const float *u, 
         if (status != RECBF_OK) {
             recbf_report_failuresf(problem, u, NULL, info);
         }
-        if ((holder >= 0) && ((status == RECBF_OK) || recbf_meetsf(problem, holder, u))) {
+        if ((holder >= 0) &&
+            ((status == RECBF_OK) || ((problem->rows > 1) && recbf_meetsf(problem, holder, u)))) {
             recbf_set_add(&info->acted, holder);
         }
     }
@@ -1062,8 +1120,8 @@ static inline float recbf_pullf(const recbf_problemf *problem, float u) {
 
 /* Follows the pull from `start`, in the direction `sign`, to its zero. The same rows are broken
  * all the way between the two edges around that zero, so it is the mean of their edges. */
-static inline float recbf_follow_pullf(const recbf_problemf *problem, float start, float sign) {
-    float before = sign * start;
+static inline float recbf_follow_pullf(const recbf_problemf *problem, float startf, float sign) {
+    float before = sign * startf;
     float after = FLT_MAX;
     for (int row = 0; row < problem->rows; ++row) {
         const float edge = (problem->a[row] != 0.0F) ? (sign * recbf_edgef(problem, row)) : after;
@@ -1087,22 +1145,48 @@ static inline float recbf_follow_pullf(const recbf_problemf *problem, float star
     return mean;
 }
 
-static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
-                                                  const float *u_nominal, float *u,
-                                                  recbf_info *info) {
+/* The usual case, with no care for extreme numbers: moves u to the edge of each row that it plainly
+ * breaks. Unless the rows conflict, all these moves go the same way. If the result is not accepted,
+ * it writes nothing. */
+static inline recbf_bool recbf_try_edgesf(const recbf_problemf *problem, float *u,
+                                          recbf_info *info) {
+    float point = u[0];
+    int holder = -1;
+    int steps = 0;
+    for (int row = 0; row < problem->rows; ++row) {
+        const float b = problem->b[row];
+        if (((problem->a[row] * point) + b) < ((-4.0F * recbf_tolerancef(1)) * RECBF_ABSF(b))) {
+            point = -b / problem->a[row];
+            holder = row;
+            ++steps;
+        }
+    }
+    if (!recbf_acceptsf(problem, &point)) {
+        return 0;
+    }
+    u[0] = point;
+    recbf_reportf(problem, u, RECBF_OK, holder, steps, info);
+    return 1;
+}
+
+RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
+                                                                  const float *u_nominal, float *u,
+                                                                  recbf_info *info) {
     recbf_clear_info(info);
     if (!recbf_sizes_fitf(problem) || (problem->inputs != 1) || (problem->penalty != NULL)) {
         return RECBF_INVALID;
     }
-    recbf_status status = recbf_try_nominalf(problem, u_nominal, u, info);
+    recbf_status status = recbf_beginf(problem, u_nominal, u, info);
+    if ((status == RECBF_OK) && recbf_try_edgesf(problem, u, info)) {
+        return RECBF_OK;
+    }
+    status = ((status != RECBF_OK) || recbf_rows_are_finitef(problem)) ? status : RECBF_NOT_FINITE;
     int holder = -1;
     int steps = 0;
-    if (status == RECBF_INFEASIBLE) {
-        /* Unless the rows conflict, all these moves go the same way. */
+    if (status == RECBF_OK) {
         for (int row = 0; row < problem->rows; ++row) {
             if ((problem->a[row] != 0.0F) && !recbf_meetsf(problem, row, u)) {
-                const float edge = recbf_edgef(problem, row);
-                recbf_set_clippedf(problem, &edge, u);
+                u[0] = recbf_withinf(problem, 0, recbf_edgef(problem, row));
                 holder = row;
                 ++steps;
             }
@@ -1185,9 +1269,9 @@ static inline recbf_bool recbf_advancef(const recbf_problemf *problem, const flo
     return 1;
 }
 
-static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
-                                                const float *u_nominal, float *u, float *work,
-                                                recbf_info *info) {
+RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
+                                                                const float *u_nominal, float *u,
+                                                                float *work, recbf_info *info) {
     recbf_clear_info(info);
     if (!recbf_sizes_fitf(problem) || (problem->rows != 1) || (problem->penalty != NULL)) {
         return RECBF_INVALID;

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from support.solver import Problem
+from support.solver import FULL, ONE_INPUT, ONE_ROW, SOLVE, Problem
 
 
 def around_a_point(rng, a, point, room):
@@ -70,8 +70,39 @@ def random_size(rng):
     return int(13 ** rng.random()), int(65 ** rng.random())
 
 
-def random_problem(rng, family):
-    return family(rng, *random_size(rng)).astype(np.float32).astype(np.float64)
+def random_cost(rng, inputs):
+    """Positive definite, with a condition number of up to 1,000."""
+    turn = np.linalg.qr(rng.normal(size=(inputs, inputs)))[0]
+    return turn * 10 ** rng.uniform(-1.5, 1.5, inputs) @ turn.T
+
+
+def as_full(rng, problem):
+    """Makes some rows physical, and gives most problems a cost matrix."""
+    rows, inputs = problem.a.shape
+    problem = replace(problem, physical_rows=int(rng.integers(rows + 1)))
+    if rng.random() < 0.3:
+        return problem
+    return replace(problem, weight=np.ones(inputs), cost=random_cost(rng, inputs))
+
+
+def random_problem(rng, family, entry=SOLVE):
+    """A problem of a shape that `entry` takes."""
+    inputs, rows = random_size(rng)
+    problem = family(rng, 1 if entry == ONE_INPUT else inputs, 1 if entry == ONE_ROW else rows)
+    if entry == FULL:
+        problem = as_full(rng, problem)
+    elif entry != SOLVE:
+        problem = replace(problem, penalty=0 * problem.penalty)
+    return problem.astype(np.float32).astype(np.float64)
+
+
+def spoilt(rng, problem):
+    """The problem with an h, and one entry replaced by a number that may make it faulty."""
+    problem = replace(problem, h=rng.normal(1, 1, len(problem.b)).astype(problem.b.dtype))
+    name = rng.choice([name for name, x in vars(problem).items() if isinstance(x, np.ndarray)])
+    array = getattr(problem, name).copy()
+    array.flat[rng.integers(array.size)] = rng.choice([np.nan, np.inf, -np.inf, 0, -9, 9])
+    return replace(problem, **{str(name): array})
 
 
 def wild_problem(rng, dtype):

@@ -1,8 +1,11 @@
 """Independent answers to the filter's problem: DAQP's, and one in rational arithmetic."""
 
+from dataclasses import replace
+
 import daqp
 import numpy as np
 from flint import fmpq, fmpq_mat
+from scipy.linalg import block_diag
 
 _DAQP_INFINITY = 1e30
 
@@ -12,8 +15,8 @@ def daqp_arguments(problem):
     soft = problem.penalty > 0
     slacks = np.eye(len(soft))[:, soft]
     free = np.full(slacks.shape[1], np.inf)
-    hessian = np.diag(np.concatenate([problem.weight, problem.penalty[soft]]))
-    linear = np.concatenate([-problem.weight * problem.nominal, np.zeros(len(free))])
+    hessian = block_diag(problem.hessian, np.diag(problem.penalty[soft]))
+    linear = np.concatenate([-problem.hessian @ problem.nominal, np.zeros(len(free))])
     upper = np.concatenate([problem.upper, free, np.full(len(soft), np.inf)])
     lower = np.concatenate([problem.lower, -free, -problem.b])
     return (
@@ -46,7 +49,7 @@ def solve_exactly(problem):
     offsets = np.concatenate([problem.b, -problem.lower, problem.upper])
     present = np.isfinite(offsets)
     normals = _matrix(np.vstack([problem.a, axes, -axes])[present])
-    moves = _matrix(np.diag(problem.weight)).inv() * normals.transpose()
+    moves = _matrix(problem.hessian).inv() * normals.transpose()
     gram = normals * moves
     for row in np.flatnonzero(problem.penalty).tolist():
         gram[row, row] += 1 / rational(problem.penalty[row])
@@ -55,6 +58,15 @@ def solve_exactly(problem):
     if multipliers is None:
         return None
     return np.array([float(value) for value in (nominal + moves * multipliers).entries()])
+
+
+def least_violation_exactly(problem):
+    """The answer to an infeasible problem is the limit of making each hard row soft, with one huge
+    penalty per unit length, and a far huger one for the physical rows."""
+    square = (problem.a**2).sum(1)
+    stiffness = np.where(problem.is_physical, 1e120, 1e60) / np.where(square > 0, square, 1)
+    penalty = np.where(problem.penalty > 0, problem.penalty, stiffness)
+    return solve_exactly(replace(problem, penalty=penalty))
 
 
 def _maximise_dual(gram, start):

@@ -12,12 +12,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from support.solver import INFEASIBLE, OK, Runtime
+from support.solver import FULL, INFEASIBLE, OK, ONE_INPUT, ONE_ROW, SOLVE, Runtime
 from support.solver_problems import FAMILIES, random_problem
-from support.solver_references import rational, solve_exactly, solve_with_daqp
+from support.solver_references import least_violation_exactly, rational, solve_exactly, solve_with_daqp
 
 # The distance allowed from the reference, as a share of max(1, |u|, |u_nominal|).
 AGREEMENT = {np.float64: 1e-8, np.float32: 2e-3}
+ENTRIES = {"solve": SOLVE, "full": FULL, "one-input": ONE_INPUT, "one-row": ONE_ROW}
 ROW_SCALE_BITS = {np.float64: 900, np.float32: 90}
 
 
@@ -58,12 +59,29 @@ def violation_is_least(problem, u, tolerance):
     return abs(downhill).max() <= tolerance * max(1, abs(u).max())
 
 
+def keeps_physical_rows(problem, answer, tolerance):
+    """They hold if they can, and the distance to every hard row is that of the exact answer."""
+    reference = least_violation_exactly(problem)
+    length = np.linalg.norm(problem.a, axis=1)
+    rows = (length > 0) & (problem.penalty == 0)
+    ours, exact = (
+        np.minimum(problem.a @ u + problem.b, 0)[rows] / length[rows] for u in (answer.u, reference)
+    )
+    physical = rows & problem.is_physical
+    can_hold = (exact[physical[rows]] > -1e-13).all()
+    if can_hold and physical[broken_rows(problem, answer.u)].any():
+        return False
+    return abs(ours - exact).max(initial=0) <= tolerance * max(1, abs(reference).max())
+
+
 def agrees(problem, answer, reference):
     tolerance = AGREEMENT[answer.u.dtype.type]
+    if reference is None and problem.physical_rows:
+        return answer.status == INFEASIBLE and keeps_physical_rows(problem, answer, tolerance)
     if reference is None:
         return answer.status == INFEASIBLE and violation_is_least(problem, answer.u, tolerance)
     # Stiff soft rows that pull against each other magnify the rounding of their own entries.
-    stiffness = (problem.penalty @ problem.a**2 / problem.weight).max()
+    stiffness = (problem.penalty @ problem.a**2 * np.diag(np.linalg.inv(problem.hessian))).max()
     tolerance += np.finfo(answer.u.dtype).eps * stiffness
     scale = max(1, abs(reference).max(), abs(problem.nominal).max())
     return answer.status == OK and abs(answer.u - reference).max() <= tolerance * scale
@@ -71,18 +89,19 @@ def agrees(problem, answer, reference):
 
 def cost(problem, u):
     violation = np.minimum(problem.a @ u + problem.b, 0)
-    return problem.weight @ (u - problem.nominal) ** 2 + problem.penalty @ violation**2
+    move = u - problem.nominal
+    return move @ problem.hessian @ move + problem.penalty @ violation**2
 
 
-def judge(runtime, seed, dtype):
+def judge(runtime, seed, dtype, entry=SOLVE):
     """The outcome for one seed. Ours gets the rows badly scaled, which must change nothing."""
     rng = np.random.default_rng(seed)
-    problem = random_problem(rng, FAMILIES[seed % len(FAMILIES)])
+    problem = random_problem(rng, FAMILIES[seed % len(FAMILIES)], entry)
     bits = ROW_SCALE_BITS[dtype] * rng.integers(2)
     scaled = problem.with_rows_scaled(2.0 ** rng.integers(-bits, bits + 1, len(problem.b))).astype(
         dtype
     )
-    answer = runtime.solve(scaled)
+    answer = runtime.solve(scaled, entry)
     if not is_sound(scaled, answer):
         return "UNSOUND"
     kind = "feasible" if answer.status == OK else "infeasible"
@@ -105,12 +124,14 @@ def main():
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--single", action="store_true", help="single precision")
+    parser.add_argument("--entry", choices=ENTRIES, default="solve", help="the solver to call")
     arguments = parser.parse_args()
+    dtype = np.float32 if arguments.single else np.float64
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as folder:
         runtime = Runtime(Path(folder))
         for seed in tqdm(range(arguments.first, arguments.first + arguments.count), disable=None):
-            outcome = judge(runtime, seed, np.float32 if arguments.single else np.float64)
+            outcome = judge(runtime, seed, dtype, ENTRIES[arguments.entry])
             outcomes[outcome] += 1
             if outcome.isupper():
                 tqdm.write(f"seed {seed}: {outcome}")
