@@ -17,7 +17,7 @@ typedef char recbf_needs_steps_to_fit_an_int
     [(RECBF_MAX_STEPS((intmax_t)RECBF_MAX_INPUTS, RECBF_MAX_ROWS) <= INT_MAX) ? 1 : -1];
 
 const char *recbf_status_name(recbf_status status) {
-    static const char names[5][11] = {"ok", "infeasible", "not_finite", "step_limit", "invalid"};
+    static const char names[][11] = {"ok", "infeasible", "not_finite", "step_limit", "invalid"};
     return ((unsigned)status <= (unsigned)RECBF_INVALID) ? names[status] : "unknown";
 }
 
@@ -29,12 +29,6 @@ typedef enum {
     STAGE_LEAST,    /* least violation: hard rows are soft, and moving is nearly free */
     STAGE_SHIFTED /* least cost, with the rows which that answer breaks moved to pass through it */
 } search_stage;
-
-/* The largest even number up to n. */
-static inline ptrdiff_t even_part(int n) {
-    const unsigned even = (unsigned)n & ~1U;
-    return (ptrdiff_t)even;
-}
 
 /* recbf_solve keeps its indices in an array of floating-point numbers. C allows that only for
  * access as bytes, so every access goes through these two. Each compiles to one instruction. */
@@ -58,7 +52,17 @@ static void swap_indices(int *indices, int one, int other) {
 
 /* Processors with 64-bit addresses have vector units. For them the loops under "Vectors" take the
  * entries in pairs and the vectors in fours, the form that compilers vectorise. */
-#define HAS_VECTOR_UNIT (SIZE_MAX > UINT32_MAX)
+#if defined(SIZE_MAX) && (SIZE_MAX > UINT32_MAX)
+#define HAS_VECTOR_UNIT 1
+
+/* The largest even number up to n. */
+static inline ptrdiff_t even_part(int n) {
+    const unsigned even = (unsigned)n & ~1U;
+    return (ptrdiff_t)even;
+}
+#else
+#define HAS_VECTOR_UNIT 0
+#endif
 
 /* ---- What differs between the precisions ---- */
 
@@ -391,7 +395,7 @@ static bool load_for_stage(const solver *s, int row) {
     const double *normal = vector_in(s, s->normals, row);
     const double lowest = is_shifted ? -dot(normal, s->anchor, s->n) : (-DBL_MAX / 4.0);
     s->offset[row] = (s->offset[row] > lowest) ? s->offset[row] : lowest;
-    if (s->stage == (is_physical ? STAGE_PHYSICAL : STAGE_LEAST)) {
+    if (is_physical ? (s->stage == STAGE_PHYSICAL) : (s->stage == STAGE_LEAST)) {
         s->compliance[row] = 1.0;
     }
     return true;
@@ -449,9 +453,8 @@ static void find_candidates(solver *s) {
  * correction leaves far smaller than itself becomes exactly 0, the only value that meets a row
  * through the origin to relative accuracy. */
 static void refine(const solver *s) {
-    double moved = 1.0;
-    for (int pass = 0; (pass < REFINE_PASSES) && (moved > 0.0); ++pass) {
-        moved = 0.0;
+    for (int pass = 0; pass < REFINE_PASSES; ++pass) {
+        double moved = 0.0;
         copy_vector(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
             const double value = is_hard_at(s, place) ? residual_at(s, place, 1.0) : 0.0;
@@ -459,6 +462,9 @@ static void refine(const solver *s) {
                 add_scaled(s->u, -value, dual_at(s, place), s->n);
                 moved += fabs(value);
             }
+        }
+        if (moved == 0.0) {
+            return;
         }
         for (int j = 0; j < s->n; ++j) {
             if ((s->u[j] != s->scratch[j]) &&
@@ -767,6 +773,7 @@ static void remove_pull(const solver *s) {
 static bool run_stage(solver *s, search_stage stage) {
     s->stage = stage;
     s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
     s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
     s->give = (stage == STAGE_EXACT) ? 0.0 : 3.0;
     s->listed = 0;
@@ -1264,7 +1271,7 @@ static bool load_for_stagef(const solverf *s, int row) {
     const float *normal = vector_inf(s, s->normals, row);
     const float lowest = is_shifted ? -dotf(normal, s->anchor, s->n) : (-FLT_MAX / 4.0F);
     s->offset[row] = (s->offset[row] > lowest) ? s->offset[row] : lowest;
-    if (s->stage == (is_physical ? STAGE_PHYSICAL : STAGE_LEAST)) {
+    if (is_physical ? (s->stage == STAGE_PHYSICAL) : (s->stage == STAGE_LEAST)) {
         s->compliance[row] = 1.0F;
     }
     return true;
@@ -1322,9 +1329,8 @@ static void find_candidatesf(solverf *s) {
  * correction leaves far smaller than itself becomes exactly 0, the only value that meets a row
  * through the origin to relative accuracy. */
 static void refinef(const solverf *s) {
-    float moved = 1.0F;
-    for (int pass = 0; (pass < REFINE_PASSES) && (moved > 0.0F); ++pass) {
-        moved = 0.0F;
+    for (int pass = 0; pass < REFINE_PASSES; ++pass) {
+        float moved = 0.0F;
         copy_vectorf(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
             const float value = is_hard_atf(s, place) ? residual_atf(s, place, 1.0F) : 0.0F;
@@ -1332,6 +1338,9 @@ static void refinef(const solverf *s) {
                 add_scaledf(s->u, -value, dual_atf(s, place), s->n);
                 moved += fabsf(value);
             }
+        }
+        if (moved == 0.0F) {
+            return;
         }
         for (int j = 0; j < s->n; ++j) {
             if ((s->u[j] != s->scratch[j]) &&
@@ -1640,6 +1649,7 @@ static void remove_pullf(const solverf *s) {
 static bool run_stagef(solverf *s, search_stage stage) {
     s->stage = stage;
     s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
     s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
     s->give = (stage == STAGE_EXACT) ? 0.0F : 3.0F;
     s->listed = 0;

@@ -133,6 +133,10 @@ static inline int recbf_failed(const recbf_info *info, int row) {
     return recbf_set_has(&info->failed, row);
 }
 
+#if RECBF_SET_ROWS != 256
+#error "recbf_set_clear must clear every word of a set"
+#endif
+
 /* Word by word: a loop would become a call of memset, which costs a small processor far more. */
 static inline void recbf_set_clear(recbf_row_set *set) {
     set->bits[0] = 0U;
@@ -420,6 +424,7 @@ static inline recbf_bool recbf_meets(const recbf_problem *problem, int row, cons
     return recbf_row_holds(recbf_row(problem, row), problem->b[row], u, problem->inputs);
 }
 
+/* Whether u is finite and inside the bounds. */
 static inline recbf_bool recbf_is_inside(const recbf_problem *problem, const double *u) {
     for (int j = 0; j < problem->inputs; ++j) {
         if (!recbf_is_finite(u[j]) || ((problem->lower != NULL) && (u[j] < problem->lower[j])) ||
@@ -467,7 +472,8 @@ static inline recbf_bool recbf_rows_are_finite(const recbf_problem *problem) {
 /* The least finite entry of an optional array, or 1 if that is less. Any other entry is a fault. */
 static inline double recbf_least(const double *values, int count, recbf_status *status) {
     double least = 1.0;
-    for (int i = 0; (values != NULL) && (i < count); ++i) {
+    const int length = (values != NULL) ? count : 0;
+    for (int i = 0; i < length; ++i) {
         if (recbf_is_finite(values[i])) {
             least = (values[i] < least) ? values[i] : least;
         } else {
@@ -503,16 +509,20 @@ static inline recbf_status recbf_begin(const recbf_problem *problem, const doubl
     return status;
 }
 
+static inline recbf_bool recbf_meets_soft_rows(const recbf_problem *problem, const double *u) {
+    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
+        if (!recbf_is_hard(problem, row) && !recbf_meets(problem, row, u)) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
 /* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
 static inline recbf_status recbf_try_nominal(const recbf_problem *problem, const double *u_nominal,
                                              double *u, recbf_info *info) {
     const recbf_status status = recbf_begin(problem, u_nominal, u, info);
-    recbf_bool soft_rows_met = 1;
-    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
-        soft_rows_met =
-            soft_rows_met && (recbf_is_hard(problem, row) || recbf_meets(problem, row, u));
-    }
-    if ((status != RECBF_OK) || (soft_rows_met && recbf_accepts(problem, u))) {
+    if ((status != RECBF_OK) || (recbf_meets_soft_rows(problem, u) && recbf_accepts(problem, u))) {
         return status;
     }
     return recbf_rows_are_finite(problem) ? RECBF_INFEASIBLE : RECBF_NOT_FINITE;
@@ -688,9 +698,12 @@ static inline recbf_bool recbf_advance(const recbf_problem *problem, const doubl
         const double speed = (recbf_useful_part(problem, u, j) / scale) / recbf_weight(problem, j);
         shortfall -= normal * u[j];
         if ((speed != 0.0) && (target[j] == u[j])) {
-            slope += normal * speed;
-            leader = ((normal * speed) > best_gain) ? j : leader;
-            best_gain = (leader == j) ? (normal * speed) : best_gain;
+            const double gain = normal * speed;
+            slope += gain;
+            if (gain > best_gain) {
+                best_gain = gain;
+                leader = j;
+            }
         }
         if ((speed != 0.0) && (target[j] != u[j]) && (((u[j] - target[j]) / speed) < time)) {
             time = (u[j] - target[j]) / speed;
@@ -971,6 +984,7 @@ static inline recbf_bool recbf_meetsf(const recbf_problemf *problem, int row, co
     return recbf_row_holdsf(recbf_rowf(problem, row), problem->b[row], u, problem->inputs);
 }
 
+/* Whether u is finite and inside the bounds. */
 static inline recbf_bool recbf_is_insidef(const recbf_problemf *problem, const float *u) {
     for (int j = 0; j < problem->inputs; ++j) {
         if (!recbf_is_finitef(u[j]) || ((problem->lower != NULL) && (u[j] < problem->lower[j])) ||
@@ -1018,7 +1032,8 @@ static inline recbf_bool recbf_rows_are_finitef(const recbf_problemf *problem) {
 /* The least finite entry of an optional array, or 1 if that is less. Any other entry is a fault. */
 static inline float recbf_leastf(const float *values, int count, recbf_status *status) {
     float least = 1.0F;
-    for (int i = 0; (values != NULL) && (i < count); ++i) {
+    const int length = (values != NULL) ? count : 0;
+    for (int i = 0; i < length; ++i) {
         if (recbf_is_finitef(values[i])) {
             least = (values[i] < least) ? values[i] : least;
         } else {
@@ -1054,16 +1069,21 @@ static inline recbf_status recbf_beginf(const recbf_problemf *problem, const flo
     return status;
 }
 
+static inline recbf_bool recbf_meets_soft_rowsf(const recbf_problemf *problem, const float *u) {
+    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
+        if (!recbf_is_hardf(problem, row) && !recbf_meetsf(problem, row, u)) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
 /* Validates the problem and sets u to the fallback. RECBF_INFEASIBLE asks for a better u. */
 static inline recbf_status recbf_try_nominalf(const recbf_problemf *problem, const float *u_nominal,
                                               float *u, recbf_info *info) {
     const recbf_status status = recbf_beginf(problem, u_nominal, u, info);
-    recbf_bool soft_rows_met = 1;
-    for (int row = 0; (problem->penalty != NULL) && (row < problem->rows); ++row) {
-        soft_rows_met =
-            soft_rows_met && (recbf_is_hardf(problem, row) || recbf_meetsf(problem, row, u));
-    }
-    if ((status != RECBF_OK) || (soft_rows_met && recbf_acceptsf(problem, u))) {
+    if ((status != RECBF_OK) ||
+        (recbf_meets_soft_rowsf(problem, u) && recbf_acceptsf(problem, u))) {
         return status;
     }
     return recbf_rows_are_finitef(problem) ? RECBF_INFEASIBLE : RECBF_NOT_FINITE;
@@ -1239,9 +1259,12 @@ static inline recbf_bool recbf_advancef(const recbf_problemf *problem, const flo
         const float speed = (recbf_useful_partf(problem, u, j) / scale) / recbf_weightf(problem, j);
         shortfall -= normal * u[j];
         if ((speed != 0.0F) && (target[j] == u[j])) {
-            slope += normal * speed;
-            leader = ((normal * speed) > best_gain) ? j : leader;
-            best_gain = (leader == j) ? (normal * speed) : best_gain;
+            const float gain = normal * speed;
+            slope += gain;
+            if (gain > best_gain) {
+                best_gain = gain;
+                leader = j;
+            }
         }
         if ((speed != 0.0F) && (target[j] != u[j]) && (((u[j] - target[j]) / speed) < time)) {
             time = (u[j] - target[j]) / speed;

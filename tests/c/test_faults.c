@@ -61,6 +61,48 @@ START_TEST(impossible_sizes_touch_nothing) {
         {0, 1}, {-1, 1}, {1, -1}, {RECBF_MAX_INPUTS + 1, 1}, {1, RECBF_MAX_ROWS + 1}};
     for (int i = 0; i < COUNT(problems); ++i) {
         ck_assert_int_eq(recbf_solve(&problems[i], NULL, NULL, NULL, NULL), RECBF_INVALID);
+        const recbf_full_problem full = {problems[i]};
+        ck_assert_int_eq(recbf_solve_full(&full, NULL, NULL, NULL, NULL), RECBF_INVALID);
+    }
+}
+END_TEST
+
+START_TEST(closed_forms_refuse_other_shapes) {
+    const recbf_problem problems[] = {{0, 1}, {1, -1}, {2, 2}, {1, 1, .penalty = LIST(0)}};
+    for (int i = 0; i < COUNT(problems); ++i) {
+        ck_assert_int_eq(recbf_solve_one_input(&problems[i], NULL, NULL, NULL), RECBF_INVALID);
+        ck_assert_int_eq(recbf_solve_one_row(&problems[i], NULL, NULL, NULL, NULL), RECBF_INVALID);
+    }
+}
+END_TEST
+
+START_TEST(a_faulty_full_problem_gets_the_fallback) {
+    enum { NUMBERS = RECBF_NUMBER_COUNT(1, 1), INDICES = RECBF_INDEX_COUNT(1, 1) };
+    const recbf_problem base = {1, 1, LIST(1), LIST(-1), .upper = LIST(2)};
+    const recbf_problem weighted = {1, 1, LIST(1), LIST(-1), .upper = LIST(2), .weight = LIST(1)};
+    const struct {
+        recbf_full_problem problem;
+        int number_count, index_count;
+        recbf_status status;
+    } items[] = {
+        {{base, 1, LIST(1)}, NUMBERS, INDICES, RECBF_OK},
+        {{base}, NUMBERS - 1, INDICES, RECBF_INVALID},
+        {{base}, NUMBERS, INDICES - 1, RECBF_INVALID},
+        {{base, -1}, NUMBERS, INDICES, RECBF_INVALID},
+        {{base, 2}, NUMBERS, INDICES, RECBF_INVALID},
+        {{base, 0, LIST(0)}, NUMBERS, INDICES, RECBF_INVALID},
+        {{base, 0, LIST(NAN)}, NUMBERS, INDICES, RECBF_NOT_FINITE},
+        {{weighted, 0, LIST(1)}, NUMBERS, INDICES, RECBF_INVALID},
+    };
+    double numbers[NUMBERS];
+    int indices[INDICES];
+    for (int i = 0; i < COUNT(items); ++i) {
+        const recbf_workspace space = {numbers, items[i].number_count, indices,
+                                       items[i].index_count};
+        double u = 5;
+        ck_assert_int_eq(recbf_solve_full(&items[i].problem, &u, &u, &space, NULL),
+                         items[i].status);
+        ck_assert_double_eq(u, 2);
     }
 }
 END_TEST
@@ -82,6 +124,8 @@ TCase *fault_tests(void) {
                         COUNT(cases) * PRECISIONS);
     tcase_add_loop_test(tests, any_entry_that_is_not_finite_is_caught, 0, 3 * PRECISIONS);
     tcase_add_test(tests, impossible_sizes_touch_nothing);
+    tcase_add_test(tests, closed_forms_refuse_other_shapes);
+    tcase_add_test(tests, a_faulty_full_problem_gets_the_fallback);
     tcase_add_test(tests, statuses_have_names);
     return tests;
 }

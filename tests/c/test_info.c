@@ -54,9 +54,27 @@ START_TEST(late_rows_share_the_last_bit) {
 }
 END_TEST
 
+/* u_0 >= 1 and u_1 >= 1 act, the second under no number, and a row of zeros fails. */
+START_TEST(rows_are_reported_under_their_origin) {
+    const int origin[] = {4, -1, 2};
+    const recbf_full_problem problem = {{2, 3, LIST(1, 0, 0, 1, 0, 0), LIST(-1, -1, -1)},
+                                        .origin = origin};
+    double numbers[RECBF_NUMBER_COUNT(2, 3)];
+    int indices[RECBF_INDEX_COUNT(2, 3)];
+    const recbf_workspace workspace = {numbers, COUNT(numbers), indices, COUNT(indices)};
+    double u[2];
+    recbf_info info;
+    ck_assert_int_eq(recbf_solve_full(&problem, LIST(0, 0), u, &workspace, &info),
+                     RECBF_INFEASIBLE);
+    expect_set("acted", &info.acted, 1U << 4U);
+    expect_set("failed", &info.failed, 1U << 2U);
+}
+END_TEST
+
 TCase *info_tests(void) {
     TCase *tests = tcase_create("info");
     tcase_add_loop_test(tests, names_the_rows, 0, COUNT(cases) * PRECISIONS);
     tcase_add_test(tests, late_rows_share_the_last_bit);
+    tcase_add_test(tests, rows_are_reported_under_their_origin);
     return tests;
 }

@@ -32,7 +32,8 @@ static void release(void *memory, int count, size_t size) {
 recbf_status call_solver(int entry, const full_problem *problem, real *u, recbf_info *info) {
     const int inputs = problem->base.inputs;
     const int rows = problem->base.rows;
-    const int counts[] = {RECBF_WORK_SIZE(inputs, rows), RECBF_NUMBER_COUNT(inputs, rows), 1, inputs};
+    const int counts[] = {RECBF_WORK_SIZE(inputs, rows), RECBF_NUMBER_COUNT(inputs, rows), 1,
+                          inputs};
     const IN_PRECISION(recbf_workspace) work = {
         allocate(counts[entry], sizeof(real)), counts[entry],
         allocate(RECBF_INDEX_COUNT(inputs, rows), sizeof(int)), RECBF_INDEX_COUNT(inputs, rows)};

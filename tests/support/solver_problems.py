@@ -85,6 +85,17 @@ def as_full(rng, problem):
     return replace(problem, weight=np.ones(inputs), cost=random_cost(rng, inputs))
 
 
+def arm(rng, rows):
+    """Seven inputs and a cost matrix. A few rows are near, and the last 14 are physical."""
+    a = rng.normal(size=(rows, 7))
+    room = np.where(
+        rng.permutation(rows) < 10, rng.uniform(0.1, 1, rows), rng.uniform(20, 99, rows)
+    )
+    limit = np.full(7, 3.0)
+    arrays = a, room, -limit, limit, np.ones(7), np.zeros(rows), rng.normal(size=7)
+    return Problem(*arrays, cost=random_cost(rng, 7), physical_rows=14)
+
+
 def random_problem(rng, family, entry=SOLVE):
     """A problem of a shape that `entry` takes."""
     inputs, rows = random_size(rng)

@@ -14,7 +14,12 @@ from tqdm import tqdm
 
 from support.solver import FULL, INFEASIBLE, OK, ONE_INPUT, ONE_ROW, SOLVE, Runtime
 from support.solver_problems import FAMILIES, random_problem
-from support.solver_references import least_violation_exactly, rational, solve_exactly, solve_with_daqp
+from support.solver_references import (
+    least_violation_exactly,
+    rational,
+    solve_exactly,
+    solve_with_daqp,
+)
 
 # The distance allowed from the reference, as a share of max(1, |u|, |u_nominal|).
 AGREEMENT = {np.float64: 1e-8, np.float32: 2e-3}

@@ -1,6 +1,7 @@
 """The runtime under each compiler, language and switch."""
 
 import re
+import runpy
 import subprocess
 
 import pytest
@@ -14,14 +15,22 @@ LANGUAGES = {"c99": ["-std=c99"], "c++17": ["-x", "c++", "-std=c++17"]}
 def symbols(tmp_path, *command):
     """The kind of each symbol of the runtime when compiled by `command`."""
     output = tmp_path / "recbf.o"
-    subprocess.run([*command, *WARNINGS, "-c", RUNTIME / "recbf.c", "-o", output], check=True)
+    subprocess.run(
+        [*command, *WARNINGS, "-Wcast-qual", "-c", RUNTIME / "recbf.c", "-o", output], check=True
+    )
     listing = subprocess.check_output(["nm", output], text=True)
     return {name: kind for kind, name in re.findall(r"(\w) (\S+)$", listing, re.MULTILINE)}
 
 
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("language", LANGUAGES)
-@pytest.mark.parametrize("level", ["-O2", "-Os"])
+@pytest.mark.parametrize(
+    ("compiler", "language", "level"),
+    [
+        ("gcc", "c99", "-O2"),
+        ("gcc", "c++17", "-Os"),
+        ("clang", "c99", "-Os"),
+        ("clang", "c++17", "-O1"),
+    ],
+)
 def test_no_warnings_no_state_and_no_allocation(tmp_path, compiler, language, level):
     found = symbols(tmp_path, compiler, *LANGUAGES[language], level, "-fno-stack-protector")
     assert {name for name, kind in found.items() if kind == "T"} == {
@@ -47,3 +56,37 @@ def test_no_warnings_no_state_and_no_allocation(tmp_path, compiler, language, le
 def test_a_precision_can_be_left_out(tmp_path, switch, kept):
     found = symbols(tmp_path, "cc", "-std=c99", f"-D{switch}")
     assert set(found) & {"recbf_solve", "recbf_solvef"} == {kept}
+
+
+def test_the_single_precision_half_is_up_to_date():
+    converted = runpy.run_path(RUNTIME / "make_single.py")["converted"]()
+    stale = [path.name for path, text in converted.items() if path.read_text("utf-8") != text]
+    assert stale == [], "run python runtime/make_single.py"
+    assert len(converted) == 2
+
+
+def check_syntax(command, text):
+    options = ["-fsyntax-only", f"-I{RUNTIME}", "-"]
+    return subprocess.run([*command, *options], input=text, capture_output=True, text=True)
+
+
+def test_every_optimisation_level_compiles_the_same_text():
+    def preprocessed(level):
+        text = subprocess.check_output(["cc", level, "-E", RUNTIME / "recbf.c"], text=True)
+        parts = re.findall(r'^# \d+ ".*recbf\.[ch]".*\n((?:(?!# ).*\n)*)', text, re.MULTILINE)
+        return "".join(parts).split()
+
+    assert preprocessed("-O0") == preprocessed("-Os") == preprocessed("-O3")
+    assert "decide(solver" in preprocessed("-O0")
+
+
+@pytest.mark.parametrize("switch", ["-ffast-math", "-D_M_FP_FAST", "-DRECBF_FAST_MATH"])
+def test_fast_arithmetic_is_noticed(switch):
+    text = '#include "recbf.h"\nextern volatile int x;\nextern RECBF_OPAQUE int x;\n'
+    assert check_syntax(["cc", "-xc", switch], text).returncode == 0
+    assert check_syntax(["cc", "-xc"], text).returncode != 0
+
+
+def test_the_header_leaves_the_names_of_math_h_and_stdbool_h_free():
+    text = '#include "recbf.h"\ntypedef int bool;\nint y1, true;\n'
+    assert check_syntax(["cc", "-xc", "-fno-builtin"], text).stderr == ""

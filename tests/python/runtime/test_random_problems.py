@@ -6,17 +6,35 @@ import numpy as np
 import pytest
 
 from support import solver_problems as problems
-from support.solver import INFEASIBLE, OK, STEP_LIMIT, Problem, Runtime
-from support.solver_references import solve_exactly, solve_with_daqp
+from support.solver import (
+    FULL,
+    INFEASIBLE,
+    INVALID,
+    OK,
+    ONE_INPUT,
+    ONE_ROW,
+    STEP_LIMIT,
+    Problem,
+    Runtime,
+)
+from support.solver_references import least_violation_exactly, solve_exactly, solve_with_daqp
 from support.solver_stress import AGREEMENT, broken_rows, is_sound, judge
 
-BUILDS = {"fast": ["-O2"], "small": ["-Os"], "fast-math": ["-O3", "-ffast-math"]}
+# Without SIZE_MAX's help the runtime takes the plain loops that small processors get.
+_PLAIN_LOOPS = "#include <stdint.h>\n#undef SIZE_MAX\n"
+BUILDS = {
+    "fast": ["-O2"],
+    "small": ["-Os", "-include", "plain_loops.h"],
+    "fast-math": ["-O3", "-ffast-math"],
+}
 each_precision = pytest.mark.parametrize("dtype", [np.float64, np.float32])
 
 
 @pytest.fixture(scope="module", params=BUILDS)
 def runtime(request, tmp_path_factory):
-    return Runtime(tmp_path_factory.mktemp("runtime"), BUILDS[request.param])
+    folder = tmp_path_factory.mktemp("runtime")
+    (folder / "plain_loops.h").write_text(_PLAIN_LOOPS)
+    return Runtime(folder, BUILDS[request.param])
 
 
 def small(rng, family):
@@ -45,9 +63,9 @@ def test_no_false_ok_over_the_whole_range_of_numbers(runtime, dtype):
     statuses = []
     for _ in range(1000):
         problem = problems.wild_problem(rng, dtype)
-        answer = runtime.solve(problem)
-        assert is_sound(problem, answer), problem
-        statuses.append(answer.status)
+        answers = [runtime.solve(problem, entry) for entry in problem.entries()]
+        assert all(is_sound(problem, answer) for answer in answers), problem
+        statuses.append(answers[0].status)
     assert statuses.count(OK) > 600
 
 
@@ -80,16 +98,86 @@ def test_stiff_soft_rows_and_unequal_weights(runtime, dtype):
 
 @each_precision
 def test_infeasible_gives_the_nearest_input_of_least_violation(runtime, dtype):
-    """That input is the limit of making every row soft with one huge penalty per unit length."""
     rng = np.random.default_rng(4)
     judged = 0
     while judged < 100:
         problem = small(rng, problems.conflicting).astype(dtype).astype(float)
-        square = (problem.a**2).sum(1)
-        if square.all() and solve_exactly(problem) is None:
-            reference = solve_exactly(replace(problem, penalty=1e100 / square))
+        if solve_exactly(problem) is None:
+            reference = least_violation_exactly(problem)
             assert_near(runtime.solve(problem.astype(dtype)), INFEASIBLE, reference)
             judged += 1
+
+
+@each_precision
+@pytest.mark.parametrize("entry", [FULL, ONE_INPUT, ONE_ROW], ids=["full", "one input", "one row"])
+def test_the_other_entry_points_agree_with_a_reference(runtime, dtype, entry):
+    outcomes = {seed: judge(runtime, seed, dtype, entry) for seed in range(180)}
+    assert {seed for seed, outcome in outcomes.items() if outcome.isupper()} == set()
+    assert "infeasible, as DAQP" in outcomes.values()
+
+
+@each_precision
+@pytest.mark.parametrize("entry", [ONE_INPUT, ONE_ROW], ids=["one input", "one row"])
+def test_closed_forms_report_as_the_general_solver(runtime, dtype, entry):
+    """Rows are in general position here: of rows that tie, either may be the one that acts."""
+    rng = np.random.default_rng(5)
+    statuses = set()
+    for _ in range(300):
+        problem = problems.random_problem(rng, problems.generic, entry)
+        problem = replace(problem, b=problem.b - rng.choice([0, 3]) * rng.random(len(problem.b)))
+        problem = problems.spoilt(rng, problem.astype(dtype))
+        if problem.penalty.any():
+            continue
+        closed, general = runtime.solve(problem, entry), runtime.solve(problem)
+        assert_near(closed, general.status, general.u)
+        for member in ("acted_rows", "failed_rows", "outside"):
+            assert getattr(closed, member) == getattr(general, member), (member, problem)
+        statuses.add(closed.status)
+    assert len(statuses) == 4
+
+
+@each_precision
+def test_conflicts_keep_the_physical_rows_and_then_cost_least(runtime, dtype):
+    rng = np.random.default_rng(6)
+    judged = {True: 0, False: 0}
+    while min(judged.values()) < 30:
+        problem = problems.as_full(rng, small(rng, problems.conflicting)).astype(np.float32)
+        problem = problem.astype(float)
+        if not problem.a.any(1).all() or solve_exactly(problem) is not None:
+            continue
+        answer = runtime.solve(problem.astype(dtype))
+        assert_near(answer, INFEASIBLE, least_violation_exactly(problem))
+        alone = replace(problem, penalty=1.0 * ~problem.is_physical)
+        can_hold = solve_exactly(alone) is not None
+        assert problem.is_physical[list(answer.failed_rows)].any() != can_hold
+        judged[can_hold] += 1
+
+
+@each_precision
+def test_a_cost_matrix_must_be_positive_definite(runtime, dtype):
+    rng = np.random.default_rng(7)
+    for inputs in [*range(1, 9)] * 10:
+        problem = replace(problems.generic(rng, inputs, 3), weight=np.ones(inputs))
+        narrow = rng.normal(size=(inputs, inputs - 1))
+        singular, unit = narrow @ narrow.T, np.eye(inputs)
+        for cost in (singular, singular - 0.1 * unit, -unit):
+            answer = runtime.solve(replace(problem, cost=cost).astype(dtype))
+            assert_near(answer, INVALID, np.clip(problem.nominal, problem.lower, problem.upper))
+        twist = np.triu(rng.normal(size=unit.shape))
+        problem = replace(problem, cost=singular + 0.1 * unit + twist - twist.T)
+        assert_near(runtime.solve(problem.astype(dtype)), OK, solve_with_daqp(problem))
+
+
+@each_precision
+def test_hundreds_of_rows_for_an_arm(runtime, dtype):
+    rng = np.random.default_rng(8)
+    acted = []
+    for _ in range(10):
+        problem = problems.arm(rng, 500).astype(np.float32).astype(float)
+        answer = runtime.solve(problem.astype(dtype))
+        assert_near(answer, OK, solve_with_daqp(problem))
+        acted.append(len(answer.acted_rows))
+    assert max(acted) >= 3
 
 
 def two_rows():
@@ -99,7 +187,7 @@ def two_rows():
 
 
 def test_the_step_limit_has_a_status(tmp_path):
-    hurried = Runtime(tmp_path, ["-O2", "-DRECBF_SEARCH_STEPS(inputs,rows)=1"])
+    hurried = Runtime(tmp_path, ["-O0", "-DRECBF_SEARCH_STEPS(inputs,rows)=1"])
     answer = hurried.solve(two_rows())
     assert answer.status == STEP_LIMIT
     assert answer.failed == len(broken_rows(two_rows(), answer.u)) > 0
