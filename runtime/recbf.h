@@ -414,10 +414,11 @@ static inline recbf_bool recbf_row_holds(const double *a, double b, const double
     }
     const double tolerance = recbf_tolerance(inputs);
     const double slack = value + recbf_share_of_terms(a, u, b, tolerance, inputs);
-    if (recbf_is_positive(RECBF_ABS(slack))) {
-        return recbf_is_positive(slack);
+    if (recbf_is_positive(slack)) {
+        return 1;
     }
-    return recbf_scaled_row_holds(a, b, u, inputs, tolerance, !recbf_is_finite(slack));
+    return !recbf_is_positive(-slack) &&
+           recbf_scaled_row_holds(a, b, u, inputs, tolerance, !recbf_is_finite(slack));
 }
 
 static inline recbf_bool recbf_meets(const recbf_problem *problem, int row, const double *u) {
@@ -437,12 +438,15 @@ static inline recbf_bool recbf_is_inside(const recbf_problem *problem, const dou
 
 /* Whether u is finite, lies inside the bounds and meets every hard row. */
 static inline recbf_bool recbf_accepts(const recbf_problem *problem, const double *u) {
+    if (!recbf_is_inside(problem, u)) {
+        return 0;
+    }
     for (int row = 0; row < problem->rows; ++row) {
         if (recbf_is_hard(problem, row) && !recbf_meets(problem, row, u)) {
             return 0;
         }
     }
-    return recbf_is_inside(problem, u);
+    return 1;
 }
 
 /* ---- How every solver begins and ends ---- */
@@ -498,8 +502,14 @@ static inline recbf_status recbf_begin(const recbf_problem *problem, const doubl
     recbf_set_clipped(problem, u_nominal, u);
     const double least_weight = recbf_least(problem->weight, problem->inputs, &status);
     const double least_penalty = recbf_least(problem->penalty, problem->rows, &status);
-    if ((recbf_least(problem->h, problem->rows, &status) < 0.0) && (info != NULL)) {
-        info->outside = 1;
+    for (int row = 0; (problem->h != NULL) && (row < problem->rows); ++row) {
+        if (!recbf_is_finite(problem->h[row])) {
+            status = RECBF_NOT_FINITE;
+        } else if ((info != NULL) && (problem->h[row] < 0.0)) {
+            info->outside = 1;
+        } else {
+            /* inside, as far as this row knows */
+        }
     }
     /* Only bounds that are crossed, or infinite on the wrong side, leave the fallback outside. */
     if ((status == RECBF_OK) &&
@@ -674,8 +684,51 @@ static inline double recbf_useful_part(const recbf_problem *problem, const doubl
     return (u[input] == best) ? 0.0 : a;
 }
 
-/* Moves the target until the row would hold, or until an input that waits outside its bounds
- * arrives at them. Returns false if no input can help. */
+/* A move of the target. The row is divided by `scale`, its largest useful part. */
+typedef struct {
+    double offset; /* b / scale */
+    double time;
+    int leader;  /* of the inputs that move, the one that gains most; or -1 */
+    int arrival; /* the input whose arrival ends the move; or -1 if the row ends it */
+} recbf_move;
+
+static inline double recbf_speed(const recbf_problem *problem, const double *u, int input,
+                                 double scale) {
+    return (recbf_useful_part(problem, u, input) / scale) / recbf_weight(problem, input);
+}
+
+/* The move lasts until the row would hold, or until an input whose target waits outside its bounds
+ * arrives at them. */
+static inline recbf_move recbf_plan_move(const recbf_problem *problem, const double *u,
+                                         const double *target, double scale) {
+    const double offset = recbf_clip(problem->b[0] / scale, -DBL_MAX / 4.0, DBL_MAX);
+    recbf_move move = {offset, DBL_MAX, -1, -1};
+    double shortfall = -offset;
+    double slope = 0.0; /* how fast the inputs that move reduce the shortfall */
+    double best_gain = 0.0;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const double normal = problem->a[j] / scale;
+        const double speed = recbf_speed(problem, u, j, scale);
+        const double gain = (target[j] == u[j]) ? (normal * speed) : 0.0;
+        shortfall -= normal * u[j];
+        slope += gain;
+        if (gain > best_gain) {
+            best_gain = gain;
+            move.leader = j;
+        }
+        if ((target[j] != u[j]) && (speed != 0.0) && (((u[j] - target[j]) / speed) < move.time)) {
+            move.time = (u[j] - target[j]) / speed;
+            move.arrival = j;
+        }
+    }
+    if ((move.leader >= 0) && ((shortfall / slope) < move.time)) {
+        move.time = shortfall / slope;
+        move.arrival = -1;
+    }
+    return move;
+}
+
+/* Makes one move. Returns false if no input can help. */
 static inline recbf_bool recbf_advance(const recbf_problem *problem, const double *u,
                                        double *target) {
     double scale = 0.0;
@@ -686,47 +739,21 @@ static inline recbf_bool recbf_advance(const recbf_problem *problem, const doubl
     if (scale == 0.0) {
         return 0;
     }
-    const double offset = recbf_clip(problem->b[0] / scale, -DBL_MAX / 4.0, DBL_MAX);
-    double shortfall = -offset;
-    double slope = 0.0; /* how fast the inputs that move reduce the shortfall */
-    double best_gain = 0.0;
-    double time = DBL_MAX;
-    int leader = -1; /* the input that gains most */
-    int arrival = -1;
+    const recbf_move move = recbf_plan_move(problem, u, target, scale);
+    double others = move.offset; /* the row's value without the leader */
     for (int j = 0; j < problem->inputs; ++j) {
-        const double normal = problem->a[j] / scale;
-        const double speed = (recbf_useful_part(problem, u, j) / scale) / recbf_weight(problem, j);
-        shortfall -= normal * u[j];
-        if ((speed != 0.0) && (target[j] == u[j])) {
-            const double gain = normal * speed;
-            slope += gain;
-            if (gain > best_gain) {
-                best_gain = gain;
-                leader = j;
-            }
-        }
-        if ((speed != 0.0) && (target[j] != u[j]) && (((u[j] - target[j]) / speed) < time)) {
-            time = (u[j] - target[j]) / speed;
-            arrival = j;
-        }
-    }
-    if ((leader >= 0) && ((shortfall / slope) < time)) {
-        time = shortfall / slope;
-        arrival = -1;
-    }
-    double others = offset; /* the row's value without the leader */
-    for (int j = 0; j < problem->inputs; ++j) {
-        const double speed = (recbf_useful_part(problem, u, j) / scale) / recbf_weight(problem, j);
-        const recbf_bool moves = target[j] == u[j];
-        target[j] = recbf_clip(target[j] + (time * speed), -DBL_MAX, DBL_MAX);
-        others += (j == leader) ? 0.0 : ((problem->a[j] / scale) * (moves ? target[j] : u[j]));
+        const double moved = target[j] + (move.time * recbf_speed(problem, u, j, scale));
+        const double input = (target[j] == u[j]) ? moved : u[j];
+        target[j] = recbf_clip(moved, -DBL_MAX, DBL_MAX);
+        others += (j == move.leader) ? 0.0 : ((problem->a[j] / scale) * input);
     }
     /* The input that ends the move is set directly, without the rounding error of a long one. */
-    if (arrival >= 0) {
-        target[arrival] = u[arrival];
+    if (move.arrival >= 0) {
+        target[move.arrival] = u[move.arrival];
     }
-    if ((arrival < 0) && (leader >= 0)) {
-        target[leader] = recbf_clip(-others / (problem->a[leader] / scale), -DBL_MAX, DBL_MAX);
+    if ((move.arrival < 0) && (move.leader >= 0)) {
+        const double normal = problem->a[move.leader] / scale;
+        target[move.leader] = recbf_clip(-others / normal, -DBL_MAX, DBL_MAX);
     }
     return 1;
 }
@@ -974,10 +1001,11 @@ static inline recbf_bool recbf_row_holdsf(const float *a, float b, const float *
     }
     const float tolerance = recbf_tolerancef(inputs);
     const float slack = value + recbf_share_of_termsf(a, u, b, tolerance, inputs);
-    if (recbf_is_positivef(RECBF_ABSF(slack))) {
-        return recbf_is_positivef(slack);
+    if (recbf_is_positivef(slack)) {
+        return 1;
     }
-    return recbf_scaled_row_holdsf(a, b, u, inputs, tolerance, !recbf_is_finitef(slack));
+    return !recbf_is_positivef(-slack) &&
+           recbf_scaled_row_holdsf(a, b, u, inputs, tolerance, !recbf_is_finitef(slack));
 }
 
 static inline recbf_bool recbf_meetsf(const recbf_problemf *problem, int row, const float *u) {
@@ -997,12 +1025,15 @@ static inline recbf_bool recbf_is_insidef(const recbf_problemf *problem, const f
 
 /* Whether u is finite, lies inside the bounds and meets every hard row. */
 static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const float *u) {
+    if (!recbf_is_insidef(problem, u)) {
+        return 0;
+    }
     for (int row = 0; row < problem->rows; ++row) {
         if (recbf_is_hardf(problem, row) && !recbf_meetsf(problem, row, u)) {
             return 0;
         }
     }
-    return recbf_is_insidef(problem, u);
+    return 1;
 }
 
 /* ---- How every solver begins and ends ---- */
@@ -1058,8 +1089,14 @@ static inline recbf_status recbf_beginf(const recbf_problemf *problem, const flo
     recbf_set_clippedf(problem, u_nominal, u);
     const float least_weight = recbf_leastf(problem->weight, problem->inputs, &status);
     const float least_penalty = recbf_leastf(problem->penalty, problem->rows, &status);
-    if ((recbf_leastf(problem->h, problem->rows, &status) < 0.0F) && (info != NULL)) {
-        info->outside = 1;
+    for (int row = 0; (problem->h != NULL) && (row < problem->rows); ++row) {
+        if (!recbf_is_finitef(problem->h[row])) {
+            status = RECBF_NOT_FINITE;
+        } else if ((info != NULL) && (problem->h[row] < 0.0F)) {
+            info->outside = 1;
+        } else {
+            /* inside, as far as this row knows */
+        }
     }
     /* Only bounds that are crossed, or infinite on the wrong side, leave the fallback outside. */
     if ((status == RECBF_OK) &&
@@ -1235,8 +1272,51 @@ static inline float recbf_useful_partf(const recbf_problemf *problem, const floa
     return (u[input] == best) ? 0.0F : a;
 }
 
-/* Moves the target until the row would hold, or until an input that waits outside its bounds
- * arrives at them. Returns false if no input can help. */
+/* A move of the target. The row is divided by `scale`, its largest useful part. */
+typedef struct {
+    float offset; /* b / scale */
+    float time;
+    int leader;  /* of the inputs that move, the one that gains most; or -1 */
+    int arrival; /* the input whose arrival ends the move; or -1 if the row ends it */
+} recbf_movef;
+
+static inline float recbf_speedf(const recbf_problemf *problem, const float *u, int input,
+                                 float scale) {
+    return (recbf_useful_partf(problem, u, input) / scale) / recbf_weightf(problem, input);
+}
+
+/* The move lasts until the row would hold, or until an input whose target waits outside its bounds
+ * arrives at them. */
+static inline recbf_movef recbf_plan_movef(const recbf_problemf *problem, const float *u,
+                                           const float *target, float scale) {
+    const float offset = recbf_clipf(problem->b[0] / scale, -FLT_MAX / 4.0F, FLT_MAX);
+    recbf_movef move = {offset, FLT_MAX, -1, -1};
+    float shortfall = -offset;
+    float slope = 0.0F; /* how fast the inputs that move reduce the shortfall */
+    float best_gain = 0.0F;
+    for (int j = 0; j < problem->inputs; ++j) {
+        const float normal = problem->a[j] / scale;
+        const float speed = recbf_speedf(problem, u, j, scale);
+        const float gain = (target[j] == u[j]) ? (normal * speed) : 0.0F;
+        shortfall -= normal * u[j];
+        slope += gain;
+        if (gain > best_gain) {
+            best_gain = gain;
+            move.leader = j;
+        }
+        if ((target[j] != u[j]) && (speed != 0.0F) && (((u[j] - target[j]) / speed) < move.time)) {
+            move.time = (u[j] - target[j]) / speed;
+            move.arrival = j;
+        }
+    }
+    if ((move.leader >= 0) && ((shortfall / slope) < move.time)) {
+        move.time = shortfall / slope;
+        move.arrival = -1;
+    }
+    return move;
+}
+
+/* Makes one move. Returns false if no input can help. */
 static inline recbf_bool recbf_advancef(const recbf_problemf *problem, const float *u,
                                         float *target) {
     float scale = 0.0F;
@@ -1247,47 +1327,21 @@ static inline recbf_bool recbf_advancef(const recbf_problemf *problem, const flo
     if (scale == 0.0F) {
         return 0;
     }
-    const float offset = recbf_clipf(problem->b[0] / scale, -FLT_MAX / 4.0F, FLT_MAX);
-    float shortfall = -offset;
-    float slope = 0.0F; /* how fast the inputs that move reduce the shortfall */
-    float best_gain = 0.0F;
-    float time = FLT_MAX;
-    int leader = -1; /* the input that gains most */
-    int arrival = -1;
+    const recbf_movef move = recbf_plan_movef(problem, u, target, scale);
+    float others = move.offset; /* the row's value without the leader */
     for (int j = 0; j < problem->inputs; ++j) {
-        const float normal = problem->a[j] / scale;
-        const float speed = (recbf_useful_partf(problem, u, j) / scale) / recbf_weightf(problem, j);
-        shortfall -= normal * u[j];
-        if ((speed != 0.0F) && (target[j] == u[j])) {
-            const float gain = normal * speed;
-            slope += gain;
-            if (gain > best_gain) {
-                best_gain = gain;
-                leader = j;
-            }
-        }
-        if ((speed != 0.0F) && (target[j] != u[j]) && (((u[j] - target[j]) / speed) < time)) {
-            time = (u[j] - target[j]) / speed;
-            arrival = j;
-        }
-    }
-    if ((leader >= 0) && ((shortfall / slope) < time)) {
-        time = shortfall / slope;
-        arrival = -1;
-    }
-    float others = offset; /* the row's value without the leader */
-    for (int j = 0; j < problem->inputs; ++j) {
-        const float speed = (recbf_useful_partf(problem, u, j) / scale) / recbf_weightf(problem, j);
-        const recbf_bool moves = target[j] == u[j];
-        target[j] = recbf_clipf(target[j] + (time * speed), -FLT_MAX, FLT_MAX);
-        others += (j == leader) ? 0.0F : ((problem->a[j] / scale) * (moves ? target[j] : u[j]));
+        const float moved = target[j] + (move.time * recbf_speedf(problem, u, j, scale));
+        const float input = (target[j] == u[j]) ? moved : u[j];
+        target[j] = recbf_clipf(moved, -FLT_MAX, FLT_MAX);
+        others += (j == move.leader) ? 0.0F : ((problem->a[j] / scale) * input);
     }
     /* The input that ends the move is set directly, without the rounding error of a long one. */
-    if (arrival >= 0) {
-        target[arrival] = u[arrival];
+    if (move.arrival >= 0) {
+        target[move.arrival] = u[move.arrival];
     }
-    if ((arrival < 0) && (leader >= 0)) {
-        target[leader] = recbf_clipf(-others / (problem->a[leader] / scale), -FLT_MAX, FLT_MAX);
+    if ((move.arrival < 0) && (move.leader >= 0)) {
+        const float normal = problem->a[move.leader] / scale;
+        target[move.leader] = recbf_clipf(-others / normal, -FLT_MAX, FLT_MAX);
     }
     return 1;
 }

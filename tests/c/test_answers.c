@@ -174,11 +174,36 @@ START_TEST(a_safe_nominal_input_keeps_its_bits) {
 }
 END_TEST
 
+START_TEST(the_acceptance_test_refuses_each_kind_of_bad_input) {
+    const recbf_problem problem = {
+        2, 2, LIST(1, 0, 1, 0), LIST(-1, -9), NULL, LIST(-5, -5), LIST(5, 5), NULL, LIST(0, 1)};
+    const recbf_problem no_rows = {1, 0};
+    ck_assert(recbf_accepts(&problem, LIST(1 - 1e-15, 5)));
+    ck_assert(!recbf_accepts(&problem, LIST(1 - 1e-14, 5)));
+    ck_assert(!recbf_accepts(&problem, LIST(1, 5.001)));
+    ck_assert(!recbf_accepts(&problem, LIST(1, -5.001)));
+    ck_assert(!recbf_accepts(&no_rows, LIST(NAN)));
+    ck_assert(!recbf_accepts(&no_rows, LIST(INFINITY)));
+}
+END_TEST
+
+/* The row is broken by 25 roundings, which an inexact scaling of its subnormal entry would hide. */
+START_TEST(a_subnormal_entry_keeps_its_digits) {
+    const float a[] = {4.5885450e-01F, -1.2156649e-07F, 5.1339372e-41F};
+    const float u[] = {1.43506895e-27F, 0, -1.28262540e+13F};
+    const volatile float subnormal = a[2];
+    const int is_flushed = subnormal == 0;
+    ck_assert_int_eq(recbf_row_holdsf(a, 0, u, 3), is_flushed);
+}
+END_TEST
+
 TCase *answer_tests(void) {
     TCase *tests = tcase_create("answers");
     tcase_add_loop_test(tests, gives_the_known_answer, 0, COUNT(cases) * PRECISIONS);
     tcase_add_loop_test(tests, uses_the_range_of_double, 0, COUNT(double_cases));
     tcase_add_loop_test(tests, an_answer_beyond_the_range_is_infeasible, 0, PRECISIONS);
     tcase_add_loop_test(tests, a_safe_nominal_input_keeps_its_bits, 0, PRECISIONS);
+    tcase_add_test(tests, the_acceptance_test_refuses_each_kind_of_bad_input);
+    tcase_add_test(tests, a_subnormal_entry_keeps_its_digits);
     return tests;
 }

@@ -46,7 +46,7 @@ def test_every_branch_is_taken_or_explained(tmp_path):
     calls = list(assorted_calls(np.float64, 800))
     replay(build(tmp_path / "random", SOURCES, "-DRECBF_NO_SINGLE"), calls)
     searches = [(entry, problem) for entry, problem in calls[:1000] if entry == FULL]
-    hurried = "-DRECBF_SEARCH_STEPS(inputs,rows)=((inputs)+1)"
+    hurried = "-DRECBF_SEARCH_STEPS(inputs,rows)=((inputs)-1)"
     replay(build(tmp_path / "hurried", SOURCES, "-DRECBF_NO_SINGLE", hurried), searches)
     check = subprocess.check_output(["pkg-config", "--libs", "check"], text=True).split()
     suites = build(tmp_path / "suites", SUITES, "-DWITHOUT_MODELS", *check)
