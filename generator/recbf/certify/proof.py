@@ -157,7 +157,7 @@ class _Prover:
                 point = {variable: (value, value) for variable, value in stuck.point.items()}
                 if all(Task([], [self._safe_set], region=point | defaults).enclose()["lo"] >= 0):
                     return []
-        doubt = "no state was shown to be in the safe set"
+        doubt = "no state was shown to be in the safe set" + ("" if attempt.stuck else " in time")
         if attempt.is_proved:
             doubt = "the safe set is empty: no state of the domain has every h ≥ 0"
         return [Gap(Condition.NONEMPTY, (), doubt)]

@@ -77,19 +77,25 @@ class _AtTheNextSample(_Argument):
             self.promised = [left.lowest + scene.period * self.margin - row.slack]
         self.ahead = scene.now.where(dict(zip(self.symbols, self.predicted, strict=True)))
 
-    def _rise(self, starts: Sequence[Term], moves: Sequence[Term]) -> Term:
-        """Of h, as the outputs move."""
-        part = self.tape.between(0, 1)
-        ways = (start + move * part for start, move in zip(starts, moves, strict=True))
+    def _rise(self) -> Term:
+        """The least by which the true h at the next sample exceeds the predicted one."""
+        tape, part = self.tape, self.tape.between(0, 1)
+        moves = [(outlook.remainder(), outlook.surplus) for outlook in self.outlooks]
+        ways = (
+            start + remainder * part + surplus
+            for start, (remainder, surplus) in zip(self.predicted, moves, strict=True)
+        )
         along = self.scene.now.where(dict(zip(self.symbols, ways, strict=True)))
-        changes = Changes(along, dict(zip(self.symbols, map(Change.by, moves), strict=True)))
-        return changes(self.row.held.h).total
+        total = tape.zero
+        for symbol, (remainder, surplus) in zip(self.symbols, moves, strict=True):
+            if not (remainder.is_zero and surplus.is_zero):
+                slope = Changes(along, {symbol: Change.by(tape.one)})(self.row.held.h)
+                milder = (slope.steady.flat * surplus).below_zero.flat
+                total += slope.steady * remainder + milder + slope.jump
+        return total
 
     def kept(self) -> Obligation:
-        remainders = [outlook.remainder() for outlook in self.outlooks]
-        worst = list(map(Term.__add__, self.predicted, remainders))
-        milder = self._rise(worst, [outlook.surplus for outlook in self.outlooks])
-        rise = self._rise(self.predicted, remainders) + milder.below_zero.flat
+        rise = self._rise()
         bounds = [*self.promised, self.ahead(self.row.held.h)]
         outputs = [output.value for track in tracks(self.barrier) for output in track]
         claims = [

@@ -18,11 +18,12 @@ from recbf.graph.operations import OPERATIONS
 from recbf.simulate.compiler import Unit, load_library, vector_flags
 
 # The most variables and choices that a build of the search takes.
-WIDTHS = (4, 8, 16, 32)
+WIDTHS = (8, 16, 32)
 _MOST_STUCK = 8
 # How many of the first operands must be defined, where that is not all.
 _STRICT = {"select": 1, "tie": 1, "straddle": 1, "provided": 0}
-_C_FILES = ("boxes.c", "operations.c")
+# The first build is part of a user's wait, so only what runs most is optimised most.
+_OPTIMISATION = {"form.c": "-O3", "arithmetic.c": "-O2", "boxes.c": "-O2"}
 _EXPORTS = ("box_size", "stack_room", "first_box", "search", "enclose")
 
 _STEP = np.dtype(
@@ -59,13 +60,21 @@ def _enclosures() -> list[str]:
 @cache
 def _library(width: int) -> ctypes.CDLL:
     folder = files(__package__) / "c"
-    sources = {path.name: path.read_text(encoding="utf-8") for path in folder.iterdir()}
+    sources = {
+        path.name: path.read_text(encoding="utf-8")
+        for path in sorted(folder.iterdir(), key=str)
+        if path.name.endswith((".c", ".h"))
+    }
     entries = ", ".join(f"enclose_{name}" for name in _enclosures())
     sources["operations.c"] = (
-        f'#include "task.h"\nenclosure *const recbf_enclosures[] = {{{entries}}};\n'
+        f'#include "enclosures.h"\nenclosure *const recbf_enclosures[] = {{{entries}}};\n'
     )
     flags = ("-std=c11", *vector_flags(), f"-DWIDTH={width}")
-    units = [Unit(name, dict(sorted(sources.items())), flags) for name in _C_FILES]
+    units = [
+        Unit(name, sources, (*flags, _OPTIMISATION.get(name, "-O1")))
+        for name in sources
+        if name.endswith(".c")
+    ]
     library = load_library(units, [f"recbf_{name}" for name in _EXPORTS])
     library.recbf_box_size.restype = ctypes.c_size_t
     return library
@@ -119,7 +128,7 @@ class Task:
         leaves = {leaf: [term for term in terms if term.operation == leaf] for leaf in Leaf}
         self.variables = leaves[Leaf.VARIABLE]
         self.width = width_for(len(self.variables) + len(leaves[Leaf.CHOICE]))
-        self.steps = len(terms)
+        self.steps, self._library = len(terms), _library(self.width)
         self._places = {term: place for place, term in enumerate(terms)}
         self._order: list[int] = []
         steps = self._encoded(terms, leaves)
@@ -165,14 +174,14 @@ class Task:
         return np.array(formulas, "i4")
 
     def first_box(self) -> Boxes:
-        library = _library(self.width)
+        library = self._library
         box = np.zeros((1, library.recbf_box_size() // 8), np.uint64)
         library.recbf_first_box(ctypes.byref(self._task), _address(box))
         return box
 
     def search(self, boxes: Boxes, budget: int) -> Slice:
         """Works on the boxes, the last first. Any number of threads may call this at once."""
-        library = _library(self.width)
+        library = self._library
         stack = np.empty((len(boxes) + library.recbf_stack_room(), boxes.shape[1]), np.uint64)
         stack[: len(boxes)] = boxes
         fields = [
@@ -204,6 +213,6 @@ class Task:
         scalars = [(name, "f8") for name in ("lo", "hi", "centre", "error", "spread", "noise")]
         vectors = [(name, "f8", self.width) for name in ("slope", "blame")]
         forms = np.zeros(self._options, np.dtype([*scalars, *vectors]))
-        if _library(self.width).recbf_enclose(ctypes.byref(self._task), _address(forms)) < 0:
+        if self._library.recbf_enclose(ctypes.byref(self._task), _address(forms)) < 0:
             raise MemoryError
         return forms

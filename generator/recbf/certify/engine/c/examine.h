@@ -156,12 +156,6 @@ static inline double lower_bound(examiner *x, const form *goal, form *weighed) {
     return is_undefined(goal) ? -INFINITY : greatest(goal->range.lo, weighed->range.lo);
 }
 
-/* What splitting a side promises. A slope costs a bound nothing, but one choice must suit all of
- * it. */
-static inline double promise(const task *t, const form *f, int side) {
-    return f->blame[side] + ((t->choice_count > 0 ? 0.5 : 0.05) * fabs(f->slope[side]));
-}
-
 /* Shares `weight` among the sides, in proportion to `parts`. */
 static inline void share_out(examiner *x, const double *parts, double weight) {
     const int sides = x->evaluator.task->variable_count;
@@ -174,10 +168,11 @@ static inline void share_out(examiner *x, const double *parts, double weight) {
     }
 }
 
+/* A slope costs a bound nothing, so it counts for little. */
 static inline void add_scores(examiner *x, const form *f, double weight) {
     double parts[WIDTH];
     for (int i = 0; i < WIDTH; ++i) {
-        parts[i] = promise(x->evaluator.task, f, i);
+        parts[i] = f->blame[i] + (0.05 * fabs(f->slope[i]));
     }
     share_out(x, parts, weight);
 }
@@ -201,7 +196,8 @@ static inline bool add_cut(examiner *x, const box *b, const form *goal, const fo
         c->room.constant -= c->room.factor[k] * b->choices[k];
     }
     for (int i = 0; i < t->variable_count; ++i) {
-        c->scores[i] = promise(t, weighed, i) / size;
+        /* One choice must suit all of the goal's slope, even what a premise cancels. */
+        c->scores[i] = (weighed->blame[i] + (0.5 * fabs(goal->slope[i]))) / size;
     }
     return true;
 }

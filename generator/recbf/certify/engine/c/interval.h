@@ -39,6 +39,10 @@ static inline double greatest(double a, double b) {
     return a > b ? a : b;
 }
 
+static inline double sign_of(double value) {
+    return (double)(value > 0) - (double)(value < 0);
+}
+
 static inline interval point(double value) {
     return (interval){value, value};
 }

@@ -4,10 +4,7 @@
 
 #include <stdint.h>
 
-#include "functions.h"
-
-/* By the number of the operation. library.py generates it from the table of operations. */
-extern enclosure *const recbf_enclosures[];
+#include "enclosures.h"
 
 /* Steps without operands. */
 enum { CONSTANT = -1, VARIABLE = -2, CHOICE = -3, GUESS = -4 };

@@ -1,24 +1,17 @@
-/* Enclosures of sums, products and kinks, and the steps that only a proof needs. Each takes its
- * operands in `in`, and `out` is none of them. */
-#ifndef RECBF_ARITHMETIC_H
-#define RECBF_ARITHMETIC_H
+/* Enclosures of sums, products and kinks, and the steps that only a proof needs. */
+#include "enclosures.h"
 
-#include "form.h"
-
-typedef const form *const *operands;
-typedef void enclosure(form *out, operands in);
-
-static inline void enclose_sum(form *out, operands in) {
+void enclose_sum(form *out, operands in) {
     combine(out, (operand){in[0], 1, 0}, (operand){in[1], 1, 0}, ZERO,
             plus(in[0]->range, in[1]->range));
 }
 
-static inline void enclose_difference(form *out, operands in) {
+void enclose_difference(form *out, operands in) {
     combine(out, (operand){in[0], 1, 0}, (operand){in[1], -1, 0}, ZERO,
             minus(in[0]->range, in[1]->range));
 }
 
-static inline void enclose_negative(form *out, operands in) {
+void enclose_negative(form *out, operands in) {
     *out = *in[0];
     out->range = negated(out->range);
     out->centre = -out->centre;
@@ -28,7 +21,7 @@ static inline void enclose_negative(form *out, operands in) {
 }
 
 /* a b = cb a + ca b - ca cb + (a - ca)(b - cb), for any ca and cb. */
-static inline void enclose_mul(form *out, operands in) {
+void enclose_mul(form *out, operands in) {
     const interval a = in[0]->range;
     const interval b = in[1]->range;
     const double centres = middle(a) * middle(b);
@@ -41,7 +34,7 @@ static inline void enclose_mul(form *out, operands in) {
 }
 
 /* a^2 = 2 c a - c^2 + (a - c)^2, whose last term has one sign. */
-static inline void enclose_square(form *out, const form *a) {
+void enclose_square(form *out, const form *a) {
     if (!is_bounded(a->range)) {
         set_range_from(out, squared(a->range), a);
         return;
@@ -54,7 +47,7 @@ static inline void enclose_square(form *out, const form *a) {
 }
 
 /* With d = a - b and any p + q = 1, min(a, b) = p a + q b + min(q d, -p d). */
-static inline void enclose_min(form *out, operands in) {
+void enclose_min(form *out, operands in) {
     const form *a = in[0];
     const form *b = in[1];
     form gap;
@@ -73,7 +66,7 @@ static inline void enclose_min(form *out, operands in) {
     out->noise = greatest(a->noise, b->noise);
 }
 
-static inline void enclose_max(form *out, operands in) {
+void enclose_max(form *out, operands in) {
     form a;
     form b;
     form smaller;
@@ -83,7 +76,7 @@ static inline void enclose_max(form *out, operands in) {
     enclose_negative(out, (const form *[]){&smaller});
 }
 
-static inline void enclose_abs(form *out, operands in) {
+void enclose_abs(form *out, operands in) {
     form opposite;
     enclose_negative(&opposite, in);
     enclose_max(out, (const form *[]){in[0], &opposite});
@@ -91,7 +84,7 @@ static inline void enclose_abs(form *out, operands in) {
 }
 
 /* Anything between the two operands. */
-static inline void enclose_hull(form *out, operands in) {
+void enclose_hull(form *out, operands in) {
     form gap;
     enclose_difference(&gap, in);
     const double half = (0.5 * magnitude(gap.range)) + TINY;
@@ -100,14 +93,8 @@ static inline void enclose_hull(form *out, operands in) {
     out->noise = greatest(in[0]->noise, in[1]->noise);
 }
 
-/* The range of a switch, with what the filter's rounding can add: it may take the other branch. */
-static inline interval switch_range(const form *a) {
-    const double noise = a->noise < INFINITY ? a->noise : 0;
-    return plus(a->range, (interval){-noise, noise});
-}
-
 /* in[2] where in[0] >= 0, and else in[1]. A branch that is not taken may be undefined. */
-static inline void enclose_select(form *out, operands in) {
+void enclose_select(form *out, operands in) {
     const interval side = switch_range(in[0]);
     if (side.lo >= 0 || side.hi < 0) {
         *out = side.lo >= 0 ? *in[2] : *in[1];
@@ -119,18 +106,14 @@ static inline void enclose_select(form *out, operands in) {
     }
 }
 
-static inline double sign_of(double value) {
-    return (double)(value > 0) - (double)(value < 0);
-}
-
-static inline void enclose_sign(form *out, operands in) {
+void enclose_sign(form *out, operands in) {
     const interval side = switch_range(in[0]);
     set_range_from(out, (interval){sign_of(side.lo), sign_of(side.hi)}, in[0]);
     out->noise = 0;
 }
 
 /* in[0], or in[1] where that is 0. Only its sign is ever used. */
-static inline void enclose_tie(form *out, operands in) {
+void enclose_tie(form *out, operands in) {
     if (has_zero(switch_range(in[0]))) {
         set_range_from(out, (interval){-1, 1}, in[0]);
     } else {
@@ -139,7 +122,7 @@ static inline void enclose_tie(form *out, operands in) {
 }
 
 /* in[2] if in[0] can be 0 anywhere in the box, and else in[1]. */
-static inline void enclose_straddle(form *out, operands in) {
+void enclose_straddle(form *out, operands in) {
     const bool straddles = has_zero(switch_range(in[0]));
     *out = straddles ? *in[2] : *in[1];
     if (straddles) {
@@ -148,12 +131,12 @@ static inline void enclose_straddle(form *out, operands in) {
 }
 
 /* in[2] if in[0] is surely >= 0 in all of the box, and else in[1]. */
-static inline void enclose_provided(form *out, operands in) {
+void enclose_provided(form *out, operands in) {
     *out = in[0]->range.lo >= 0 ? *in[2] : *in[1];
 }
 
 /* in[0], which is known to lie in the range of in[1]. */
-static inline void enclose_within(form *out, operands in) {
+void enclose_within(form *out, operands in) {
     const interval both = meet(in[0]->range, in[1]->range);
     *out = *in[0];
     if (both.lo <= both.hi) {
@@ -162,25 +145,23 @@ static inline void enclose_within(form *out, operands in) {
 }
 
 /* Any value that in[0] takes in the box. */
-static inline void enclose_flat(form *out, operands in) {
+void enclose_flat(form *out, operands in) {
     set_range_from(out, in[0]->range, in[0]);
 }
 
 /* The least of those values. */
-static inline void enclose_lowest(form *out, operands in) {
+void enclose_lowest(form *out, operands in) {
     const double lowest = in[0]->range.lo;
     set_range(out, lowest > -INFINITY ? point(lowest) : EVERYTHING);
 }
 
 /* The error that the filter can make in computing in[0]. */
-static inline void enclose_noise(form *out, operands in) {
+void enclose_noise(form *out, operands in) {
     const double noise = in[0]->noise < INFINITY ? in[0]->noise : INFINITY;
     set_range_from(out, (interval){-noise, noise}, in[0]);
 }
 
 /* 0 if in[0] is a number that the filter can hold: no larger than in[1]. */
-static inline void enclose_finite(form *out, operands in) {
+void enclose_finite(form *out, operands in) {
     set_range(out, magnitude(in[0]->range) <= in[1]->range.lo ? ZERO : UNDEFINED);
 }
-
-#endif

@@ -1,15 +1,12 @@
 /* Enclosures of the named functions: the range from libm, and the form from the range of the slope,
  * by the mean value theorem. */
-#ifndef RECBF_FUNCTIONS_H
-#define RECBF_FUNCTIONS_H
-
-#include "arithmetic.h"
+#include "enclosures.h"
 
 typedef interval function(interval);
 
 static const interval UNIT = {-1, 1};
 
-static inline interval rising(double (*f)(double), interval a) {
+static interval rising(double (*f)(double), interval a) {
     const interval result = widened(f(a.lo), f(a.hi), LIBM_ERROR);
     /* An end that has all but underflowed keeps its sign and nothing else. */
     return (interval){
@@ -19,13 +16,13 @@ static inline interval rising(double (*f)(double), interval a) {
 }
 
 /* Whether `a` may hold (first + k every) pi for a whole k. */
-static inline bool has_phase(interval a, double first, double every) {
+static bool has_phase(interval a, double first, double every) {
     const interval k = times(minus(times(a, inverted(PI)), point(first)), point(1 / every));
     return floor(k.hi) >= k.lo;
 }
 
 /* A sine or cosine, which is 1 at `crest` times pi. */
-static inline interval wave(double (*f)(double), double crest, interval a) {
+static interval wave(double (*f)(double), double crest, interval a) {
     if (!is_bounded(a)) {
         return UNIT;
     }
@@ -35,67 +32,67 @@ static inline interval wave(double (*f)(double), double crest, interval a) {
     return meet(range, UNIT);
 }
 
-static inline interval range_sin(interval a) {
+static interval range_sin(interval a) {
     return wave(sin, 0.5, a);
 }
 
-static inline interval range_cos(interval a) {
+static interval range_cos(interval a) {
     return wave(cos, 0, a);
 }
 
-static inline interval range_tan(interval a) {
+static interval range_tan(interval a) {
     return has_phase(a, 0.5, 1) ? UNDEFINED : rising(tan, a);
 }
 
-static inline interval range_sqrt(interval a) {
+static interval range_sqrt(interval a) {
     return a.lo < 0 ? UNDEFINED : rising(sqrt, a);
 }
 
-static inline interval range_exp(interval a) {
+static interval range_exp(interval a) {
     return positive_results(exp(a.lo), exp(a.hi));
 }
 
-static inline interval range_log(interval a) {
+static interval range_log(interval a) {
     return a.lo <= 0 ? UNDEFINED : rising(log, a);
 }
 
-static inline interval range_asin(interval a) {
+static interval range_asin(interval a) {
     return magnitude(a) > 1 ? UNDEFINED : rising(asin, a);
 }
 
-static inline interval range_acos(interval a) {
+static interval range_acos(interval a) {
     return magnitude(a) > 1 ? UNDEFINED : positive_results(acos(a.hi), acos(a.lo));
 }
 
-static inline interval range_atan(interval a) {
+static interval range_atan(interval a) {
     return rising(atan, a);
 }
 
-static inline interval range_sinh(interval a) {
+static interval range_sinh(interval a) {
     return rising(sinh, a);
 }
 
-static inline interval range_cosh(interval a) {
+static interval range_cosh(interval a) {
     return meet(rising(cosh, absolute(a)), (interval){1, INFINITY});
 }
 
-static inline interval range_tanh(interval a) {
+static interval range_tanh(interval a) {
     return meet(rising(tanh, a), UNIT);
 }
 
 /* log(1 + e^a), in a form that cannot overflow. */
-static inline interval softplus_at(double a) {
+static interval softplus_at(double a) {
     const interval tail = rising(log1p, range_exp(point(-fabs(a))));
     return plus(point(greatest(a, 0)), tail);
 }
 
-static inline interval range_softplus(interval a) {
+static interval range_softplus(interval a) {
     return (interval){softplus_at(a.lo).lo, softplus_at(a.hi).hi};
 }
 
 /* f(a) = m a + f(c) - m c + (f' - m)(a - c), where `slope` holds f' and `at_centre` holds f(c). */
-static inline void linearise(form *out, const form *a, interval range, interval at_centre,
-                             interval slope) {
+static void linearise(form *out, const form *a, interval range, interval at_centre,
+                      interval slope) {
     if (!is_bounded(range) || !is_bounded(slope) || !is_bounded(a->range)) {
         set_range_from(out, range, a);
         out->noise = a->noise > 0 ? INFINITY : 0;
@@ -109,73 +106,73 @@ static inline void linearise(form *out, const form *a, interval range, interval 
     out->noise = magnitude(slope) * a->noise;
 }
 
-static inline void smooth(form *out, const form *a, function *f, interval slope) {
+static void smooth(form *out, const form *a, function *f, interval slope) {
     linearise(out, a, f(a->range), f(point(middle(a->range))), slope);
 }
 
-static inline void enclose_reciprocal(form *out, operands in) {
+void enclose_reciprocal(form *out, operands in) {
     const interval a = in[0]->range;
     smooth(out, in[0], inverted, has_zero(a) ? UNDEFINED : negated(squared(inverted(a))));
 }
 
-static inline void enclose_sqrt(form *out, operands in) {
+void enclose_sqrt(form *out, operands in) {
     const interval a = in[0]->range;
     smooth(out, in[0], range_sqrt,
            a.lo > 0 ? inverted(times(point(2), range_sqrt(a))) : EVERYTHING);
     out->noise = least(out->noise, sqrt(in[0]->noise));
 }
 
-static inline void enclose_exp(form *out, operands in) {
+void enclose_exp(form *out, operands in) {
     smooth(out, in[0], range_exp, range_exp(in[0]->range));
 }
 
-static inline void enclose_log(form *out, operands in) {
+void enclose_log(form *out, operands in) {
     smooth(out, in[0], range_log, inverted(in[0]->range));
 }
 
-static inline void enclose_sin(form *out, operands in) {
+void enclose_sin(form *out, operands in) {
     smooth(out, in[0], range_sin, range_cos(in[0]->range));
 }
 
-static inline void enclose_cos(form *out, operands in) {
+void enclose_cos(form *out, operands in) {
     smooth(out, in[0], range_cos, negated(range_sin(in[0]->range)));
 }
 
-static inline void enclose_tan(form *out, operands in) {
+void enclose_tan(form *out, operands in) {
     const interval range = range_tan(in[0]->range);
     smooth(out, in[0], range_tan, is_bounded(range) ? plus(ONE, squared(range)) : EVERYTHING);
 }
 
-static inline interval slope_asin(interval a) {
+static interval slope_asin(interval a) {
     const interval rest = minus(ONE, squared(a));
     return rest.lo > 0 ? inverted(range_sqrt(rest)) : EVERYTHING;
 }
 
-static inline void enclose_asin(form *out, operands in) {
+void enclose_asin(form *out, operands in) {
     smooth(out, in[0], range_asin, slope_asin(in[0]->range));
 }
 
-static inline void enclose_acos(form *out, operands in) {
+void enclose_acos(form *out, operands in) {
     smooth(out, in[0], range_acos, negated(slope_asin(in[0]->range)));
 }
 
-static inline void enclose_atan(form *out, operands in) {
+void enclose_atan(form *out, operands in) {
     smooth(out, in[0], range_atan, inverted(plus(ONE, squared(in[0]->range))));
 }
 
-static inline void enclose_sinh(form *out, operands in) {
+void enclose_sinh(form *out, operands in) {
     smooth(out, in[0], range_sinh, range_cosh(in[0]->range));
 }
 
-static inline void enclose_cosh(form *out, operands in) {
+void enclose_cosh(form *out, operands in) {
     smooth(out, in[0], range_cosh, range_sinh(in[0]->range));
 }
 
-static inline void enclose_tanh(form *out, operands in) {
+void enclose_tanh(form *out, operands in) {
     smooth(out, in[0], range_tanh, squared(inverted(range_cosh(in[0]->range))));
 }
 
-static inline interval whole_power(interval a, double exponent) {
+static interval whole_power(interval a, double exponent) {
     if (fmod(exponent, 2) == 0) {
         const interval size = absolute(a);
         return size.hi == 0 ? ZERO
@@ -187,7 +184,7 @@ static inline interval whole_power(interval a, double exponent) {
 }
 
 /* in[1] is a whole number of 2 or more. */
-static inline void enclose_integer_power(form *out, operands in) {
+void enclose_integer_power(form *out, operands in) {
     const interval a = in[0]->range;
     const double n = in[1]->range.lo;
     if (n == 2) {
@@ -198,7 +195,7 @@ static inline void enclose_integer_power(form *out, operands in) {
     }
 }
 
-static inline void enclose_power(form *out, operands in) {
+void enclose_power(form *out, operands in) {
     const interval base = in[0]->range;
     const interval exponent = in[1]->range;
     if (base.lo > 0) {
@@ -220,8 +217,7 @@ static inline void enclose_power(form *out, operands in) {
 }
 
 /* offset + sign atan(a / b), where b is not 0. */
-static inline void turned_atan(form *out, const form *a, const form *b, double sign,
-                               interval offset) {
+static void turned_atan(form *out, const form *a, const form *b, double sign, interval offset) {
     form inverse;
     form ratio;
     form angle;
@@ -232,7 +228,7 @@ static inline void turned_atan(form *out, const form *a, const form *b, double s
                 plus(offset, times(point(sign), angle.range)));
 }
 
-static inline void enclose_atan2(form *out, operands in) {
+void enclose_atan2(form *out, operands in) {
     const interval y = switch_range(in[0]);
     const interval x = switch_range(in[1]);
     if (x.lo > 0 && x.lo >= absolute(y).lo) {
@@ -245,7 +241,7 @@ static inline void enclose_atan2(form *out, operands in) {
     }
 }
 
-static inline void enclose_wrap(form *out, operands in) {
+void enclose_wrap(form *out, operands in) {
     const interval a = switch_range(in[0]);
     const double turns = is_bounded(a) ? round(middle(a) / (2 * PI.lo)) : 0;
     const interval shift = times(point(-2 * turns), PI);
@@ -257,7 +253,7 @@ static inline void enclose_wrap(form *out, operands in) {
 }
 
 /* log(e^a + e^b) = b + log(1 + e^(a - b)), with b the larger so that little cancels. */
-static inline void enclose_log_add_exp(form *out, operands in) {
+void enclose_log_add_exp(form *out, operands in) {
     const bool swap = in[0]->centre > in[1]->centre;
     const form *larger = swap ? in[0] : in[1];
     form gap;
@@ -268,7 +264,7 @@ static inline void enclose_log_add_exp(form *out, operands in) {
 }
 
 /* 1/a for a > 0, and 0 at 0. */
-static inline void enclose_pseudo_inverse(form *out, operands in) {
+void enclose_pseudo_inverse(form *out, operands in) {
     const interval a = in[0]->range;
     if (a.lo > 0) {
         enclose_reciprocal(out, in);
@@ -276,5 +272,3 @@ static inline void enclose_pseudo_inverse(form *out, operands in) {
         set_range_from(out, a.lo < 0 ? UNDEFINED : (interval){0, a.hi > 0 ? INFINITY : 0}, in[0]);
     }
 }
-
-#endif
