@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 
 from recbf.certify.conditions.arithmetic import ARITHMETIC
-from recbf.certify.conditions.ranges import fixed_parameters
+from recbf.certify.conditions.ranges import domain_ends, fixed_parameters
 from recbf.certify.search.surroundings import surroundings
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
@@ -70,8 +71,8 @@ def assumptions(derivation: Derivation, precision: Precision) -> Iterator[str]:
             yield f"{state.name}, which no input reaches, stays in {_range_text(model, state)}"
     if TIME in model.domain:
         yield f"the time stays in {_range_text(model, TIME)}"
-    if free := [state for state in model.states if state not in model.domain]:
-        yield f"states without a range stay of a size that the filter can resolve: {_names(free)}"
+    if free := [x for x in model.states if not all(map(math.isfinite, domain_ends(model, x)))]:
+        yield f"states whose range has no end stay of a size that the filter resolves: {_names(free)}"
     if model.measurement_errors:
         yield f"measurements of {_names(model.measurement_errors)} are within their stated errors"
     if model.controller.delay:

@@ -126,6 +126,10 @@ class Corner:
         """How far from 0 rounding and the search can leave the excess at w*."""
         row, scene = self.row, self.row.scene
         error = self.excess(effect).noise + self.h.noise
+        if isinstance(row.form, Crossing):
+            # The root of the quadratic cancels terms of this size.
+            ratio = b.divide(row.form.rise, row.form.climb)
+            error += self.values(b.divide(b.multiply(ratio, ratio), row.form.c)).noise
         if isinstance(row.form, Search):
             ahead, goal = self.ahead(effect), self.h - scene.period * self._allowance
             size = abs(ahead(row.held.outputs[0])) + abs(ahead(row.held.h)) + abs(goal)

@@ -48,7 +48,8 @@ class Scene:
         self.period = self.now(model.controller.period)
 
         # The input that is held, as a variable; any input at all; and one that the proof picks.
-        self.held_input = self._inputs([tape.variable(f"({u.name})", (0, 1)) for u in model.inputs])
+        held = self._inputs([tape.variable(f"({u.name})", (0, 1)) for u in model.inputs])
+        self.held_input = [u + u.noise for u in held]  # the filter's bounds are rounded
         self.any_input = self._inputs([tape.between(0, 1)] * len(model.inputs))
         self.chosen_input = self._inputs([tape.choice(u.name) for u in model.inputs])
 
