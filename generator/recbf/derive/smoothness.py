@@ -43,7 +43,7 @@ def find_kinks(model: Model, barrier: Barrier) -> list[Kink]:
     The rectifiers' own switches are left out: the gains' ordering decides whether they are smooth.
     """
     values = [output.value for output in barrier.outputs]
-    rates = [entry for out in barrier.outputs for entry in (out.rates.drift, *out.rates.row)]
+    rates = [entry for out in barrier.outputs for entry in out.rates.entries]
     surfaces_in_h = {surface(node) for node in walk(values) if is_kinked(node)}
     moving = [*model.states, TIME, *(field for items in model.lists for field in items.rates)]
     kinks = [

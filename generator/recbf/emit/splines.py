@@ -12,14 +12,14 @@ from recbf.emit.c_names import identifier
 from recbf.graph.node import Node
 from recbf.graph.splines.fitting import Spline, spline_of
 
-# Next to the largest number of an array, one this small is rounding, and could underflow a float.
+# Next to the largest number of its row, one this small is rounding, and could underflow a float.
 _NEGLIGIBLE = 2.0**-56
 
 
-def _doubles(rows: Iterable[Iterable[fmpq]]) -> list[list[float]]:
-    values = [[float(value) for value in row] for row in rows]
-    least = _NEGLIGIBLE * max(abs(value) for row in values for value in row)
-    return [[value if abs(value) > least else 0.0 for value in row] for row in values]
+def _doubles(row: Iterable[fmpq]) -> list[float]:
+    values = [float(value) for value in row]
+    least = _NEGLIGIBLE * max(map(abs, values))
+    return [value if abs(value) > least else 0.0 for value in values]
 
 
 class AxisArrays(NamedTuple):
@@ -34,19 +34,19 @@ class TableHelper(str):
     """The name of a table's helper function, with the data that its template needs."""
 
     title: str
+    guard: str  # distinct even in capitals
     spline: Spline
 
     def __new__(cls, node: Node) -> Self:
-        name = identifier(node.name)
-        if name != node.name:  # two such names could otherwise become one
-            name += "_" + blake2b(node.name.encode(), digest_size=3).hexdigest()
-        helper = super().__new__(cls, f"table_{name}")
+        name, mark = identifier(node.name), blake2b(node.name.encode(), digest_size=3).hexdigest()
+        helper = super().__new__(cls, f"table_{name}" + ("" if name == node.name else f"_{mark}"))
+        helper.guard = f"table_{name}_{mark}"
         helper.title, helper.spline = node.name, spline_of(node.scope)
         return helper
 
     @property
     def weights(self) -> list[list[float]]:
-        return _doubles(self.spline.weights.tolist())
+        return list(map(_doubles, self.spline.weights.tolist()))
 
     @property
     def axes(self) -> list[AxisArrays]:
@@ -61,7 +61,7 @@ class TableHelper(str):
                     )
                     for cell in axis.cells
                 ]
-            rows = _doubles([piece[n] for n in range(spline.degree + 1)] for piece in pieces)
+            rows = [_doubles(piece[n] for n in range(spline.degree + 1)) for piece in pieces]
             scales = [float(1 / cell.width) for cell in axis.cells]
             arrays.append(AxisArrays(axis.breaks, scales, rows, len(axis.cells[0].basis)))
         return arrays

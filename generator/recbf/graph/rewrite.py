@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from recbf.graph.build import rebuild, sides_of, split_factor, switch_of
+from recbf.graph.build import rebuild, sides_of, switch_of
 from recbf.graph.node import Node, Op, has_sides, walk
+from recbf.graph.ties import surface_of
 
 # Takes a node and its already rewritten operands; None leaves the operation as it is.
 Rule = Callable[[Node, list[Node]], Node | None]
@@ -43,16 +44,15 @@ def without_aliases(roots: Iterable[Node]) -> list[Node]:
 
 def where_negative(roots: Iterable[Node], switch: Node) -> list[Node]:
     """Simplify the kinks at `switch`, knowing that it is negative."""
-    factor, core = split_factor(switch)
+    orientation, surface = surface_of(switch)
 
     def take_branch(node: Node, args: list[Node]) -> Node | None:
         if not has_sides(node):
             return None
-        own_factor, own_core = split_factor(switch_of(node))
-        if own_core is not core:
+        own_orientation, own_surface = surface_of(switch_of(node))
+        if own_surface is not surface:
             return None
-        negative = (own_factor > 0) == (factor > 0)
         below, above = sides_of(node, args)
-        return below if negative else above
+        return below if own_orientation == orientation else above
 
     return rewrite(roots, take_branch)

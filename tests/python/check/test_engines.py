@@ -18,6 +18,7 @@ from recbf.check.engines.coordinates import in_better_coordinates
 from recbf.check.engines.query import Query, nonnegative, positive, zero
 from recbf.graph import build as b
 from recbf.graph.balls import evaluate
+from recbf.graph.functions import norm
 from recbf.graph.intervals import Span, enclose
 from recbf.graph.node import Op, walk
 from recbf.graph.rewrite import substitute
@@ -28,6 +29,7 @@ _NAMES = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "si
 # Each operation as a constructor of nodes, and in mpmath.
 UNARY = [(partial(b.call, Op(name)), getattr(mp, name)) for name in (*_NAMES, "sign")] + [
     (lambda a: b.call(Op.ABS, a), abs),
+    (partial(b.call, Op.WRAP), lambda a: mp.arg(mp.expj(a))),
     (b.reciprocal, lambda a: 1 / a),
     *((lambda a, n=n: b.integer_power(a, n), lambda a, n=n: a**n) for n in (2, 2, 3, 6)),
     *(
@@ -47,6 +49,12 @@ BINARY = [
     *ARITHMETIC * 3,
     (lambda a, c: b.call(Op.MIN, a, c), min),
     (lambda a, c: b.call(Op.MAX, a, c), max),
+    (norm, mp.hypot),
+    (
+        lambda a, c: b.call(Op.PSEUDO_INVERSE, norm(a, c)),
+        lambda a, c: 1 / mp.hypot(a, c) if a or c else 0,
+    ),
+    (partial(b.call, Op.LOG_ADD_EXP), lambda a, c: mp.log(mp.exp(a) + mp.exp(c))),
     (lambda a, c: b.call(Op.ATAN2, a, c), mp.atan2),
     (lambda a, c: b.select(a, c, b.call(Op.SQRT, a)), lambda a, c: mp.sqrt(a) if a >= 0 else c),
 ]

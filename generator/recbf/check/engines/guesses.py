@@ -21,7 +21,7 @@ _MARGINS = (0.1, 0.02, 1e-3, 1e-6)
 _THINNER, _THINNEST = 0.02, 1e-8
 _ROUNDING, _ON_SURFACE, _OFF_SURFACE = 2e-15, 1e-12, 1e-10
 _STEPS, _DIFFERENCE, _LONGEST_STEP = 16, 1e-7, 0.5
-_MARKED_EVERY = 5
+_MARKED_EVERY, _LOOKS_AHEAD = 5, 2
 _CLEAR = 1e-8
 _UNBOUNDED_WIDTH = 4.0
 
@@ -33,6 +33,28 @@ def _landmarks(query: Query) -> dict[Node, list[Node]]:
         if node.op is Op.SUM and len(node.args) == 1 and node.args[0] in found:
             found[node.args[0]].append(b.number(-node.numbers[1] / node.numbers[0]))
     return found
+
+
+def _pairs(query: Query) -> Iterator[tuple[int, int]]:
+    """The rows of each two variables whose difference the query holds."""
+    rows = {variable: row for row, variable in enumerate(query.box)}
+    for node in walk(query.nodes):
+        if node.op is Op.SUM and node.numbers[:-1] == (1, -1) and set(node.args) <= rows.keys():
+            yield rows[node.args[0]], rows[node.args[1]]
+
+
+def encounters(query: Query, count: int, seed: int) -> Array:
+    """Samples in which bodies are near each other or a landmark, at every scale down to 1/1000."""
+    points = sample(query, count, seed)
+    random = np.random.default_rng(seed + 1)
+    share = 10 ** random.uniform(-3, 0, count)
+    for row, marks in enumerate(_landmarks(query).values()):
+        if marks:
+            centres = random.choice([float(ball(mark.numbers[0])) for mark in marks], count)
+            points[row] = centres + share * (points[row] - centres)
+    for row, other in _pairs(query):
+        points[other] = points[row] + share * (points[other] - points[row])
+    return points
 
 
 def sample(query: Query, count: int, seed: int) -> Array:
@@ -97,10 +119,17 @@ class Search:
     def _step(self, distances: Array, normals: Array, free: Mask, margins: Array) -> Array:
         wanted = np.where(self._equal, 0.0, margins) - distances
         active = (self._equal | (distances < margins / 2)) & np.isfinite(wanted)
-        rows = np.moveaxis(normals * active[:, None] * free, 2, 0)
-        gram = rows @ rows.transpose(0, 2, 1) + 1e-11 * np.eye(len(distances))
-        targets = np.clip(np.where(active, wanted, 0.0), -1e3, 1e3)
-        step = (rows.transpose(0, 2, 1) @ np.linalg.solve(gram, targets.T[:, :, None]))[:, :, 0].T
+        targets = np.clip(np.nan_to_num(wanted), -1e3, 1e3)
+        for _ in range(_LOOKS_AHEAD):
+            rows = np.moveaxis(normals * active[:, None] * free, 2, 0)
+            gram = rows @ rows.transpose(0, 2, 1) + 1e-11 * np.eye(len(distances))
+            weights = np.linalg.solve(gram, (targets * active).T[:, :, None])
+            step = (rows.transpose(0, 2, 1) @ weights)[:, :, 0].T
+            # Without this, the points would bounce between the two faces of a thin layer.
+            broken = ~active & (distances + (normals * step).sum(axis=1) < 0)
+            if not broken.any():
+                break
+            active |= broken
         return np.asarray(step / np.maximum(1, np.linalg.norm(step, axis=0) / _LONGEST_STEP))
 
     def _project(self, points: Array, free: Mask, margins: Array) -> tuple[Array, Array]:

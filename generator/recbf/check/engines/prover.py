@@ -13,7 +13,7 @@ from recbf.check.engines.algebra import is_plainly_false, simplify
 from recbf.check.engines.bisection import Bisection, bisect
 from recbf.check.engines.confirm import Witness, confirm
 from recbf.check.engines.coordinates import in_better_coordinates
-from recbf.check.engines.guesses import Search, sample
+from recbf.check.engines.guesses import Search, encounters, sample
 from recbf.check.engines.query import Query
 from recbf.check.running.tasks import Effort
 from recbf.graph import build as b
@@ -27,7 +27,7 @@ _Z3_STEPS, _Z3_UNKNOWNS = 30_000, 10
 _ENCLOSURES = 1_500_000
 _POINTS_TRIED, _POINTS_ROUNDED = 3, 8
 _SMALL_GRAPH = 100
-_FEW_VARIABLES, _THIN_STARTS, _THIN_ROUNDS = 5, 64, 4
+_FEW_VARIABLES, _THIN_STARTS, _THIN_ROUNDS = 5, 128, 4
 _THOROUGH_LEVEL = 3
 _REACH = 8
 _KEPT = 1 << 14
@@ -58,7 +58,7 @@ def _thin_solutions(query: Query, level: int) -> list[Array]:
     """A longer search, for many variables: the other engines are of no help there."""
     if len(query.box) <= _FEW_VARIABLES:
         return []
-    starts = sample(query, _THIN_STARTS * min(Effort(level).scale, 16), seed=level)
+    starts = encounters(query, _THIN_STARTS * min(Effort(level).scale, 16), seed=level)
     return Search(query).solutions(starts, rounds=_THIN_ROUNDS)[:_POINTS_ROUNDED]
 
 
