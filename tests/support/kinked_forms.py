@@ -45,11 +45,11 @@ class Kinker:
         return f"({text})"
 
 
-def model_pair(seed):
+def model_pair(seed, orders=(2, 2, 3)):
     """A smooth model and a kinked one with the same meaning. The kinks pass through points whose
     states are all 0 or ±1."""
     rng = random.Random(seed)
-    order = rng.choice((2, 2, 3))
+    order = rng.choice(orders)
     psi = rng.choice(("1 - {}^2", "1 - {}", "cos({}) - 1/4", "2 - {0}^2 - {0}^3/8"))
     drift = rng.choice(("{}", "{0} + {0}^3", "1/2 + tanh({})"))
     epsilon = rng.choice((0.25, 2.5))

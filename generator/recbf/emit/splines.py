@@ -33,7 +33,7 @@ class AxisArrays(NamedTuple):
 class TableHelper(str):
     """The name of a table's helper function, with the data that its template needs."""
 
-    title: str
+    written: str
     guard: str  # distinct even in capitals
     spline: Spline
 
@@ -41,7 +41,7 @@ class TableHelper(str):
         name, mark = identifier(node.name), blake2b(node.name.encode(), digest_size=3).hexdigest()
         helper = super().__new__(cls, f"table_{name}" + ("" if name == node.name else f"_{mark}"))
         helper.guard = f"table_{name}_{mark}"
-        helper.title, helper.spline = node.name, spline_of(node.scope)
+        helper.written, helper.spline = node.name, spline_of(node.scope)
         return helper
 
     @property

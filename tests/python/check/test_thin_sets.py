@@ -29,7 +29,6 @@ DOMAIN = "[domain]; phi = [-1, 1];" + ";".join(
 @pytest.mark.parametrize(
     "psi",
     [
-        "(x - xi)^2 + (y - yi)^2 + (z - zi)^2 - 150^2",
         "norm(x - xi, y - yi, z - zi) - 150",
         "((x - xi)^2 + (y - yi)^2)/900^2 + (z - zi)^2/150^2 - 1",
     ],

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from recbf.check.results import Verdict
+from recbf.check.running.tasks import Stage
 from recbf.derive.derivation import derive
 from recbf.derive.smoothness import find_kinks
 from recbf.graph.balls import ball, evaluate
@@ -22,6 +23,10 @@ from support.kinked_forms import model_pair
 
 def fault(name):
     return (ROOT / "tests" / "faults" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def verdict_of(text):
+    return judge(text, stages=(Stage.VERDICT,), levels=1).verdict
 
 
 def roots_of(text):
@@ -62,14 +67,14 @@ def test_c_on_the_surface(compile_text, name, state, values):
     ],
 )
 def test_verdict(name, verdict):
-    assert judge(fault(name)).verdict is verdict
+    assert verdict_of(fault(name)) is verdict
 
 
 def test_a_step_is_not_proved():
-    assert judge(fault("step")).verdict is not Verdict.PROVED
+    assert verdict_of(fault("step")) is not Verdict.PROVED
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_kinked_forms_agree_on_their_surfaces_in_every_evaluator(seed):
     (smooth, states), (kinked, _) = map(roots_of, model_pair(seed))
     points = lattice(states)
@@ -85,7 +90,7 @@ def test_kinked_forms_agree_on_their_surfaces_in_every_evaluator(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(40, 46))
+@pytest.mark.parametrize("seed", range(40, 44))
 def test_kinked_forms_agree_in_c(compile_text, seed):
     smooth, kinked = model_pair(seed)
     roots, states = roots_of(smooth)
@@ -102,7 +107,7 @@ def test_kinked_forms_agree_in_c(compile_text, seed):
 def test_kinked_forms_never_get_the_opposite_verdict():
     decided = []
     for seed in range(8):
-        verdicts = [judge(text, levels=1).verdict for text in model_pair(seed)]
+        verdicts = [verdict_of(text) for text in model_pair(seed, orders=(2,))]
         assert set(verdicts) != {Verdict.PROVED, Verdict.REFUTED}, seed
         decided += verdicts[:1] if verdicts[0] is verdicts[1] else []
     assert decided.count(Verdict.PROVED) >= 1

@@ -9,12 +9,14 @@ import pytest
 
 from recbf import ModelError
 from recbf.check.results import Verdict
+from recbf.check.running.tasks import Stage
 from recbf.graph.intervals import Span, enclose
 from recbf.graph.node import walk
 from recbf.model.load import parse_model
 from support.cases import ROOT
 from support.checking import DOUBLE, PLANE, judge, model_text
 
+VERDICT = (Stage.VERDICT,)
 CHAIN = "x = v; v = a; a = j; j = u"
 SHAPES = {
     "smooth_max(20, x, 1 - x, x/4 + 1/2)": lambda x: (
@@ -27,17 +29,20 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize("text", SHAPES)
 @pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-11), ("single", 1e-2)])
-def test_four_derivatives_in_c_however_far_out(compile_text, text, precision, tolerance):
+def test_four_derivatives_in_c_however_far_out(compile_text, precision, tolerance):
     """With v = 1 and α = s, h of the HOCBF is (1 + d/dx)³ψ. Its terms reach a thousand."""
-    compiled = compile_text(model_text(CHAIN, text, 'method = "hocbf"'), precision=precision)
-    for x in (-1e6, -40, -5, 0, 0.25, 0.4375, 0.5, 0.625, 5, 1e6):
+    rows = (
+        f'[constraints.c{i}]; psi = "{text}"; method = "hocbf"' for i, text in enumerate(SHAPES)
+    )
+    compiled = compile_text(model_text(CHAIN, "j", tables=";".join(rows)), precision=precision)
+    places = -1e6, -40, -5, 0, 0.25, 0.4375, 0.5, 0.625, 5, 1e6
+    for (row, shape), x in product(enumerate(SHAPES.values()), places):
         with mp.workdps(60):
-            slopes = list(mp.diffs(SHAPES[text], mp.mpf(x), 4))
+            slopes = list(mp.diffs(shape, mp.mpf(x), 4))
         expected = [float(np.dot((1, 3, 3, 1), slopes[n : n + 4])) for n in (0, 1)]
         h, lfh, lgh = compiled.eval((x, 1, 0, 0))
-        values = [h[0], lfh[0], lgh[0, 0]]
+        values = [h[row], lfh[row], lgh[row, 0]]
         assert values == pytest.approx([*expected, float(slopes[1])], tolerance / 10, tolerance)
 
 
@@ -54,7 +59,7 @@ def test_the_rectangle_that_overflowed_is_finite_and_proved(compile_text):
             values, reference.eval(state) if state[0] >= 0 else (), strict=False
         ):
             assert one == pytest.approx(expected, 1e-4, 1e-4)
-    assert judge(text).verdict is Verdict.PROVED
+    assert judge(text, VERDICT).verdict is Verdict.PROVED
 
 
 def test_a_smooth_maximum_is_enclosed_tightly_on_a_wide_box():
@@ -101,7 +106,7 @@ def test_a_norm_is_finite_at_its_tip_and_its_square_is_smooth(compile_text):
     ],
 )
 def test_verdicts(dynamics, psi, settings, verdict):
-    assert judge(model_text(dynamics, psi, settings)).verdict is verdict
+    assert judge(model_text(dynamics, psi, settings), VERDICT).verdict is verdict
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from flint import arb
 from scipy.interpolate import make_interp_spline
 
 from recbf.check.results import Verdict
+from recbf.check.running.tasks import Stage
 from recbf.derive.derivation import derive
 from recbf.graph import build as b
 from recbf.graph.balls import evaluate, working_precision
@@ -21,6 +22,7 @@ from recbf.graph.splines import fitting
 from recbf.model.load import parse_model
 from support.checking import DOUBLE, TRIPLE, judge, model_text
 
+VERDICT = (Stage.VERDICT,)
 X, Y = b.symbol("x"), b.symbol("y")
 XS, YS = [-2, -1.5, -0.7, 0, 0.4, 1, 1.8, 2.5, 3], [0, 1, 2.5, 4]
 CURVE = np.sin(XS).round(3).tolist()
@@ -131,7 +133,9 @@ def test_a_node_carries_its_table_to_another_process():
 def test_verdicts(psi, epsilon, verdict):
     """The curve is close to a sine, and L_g L_f ψ = 0 at its top."""
     tables = f"{TABLES}; [domain]; x = [-1, 3]; v = [-2, 2]"
-    assert judge(model_text(DOUBLE, psi, f"epsilon = {epsilon}", tables)).verdict is verdict
+    assert (
+        judge(model_text(DOUBLE, psi, f"epsilon = {epsilon}", tables), VERDICT).verdict is verdict
+    )
 
 
 @pytest.mark.parametrize(("degree", "is_enough"), [(3, False), (5, True)])
@@ -140,7 +144,7 @@ def test_a_degree_too_low_for_the_order_is_named_and_not_proved(degree, is_enoug
     text = model_text(TRIPLE, "0.5 - curve(x)", tables=tables)
     warnings = [str(warning) for warning in derive(parse_model(text)).warnings()]
     assert any("higher `degree`" in warning for warning in warnings) != is_enough
-    assert (judge(text, levels=1).verdict is Verdict.PROVED) == is_enough
+    assert (judge(text, VERDICT, levels=1).verdict is Verdict.PROVED) == is_enough
 
 
 @pytest.mark.parametrize(

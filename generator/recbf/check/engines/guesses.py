@@ -39,7 +39,8 @@ def _pairs(query: Query) -> Iterator[tuple[int, int]]:
     """The rows of each two variables whose difference the query holds."""
     rows = {variable: row for row, variable in enumerate(query.box)}
     for node in walk(query.nodes):
-        if node.op is Op.SUM and node.numbers[:-1] == (1, -1) and set(node.args) <= rows.keys():
+        is_difference = node.op is Op.SUM and len(node.args) == 2 and not sum(node.numbers[:2])
+        if is_difference and set(node.args) <= rows.keys():
             yield rows[node.args[0]], rows[node.args[1]]
 
 
