@@ -25,8 +25,8 @@ def fault(name):
     return (ROOT / "tests" / "faults" / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def verdict_of(text):
-    return judge(text, stages=(Stage.VERDICT,), levels=1).verdict
+def verdict_of(text, levels=2):
+    return judge(text, stages=(Stage.VERDICT,), levels=levels).verdict
 
 
 def roots_of(text):
@@ -107,7 +107,7 @@ def test_kinked_forms_agree_in_c(compile_text, seed):
 def test_kinked_forms_never_get_the_opposite_verdict():
     decided = []
     for seed in range(8):
-        verdicts = [verdict_of(text) for text in model_pair(seed, orders=(2,))]
+        verdicts = [verdict_of(text, levels=1) for text in model_pair(seed, orders=(2,))]
         assert set(verdicts) != {Verdict.PROVED, Verdict.REFUTED}, seed
         decided += verdicts[:1] if verdicts[0] is verdicts[1] else []
     assert decided.count(Verdict.PROVED) >= 1
