@@ -168,13 +168,15 @@ def jumping_terms(
         written.setdefault(surface_of(switch)[1], term)
     skipped = {surface_of(switch)[1] for switch in plain_ignored} - written.keys()
     varying = dependents(plain_roots, variables)
+    # One test serves all the choices on a surface, but a tip or a cut there needs its own.
     steps = {
-        surface(node): node
+        (surface(node), has_sides(node) or node.op): node
         for node in walk(plain_roots)
         if is_kinked(node) and _is_step(node) and node in varying
     }
-    return [
+    jumping = (
         written.get(level, step)
-        for level, step in steps.items()
+        for (level, _), step in steps.items()
         if level not in skipped and _jumps(plain_roots, step)
-    ]
+    )
+    return list(dict.fromkeys(jumping))

@@ -199,6 +199,8 @@ def test_steps_that_cancel_are_continuous(text):
         (PLANE, "1 - norm(x, y)^2", True),
         (PLANE, "1 - norm(x, y)^3", True),
         (PLANE, "1 - norm(x, y)", False),
+        (DOUBLE, "abs(pi^2 - wrap(x)^2)^5 + wrap(x)", False),
+        (PLANE, "1 - max(norm(x, y), 0)^2", False),
         (PLANE, "1 - x*norm(x, y)", False),
         ("x = v - v*norm(v, y); y = 1; v = u", "1 - x", True),
         ("x = v + norm(v, y); y = 1; v = u", "1 - x", False),
