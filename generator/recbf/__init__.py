@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from recbf.errors import ModelError, NoGainsError, NotProvedError, RecbfError
 
 if TYPE_CHECKING:
-    from recbf.api import check_model, diff, explain, generate
+    from recbf.api import check_model, diff, explain, export_model, generate
     from recbf.certify.api import certify_model
     from recbf.certify.certificate import Certificate
     from recbf.derive.formulas import derive_model
@@ -32,6 +32,7 @@ __all__ = [
     "derive_model",
     "diff",
     "explain",
+    "export_model",
     "generate",
     "load_model",
     "norm",

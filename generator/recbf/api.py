@@ -1,4 +1,4 @@
-"""What `recbf generate`, `diff`, `explain` and `check` do, as functions."""
+"""What `recbf generate`, `export`, `diff`, `explain` and `check` do, as functions."""
 
 from __future__ import annotations
 
@@ -112,7 +112,7 @@ def side_warnings(
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=3)
+    warnings.warn(message, stacklevel=4)
 
 
 def check_model(model: ModelLike, *, timeout: float = 30.0, strict: bool = False) -> Report:
@@ -121,6 +121,38 @@ def check_model(model: ModelLike, *, timeout: float = 30.0, strict: bool = False
     With a `[controller]`, `strict` also seeks the certificate that `passes(strict=True)` needs.
     """
     return check_derivation(derive(as_model(model)), timeout=timeout, strict=strict)
+
+
+def _require_checks(
+    derivations: Iterable[Derivation],
+    kind: Precision,
+    check: bool,
+    strict: bool,
+    timeout: float,
+    log: Callable[[str], object] | None,
+    verbose: bool,
+) -> None:
+    """Report on models whose C is about to be written, and raise if it must not be."""
+    failed: dict[str, Report] = {}
+    for derivation in derivations:
+        report = None
+        if check:
+            report = check_derivation(
+                derivation, timeout=timeout, strict=strict, progress=bool(log), generating=kind
+            )
+            if not report.passes(strict):
+                failed[derivation.model.name] = report
+            if log:
+                log(report.text(conditions=verbose))
+            elif report.passes(strict) and report.has_doubts:
+                _warn(report.text(conditions=verbose))
+        for warning in side_warnings(derivation, report, estimates=bool(log)):
+            if log:
+                log(f"warning: {warning}")
+            else:
+                _warn(str(warning))
+    if failed:
+        raise NotProvedError({name: report.text() for name, report in failed.items()})
 
 
 def generate(
@@ -147,28 +179,36 @@ def generate(
     derivations = _for_each(models, derive)
     kind = Precision.named(precision)
     files = all_files(derivations, Options(kind, runtime, batch))
-    failed: dict[str, Report] = {}
-    for derivation in derivations:
-        report = None
-        if check:
-            report = check_derivation(
-                derivation, timeout=timeout, strict=strict, progress=bool(log), generating=kind
-            )
-            if not report.passes(strict):
-                failed[derivation.model.name] = report
-            if log:
-                log(report.text(conditions=verbose))
-            elif report.passes(strict) and report.has_doubts:
-                _warn(report.text(conditions=verbose))
-        for warning in side_warnings(derivation, report, estimates=bool(log)):
-            if log:
-                log(f"warning: {warning}")
-            else:
-                _warn(str(warning))
-    if failed:
-        raise NotProvedError({name: report.text() for name, report in failed.items()})
+    _require_checks(derivations, kind, check, strict, timeout, log, verbose)
     write_files(Path(output), files)
     return [Path(output, name) for name in files]
+
+
+def export_model(
+    model: ModelLike,
+    *,
+    fmu: PathLike | None = None,
+    arduino: PathLike | None = None,
+    fmi: int = 2,
+    binary: bool = True,
+    check: bool = True,
+    strict: bool = False,
+    timeout: float = 30.0,
+    log: Callable[[str], object] | None = None,
+    verbose: bool = False,
+) -> Path:
+    """Write an FMU or an Arduino library, whole or not at all, and return its path.
+
+    `fmi` and `binary` are for an FMU. The checks and the other options are those of `generate`.
+    """
+    from recbf.export.package import choose_package
+
+    package = choose_package(fmu, arduino, fmi, binary)
+    derivation = derive(as_model(model))
+    sources = package.sources(derivation)
+    _require_checks([derivation], package.precision, check, strict, timeout, log, verbose)
+    package.write(derivation.model, sources)
+    return package.path
 
 
 def diff(

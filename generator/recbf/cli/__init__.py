@@ -25,6 +25,7 @@ _COMMANDS = (
     "simulate",
     "tune",
     "generate",
+    "export",
     "diff",
     "cmake-dir",
 )

@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 import math
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from recbf.errors import RecbfError
+from recbf.errors import NotProvedError, RecbfError
 
 FINE, FAILED, BAD_INPUT = 0, 1, 2
 
@@ -56,6 +57,35 @@ def add_check_options(parser: argparse.ArgumentParser) -> None:
         default=30.0,
         help="time for checking one model (default: 30)",
     )
+
+
+def add_writing_checks(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-check", dest="check", action="store_false", help="write the C without a verdict"
+    )
+    add_check_options(parser)
+
+
+def write_checked(arguments: argparse.Namespace, write: Callable[..., list[Path]]) -> int:
+    """Call `write` with the options of `add_writing_checks`, and say what came of it."""
+    if arguments.strict and not arguments.check:
+        raise RecbfError("--strict asks for a proof, so it cannot go with --no-check")
+    try:
+        paths = write(
+            check=arguments.check,
+            strict=arguments.strict,
+            timeout=arguments.timeout,
+            log=say,
+            verbose=arguments.verbose,
+        )
+    except NotProvedError as error:
+        failed = ", ".join(error.reports)
+        say(f"nothing was written, as {failed} failed the check; --no-check writes it regardless")
+        return FAILED
+    if not arguments.check:
+        say("not checked: h may not be a control barrier function; run recbf check")
+    print("\n".join(map(str, paths)))
+    return FINE
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:

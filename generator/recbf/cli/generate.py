@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 
-from recbf.cli.common import FAILED, FINE, add_check_options, add_file_options, output_folder, say
-from recbf.errors import NotProvedError, RecbfError
+from recbf.cli.common import (
+    FINE,
+    add_file_options,
+    add_writing_checks,
+    output_folder,
+    write_checked,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser)
-    parser.add_argument(
-        "--no-check", dest="check", action="store_false", help="write the C without a verdict"
-    )
-    add_check_options(parser)
+    add_writing_checks(parser)
     parser.add_argument("--list", action="store_true", help="only print the names of the files")
 
 
@@ -27,26 +30,12 @@ def run(arguments: argparse.Namespace) -> int:
         options = Options(runtime=arguments.runtime, batch=arguments.batch)
         print("\n".join(file_names(models, options)))
         return FINE
-    if arguments.strict and not arguments.check:
-        raise RecbfError("--strict asks for a proof, so it cannot go with --no-check")
-    try:
-        paths = api.generate(
-            arguments.models,
-            output_folder(arguments),
-            precision=arguments.precision,
-            runtime=arguments.runtime,
-            batch=arguments.batch,
-            check=arguments.check,
-            strict=arguments.strict,
-            timeout=arguments.timeout,
-            log=say,
-            verbose=arguments.verbose,
-        )
-    except NotProvedError as error:
-        failed = ", ".join(error.reports)
-        say(f"nothing was written, as {failed} failed the check; --no-check writes it regardless")
-        return FAILED
-    if not arguments.check:
-        say("not checked: h may not be a control barrier function; run recbf check")
-    print("\n".join(map(str, paths)))
-    return FINE
+    write = partial(
+        api.generate,
+        arguments.models,
+        output_folder(arguments),
+        precision=arguments.precision,
+        runtime=arguments.runtime,
+        batch=arguments.batch,
+    )
+    return write_checked(arguments, write)

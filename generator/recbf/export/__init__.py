@@ -1,0 +1,1 @@
+"""A filter packed for other tools: an FMU, or an Arduino library."""
