@@ -1,5 +1,9 @@
 """Small models for the certificate's tests, as TOML with gains that can be replaced."""
 
+import re
+
+from support.cases import ROOT
+
 CART = """
 states = ["x", "v"]
 inputs = ["u"]
@@ -212,4 +216,47 @@ CERTIFIED = {
         '[cost]\nmatrix = [["2 + sin(x)", 0.5], [0.5, 1]]',
     ),
     "mechanics": PENDULUM.format(gains=keys(**CART_GAINS | {"epsilon": 0.15, "margin": 0.1})),
+}
+
+
+def _with_gains(name, gains):
+    """A model of tests/loops, with keys added to the constraints whose names match a pattern."""
+    text = (ROOT / "tests" / "loops" / f"{name}.toml").read_text(encoding="utf-8")
+    for names, (alpha, gamma, epsilon, filter_alpha, margin) in gains.items():
+        added = keys(alpha=alpha, gamma=gamma, epsilon=epsilon, margin=margin)
+        added += f'\nfilter_alpha = "{filter_alpha}*s"\n'
+        text = re.sub(rf"(\[constraints\.({names})\]\n.*\n)", rf"\g<1>{added}", text)
+    return text
+
+
+def _second_order(alpha, c, *others):
+    return f'"{alpha}*s"', f'"{c}*s*abs(s)"', *others
+
+
+# The gains of these were found by sampling.
+CART_WIND = _with_gains("cart_wind", {".*": _second_order(0.0856, 0.773, 0.00237, 19.3, 0.003)})
+JERK_AXIS = _with_gains(
+    "jerk_axis",
+    {
+        "right|left": (
+            ["0.822*s", "0.9039*s"],
+            ["3.07*s*abs(s)/(1 + 11.2*abs(s))", "1.14*s*abs(s)/(1 + 0.114*abs(s))"],
+            *([0.562, 0.05], 24, 0.005),
+        ),
+        "forward|backward": _second_order(0.79, 3.81, 0.05, 24, 0.005),
+        "push|pull": (None, None, None, 24, 0.005),
+    },
+)
+DRONE_DISC = _with_gains(
+    "drone_disc",
+    {
+        "pillar": _second_order(0.223, 0.16, 0.3, 3.54, 0.15),
+        "east|west|north|south": _second_order(0.25, 0.5, 0.05, 3.89, 0.0131),
+        "v._.*": (None, None, None, 3.45, 0.0102),
+    },
+)
+EXAMPLES = {
+    "cart_wind": CART_WIND,
+    "aircraft_gusts": (ROOT / "models" / "aircraft_gusts.toml").read_text(encoding="utf-8"),
+    "jerk_axis": JERK_AXIS,
 }
