@@ -192,7 +192,9 @@ CERTIFIED = {
     "rectified backstepping": _tracking(
         "rectified_backstepping", gamma='"s*abs(s)"', epsilon=0.2, margin=0.05
     ),
-    "mixed inputs": cart({"order": 2, "epsilon": 0.2, "margin": 0.1}, x="v + 0.02*u", bounds="[-2, 2]"),
+    "mixed inputs": cart(
+        {"order": 2, "epsilon": 0.2, "margin": 0.1}, x="v + 0.02*u", bounds="[-2, 2]"
+    ),
     "current": cart({"epsilon": 0.4, "margin": 0.03}, x="v + wind", v="u"),
     "ranged parameter": cart(parameters="m = 1", domain="m = [0.8, 1.2]", v="(u + wind)/m"),
     "ranged period": cart(parameters="T = 0.01", domain="T = [0.005, 0.02]", period='"T"'),

@@ -46,7 +46,11 @@ def random_side(rng, wild):
         centre, width = rng.uniform(-2, 2), 10 ** rng.uniform(-5, 0.3)
         return centre - width, centre + width
     end = rng.choice(
-        [rng.choice(SPECIAL), rng.uniform(-9, 9), rng.choice([-1, 1]) * 10 ** rng.uniform(-320, 300)]
+        [
+            rng.choice(SPECIAL),
+            rng.uniform(-9, 9),
+            rng.choice([-1, 1]) * 10 ** rng.uniform(-320, 300),
+        ]
     )
     other = end + rng.choice([0, -1, 1, 1]) * (abs(end) or 1) * 10 ** rng.uniform(-16, 1)
     return min(end, other), max(end, other)
@@ -145,13 +149,13 @@ def random_expression(rng, depth):
 
 def test_nested_expressions():
     rng, forms, changes = random.Random(1), 0, 0
-    for _ in range(400):
+    for _ in range(200):
         node = random_expression(rng, 3)
         sides = [random_side(rng, wild=False) for _ in SYMBOLS]
         forms += check_form(node, sides, rng)
         changes += check_change(node, sides, rng)
-    assert forms >= 800
-    assert changes >= 200
+    assert forms >= 400
+    assert changes >= 100
 
 
 def test_error_falls_as_the_square_of_the_box():

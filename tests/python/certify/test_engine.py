@@ -27,7 +27,8 @@ def test_linear_programs_are_decided_at_their_optimum():
         limits = [rng.uniform(0.05, 1) for _ in rows]
         least = linprog(cost, rows, limits, bounds=(-1, 1)).fun
         goal, *sums = (
-            tape.total([x * k for x, k in zip(variables, row, strict=True)]) for row in (cost, *rows)
+            tape.total([x * k for x, k in zip(variables, row, strict=True)])
+            for row in (cost, *rows)
         )
         premises = [-total + limit for total, limit in zip(sums, limits, strict=True)]
         true = attempt(premises, goal - (least - 1e-7))
@@ -85,5 +86,5 @@ def test_running_out_of_time_proves_nothing():
     tape = Tape()
     variables = [tape.variable(str(i), (0, 1)) for i in range(6)]
     wave = tape.apply("sin", tape.total(variables) * 50)
-    result = attempt([], wave * wave - wave * wave + 1e-9, seconds=0.05)
+    result = attempt([], wave * wave - wave * wave + 1e-4, seconds=0.05)
     assert (result.is_proved, result.stuck) == (False, [])

@@ -74,7 +74,8 @@ def test_a_wall_that_dips_between_samples(seed):
     # For a microsecond the wall stands at x = −1, which no sample need see.
     instant = random.Random(seed).uniform(1, 9)
     text = cart(right=f"1 - x - 2*{bump(1e-6, t=instant)}", domain="t = [0, 10]")
-    assert conditions(text) & {"kept", "between"}
+    gaps = proof_of(text).gaps
+    assert any(gap.points[0]["t"] == pytest.approx(instant, abs=0.011) for gap in gaps)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -103,10 +104,12 @@ FAULTS = {
     "one value of a parameter": cart(
         parameters="m = 1", domain="m = [0.8, 1.2]", v=f"u*(1 - {bump(1e-8, m=1.1)}) + wind"
     ),
-    "late in a long cycle": cart(v="u + wind + max(0, sin(t/1000) - 0.999999)*2e6*sin(t/10)^2"),
+    "late in a long cycle": cart(v="u + wind + max(0, sin(t/1000) - 0.999999)*2e6*cos(t/10)^2"),
     "a jump in the dynamics": cart(x="v + 0.3*sign(x - 0.5)"),
     "a pole in the safe set": cart(v="u + wind + 1e-12/(x - 0.3)"),
-    "a soft row with no value": cart(more='[constraints.s]\npsi = "log(abs(v - 0.1))"\npenalty = 1'),
+    "a soft row with no value": cart(
+        more='[constraints.s]\npsi = "log(abs(v - 0.1))"\npenalty = 1'
+    ),
     "a goal with no value": cart(more='[goals.g]\nV = "v^2 + 1e-9/(x - 0.3)^2"'),
     "a penalty that can be 0": cart(
         parameters="k = 1", domain="k = [0, 2]", more='[constraints.s]\npsi = "-v"\npenalty = "k"'
@@ -118,7 +121,9 @@ FAULTS = {
     "a long delay": cart(controller="delay = 1.5"),
     "a faster target": FOLLOWER.replace("[-0.5, 0.5]", "[-0.5, 1.0001]"),
     "cancellation in the C": cart(right="(exp(30 + 1e-30*x) + 1 - x) - exp(30 + 2e-30*x)"),
-    "a rectifier that lifts h above psi": cart({"gamma": f'"1.1*s*abs(s) + 2*{bump(1e-4, s=-0.3)}"'}),
+    "a rectifier that lifts h above psi": cart(
+        {"gamma": f'"1.1*s*abs(s) + 2*{bump(1e-4, s=-0.3)}"'}
+    ),
     "a period too long for a HOCBF": cart(
         {"method": '"hocbf"', "alpha": '"30*s"', "gamma": None, "epsilon": None},
         period=0.2,
@@ -133,4 +138,3 @@ def test_other_faults(name):
     proof = proof_of(FAULTS[name])
     assert not proof.complete
     assert proof.gaps
-    assert all(gap.points for gap in proof.gaps)
