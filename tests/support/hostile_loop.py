@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 import recbf
 from recbf.model.load import parse_model
@@ -51,10 +52,14 @@ class HostileLoop:
             name: self.random.choice(self.domain.get(name, [default]))
             for name, default in self.table.get("parameters", {}).items()
         }
+        self.curves = {
+            name: make_interp_spline(curve["x"], curve["values"], k=5)
+            for name, curve in self.table.get("tables", {}).items()
+        }
         self.period = self.value(self.table["controller"]["period"])
 
     def value(self, expression, **symbols):
-        return eval(_code(expression), _NAMES | self.parameters, symbols)
+        return eval(_code(expression), _NAMES | self.curves | self.parameters, symbols)
 
     def _symbols(self, x, t):
         return dict(zip(self.states, x.T, strict=True)) | {"t": t}

@@ -63,7 +63,7 @@ def cart(gains=None, **changes):
     return CART.format(**blank | {"right_gains": "", "left_gains": ""} | parts | changes)
 
 
-def chain(order, period=0.01, gains="", bound=1, ranges=1.5):
+def chain(order, period=0.01, gains="", bound=1):
     """Integrators x0' = x1, …, whose first is kept within ±1."""
     states = [f"x{k}" for k in range(order)]
     rates = keys(**{x: f'"{rate}"' for x, rate in zip(states, [*states[1:], "u"], strict=True)})
@@ -73,7 +73,7 @@ inputs = ["u"]
 [dynamics]
 {rates}
 [domain]
-{keys(**dict.fromkeys(states, [-ranges, ranges]))}
+{keys(**dict.fromkeys(states, "[-1.5, 1.5]"))}
 [input_bounds]
 u = {[-bound, bound]}
 [controller]
@@ -204,6 +204,12 @@ CERTIFIED = {
     "delay": cart(controller="delay = 0.025"),
     "delay and drag": cart(controller="delay = 0.02", v="u + wind - 0.1*v - 0.05*sin(x)"),
     "friction": cart({"margin": 0.05}, v="u + wind - 0.02*sign(v) - 0.05*v*abs(v)"),
+    "table": cart(
+        {"margin": 0.04},
+        v="u + wind - drag(v)",
+        more="[tables.drag]\nx = [-3, -2, -1, 1, 2, 3]\n"
+        "values = [-0.5, -0.2, -0.05, 0.05, 0.2, 0.5]",
+    ),
     "domain ends at the walls": cart(x_range="[-1, 1]"),
     "no domain": cart(x_range='["-inf", "inf"]', v_range='["-inf", "inf"]'),
     "speed limits": cart(v_range="[-1.05, 1.05]", more=_SPEEDS),

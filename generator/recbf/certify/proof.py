@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,7 +30,11 @@ from recbf.graph.build import UndefinedError
 # Is told the share of the proof that is done.
 Progress = Callable[[float], object]
 
-_WITNESS_DEPTH = 2.0**-24
+_WITNESS_DEPTHS = (2.0**-14, 2.0**-24, 0.0)
+
+
+class _OutOfTimeError(Exception):
+    """The deadline passed before the search could start."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,13 @@ class _Prover:
         yield from closed_obligations(scene)
         yield from feasible_obligations(scene, self._rows)
 
+    def in_time(self, obligations: Iterable[Obligation]) -> Iterator[Obligation]:
+        """For a large model, even writing the conditions down can take too long."""
+        for obligation in obligations:
+            if time.monotonic() > self._deadline:
+                raise _OutOfTimeError
+            yield obligation
+
     def _premises(self, obligation: Obligation, widely: bool) -> list[Term]:
         """Those on the states that the claims read; or, `widely`, all that are tied to these."""
         known = [*self._safe_set, *(self._met if obligation.filtered else ())]
@@ -123,7 +134,7 @@ class _Prover:
                 self._task(self._premises(obligation, widely=False), obligation.claims),
                 partial(self._wider_task, obligation),
             )
-            for obligation in obligations
+            for obligation in self.in_time(obligations)
         ]
         run_attempts(
             attempts,
@@ -148,9 +159,10 @@ class _Prover:
             if p in scene.variables
         }
         # A claim without options sticks at just those points that the premises allow. They tend
-        # to lie on the edge, so the first try keeps some depth inside.
-        for depth in (_WITNESS_DEPTH, 0):
-            attempt = Attempt(Task([h - depth for h in self._safe_set], [[]], region=defaults))
+        # to lie on the edge, so the first tries keep some multiple of h's rounding inside.
+        inward = [h + h.noise.lowest for h in self._safe_set]
+        for depth in _WITNESS_DEPTHS:
+            attempt = Attempt(Task(inward if depth else self._safe_set, [[]], depth, 0, defaults))
             run_attempts([attempt], self._deadline)
             self.boxes += attempt.boxes
             for stuck in attempt.stuck:
@@ -175,9 +187,11 @@ def prove(
         return Proof(False, uncovered=reasons)
     try:
         prover = _Prover(Scene(derivation, ARITHMETIC[precision]), deadline)
-        obligations = list(prover.obligations())
+        obligations = list(prover.in_time(prover.obligations()))
         gaps = prover.emptiness() or prover.unbounded(obligations)
         gaps = gaps or prover.gaps(obligations, progress)
+    except _OutOfTimeError:
+        return Proof(False, gaps=(Gap(Condition.DEFINED, (), "the time ran out before the proof"),))
     except (UncoveredError, UndefinedError) as error:
         return Proof(False, uncovered=(f"the proof cannot cover this model: {error}",))
     return Proof(not gaps, prover.boxes, tuple(gaps))

@@ -76,11 +76,11 @@ def test_bad_input(certify, tmp_path):
 
 
 _DISCS = '[lists.posts]\nmost = 2\nfields = ["c"]\n[constraints.post]\npsi = "c + 5 - x"'
-_TABLE = "[tables.drag]\nx = [-3, -2, -1, 1, 2, 3]\nvalues = [0, 0, 0, 0.01, 0, 0]"
+_TABLE = f"[tables.drag]\nx = {[*range(6)]}\ny = {[*range(6)]}\nvalues = {[[0, 0, 0.01] * 2] * 6}"
 _HOCBF = {"method": '"hocbf"', "gamma": None, "epsilon": None}
 NAMED = {
     "the list posts": cart(more=_DISCS),
-    "the table drag": cart(v="u + wind - drag(v)", more=_TABLE),
+    "two-way table drag": cart(v="u + wind - drag(x, v)", more=_TABLE),
     "[input_bounds] of u": cart(bounds='["-inf", 1]'),
     "no end in t": cart(right="1 - x + 1/(1 + t^2)"),
     "no end in x": cart(right="1 + exp(x)", x_range='[-1.1, "inf"]'),

@@ -12,6 +12,8 @@ from recbf.certify.engine.tape import Tape, outward
 from recbf.certify.engine.values import Values
 from recbf.graph import build as b
 from recbf.graph.balls import evaluate, working_precision
+from recbf.graph.derivative import differentiate
+from recbf.graph.functions import table_function
 from recbf.graph.node import Op, intern_node, walk
 from recbf.graph.operations import OPERATIONS
 from recbf.graph.rewrite import substitute
@@ -33,6 +35,13 @@ def instances():
             yield "tie", intern_node(Op.SIGN, (intern_node(op, (X, Y)),))
         elif row.c_interval and op not in LEAVES:
             yield op.value, intern_node(op, tuple(SYMBOLS[: row.arity]))
+    points = [Fraction(k, 2) - 2 for k in range(9)]
+    for degree in (3, 5):
+        table = table_function("lift", points, None, [k**3 % 7 for k in points], degree).build(X)
+        yield f"table of degree {degree}", table
+        for _ in range(degree):
+            table = differentiate(table, X)
+        yield f"top derivative of a table of degree {degree}", table
     yield "pi", b.multiply(b.PI, X)
     yield "fractional power", b.power(X, b.number(Fraction(3, 2)))
 
@@ -118,9 +127,9 @@ def many_bits():
         yield
 
 
-def test_only_tables_have_no_enclosure():
+def test_no_operation_is_left_out():
     tested = {inner.op for inner in walk(INSTANCES.values())}
-    assert set(Op) - tested - LEAVES == {Op.TABLE, Op.TABLE_STEP}
+    assert set(Op) == tested | LEAVES
 
 
 @pytest.mark.parametrize("name", INSTANCES)

@@ -72,7 +72,7 @@ def assumptions(derivation: Derivation, precision: Precision) -> Iterator[str]:
     if TIME in model.domain:
         yield f"the time stays in {_range_text(model, TIME)}"
     if free := [x for x in model.states if not all(map(math.isfinite, domain_ends(model, x)))]:
-        yield f"states whose range has no end stay of a size that the filter resolves: {_names(free)}"
+        yield f"states with no end to their range stay of a moderate size: {_names(free)}"
     if model.measurement_errors:
         yield f"measurements of {_names(model.measurement_errors)} are within their stated errors"
     if model.controller.delay:

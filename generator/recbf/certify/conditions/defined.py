@@ -43,9 +43,8 @@ def _settings(scene: Scene) -> Iterator[Claim]:
     for constraint in model.constraints:
         yield Claim([now(constraint.margin)], f"the margin of {constraint.name} may be negative")
     weights = {f"the weight of {u.name}": weight for u, weight in model.input_weights.items()}
-    for soft in (*model.constraints, *model.goals):
-        if soft.penalty is not None:
-            weights[f"the penalty of {soft.name}"] = soft.penalty
+    weights |= {f"the penalty of {c.name}": c.penalty for c in model.constraints if c.penalty}
+    weights |= {f"the penalty of the goal {goal.name}": goal.penalty for goal in model.goals}
     for what, weight in weights.items():
         finite = scene.tape.apply("finite", now(weight), scene.tape.term(scene.arithmetic.largest))
         yield Claim([positive(now(weight)) + finite], f"{what} may not be a positive number")

@@ -88,8 +88,12 @@ class Changes:
                 return moves[0] * args[1] + moves[1] * args[0]
             case Op.ABS:
                 return moves[0] * tape.select(args[0], -tape.one, tape.one)
-            case Op.MIN | Op.MAX:
-                return self._either(args[0] - args[1], *b.sides_of(node, moves))
+            case Op.MIN:
+                return self._either(args[0] - args[1], moves[0], moves[1])
+            case Op.MAX:
+                return self._either(args[0] - args[1], moves[1], moves[0])
+            case Op.TABLE_STEP:
+                return Change(tape.zero, _width(self._value(node)))
             case Op.SELECT:
                 step = tape.apply("straddle", args[0], tape.zero, (args[2] - args[1]).either_sign)
                 return self._either(args[0], moves[1], moves[2]) + Change(tape.zero, step)
@@ -116,7 +120,7 @@ class Changes:
         symbols = tuple(b.symbol(str(index), "operand") for index in range(len(args)))
         slopes = Values(self._tape, dict(zip(symbols, args, strict=True)))
         total = no_change(self._tape)
-        generic = intern_node(node.op, symbols, node.numbers)
+        generic = intern_node(node.op, symbols, node.numbers, node.name, node.scope)
         for symbol, slope in OPERATIONS[node.op].partials(generic):
             total += moves[symbols.index(symbol)] * slopes(slope)
         return total

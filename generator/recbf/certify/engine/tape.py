@@ -37,7 +37,7 @@ def outward(low: Number, high: Number) -> Ends:
     """The nearest doubles around a range."""
 
     def at_least(value: Number) -> float:
-        if abs(value) > sys.float_info.max:
+        if not -sys.float_info.max <= value <= sys.float_info.max:
             return math.inf if value > 0 else -sys.float_info.max
         nearest = float(value)
         return nearest if nearest >= value else math.nextafter(nearest, math.inf)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
 
+from recbf.certify.engine.curves import curve
 from recbf.certify.engine.tape import Tape, Term
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, walk
@@ -79,10 +80,12 @@ class Values:
                 for factor, arg in zip(node.numbers, args, strict=False):
                     total = total - arg if factor == -1 else total + arg * factor
                 return total
+            case Op.TABLE | Op.TABLE_STEP if len(args) == 1:
+                return curve(node, args[0])
             case Op.INTEGER_POWER:
                 args.append(tape.term(node.numbers[0]))
         name = OPERATIONS[node.op].c_interval
         if name is None:
-            kind = "the table" if node.name else "the operation"
+            kind = "the two-way table" if node.name else "the operation"
             raise UncoveredError(f"it has no enclosure for {kind} {node.name or node.op}")
         return tape.apply(name, *args)

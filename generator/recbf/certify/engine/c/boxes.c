@@ -1,4 +1,5 @@
-/* Branch and bound over boxes. Python calls it from several threads, a slice of work at a time. */
+#include "boxes.h"
+
 #include <stdlib.h>
 
 #include "examine.h"
@@ -9,26 +10,15 @@ enum {
     /* No side is split this many times more often than another, in case the blame is wrong. */
     MOST_LEAD = 16,
     MOST_SPLITS = ENOUGH_SPLITS + MOST_LEAD,
-    MOST_STUCK = 8,
     TRIALS_ON_A_BOX = 3,
     TRIALS_AT_A_POINT = 16,
     LEVELS_BETWEEN_POINTS = 6
 };
 
-typedef struct {
-    int64_t boxes;
-    double share; /* of the region, newly proved */
-    /* Points at which no splitting can show a claim. */
-    int32_t stuck_count;
-    int32_t stuck_claims[MOST_STUCK];
-    double stuck_points[MOST_STUCK][WIDTH];
-} outcome;
-
 size_t recbf_box_size(void) {
     return sizeof(box);
 }
 
-/* How many more boxes than it was given a search may put on its stack. */
 int recbf_stack_room(void) {
     return (MOST_SPLITS * WIDTH) + 1;
 }
@@ -138,8 +128,6 @@ static int work_on(examiner *x, box *b, outcome *result) {
     return 2;
 }
 
-/* Works on the stack from its top, for at most `budget` boxes. Returns the boxes left, or -1 if
- * there is no memory. The task is proved once none are left, unless some point was stuck. */
 int recbf_search(const task *t, box *stack, int count, int64_t budget, outcome *result) {
     examiner *x = new_examiner(t);
     if (x == NULL) {
@@ -154,7 +142,6 @@ int recbf_search(const task *t, box *stack, int count, int64_t budget, outcome *
     return count;
 }
 
-/* The form of each option on the whole region. Returns -1 if there is no memory. */
 int recbf_enclose(const task *t, form *options) {
     examiner *x = new_examiner(t);
     if (x == NULL) {

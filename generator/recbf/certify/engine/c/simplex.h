@@ -124,7 +124,7 @@ static inline void minimise(program *p) {
             for (int j = 0; j < p->columns; ++j) {
                 p->cost.factor[j] -= stride * p->rows[row].factor[j];
             }
-            if (label < p->demands) {
+            if (label >= 0 && label < p->demands) {
                 p->multiplier[label] = stride;
             }
             break;
