@@ -23,7 +23,6 @@ _GIVEN_TWINS = {
     "DBL_EPSILON": "FLT_EPSILON",
     "DBL_MAX": "FLT_MAX",
     "DBL_MIN": "FLT_MIN",
-    "fabs": "fabsf",
     "root": "rootf",
 }
 

@@ -17,8 +17,20 @@ typedef char recbf_needs_steps_to_fit_an_int
     [(RECBF_MAX_STEPS((intmax_t)RECBF_MAX_INPUTS, RECBF_MAX_ROWS) <= INT_MAX) ? 1 : -1];
 
 const char *recbf_status_name(recbf_status status) {
-    static const char names[][11] = {"ok", "infeasible", "not_finite", "step_limit", "invalid"};
-    return ((unsigned)status <= (unsigned)RECBF_INVALID) ? names[status] : "unknown";
+    switch (status) {
+    case RECBF_OK:
+        return "ok";
+    case RECBF_INFEASIBLE:
+        return "infeasible";
+    case RECBF_NOT_FINITE:
+        return "not_finite";
+    case RECBF_STEP_LIMIT:
+        return "step_limit";
+    case RECBF_INVALID:
+        return "invalid";
+    default:
+        return "unknown";
+    }
 }
 
 /* The stages of a call, one search each. Most calls end after the first. */
@@ -27,7 +39,7 @@ typedef enum {
     STAGE_RELAXED,  /* rows use part of their tolerance, since no room can look like a conflict */
     STAGE_PHYSICAL, /* as STAGE_LEAST for the physical rows alone, if they conflict */
     STAGE_LEAST,    /* least violation: hard rows are soft, and moving is nearly free */
-    STAGE_SHIFTED /* least cost, with the rows which that answer breaks moved to pass through it */
+    STAGE_SHIFTED   /* least cost, with the rows that answer breaks moved to pass through it */
 } search_stage;
 
 /* recbf_solve keeps its indices in an array of floating-point numbers. C allows that only for
@@ -86,7 +98,7 @@ static inline ptrdiff_t even_part(int n) {
 #ifndef RECBF_NO_SINGLE
 /* The square root of |x|. Without a sign, errno stays untouched. */
 static inline float rootf(float x) {
-    float value = fabsf(x);
+    float value = RECBF_ABSF(x);
 #if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
     /* At -Os GCC would call the library for this one instruction, which costs stack and flash. */
     __asm__("vsqrt.f32 %0, %0" : "+t"(value));
@@ -99,7 +111,7 @@ static inline float rootf(float x) {
 
 #if RECBF_HAS_DOUBLE && !defined(RECBF_NO_DOUBLE)
 static inline double root(double x) {
-    return sqrt(fabs(x));
+    return sqrt(RECBF_ABS(x));
 }
 
 /* ==== Double precision ==== */
@@ -174,8 +186,8 @@ static inline double share_of_terms(const double *x, const double *y, double b, 
     const ptrdiff_t paired = even_part(n);
     double sum[2] = {0.0, 0.0};
     for (ptrdiff_t j = 0; j < paired; j += 2) {
-        sum[0] += share * fabs(x[j] * y[j]);
-        sum[1] += share * fabs(x[j + 1] * y[j + 1]);
+        sum[0] += share * RECBF_ABS(x[j] * y[j]);
+        sum[1] += share * RECBF_ABS(x[j + 1] * y[j + 1]);
     }
     return sum[0] + sum[1] +
            recbf_share_of_terms(&x[paired], &y[paired], b, share, n - (int)paired);
@@ -356,7 +368,7 @@ static double residual_at(const solver *s, int place, double margin) {
     const double error =
         terms_at(s, place, (index_at(s->order, place) < s->rows) ? s->rounding : 0.0);
     const double value = value_at(s, place) + (s->give * error);
-    return (fabs(value) <= ((margin * error) + DBL_MIN)) ? 0.0 : value;
+    return (RECBF_ABS(value) <= ((margin * error) + DBL_MIN)) ? 0.0 : value;
 }
 
 /* Loads a row, scaled to length 1. Returns false if it does not depend on u. */
@@ -460,7 +472,7 @@ static void refine(const solver *s) {
             const double value = is_hard_at(s, place) ? residual_at(s, place, 1.0) : 0.0;
             if (recbf_magnitude(value) != 0U) {
                 add_scaled(s->u, -value, dual_at(s, place), s->n);
-                moved += fabs(value);
+                moved += RECBF_ABS(value);
             }
         }
         if (moved == 0.0) {
@@ -468,7 +480,7 @@ static void refine(const solver *s) {
         }
         for (int j = 0; j < s->n; ++j) {
             if ((s->u[j] != s->scratch[j]) &&
-                ((REACH * fabs(s->u[j])) < (moved + fabs(s->scratch[j])))) {
+                ((REACH * RECBF_ABS(s->u[j])) < (moved + RECBF_ABS(s->scratch[j])))) {
                 s->u[j] = 0.0;
             }
         }
@@ -507,13 +519,13 @@ static double align(const solver *s, const double *normal) {
     int fastest = 0;
     multiply(s, along, vectors, count, normal);
     for (int k = 0; k < count; ++k) {
-        if (s->careful && (fabs(along[k]) <=
+        if (s->careful && (RECBF_ABS(along[k]) <=
                            share_of_terms(vector_in(s, vectors, k), normal, 0.0, s->rounding, n))) {
             along[k] = 0.0;
         }
-        fastest = (fabs(along[k]) > fabs(along[fastest])) ? k : fastest;
+        fastest = (RECBF_ABS(along[k]) > RECBF_ABS(along[fastest])) ? k : fastest;
     }
-    if ((count == 0) || (fabs(along[fastest]) < DBL_MIN)) {
+    if ((count == 0) || (RECBF_ABS(along[fastest]) < DBL_MIN)) {
         return 0.0;
     }
     const double top_speed = along[fastest];
@@ -543,10 +555,10 @@ static double excess_at(const solver *s, const double *x, double scale, double s
             const double *normal = normal_at(s, place);
             const double offset = scale * s->offset[index_at(s->order, place)];
             excess += s->rate[place] * (dot(normal, x, s->n) + offset);
-            doubt += share_of_terms(normal, x, offset, share * fabs(s->rate[place]), s->n);
+            doubt += share_of_terms(normal, x, offset, share * RECBF_ABS(s->rate[place]), s->n);
         }
     }
-    return (fabs(excess) > doubt) ? excess : 0.0;
+    return (RECBF_ABS(excess) > doubt) ? excess : 0.0;
 }
 
 /* Sets each active constraint's rate to the product of its dual vector with x. */
@@ -579,13 +591,14 @@ static double prepare(solver *s) {
             return compliance;
         }
     }
-    double pivot = fabs(speed);
+    double pivot = RECBF_ABS(speed);
     if (!is_hard_at(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
         const double unit = pivot + compliance;
         const double share = pivot / unit;
         pivot = unit * root((share * share) + ((1.0 - share) * (1.0 - share)));
     }
-    set_scaled(dual, (speed / pivot) / pivot, first, s->n);
+    const RECBF_OPAQUE double cosine = speed / pivot; /* the pivot's square may underflow */
+    set_scaled(dual, cosine / pivot, first, s->n);
     return pivot;
 }
 
@@ -711,8 +724,8 @@ static bool enforce(solver *s, double violation) {
         double rise = recbf_is_finite(full_rise) ? full_rise : DBL_MAX;
         int blocker = -1;
         for (int place = 0; place < s->active; ++place) {
-            if (fabs(s->multiplier[place]) < (rise * s->rate[place])) {
-                rise = fabs(s->multiplier[place]) / s->rate[place];
+            if (RECBF_ABS(s->multiplier[place]) < (rise * s->rate[place])) {
+                rise = RECBF_ABS(s->multiplier[place]) / s->rate[place];
                 blocker = place;
             }
         }
@@ -938,7 +951,7 @@ static recbf_status factorise_cost(const solver *s, const double *cost, double *
         multiply(s, s->scratch, cost, n, vector);
         gather(s, s->scratch, vector, cost, k + 1);
         for (int j = 0; j <= k; ++j) {
-            error += (4.0 * s->rounding) * fabs(vector[j] * cost[(j * n) + j] * vector[j]);
+            error += (4.0 * s->rounding) * RECBF_ABS(vector[j] * cost[(j * n) + j] * vector[j]);
         }
         const double twice_cost = dot(s->scratch, vector, n);
         if (!recbf_is_positive(twice_cost - error)) {
@@ -1049,8 +1062,8 @@ static inline float share_of_termsf(const float *x, const float *y, float b, flo
     const ptrdiff_t paired = even_part(n);
     float sum[2] = {0.0F, 0.0F};
     for (ptrdiff_t j = 0; j < paired; j += 2) {
-        sum[0] += share * fabsf(x[j] * y[j]);
-        sum[1] += share * fabsf(x[j + 1] * y[j + 1]);
+        sum[0] += share * RECBF_ABSF(x[j] * y[j]);
+        sum[1] += share * RECBF_ABSF(x[j + 1] * y[j + 1]);
     }
     return sum[0] + sum[1] +
            recbf_share_of_termsf(&x[paired], &y[paired], b, share, n - (int)paired);
@@ -1231,7 +1244,7 @@ static float residual_atf(const solverf *s, int place, float margin) {
     const float error =
         terms_atf(s, place, (index_at(s->order, place) < s->rows) ? s->rounding : 0.0F);
     const float value = value_atf(s, place) + (s->give * error);
-    return (fabsf(value) <= ((margin * error) + FLT_MIN)) ? 0.0F : value;
+    return (RECBF_ABSF(value) <= ((margin * error) + FLT_MIN)) ? 0.0F : value;
 }
 
 /* Loads a row, scaled to length 1. Returns false if it does not depend on u. */
@@ -1336,7 +1349,7 @@ static void refinef(const solverf *s) {
             const float value = is_hard_atf(s, place) ? residual_atf(s, place, 1.0F) : 0.0F;
             if (recbf_magnitudef(value) != 0U) {
                 add_scaledf(s->u, -value, dual_atf(s, place), s->n);
-                moved += fabsf(value);
+                moved += RECBF_ABSF(value);
             }
         }
         if (moved == 0.0F) {
@@ -1344,7 +1357,7 @@ static void refinef(const solverf *s) {
         }
         for (int j = 0; j < s->n; ++j) {
             if ((s->u[j] != s->scratch[j]) &&
-                ((REACHF * fabsf(s->u[j])) < (moved + fabsf(s->scratch[j])))) {
+                ((REACHF * RECBF_ABSF(s->u[j])) < (moved + RECBF_ABSF(s->scratch[j])))) {
                 s->u[j] = 0.0F;
             }
         }
@@ -1383,13 +1396,13 @@ static float alignf(const solverf *s, const float *normal) {
     int fastest = 0;
     multiplyf(s, along, vectors, count, normal);
     for (int k = 0; k < count; ++k) {
-        if (s->careful && (fabsf(along[k]) <= share_of_termsf(vector_inf(s, vectors, k), normal,
-                                                              0.0F, s->rounding, n))) {
+        if (s->careful && (RECBF_ABSF(along[k]) <= share_of_termsf(vector_inf(s, vectors, k),
+                                                                   normal, 0.0F, s->rounding, n))) {
             along[k] = 0.0F;
         }
-        fastest = (fabsf(along[k]) > fabsf(along[fastest])) ? k : fastest;
+        fastest = (RECBF_ABSF(along[k]) > RECBF_ABSF(along[fastest])) ? k : fastest;
     }
-    if ((count == 0) || (fabsf(along[fastest]) < FLT_MIN)) {
+    if ((count == 0) || (RECBF_ABSF(along[fastest]) < FLT_MIN)) {
         return 0.0F;
     }
     const float top_speed = along[fastest];
@@ -1419,10 +1432,10 @@ static float excess_atf(const solverf *s, const float *x, float scale, float sha
             const float *normal = normal_atf(s, place);
             const float offset = scale * s->offset[index_at(s->order, place)];
             excess += s->rate[place] * (dotf(normal, x, s->n) + offset);
-            doubt += share_of_termsf(normal, x, offset, share * fabsf(s->rate[place]), s->n);
+            doubt += share_of_termsf(normal, x, offset, share * RECBF_ABSF(s->rate[place]), s->n);
         }
     }
-    return (fabsf(excess) > doubt) ? excess : 0.0F;
+    return (RECBF_ABSF(excess) > doubt) ? excess : 0.0F;
 }
 
 /* Sets each active constraint's rate to the product of its dual vector with x. */
@@ -1455,13 +1468,14 @@ static float preparef(solverf *s) {
             return compliance;
         }
     }
-    float pivot = fabsf(speed);
+    float pivot = RECBF_ABSF(speed);
     if (!is_hard_atf(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
         const float unit = pivot + compliance;
         const float share = pivot / unit;
         pivot = unit * rootf((share * share) + ((1.0F - share) * (1.0F - share)));
     }
-    set_scaledf(dual, (speed / pivot) / pivot, first, s->n);
+    const RECBF_OPAQUE float cosine = speed / pivot; /* the pivot's square may underflow */
+    set_scaledf(dual, cosine / pivot, first, s->n);
     return pivot;
 }
 
@@ -1587,8 +1601,8 @@ static bool enforcef(solverf *s, float violation) {
         float rise = recbf_is_finitef(full_rise) ? full_rise : FLT_MAX;
         int blocker = -1;
         for (int place = 0; place < s->active; ++place) {
-            if (fabsf(s->multiplier[place]) < (rise * s->rate[place])) {
-                rise = fabsf(s->multiplier[place]) / s->rate[place];
+            if (RECBF_ABSF(s->multiplier[place]) < (rise * s->rate[place])) {
+                rise = RECBF_ABSF(s->multiplier[place]) / s->rate[place];
                 blocker = place;
             }
         }
@@ -1814,7 +1828,7 @@ static recbf_status factorise_costf(const solverf *s, const float *cost, float *
         multiplyf(s, s->scratch, cost, n, vector);
         gatherf(s, s->scratch, vector, cost, k + 1);
         for (int j = 0; j <= k; ++j) {
-            error += (4.0F * s->rounding) * fabsf(vector[j] * cost[(j * n) + j] * vector[j]);
+            error += (4.0F * s->rounding) * RECBF_ABSF(vector[j] * cost[(j * n) + j] * vector[j]);
         }
         const float twice_cost = dotf(s->scratch, vector, n);
         if (!recbf_is_positivef(twice_cost - error)) {

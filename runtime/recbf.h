@@ -619,21 +619,21 @@ static inline double recbf_follow_pull(const recbf_problem *problem, double star
  * it writes nothing. */
 static inline recbf_bool recbf_try_edges(const recbf_problem *problem, double *u,
                                          recbf_info *info) {
-    double point = u[0];
+    double point[1] = {u[0]};
     int holder = -1;
     int steps = 0;
     for (int row = 0; row < problem->rows; ++row) {
         const double b = problem->b[row];
-        if (((problem->a[row] * point) + b) < ((-4.0 * recbf_tolerance(1)) * RECBF_ABS(b))) {
-            point = -b / problem->a[row];
+        if (((problem->a[row] * point[0]) + b) < ((-4.0 * recbf_tolerance(1)) * RECBF_ABS(b))) {
+            point[0] = -b / problem->a[row];
             holder = row;
             ++steps;
         }
     }
-    if (!recbf_accepts(problem, &point)) {
+    if (!recbf_accepts(problem, point)) {
         return 0;
     }
-    u[0] = point;
+    u[0] = point[0];
     recbf_report(problem, u, RECBF_OK, holder, steps, info);
     return 1;
 }
@@ -666,7 +666,7 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_input(const recbf_pro
         const double pull = recbf_pull(problem, u[0]);
         if (pull != 0.0) {
             const double least = recbf_follow_pull(problem, u[0], (pull > 0.0) ? 1.0 : -1.0);
-            recbf_set_clipped(problem, &least, u);
+            u[0] = recbf_within(problem, 0, recbf_is_finite(least) ? least : 0.0);
             holder = -1;
             status = recbf_accepts(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
         }
@@ -709,7 +709,7 @@ static inline recbf_move recbf_plan_move(const recbf_problem *problem, const dou
     for (int j = 0; j < problem->inputs; ++j) {
         const double normal = problem->a[j] / scale;
         const double speed = recbf_speed(problem, u, j, scale);
-        const double gain = (target[j] == u[j]) ? (normal * speed) : 0.0;
+        const double gain = (target[j] == u[j]) ? RECBF_ABS(normal * speed) : 0.0;
         shortfall -= normal * u[j];
         slope += gain;
         if (gain > best_gain) {
@@ -1207,21 +1207,21 @@ static inline float recbf_follow_pullf(const recbf_problemf *problem, float star
  * it writes nothing. */
 static inline recbf_bool recbf_try_edgesf(const recbf_problemf *problem, float *u,
                                           recbf_info *info) {
-    float point = u[0];
+    float point[1] = {u[0]};
     int holder = -1;
     int steps = 0;
     for (int row = 0; row < problem->rows; ++row) {
         const float b = problem->b[row];
-        if (((problem->a[row] * point) + b) < ((-4.0F * recbf_tolerancef(1)) * RECBF_ABSF(b))) {
-            point = -b / problem->a[row];
+        if (((problem->a[row] * point[0]) + b) < ((-4.0F * recbf_tolerancef(1)) * RECBF_ABSF(b))) {
+            point[0] = -b / problem->a[row];
             holder = row;
             ++steps;
         }
     }
-    if (!recbf_acceptsf(problem, &point)) {
+    if (!recbf_acceptsf(problem, point)) {
         return 0;
     }
-    u[0] = point;
+    u[0] = point[0];
     recbf_reportf(problem, u, RECBF_OK, holder, steps, info);
     return 1;
 }
@@ -1254,7 +1254,7 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_inputf(const recbf_pr
         const float pull = recbf_pullf(problem, u[0]);
         if (pull != 0.0F) {
             const float least = recbf_follow_pullf(problem, u[0], (pull > 0.0F) ? 1.0F : -1.0F);
-            recbf_set_clippedf(problem, &least, u);
+            u[0] = recbf_withinf(problem, 0, recbf_is_finitef(least) ? least : 0.0F);
             holder = -1;
             status = recbf_acceptsf(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
         }
@@ -1297,7 +1297,7 @@ static inline recbf_movef recbf_plan_movef(const recbf_problemf *problem, const 
     for (int j = 0; j < problem->inputs; ++j) {
         const float normal = problem->a[j] / scale;
         const float speed = recbf_speedf(problem, u, j, scale);
-        const float gain = (target[j] == u[j]) ? (normal * speed) : 0.0F;
+        const float gain = (target[j] == u[j]) ? RECBF_ABSF(normal * speed) : 0.0F;
         shortfall -= normal * u[j];
         slope += gain;
         if (gain > best_gain) {

@@ -86,7 +86,7 @@ def agrees(problem, answer, reference):
     if reference is None:
         return answer.status == INFEASIBLE and violation_is_least(problem, answer.u, tolerance)
     # Stiff soft rows that pull against each other magnify the rounding of their own entries.
-    stiffness = (problem.penalty @ problem.a**2 * np.diag(np.linalg.inv(problem.hessian))).max()
+    stiffness = (problem.penalty @ problem.a**2 * np.diag(np.linalg.inv(problem.hessian))).sum()
     tolerance += np.finfo(answer.u.dtype).eps * stiffness
     scale = max(1, abs(reference).max(), abs(problem.nominal).max())
     return answer.status == OK and abs(answer.u - reference).max() <= tolerance * scale

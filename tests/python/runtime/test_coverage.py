@@ -18,8 +18,13 @@ SUITES = [
     ROOT / f"tests/c/{name}.c"
     for name in ("main", "filter_case", "test_answers", "test_faults", "test_info")
 ]
-# The start of a line with a branch that no test takes, and why.
-EXPLAINED = {}
+# Each line with a branch that no test takes, and why.
+EXPLAINED = {
+    "return found ? RECBF_OK : RECBF_STEP_LIMIT;": (
+        "RECBF_OK here needs rounding to defeat both searches of a feasible problem, and yet spare"
+        " the searches for its least violation. No known problem does that."
+    ),
+}
 
 
 def build(folder, sources, *flags):
