@@ -67,7 +67,6 @@ def numbers(label, text):
 )
 def test_example_gives_the_answers_of_the_host(source, board, tmp_path):
     text = run(unpack(source, tmp_path), board, tmp_path, "microseconds", times=8)
-    print(text)
     states, nominals, inputs = (numbers(label, text) for label in ("x", "nominal", "u"))
     host = Firmware(source, tmp_path / "host", compiler=["cc"])
     sent = np.zeros(4) if host.model.lists else None
@@ -75,6 +74,8 @@ def test_example_gives_the_answers_of_the_host(source, board, tmp_path):
     assert len(answers) == 8
     assert re.findall(r"status: (\w+)", text) == [STATUSES[answer.status] for answer in answers]
     assert inputs == pytest.approx(np.array([answer.u for answer in answers]), rel=1e-3, abs=1e-3)
+    # The rover's call takes longer than its 20 ms.
+    assert ("LONGER THAN THE PERIOD" in text) == (board == MEGA)
     assert any(answer.acted and answer.status == 0 for answer in answers)
 
 

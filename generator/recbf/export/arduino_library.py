@@ -74,7 +74,7 @@ def _sketch(derivation: Derivation) -> str:
         model=model,
         plan=plan_filter(derivation, names),
         samples=[_literals(sample) for sample in _samples(derivation)],
-        sent=[_literals(start_inputs(model))] if derivation.prediction else [],
+        sent=_literals(start_inputs(model)) if derivation.prediction else None,
         microseconds=max(1, round(min(usual_period(model) * 1e6, _LONGEST_MICROSECONDS))),
     )
 

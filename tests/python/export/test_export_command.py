@@ -15,14 +15,10 @@ from support.exports import HOSTILE, export
 
 WALL = ROOT / "tests/c/models/wall.toml"
 REFUTED = ROOT / "tests/faults/abs_squared.toml"
-KINDS = pytest.mark.parametrize(
-    ("flags", "name"),
-    [(("--no-binary", "--fmu"), "out.fmu"), (("--arduino",), "out.zip")],
-    ids=["fmu", "arduino"],
-)
+KINDS = [(("--no-binary", "--fmu"), "out.fmu"), (("--arduino",), "out.zip")]
 
 
-@KINDS
+@pytest.mark.parametrize(("flags", "name"), KINDS, ids=["fmu", "arduino"])
 def test_a_refuted_model_leaves_the_old_file(flags, name, tmp_path, recbf_command):
     path = tmp_path / name
     path.write_text("old")
@@ -36,16 +32,19 @@ def test_a_refuted_model_leaves_the_old_file(flags, name, tmp_path, recbf_comman
     assert list(tmp_path.iterdir()) == [path]
 
 
-@KINDS
-def test_the_same_bytes_from_another_process(flags, name, tmp_path, recbf_command):
-    first, second = tmp_path / name, tmp_path / "later" / name
-    assert recbf_command("export", WALL, *flags, first)[0] == 0
-    command = [sys.executable, "-m", "recbf", "export", WALL.name, "--no-check", *flags, second]
+def test_the_same_bytes_from_another_process(tmp_path, recbf_command):
+    script = """import recbf, sys
+for kind, path in zip(["fmu", "arduino"], sys.argv[1:]):
+    recbf.export_model("wall.toml", **{kind: path}, binary=False, check=False)"""
+    others = [tmp_path / "new" / name for name in ("a.fmu", "a.zip")]
     environment = os.environ | {"PYTHONHASHSEED": "7", "TZ": "Asia/Tokyo"}
+    command = [sys.executable, "-c", script, *others]
     subprocess.run(command, cwd=WALL.parent, env=environment, check=True)
-    assert first.read_bytes() == second.read_bytes()
-    with zipfile.ZipFile(first) as archive:
-        assert {entry.date_time[0] for entry in archive.infolist()} == {1980}
+    for (flags, name), other in zip(KINDS, others, strict=True):
+        assert recbf_command("export", WALL, *flags, tmp_path / name)[0] == 0
+        assert (tmp_path / name).read_bytes() == other.read_bytes()
+        with zipfile.ZipFile(other) as archive:
+            assert {entry.date_time[0] for entry in archive.infolist()} == {1980}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,152 @@
+"""The models, examples, generated C and interface of commit c9420ad, against today's product."""
+
+import re
+import subprocess
+import tarfile
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import recbf
+from support.cases import ROOT
+from support.public_interface import listing
+
+RELEASED = ROOT / "tests/released"
+SAMPLES = 60
+
+_CALLER = """
+#include <stdio.h>
+static double draw(void) {
+    static unsigned long long seed = 1;
+    seed = seed * 6364136223846793005ULL + 1442695040888963407ULL;
+    return (double)(seed >> 40) / (1 << 23) - 1;
+}
+static void show(const char *label, const double *values, int count) {
+    for (int i = 0; i < count; ++i) printf("%s %.17g\\n", label, values[i]);
+}
+#define CONSTANT(value) printf("%s %.17g\\n", #value, (double)(value));
+#define SAMPLE(name, NAME)                                                                  \\
+    for (int call = 0; call < SAMPLES; ++call) {                                            \\
+        const double reach[] = {0.5, 1, 2, 8}, t = 2 + 2 * draw();                          \\
+        name##_real x[NAME##_NX], u[NAME##_NU], h[NAME##_NH], b[NAME##_NH];                 \\
+        name##_real a[NAME##_NH * NAME##_NU];                                               \\
+        recbf_info info;                                                                    \\
+        for (int i = 0; i < NAME##_NX; ++i) x[i] = reach[call % 4] * draw();                \\
+        for (int j = 0; j < NAME##_NU; ++j) u[j] = 10 * draw();                             \\
+        name##_eval(&name##_defaults, t, x, h, b, a);                                       \\
+        show(#name ".h", h, NAME##_NH);                                                     \\
+        show(#name ".lfh", b, NAME##_NH);                                                   \\
+        show(#name ".lgh", a, NAME##_NH * NAME##_NU);                                       \\
+        name##_rows(&name##_defaults, t, x, h, a, b);                                       \\
+        show(#name ".a", a, NAME##_NH * NAME##_NU);                                         \\
+        show(#name ".b", b, NAME##_NH);                                                     \\
+        printf(#name ".status %d\\n", name##_filter(&name##_defaults, t, x, u, u, &info));  \\
+        show(#name ".u", u, NAME##_NU);                                                     \\
+        printf(#name ".outside %d\\n", info.outside);                                       \\
+        printf(#name ".acted %d\\n", info.acted.count > 0);                                 \\
+    }
+"""
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(RELEASED / "c9420ad.tar.gz") as archive:
+        for member in filter(tarfile.TarInfo.isfile, archive):
+            (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / member.name).write_bytes(archive.extractfile(member).read())
+    return folder
+
+
+@pytest.fixture(scope="module")
+def new(old):
+    """Today's C for the released models, and today's runtime."""
+    models = sorted((old / "models").iterdir())
+    assert len(models) == 15
+    recbf.generate(models, old / "new", check=False, log=lambda _: None)
+    subprocess.run(["cc", "-std=c99", "-c", "recbf.c"], cwd=old / "new", check=True)
+    return old / "new"
+
+
+def run(main, models, runtime, folder):
+    """Joins the program and the models' C into one file, as one compiler run is the quickest."""
+    unit = folder / "unit.c"
+    unit.write_text("".join(f'#include "{path}"\n' for path in (*models, main)))
+    includes = {f"-I{path.parent}" for path in (*models, runtime)}
+    command = ["cc", "-std=c99", "-Wall", "-Werror", *includes, unit, runtime, "-lm"]
+    subprocess.run(command, cwd=folder, check=True)
+    return subprocess.check_output([folder / "a.out"], text=True)
+
+
+def model_sources(folder, pattern="*"):
+    return [path for path in sorted(folder.glob(f"**/{pattern}.c")) if path.name != "recbf.c"]
+
+
+def answers(old, models, runtime, folder):
+    """Labels and values: every name in the released headers, and each function at samples."""
+    calls = []
+    for path in sorted((old / "generated").iterdir()):
+        name, header = path.name, (path / f"{path.name}.h").read_text(encoding="utf-8")
+        fields = re.findall(rf"^    {name}_real (\w+);", header, re.M)
+        constants = [
+            *re.findall(rf"{name.upper()}_[XUH]_\w+(?= =)", header),
+            *(f"{name}_defaults.{field}" for field in fields),
+            *(f"offsetof({name}_params,{field})" for field in fields),
+        ]
+        calls += [*(f"CONSTANT({one})" for one in constants), f"SAMPLE({name}, {name.upper()})"]
+    main = folder / "main.c"
+    body = "\n".join(calls)
+    main.write_text(f"#define SAMPLES {SAMPLES}\n{_CALLER}int main(void) {{\n{body}\n}}\n")
+    words = run(main, models, runtime, folder).split()
+    return np.array(words[::2]), np.array(words[1::2], float)
+
+
+@pytest.fixture(scope="module")
+def released_answers(old):
+    labels, values = answers(old, model_sources(old / "generated"), old / "runtime/recbf.c", old)
+    statuses = Counter(values[np.char.endswith(labels, ".status")])
+    assert statuses.total() == 15 * SAMPLES
+    assert min(statuses[0], statuses[1], values[np.char.endswith(labels, ".acted")].sum()) > 50
+    return labels, values
+
+
+@pytest.mark.parametrize("generator", ["released", "present"])
+def test_the_released_answers(generator, old, new, released_answers, tmp_path):
+    models = model_sources(new if generator == "present" else old / "generated")
+    labels, values = answers(old, models, new / "recbf.o", tmp_path)
+    assert labels.tolist() == released_answers[0].tolist()
+    same = np.isclose(values, released_answers[1], rtol=1e-8, atol=1e-9, equal_nan=True)
+    assert same.all(), list(
+        zip(labels[~same], values[~same], released_answers[1][~same], strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("example", "model"), [("aircraft_loop", "aircraft_pitch"), ("obstacles", "disc_obstacle")]
+)
+def test_examples_print_what_they_did(example, model, old, new, tmp_path):
+    main = old / f"docs/examples/{example}.c"
+    then = run(main, model_sources(old / "generated" / model), old / "runtime/recbf.c", tmp_path)
+    assert run(main, model_sources(new, f"{model}*"), new / "recbf.o", tmp_path) == then
+    assert re.search(r"\d\.\d{3}", then)
+
+
+@pytest.mark.parametrize("file", ["starter.toml", "starter.py"])
+def test_starter_models_keep_their_meaning(file, old):
+    cart = recbf.compile_model(old / "templates" / file)
+    x, v = np.random.default_rng(0).uniform(-1.5, 1.5, (2, 50))
+    short = np.minimum(1 - x**2 - 2 * x * v - 0.1, 0)
+    drift = -2 * x * v - 2 * v**2 + 0.1 * x * v
+    expected = 1 - x**2 - short**2, -2 * x * v - 2 * short * drift, 2 * short * x
+    assert np.array([one.ravel() for one in cart.eval(np.c_[x, v])]) == pytest.approx(
+        np.array(expected)
+    )
+    assert (cart.states, cart.inputs, cart.constraints) == (("x", "v"), ("force",), ("walls",))
+
+
+def test_names_arguments_flags_and_keys_remain(old):
+    released = (RELEASED / "interface.txt").read_text(encoding="utf-8").splitlines()
+    present = set(listing(old / "models/jerk_limited.toml"))
+    assert len(released) > 300
+    assert [fact for fact in released if fact not in present] == []
