@@ -1,0 +1,1 @@
+"""From a URDF to the states, dynamics and constraints of a robot arm."""

@@ -1,0 +1,155 @@
+"""The moving bodies of a URDF: fixed and locked joints are welded, and mimic joints follow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from recbf.errors import ModelError, Place, Problem
+from recbf.graph import build as b
+from recbf.graph.node import Node
+from recbf.model.limits import MAX_JOINTS
+from recbf.model.names import continues_name, quoted
+from recbf.model.robot.parts import Body, Control, Joint
+from recbf.model.robot.spatial import UP, Pose, axes_around, times, transposed, turn
+from recbf.model.robot.urdf import Mimic, Motion, Urdf, inertia_of, motion_of
+
+
+@dataclass(frozen=True)
+class Tree:
+    joints: tuple[Joint, ...]
+    bodies: tuple[Body, ...]
+    links: Mapping[str, tuple[int, Pose]]  # by the URDF's name: the body, and the pose in it
+    notes: tuple[str, ...]
+
+    def chain(self, body: int) -> list[int]:
+        """The moving bodies from this one down to the base."""
+        return [body, *self.chain(self.bodies[body].parent)] if body else []
+
+
+def label_of(name: str) -> str:
+    """A URDF's name as the model spells it."""
+    return "".join(one if one.isalnum() and continues_name(one) else "_" for one in name)
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    labels = list(dict.fromkeys(map(label_of, names)))
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + more
+
+
+def joint_motion(slides: bool, amount: Node) -> Pose:
+    return Pose(origin=times(amount, UP)) if slides else Pose(turn(2, amount))
+
+
+def _leader(name: str, urdf: Urdf, motions: Mapping[str, Motion], locked: Iterable[str]) -> Mimic:
+    """The joint that this one follows in the end, which may be itself."""
+    found, seen = Mimic(name, Fraction(1), Fraction(0)), {name}
+    while found.leader not in locked and (mimic := motions[found.leader].mimic):
+        if mimic.leader not in motions or mimic.leader in seen:
+            cause = "which follows it in turn" if mimic.leader in seen else "which is no moving joint"
+            urdf.joints[found.leader].element.refuse(
+                f"the joint {quoted(found.leader)} mimics {quoted(mimic.leader)}, {cause}"
+            )
+        seen.add(mimic.leader)
+        offset = found.offset + found.multiplier * mimic.offset
+        found = Mimic(mimic.leader, found.multiplier * mimic.multiplier, offset)
+    return found
+
+
+def _narrowed(joint: Joint, follower: Motion, mimic: Mimic) -> Joint | None:
+    """The joint with the limits of one that follows it; None if they leave it no room."""
+    ends = [
+        None if end is None else (end - mimic.offset) / mimic.multiplier
+        for end in (follower.lower, follower.upper)
+    ]
+    low, high = ends if mimic.multiplier > 0 else reversed(ends)
+    speed = follower.speed and follower.speed / abs(mimic.multiplier)
+    lower = max((end for end in (joint.lower, low) if end is not None), default=None)
+    upper = min((end for end in (joint.upper, high) if end is not None), default=None)
+    if lower is not None and upper is not None and lower >= upper:
+        return None
+    slowest = min(filter(None, (joint.speed, speed)), default=None)
+    return replace(joint, lower=lower, upper=upper, speed=slowest)
+
+
+def _joint(name: str, slides: bool, motion: Motion, control: Control) -> Joint:
+    label = label_of(name)
+    q, v, u = (b.symbol(f"{letter}_{label}") for letter in "qvu")
+    limits = motion.lower, motion.upper, motion.speed, motion.effort
+    return Joint(label, slides, *limits, q, u if control is Control.VELOCITY else v, u)
+
+
+def _free_joints(
+    urdf: Urdf, motions: Mapping[str, Motion], names: Iterable[str], control: Control
+) -> dict[str, Joint]:
+    joints, owners = {}, dict[str, str]()
+    for name in names:
+        written = urdf.joints[name]
+        joints[name] = _joint(name, written.kind == "prismatic", motions[name], control)
+        if (other := owners.setdefault(joints[name].label, name)) != name:
+            cause = f"the joints {quoted(other)} and {quoted(name)} would both give the state"
+            written.element.refuse(f"{cause} {quoted(joints[name].position.name)}; rename one")
+    return joints
+
+
+def _notes(urdf: Urdf, joints: Mapping[str, Joint], control: Control) -> list[str]:
+    lacking = {
+        "position": [
+            name
+            for name, joint in joints.items()
+            if joint.lower is None and joint.upper is None
+            if urdf.joints[name].kind != "continuous"
+        ],
+        "speed": [name for name, joint in joints.items() if not joint.speed],
+        "effort": [n for n, one in joints.items() if not one.effort and control is Control.TORQUE],
+    }
+    return [
+        f"the URDF gives no {kind} limit for {listed(names)}"
+        for kind, names in lacking.items()
+        if names
+    ]
+
+
+def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> Tree:
+    motions = {name: motion_of(one) for name, one in urdf.joints.items() if one.kind != "fixed"}
+    leaders = {name: _leader(name, urdf, motions, locked) for name in motions}
+    free = (name for name, mimic in leaders.items() if mimic.leader == name and name not in locked)
+    joints = _free_joints(urdf, motions, free, control)
+    drivers, ignored, rubbing = list(joints), [], []
+    bodies, links = [Body(label_of(urdf.root))], {urdf.root: (0, Pose())}
+    for name, written in urdf.joints.items():
+        parent, pose = links[written.parent]
+        pose = pose.then(written.pose)
+        if name in motions:
+            motion, mimic, slides = motions[name], leaders[name], written.kind == "prismatic"
+            axes = axes_around(motion.axis)
+            pose = pose.then(Pose(axes))
+            if mimic.leader in locked or not mimic.multiplier:
+                amount = mimic.multiplier * locked.get(mimic.leader, 0) + mimic.offset
+                pose = pose.then(joint_motion(slides, b.number(amount)))
+            else:
+                drive = drivers.index(mimic.leader), mimic.multiplier, mimic.offset, motion.damping
+                bodies.append(Body(label_of(written.child), parent, pose, slides, *drive))
+                parent, pose = len(bodies) - 1, Pose()
+                narrowed = _narrowed(joints[mimic.leader], motion, mimic)
+                joints[mimic.leader] = narrowed or joints[mimic.leader]
+                ignored += [] if narrowed else [name]
+                rubbing += [name] if motion.friction and control is Control.TORQUE else []
+            pose = pose.then(Pose(transposed(axes)))
+        links[written.child] = parent, pose
+    if not 1 <= len(bodies) - 1 <= MAX_JOINTS:
+        cause = f"1 to {MAX_JOINTS} joints must move, not {len(bodies) - 1}"
+        raise ModelError(Problem(Place(str(urdf.path)), f"{cause}; `locked` holds others still"))
+
+    for name, (index, pose) in links.items():
+        if index and control is Control.TORQUE:
+            total = bodies[index].inertia.plus(inertia_of(urdf.links[name]).placed(pose))
+            bodies[index] = replace(bodies[index], inertia=total.named(bodies[index].label))
+    notes = _notes(urdf, joints, control)
+    if ignored:
+        notes.append(f"the limits of {listed(ignored)} leave their leaders no room, and are not kept")
+    if rubbing:
+        notes.append(f"the dynamics leave out the dry friction of {listed(rubbing)}")
+    return Tree(tuple(joints.values()), tuple(bodies), links, tuple(notes))
