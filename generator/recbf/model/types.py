@@ -14,6 +14,7 @@ from itertools import accumulate, pairwise
 from recbf.errors import Place, Problem
 from recbf.graph import build
 from recbf.graph.node import Node, Op
+from recbf.model.robot.parts import Group, Robot
 
 # Their scope keeps these apart from a state or parameter that is itself called t or s.
 TIME = build.symbol("t", scope="builtin")
@@ -84,6 +85,7 @@ class Constraint:
     penalty: Node | None = None
     margin: Node = build.ZERO  # the filter keeps ḣ + α(h) ≥ margin; may hold parameters
     over: ItemList | None = None  # the list whose fields ψ holds: it stands once for each item
+    group: Group | None = None  # only for one that the robot brings
 
     @property
     def rows(self) -> int:
@@ -181,6 +183,7 @@ class Model:
     input_constraints: Mapping[str, Node] = field(default_factory=dict)
     # Symmetric, in place of `input_weights`; may hold states, parameters and time.
     cost_matrix: tuple[tuple[Node, ...], ...] | None = None
+    robot: Robot | None = None
 
     @property
     def row_ranges(self) -> list[range]:

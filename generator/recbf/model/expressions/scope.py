@@ -144,6 +144,11 @@ class Scope:
             return True
         return False
 
+    def offer(self, name: str, value: Node) -> None:
+        """Add a ready definition, unless the model has taken its name."""
+        if name not in self.kinds:
+            self.kinds[name], self._meanings[name] = Kind.DEFINITION, value
+
     def symbol(self, name: str, entry: Entry, *kinds: Kind) -> Node | None:
         """The symbol of a name that must be of one of the kinds."""
         kind = self.kinds.get(name)
@@ -159,7 +164,7 @@ class Scope:
 
     def define_all(self, read_tables: Callable[[], Mapping[str, Function | None]]) -> None:
         """Give the tables, constants and definitions their values, each after those it uses."""
-        names = [name for name, kind in self.kinds.items() if kind in _DEFINED]
+        names = [name for name in self._entries if self.kinds[name] in _DEFINED]
         for name in names:
             if formula := formula_of(self._entries[name], self.kinds):
                 self._formulas[name] = formula

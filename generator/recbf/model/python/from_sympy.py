@@ -130,9 +130,9 @@ def _link_derivatives(document: Document, derivatives: Mapping[str, str]) -> Non
 
 def build_model(
     *,
-    states: object,
-    inputs: object,
-    constraints: Table,
+    states: object = None,
+    inputs: object = None,
+    constraints: Table | None = None,
     f: object = None,
     g: object = None,
     xdot: object = None,
@@ -152,6 +152,7 @@ def build_model(
     goals: Table | None = None,
     input_constraints: Table | None = None,
     cost: object = None,
+    robot: Table | None = None,
     simulation: Table | list[Table] | None = None,
     name: str | None = None,
     description: str | None = None,
@@ -161,18 +162,20 @@ def build_model(
     """A model from SymPy objects, numbers and strings, under the keys of a model file.
 
     The rates are given as `f` and `g`, as `xdot`, or as `dynamics` and `mechanics`; the last may
-    be a `LagrangesMethod` or a `KanesMethod`. Raises `ModelError` with every problem found.
+    be a `LagrangesMethod` or a `KanesMethod`. A `robot` brings its own states, inputs and
+    rates. Raises `ModelError` with every problem found.
     """
     given: Document = {key: value for key, value in locals().items() if value is not None}
     # A misspelt keyword is refused like a misspelt key, with the nearest one.
     given |= given.pop("unknown")
     rate_keys = ["dynamics"] if given.keys() & {"f", "g", "xdot", "mechanics"} else []
     top = Entry(Report(source_of_call(sys._getframe(1), [*given, *rate_keys])), (), None)
-    given |= {"states": as_names(states), "inputs": as_names(inputs)}
+    given |= {key: as_names(given[key]) for key in ("states", "inputs") if key in given}
     _unpack_method(given, top)
     table_names = [str(name) for name in tables] if isinstance(tables, Mapping) else []
-    converter = Converter(_time_of(given["states"] + given["inputs"]), table_names)
+    converter = Converter(_time_of(given.get("states", []) + given.get("inputs", [])), table_names)
     document = {key: plain(top.child(key, value), converter) for key, value in given.items()}
-    _gather_dynamics(document, top)
-    _link_derivatives(document, converter.derivatives)
+    if document.keys() >= {"states", "inputs"}:
+        _gather_dynamics(document, top)
+        _link_derivatives(document, converter.derivatives)
     return assemble(document, top.report, DEFAULT_MODEL_NAME)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import numbers
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
@@ -47,6 +48,8 @@ def as_names(value: object) -> list[object]:
 def _scalar(value: object, converter: Converter) -> object:
     if isinstance(value, bool):
         return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, sympy.Basic):

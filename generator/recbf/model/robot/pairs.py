@@ -36,11 +36,13 @@ class Layout:
         self._sampled = postures.sampled_positions(tree.joints)
         sample = Postures(self._frames, self._sampled)
         levers = np.zeros((len(spheres), len(tree.joints), postures.SAMPLES))
-        for own, sphere, centre in zip(levers, spheres, sample.centres(spheres), strict=True):
+        centres = sample.centres(spheres)
+        for own, sphere, centre in zip(levers, spheres, centres, strict=True):
             for body in tree.chain(sphere.body):
                 own[tree.bodies[body].driver] += sample.levers(body, centre[None])[0]
         # By sphere and joint, the most that the one moves per unit of the other.
         self.levers: Array = levers.max(axis=2)
+        self.reach = float(np.ptp(centres, axis=2).max()) / 2
 
     def _grid(self, drivers: Sequence[int]) -> tuple[Array, Array]:
         """The centres of equal cells over some joints' ranges, and each joint's half-width."""

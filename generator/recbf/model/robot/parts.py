@@ -9,6 +9,10 @@ from fractions import Fraction
 from recbf.graph.node import Node
 from recbf.model.robot.spatial import Inertia, Matrix, Pose, Vector
 
+ROBOT_KEYS = (
+    *("urdf", "control", "locked", "obstacles", "self_collision"),
+    *("may_touch", "gravity", "spheres", "packages", "gains"),
+)
 OBSTACLES = "obstacles"
 OBSTACLE_FIELDS = ("x", "y", "z", "vx", "vy", "vz", "r")
 

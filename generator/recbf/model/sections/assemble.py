@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from recbf.model.document import Entry, Report
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import Scope
 from recbf.model.limits import MAX_TERMS
 from recbf.model.names import model_name
+from recbf.model.robot.parts import ROBOT_KEYS
 from recbf.model.sections import constraints, scenarios
 from recbf.model.sections.controller import CONTROLLER_KEYS, read_controller
 from recbf.model.sections.cost import COST_MATRIX, read_cost_matrix, read_input_weights
@@ -28,6 +30,9 @@ from recbf.model.sections.uncertainty import (
 )
 from recbf.model.types import Model
 
+if TYPE_CHECKING:
+    from recbf.model.robot.expansion import Expansion
+
 FORMAT = 1
 
 _WORD = re.compile(r"[\w.]+")
@@ -36,7 +41,7 @@ _TABLES = (
     *("parameters", "constants", "definitions", "dynamics", "mechanics", "domain"),
     *("input_bounds", "input_weights", "constraints", "simulation"),
     *("controller", "disturbances", "measurement_errors"),
-    *("lists", "tables", "goals", "input_constraints", "cost"),
+    *("lists", "tables", "goals", "input_constraints", "cost", "robot"),
 )
 _HOMES = {
     **dict.fromkeys(_TOP_KEYS, "at the top of the file, before the first [table]"),
@@ -44,6 +49,7 @@ _HOMES = {
     **dict.fromkeys(scenarios.KEYS, "in [simulation]"),
     **dict.fromkeys(MECHANICS_KEYS, "in [mechanics]"),
     **dict.fromkeys(LIST_KEYS, "in a table [lists.NAME]"),
+    **dict.fromkeys(ROBOT_KEYS, "in [robot]"),
     "V": "in a table [goals.NAME]",
     "values": "in a table [tables.NAME]",
     "matrix": "in [cost]",
@@ -73,13 +79,21 @@ def _count_terms(value: object) -> int:
 
 def _check_whole(model: Model, fields: Mapping[str, Entry]) -> None:
     """What can be judged only when every table has been read."""
-    if model.mechanics:
+    if model.mechanics and not model.robot:
         entry = fields["mechanics"].child("mass_matrix")
         check_definite(model.mechanics.mass_matrix, entry, MASS_MATRIX, model)
     if model.cost_matrix:
         check_definite(model.cost_matrix, fields["cost"].child("matrix"), COST_MATRIX, model)
     warn_of_unused_disturbances(model, fields["disturbances"])
     check_use_of_lists(model, fields["lists"])
+
+
+def _robot(section: Entry) -> Expansion | None:
+    if not section.is_given:
+        return None
+    from recbf.model.robot.expansion import Expansion  # imports NumPy
+
+    return Expansion(section, _HOMES)
 
 
 def assemble(document: Mapping[str, object], report: Report, default_name: str) -> Model:
@@ -89,6 +103,8 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
     if _count_terms(document) > MAX_TERMS:
         report.stop((), f"the model has more names and numbers than the limit of {MAX_TERMS:,}")
     fields = top.fields((*_TOP_KEYS, *_TABLES), _HOMES)
+    if robot := _robot(fields["robot"]):
+        fields = robot.tables(fields)
     name, description = fields["name"].text(), fields["description"].text()
     states = declare_variables(fields["states"], Kind.STATE, scope)
     inputs = declare_variables(fields["inputs"], Kind.INPUT, scope)
@@ -96,8 +112,11 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         # Every expression would now have unknown names.
         raise report.error()
     declared_lists = declare_lists(fields["lists"], scope, _HOMES)
-    values = declare_values(fields, scope, _HOMES)
-    dynamics, mechanics = read_rates(states, fields["dynamics"], fields["mechanics"], scope)
+    values = declare_values(fields, scope, _HOMES, robot.definitions() if robot else ())
+    if robot:
+        dynamics, mechanics = robot.rates(states, fields["dynamics"], scope)
+    else:
+        dynamics, mechanics = read_rates(states, fields["dynamics"], fields["mechanics"], scope)
     domain = read_domain(fields["domain"], values)
     lists = read_lists(declared_lists, domain, scope)
     model = Model(
@@ -114,12 +133,14 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         input_weights=read_input_weights(fields["input_weights"], values),
         input_constraints=read_input_constraints(fields["input_constraints"], scope),
         cost_matrix=read_cost_matrix(fields["cost"], fields["input_weights"], len(inputs), scope),
-        constraints=constraints.read_constraints(fields["constraints"], lists, values, _HOMES),
+        constraints=constraints.read_constraints(fields["constraints"], lists, values, _HOMES, is_required=not robot),
         goals=read_goals(fields["goals"], values, _HOMES),
         controller=read_controller(fields["controller"], values, _HOMES),
         disturbances=read_disturbances(fields["disturbances"], values),
         measurement_errors=read_measurement_errors(fields["measurement_errors"], values),
     )
+    if robot:
+        model = robot.completed(model, values)
     runs = scenarios.read_scenarios(fields["simulation"], model, values, _HOMES)
     _check_whole(model, fields)
     if report.problems:

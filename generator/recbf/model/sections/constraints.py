@@ -111,10 +111,14 @@ def _constraint(
 
 
 def read_constraints(
-    section: Entry, lists: Sequence[ItemList], values: Values, elsewhere: Mapping[str, str]
+    section: Entry,
+    lists: Sequence[ItemList],
+    values: Values,
+    elsewhere: Mapping[str, str],
+    is_required: bool,
 ) -> tuple[Constraint, ...]:
     form = 'a table `[constraints.NAME]` with `psi = "…"` for each constraint'
-    if not section.value:
+    if is_required and not section.value:
         section.refuse(f"the model has no constraint; write {form}")
         return ()
     tables = section.named_tables("constraint", "psi", form)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from recbf.graph import build
 from recbf.graph.node import Node
@@ -41,14 +41,20 @@ def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...
 
 
 def declare_values(
-    fields: Mapping[str, Entry], scope: Scope, elsewhere: Mapping[str, str]
+    fields: Mapping[str, Entry],
+    scope: Scope,
+    elsewhere: Mapping[str, str],
+    offered: Iterable[tuple[str, Node]] = (),
 ) -> Values:
+    """The `offered` definitions give way to the model's own names."""
     accepted = {
         kind: [entry for entry in fields[key].table() if scope.declare(entry.name, kind, entry)]
         for key, kind in NAMED_VALUES.items()
     }
     parameters = accepted[Kind.PARAMETER]
     tables = declare_tables(fields["tables"], scope)
+    for name, value in offered:
+        scope.offer(name, value)
     scope.define_all(lambda: read_tables(tables, scope, elsewhere))
     defaults = {build.symbol(entry.name): scope.read(entry, _DEFAULT) for entry in parameters}
     return Values(scope, {symbol: value for symbol, value in defaults.items() if value})

@@ -60,9 +60,11 @@ def _scenario(fields: Mapping[str, Entry], model: Model, values: Values) -> Scen
         return read_symbol_table(values.scope, fields[key], kind, use)
 
     initial = _fixed_values(fields["initial"], Kind.STATE, _INITIAL, values)
+    # A robot comes with a scenario, whose posture is within its limits.
+    usual = model.scenarios[0].initial if model.robot else dict.fromkeys(model.states, build.ZERO)
     start = values.scope.read(fields["start"], _START) if fields["start"].is_given else None
     scenario = Scenario(
-        initial=dict.fromkeys(model.states, build.ZERO) | initial,
+        initial={**usual, **initial},
         nominal=dict.fromkeys(model.inputs, build.ZERO) | signals("nominal", Kind.INPUT, _NOMINAL),
         duration=seconds("duration") or 0.0,
         period=seconds("period") if fields["period"].is_given else None,
@@ -90,4 +92,4 @@ def read_scenarios(
             scenarios.append(_scenario(table.fields(KEYS, elsewhere), model, values))
         elif table.is_given:
             table.expected("a table `[simulation]`")
-    return tuple(scenarios)
+    return tuple(scenarios) or model.scenarios

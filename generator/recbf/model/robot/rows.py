@@ -1,0 +1,91 @@
+"""A robot's limits and clearances as ordinary constraints."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from recbf.graph import build as b
+from recbf.graph.functions import norm
+from recbf.graph.node import Node
+from recbf.model.robot import spatial as s
+from recbf.model.robot.defaults import Designer
+from recbf.model.robot.parts import Clearance, Control, Group, Joint, Limit, Robot, RowGains
+from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Constraint, ItemList
+
+_LIMIT_NAMES = {
+    (Group.POSITION, 1): "lower",
+    (Group.POSITION, -1): "upper",
+    (Group.SPEED, 1): "speed_down",
+    (Group.SPEED, -1): "speed_up",
+}
+
+
+def limits_of(joints: Sequence[Joint], control: Control, designer: Designer) -> tuple[Limit, ...]:
+    positions = [
+        Limit(Group.POSITION, index, sign, bound, designer.position(index))
+        for index, joint in enumerate(joints)
+        for sign, bound in ((1, joint.lower), (-1, joint.upper))
+        if bound is not None
+    ]
+    speeds = [
+        Limit(Group.SPEED, index, sign, -sign * joint.speed, designer.speed(index))
+        for index, joint in enumerate(joints)
+        if joint.speed and control is not Control.VELOCITY
+        for sign in (1, -1)
+    ]
+    return *positions, *speeds
+
+
+def _constraint(name: str, psi: Node, gains: RowGains, group: Group) -> Constraint:
+    rate = b.scale(gains.rate, GAIN_ARGUMENT)
+    plain = Constraint(name, psi, filter_alpha=rate, margin=b.number(gains.margin), group=group)
+    if not gains.braking:
+        return replace(plain, alpha=rate)
+    alpha, gamma = b.scale(gains.alpha, GAIN_ARGUMENT), b.scale(gains.c, DEFAULT_GAMMA)
+    return replace(plain, alpha=alpha, gamma=gamma, epsilon=b.number(gains.epsilon))
+
+
+def _limit(robot: Robot, limit: Limit) -> Constraint:
+    joint = robot.joints[limit.joint]
+    state = joint.position if limit.group is Group.POSITION else joint.velocity
+    psi = b.scale(limit.sign, b.subtract(state, b.number(limit.bound)))
+    name = f"{joint.label}_{_LIMIT_NAMES[limit.group, limit.sign]}"
+    return _constraint(name, psi, limit.gains, limit.group)
+
+
+def sphere_labels(clearance: Clearance) -> list[str]:
+    """The link's name, and the sphere's number on it."""
+    counts: Counter[str] = Counter()
+    labels = []
+    for sphere in clearance.spheres:
+        counts[sphere.link] += 1
+        labels.append(f"{sphere.link}_{counts[sphere.link]}")
+    return labels
+
+
+def _gaps(robot: Robot, clearance: Clearance, obstacles: ItemList | None) -> Iterator[Constraint]:
+    labels, spheres = sphere_labels(clearance), clearance.spheres
+    centres = [
+        s.named_vector(label, robot.frames[sphere.body].pose.place(sphere.centre))
+        for label, sphere in zip(labels, spheres, strict=True)
+    ]
+
+    def gap(index: int, centre: s.Vector, radius: Node) -> Node:
+        distance = norm(*s.subtract(centres[index], centre))
+        return b.subtract(distance, b.add(b.number(spheres[index].radius), radius))
+
+    for index in range(clearance.exposed):
+        assert obstacles
+        psi = gap(index, obstacles.fields[:3], obstacles.fields[-1])
+        constraint = _constraint(f"{labels[index]}_clear", psi, clearance.gains, Group.OBSTACLES)
+        yield replace(constraint, over=obstacles)
+    for one, other in clearance.pairs:
+        psi = gap(one, centres[other], b.number(spheres[other].radius))
+        yield _constraint(f"{labels[one]}_from_{labels[other]}", psi, clearance.gains, Group.SELF)
+
+
+def constraints_of(robot: Robot, obstacles: ItemList | None) -> list[Constraint]:
+    gaps = _gaps(robot, robot.clearance, obstacles) if robot.clearance else ()
+    return [*(_limit(robot, limit) for limit in robot.limits), *gaps]
