@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from recbf.derive.barrier import Barrier, derive_barrier
@@ -11,6 +11,7 @@ from recbf.derive.gains import class_problems
 from recbf.derive.held import why_not_held
 from recbf.derive.measurement import Spreads, uncovered_direction
 from recbf.derive.prediction import Prediction, predict
+from recbf.derive.robot_barriers import RobotBarriers
 from recbf.derive.side_rows import SideRow, goal_rows, input_rows
 from recbf.derive.smoothness import find_kinks
 from recbf.derive.system import System
@@ -30,11 +31,20 @@ _BASE_BUDGET, _BUDGET_PER_NODE = 150_000, 50
 class Derivation:
     model: Model
     system: System
-    barriers: tuple[Barrier, ...]
+    barriers: Sequence[Barrier]
     spreads: Spreads
     goal_rows: tuple[SideRow, ...] = ()
     input_rows: tuple[SideRow, ...] = ()
     prediction: Prediction | None = None  # only with a delay
+
+    @property
+    def written(self) -> Derivation:
+        """The same without the constraints that a robot brings, which have C of their own."""
+        if not self.model.robot:
+            return self
+        own = tuple(one for one in self.model.constraints if not one.group)
+        model = replace(self.model, constraints=own)
+        return replace(self, model=model, barriers=self.barriers[: len(own)])
 
     def why_not_held(self, barrier: Barrier) -> str | None:
         """Why the filter uses the paper's row for this barrier; None if it looks ahead."""
@@ -42,7 +52,7 @@ class Derivation:
 
     def warnings(self, kinks: bool = True) -> Iterator[Problem]:
         yield from self.model.warnings
-        for barrier in self.barriers:
+        for barrier in self.written.barriers:
             place = self.model.source.place("constraints", barrier.constraint.name)
             causes = [
                 *map(str, find_kinks(self.model, barrier) if kinks else ()),
@@ -88,7 +98,7 @@ def derive(model: Model) -> Derivation:
         raise ModelError(Problem(model.source.place(key), str(error))) from None
     barriers: list[Barrier] = []
     problems: list[Problem] = []
-    for constraint in model.constraints:
+    for constraint in (one for one in model.constraints if not one.group):
         problems += class_problems(model, constraint)
         try:
             with node_budget(budget):
@@ -101,4 +111,5 @@ def derive(model: Model) -> Derivation:
                 break
     if problems:
         raise ModelError(*problems)
-    return Derivation(model, system, tuple(barriers), spreads, *sides, prediction)
+    every = RobotBarriers(system, barriers) if model.robot else tuple(barriers)
+    return Derivation(model, system, every, spreads, *sides, prediction)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import sympy
 
@@ -19,6 +20,7 @@ from recbf.derive.summary import (
     describe_method,
     gain_equations,
     loop_sections,
+    robot_headings,
     with_definitions,
 )
 from recbf.derive.system import Rates
@@ -27,6 +29,7 @@ from recbf.graph.node import Node, Op, outermost, walk
 from recbf.graph.symbolic import to_sympy
 from recbf.graph.text import aliases_in, formula
 from recbf.model.names import ascii_identifier
+from recbf.model.types import DEFAULT_GAMMA, Constraint, Model
 
 _LATEX_SPECIALS = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
 _LIE_NAME = re.compile(r"(lg_)?(?:lf(\d*)_)?psi")
@@ -70,6 +73,19 @@ def _held(barrier: Barrier, held: HeldRow) -> Section:
     return heading, [*ahead, ("goal", goal), *doubts]
 
 
+def _robot_groups(model: Model) -> Iterator[Section]:
+    """Each ψ and the gains. The Lie derivatives of hundreds of gaps would be beyond reading."""
+
+    def form(one: Constraint) -> tuple[str, list[tuple[str, object]]]:
+        rectifier = [("alpha(s)", one.alpha), ("gamma(s)", one.gamma), ("epsilon", one.epsilon)]
+        gains = [*rectifier * (one.gamma is not DEFAULT_GAMMA or one.alpha is not one.filter_alpha)]
+        return str(one.group), [*gains, ("filter_alpha(s)", one.filter_alpha), ("margin", one.margin)]
+
+    for (group, gains), run in groupby((one for one in model.constraints if one.group), form):
+        psis = [(f"psi[{one.name}]", one.psi) for one in run]
+        yield f"Constraints on {group}", psis + [(n, g) for n, g in gains if isinstance(g, Node)]
+
+
 def _sections(derivation: Derivation) -> Iterator[Section]:
     model, system = derivation.model, derivation.system
     if system.explicit:
@@ -84,7 +100,7 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
         forces = _fields("F", "B", model.inputs, dict(zip(velocities, system.forces, strict=True)))
         yield "Mechanics: f and g of the velocities solve M f = F and M g = B", entries + forces
     yield from loop_sections(model)
-    for barrier in derivation.barriers:
+    for barrier in derivation.written.barriers:
         heading = f"Constraint {barrier.constraint.name}: {describe_method(barrier)}"
         yield heading, _constraint(barrier, model.inputs)
         if barrier.held:
@@ -92,6 +108,9 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
         elif model.controller:
             heading = f"Its row is the paper's, since {derivation.why_not_held(barrier)}"
             yield heading, [("margin", barrier.margin)]
+    if model.robot:
+        yield from robot_headings(model.robot)
+        yield from _robot_groups(model)
     yield from choice_sections(model)
 
 

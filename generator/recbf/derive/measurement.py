@@ -53,9 +53,9 @@ def largest_input(model: Model, name: Node) -> Node | None:
 class Spreads:
     """Taylor's formula in the errors, with every term at its largest."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, is_exact: bool = False) -> None:
         self.model = system.model
-        self.errors = _state_errors(system)
+        self.errors = {} if is_exact else _state_errors(system)
         self._slopes = {
             state: Derivative({state: b.ONE}, self.model.parameters) for state in self.errors
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from pathlib import PurePath
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.constructions import DERIVED
@@ -11,6 +12,7 @@ from recbf.derive.derivation import Derivation
 from recbf.graph.build import ZERO, number
 from recbf.graph.node import Node
 from recbf.graph.text import abbreviate, aliases_in, formula
+from recbf.model.robot.parts import Robot
 from recbf.model.types import Model
 
 Equation = tuple[str, Node]
@@ -79,6 +81,13 @@ def choice_sections(model: Model) -> Iterator[Section]:
         yield "Cost, with W symmetric", _lower_triangle("W", model.cost_matrix)
 
 
+def robot_headings(robot: Robot) -> Iterator[Section]:
+    spheres = f", and {len(robot.clearance.spheres)} spheres" if robot.clearance else ""
+    urdf = PurePath(robot.files[0]).name
+    yield f"Robot: {urdf}, with {robot.control} control of {len(robot.joints)} joints{spheres}", []
+    yield from ((f"Note: {note}", []) for note in robot.notes)
+
+
 def _lower_triangle(name: str, matrix: Sequence[Sequence[Node]]) -> list[Equation]:
     return [
         (f"{name}[{i}][{j}]", entry)
@@ -92,13 +101,15 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
     rates = [(f"{s.name}'", model.dynamics[s]) for s in model.states if s in model.dynamics]
     if rates:
         yield "Dynamics", rates
-    if mechanics := model.mechanics:
+    if model.robot:
+        yield from robot_headings(model.robot)
+    elif mechanics := model.mechanics:
         unknowns = ", ".join(f"{velocity.name}'" for velocity in mechanics.velocities)
         entries = _lower_triangle("M", mechanics.mass_matrix)
         forces = [(f"F[{i}]", force) for i, force in enumerate(mechanics.forces, 1)]
         yield f"Mechanics: M * ({unknowns}) = F, with M symmetric", entries + forces
     yield from loop_sections(model)
-    runs = groupby(derivation.barriers, lambda b: (describe_method(b), _constraint_equations(b)))
+    runs = groupby(derivation.written.barriers, lambda b: (describe_method(b), _constraint_equations(b)))
     for (method, gains), run in runs:
         constraints = [barrier.constraint for barrier in run]
         if len(constraints) == 1:

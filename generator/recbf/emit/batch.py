@@ -35,6 +35,8 @@ class BatchWriter:
         self._names = names
         # Otherwise the rows follow from the values at once, and the batch needs no filter.
         self.has_rows = bool(model.controller or model.measurement_errors)
+        if model.robot:
+            return  # its rows are loops already, so its batch calls the scalar function
         values = (Values(barrier_values(barrier)) for barrier in derivation.barriers)
         self.plan = plan_rows(derivation, values, straight=True)
         # A local copy of the parameters lets the compiler move their work out of the loops.

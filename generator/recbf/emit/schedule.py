@@ -153,6 +153,7 @@ class EvalWriter(Schedule):
     may_store_twice = True
 
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
+        derivation = derivation.written
         values = (Values(barrier_values(one), idle_values(one)) for one in derivation.barriers)
         plan = plan_rows(derivation, values)
         super().__init__(derivation.model, names, plan, "h lfh lgh acting")

@@ -23,13 +23,15 @@ def _is_small(derivation: Derivation) -> bool:
 
 class RowFunctions:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
+        derivation = derivation.written
         model = derivation.model
         self.effects = EffectFunctions(derivation, names)
         from_eval = not (self.effects.functions or derivation.spreads.errors or model.lists)
-        from_eval = from_eval and not _is_small(derivation)
+        from_eval = from_eval and not model.robot and not _is_small(derivation)
+        has_writer = bool(model.constraints) and not from_eval
         self.offsets = offsets_body(derivation, names) if from_eval else None
-        self.writer = None if from_eval else RowsWriter(derivation, names, self.effects)
-        self.keep = keep_body(model, names) if model.lists else None
+        self.writer = RowsWriter(derivation, names, self.effects) if has_writer else None
+        self.keep = keep_body(model, names) if model.lists and has_writer else None
         self.predictor = Predictor(derivation, names) if derivation.prediction else None
         self.inside = inside_writer(derivation, names)
         self.outside = levels_writer(derivation, names)

@@ -14,7 +14,7 @@ from recbf.model.robot.parts import Dynamics, Joint
 # The share of the sampled states at full speed that an estimate covers.
 _MOST = 0.99
 # However much the velocities may take of a motor, braking counts on this share of it.
-_LEAST_SHARE = 0.3
+_LEAST_SHARE = 0.5
 _SINGULAR = 1e-10
 _BISECTIONS = 30
 
@@ -57,16 +57,19 @@ class Motors:
         return np.flatnonzero(self._left_by(self._gravity).min(axis=0) <= 0).tolist()
 
     def braking(self, ceilings: Array) -> Array:
-        """Decelerations that all joints can have at once, each in proportion to its most alone."""
+        """Decelerations that the joints can have together, each in proportion to its most alone.
+
+        Their loads on a motor add in squares, since all seldom brake at once in the worst way.
+        """
         at_rest = self._left_by(self._gravity).min(axis=0)
         at_rest = np.where(at_rest > 0, at_rest, _LEAST_SHARE * (self._high - self._low) / 2)
         spare = np.maximum(self._left_by(self._bias), _LEAST_SHARE * at_rest)
         loads = np.abs(self._mass) / np.maximum(spare, 1e-12)[:, :, None]
-        alone = 1 / np.maximum(loads.max(axis=(0, 1)), 1e-12)
+        alone = 1 / np.maximum(np.quantile(loads.max(axis=1), _MOST, axis=0), 1e-12)
         low, high = 0.0, 1.0
         for _ in range(_BISECTIONS):
             share = (low + high) / 2
-            needed = (loads @ np.minimum(share * alone, ceilings)).max(axis=1)
+            needed = (loads**2 @ np.minimum(share * alone, ceilings) ** 2).max(axis=1)
             low, high = (share, high) if np.quantile(needed, _MOST) <= 1 else (low, share)
         return np.asarray(np.minimum(high * alone, ceilings))
 

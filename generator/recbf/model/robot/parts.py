@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from fractions import Fraction
@@ -121,6 +122,16 @@ class Clearance:
     gains: RowGains
     levers: tuple[Fraction, ...]  # by joint, the most that a sphere moves per unit of it
     turning: Fraction  # the most that a gap's rate changes per unit that a sphere is misplaced
+
+    @property
+    def labels(self) -> list[str]:
+        """Of each sphere: its link's name, and its number on that link."""
+        counts: Counter[str] = Counter()
+        labels = []
+        for sphere in self.spheres:
+            counts[sphere.link] += 1
+            labels.append(f"{sphere.link}_{counts[sphere.link]}")
+        return labels
 
 
 @dataclass(frozen=True)

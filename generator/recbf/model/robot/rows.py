@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -55,18 +54,8 @@ def _limit(robot: Robot, limit: Limit) -> Constraint:
     return _constraint(name, psi, limit.gains, limit.group)
 
 
-def sphere_labels(clearance: Clearance) -> list[str]:
-    """The link's name, and the sphere's number on it."""
-    counts: Counter[str] = Counter()
-    labels = []
-    for sphere in clearance.spheres:
-        counts[sphere.link] += 1
-        labels.append(f"{sphere.link}_{counts[sphere.link]}")
-    return labels
-
-
 def _gaps(robot: Robot, clearance: Clearance, obstacles: ItemList | None) -> Iterator[Constraint]:
-    labels, spheres = sphere_labels(clearance), clearance.spheres
+    labels, spheres = clearance.labels, clearance.spheres
     centres = [
         s.named_vector(label, robot.frames[sphere.body].pose.place(sphere.centre))
         for label, sphere in zip(labels, spheres, strict=True)

@@ -1,0 +1,114 @@
+"""The parts of a robot's C that come from the graph, and its tables, for templates/robot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from recbf.emit.body import Body, assignments
+from recbf.emit.c_names import ModelNames
+from recbf.emit.optimise import optimise
+from recbf.graph import build as b
+from recbf.graph.node import Node, Op
+from recbf.model.robot.parts import OBSTACLES, Control, Dynamics, Group, Robot
+from recbf.model.types import Model
+
+# The filter allows for a push this much above its guess: so many times `braking`, or in m/s.
+_SPARE_BRAKINGS, _SPARE_SPEED = 4, Fraction(1, 10)
+
+
+def _state_loads(model: Model) -> dict[Node, str]:
+    return {state: f"x[{index}]" for index, state in enumerate(model.states)}
+
+
+def _frame_entries(robot: Robot) -> Iterator[tuple[str, Node]]:
+    for k, frame in enumerate(robot.frames):
+        for i in range(3):
+            row = *frame.pose.rotation[i], frame.pose.origin[i]
+            yield from ((f"poses[{k}][{i}][{j}]", entry) for j, entry in enumerate(row))
+        for part, entries in (("angular", frame.angular), ("linear", frame.linear)):
+            yield from ((f"axes[{k}].{part}[{i}]", entry) for i, entry in enumerate(entries))
+
+
+def _dynamics_entries(dynamics: Dynamics) -> Iterator[tuple[str, Node]]:
+    for i, (bias, row) in enumerate(zip(dynamics.bias, dynamics.mass, strict=True)):
+        yield f"equations->bias[{i}]", bias
+        yield from ((f"equations->mass[{i}][{j}]", row[j]) for j in range(i, len(row)))
+
+
+def _doubts(model: Model, robot: Robot) -> Iterator[tuple[Node, Node]]:
+    """How wrong ψ and its rate can be: for each limit, and then for any gap."""
+    errors = {x: b.call(Op.ABS, error) for x, error in model.measurement_errors.items()}
+    positions = [errors.get(joint.position, b.ZERO) for joint in robot.joints]
+    velocities = [errors.get(joint.velocity, b.ZERO) for joint in robot.joints]
+    for limit in robot.limits:
+        own = positions[limit.joint], velocities[limit.joint]
+        yield own if limit.group is Group.POSITION else (own[1], b.ZERO)
+    if clearance := robot.clearance:
+        levers = list(map(b.number, clearance.levers))
+        misplaced = b.dot(levers, positions)
+        yield misplaced, b.add(b.dot(levers, velocities), b.scale(clearance.turning, misplaced))
+    else:
+        yield b.ZERO, b.ZERO
+
+
+class RobotShape:
+    """What tells ψ and h of each of the robot's rows."""
+
+    def __init__(self, model: Model, names: ModelNames) -> None:
+        assert model.robot
+        self._robot = robot = model.robot
+        self.has_speeds = robot.control is not Control.VELOCITY
+        own = [(k, one) for k, one in enumerate(model.constraints) if one.group]
+        self.first_row = model.row_ranges[own[0][0]].start
+        self.limits = [
+            (one.name, limit.joint + len(robot.joints) * (limit.group is Group.SPEED), limit)
+            for (_, one), limit in zip(own, robot.limits, strict=False)
+        ]
+        self.clearance = clearance = robot.clearance
+        self.exposed = clearance.exposed if clearance else 0
+        self.pairs = clearance.pairs if clearance else ()
+        self.frames: Body | None = None
+        if clearance:
+            centres = ([b.rational_value(x) for x in one.centre] for one in clearance.spheres)
+            self.spheres = list(zip(clearance.labels, centres, clearance.spheres, strict=True))
+            entries = dict(_frame_entries(robot))
+            self.frames = assignments(names, entries, _state_loads(model), "poses axes")
+
+
+class RobotCode(RobotShape):
+    """The same, and all else that the firmware needs."""
+
+    def __init__(self, model: Model, names: ModelNames) -> None:
+        super().__init__(model, names)
+        assert model.controller
+        robot = self._robot
+        self.obstacles = names.lists[OBSTACLES] if self.exposed else None
+        braking = robot.clearance.gains.braking if robot.clearance else None
+        self.spare_push = _SPARE_BRAKINGS * braking if braking else _SPARE_SPEED
+        self.dynamics = self.errors = None
+        if robot.dynamics:
+            entries = dict(_dynamics_entries(robot.dynamics))
+            self.dynamics = assignments(names, entries, _state_loads(model), "equations i j")
+        doubts = {
+            f"errors[{k}][{order}]": error
+            for k, errors in enumerate(_doubts(model, robot))
+            for order, error in enumerate(errors)
+        }
+        if any(error is not b.ZERO for error in doubts.values()):
+            self.errors = assignments(names, doubts, {}, "errors row output index kind")
+        (period,) = optimise([model.controller.period])
+        self.period = Body(names, [period], "")
+        self.period.statement(f"return {self.period.value(period)};")
+
+    @property
+    def eval_helpers(self) -> set[str]:
+        """The static functions that its part of NAME.c calls."""
+        bodies = filter(None, (self.frames, self.dynamics))
+        return {name for body in bodies for name in body.helpers} | (
+            {"factor"} if self.dynamics else set()
+        )
+
+    @property
+    def filter_helpers(self) -> set[str]:
+        return self.period.helpers | (self.errors.helpers if self.errors else set())
