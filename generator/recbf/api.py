@@ -100,7 +100,7 @@ def side_warnings(
     """The warnings that the report, if there is one, does not give itself."""
     yield from derivation.warnings(kinks=False)
     judged = {one.name for one in report.constraints if one.conditions} if report else set()
-    unjudged = (one for one in derivation.barriers if one.constraint.name not in judged)
+    unjudged = (one for one in derivation.written.barriers if one.constraint.name not in judged)
     if kinked := [barrier for barrier in unjudged if find_kinks(derivation.model, barrier)]:
         from recbf.check.kinks import kink_warnings
 

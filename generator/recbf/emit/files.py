@@ -15,6 +15,7 @@ from recbf.emit.domains import defined_body
 from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
+from recbf.emit.robot import RobotCode
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
 from recbf.emit.screening import covers_delay_body, valid_body
@@ -27,6 +28,7 @@ from recbf.resources import runtime_dir
 
 RUNTIME_FILES = ("recbf.h", "recbf.c")
 _MODEL_FILES = (".h", ".c", "_filter.h", "_filter.c")
+_ROBOT_FILES = ("_robot.h",)
 _BATCH_FILES = ("_batch.h", "_batch.c")
 
 
@@ -38,7 +40,8 @@ class Options:
 
 
 def model_file_names(model: Model, batch: bool = False) -> list[str]:
-    return [model.name + ending for ending in _MODEL_FILES + (_BATCH_FILES if batch else ())]
+    endings = *_MODEL_FILES, *(_ROBOT_FILES if model.robot else ()), *(_BATCH_FILES if batch else ())
+    return [model.name + ending for ending in endings]
 
 
 def file_names(models: Sequence[Model], options: Options) -> list[str]:
@@ -93,15 +96,17 @@ def _filter_context(derivation: Derivation, names: ModelNames) -> dict[str, obje
     tests = {
         "valid": valid_body(model, names),
         "covers_delay": covers_delay_body(model, names),
-        "defined": defined_body(derivation, names),
+        "defined": defined_body(derivation.written, names),
     }
     helpers = rows.helpers.union(plan.helpers, *(body.helpers for body in tests.values() if body))
+    robot = RobotCode(model, names) if model.robot else None
     return tests | {
+        "robot": robot,
         "rows": rows,
         "plan": plan,
         "total": f"{names.macro}_{'NROWS' if names.side_indices else 'NH'}",
         "prediction": derivation.prediction,
-        "filter_helpers": helpers,
+        "filter_helpers": helpers.union(robot.filter_helpers if robot else ()),
     }
 
 

@@ -19,7 +19,8 @@ from recbf.model.types import Interval, Model
 _INFINITY = b.symbol("infinity", "filter")
 _FILTER_WORDS = (
     "u_nominal u info h a b lower upper weight penalty cost origin problem work space numbers "
-    "indices given status outlook barriers i row direction"
+    "indices given status outlook barriers i row direction j z wanted nominal settings "
+    "equations unbounded task pile lead is_changed"
 )
 # A filter whose arrays take more bytes than this can get them from its caller.
 _LARGEST_FRAME = 2048
@@ -144,6 +145,8 @@ def _settings(arrays: Mapping[str, list[Node]], names: ModelNames) -> Body:
 def _solver(model: Model) -> Solver:
     """The small solvers take hard rows, bounds and weights, and nothing else."""
     soft = any(constraint.penalty for constraint in model.constraints)
+    if model.robot:
+        return Solver.GENERAL
     if soft or model.lists or model.goals or model.input_constraints or model.cost_matrix:
         return Solver.GENERAL
     if len(model.inputs) == 1:
@@ -170,5 +173,5 @@ def plan_filter(derivation: Derivation, names: ModelNames) -> FilterPlan:
         _settings(arrays, names),
         list(arrays),
         frame_bytes,
-        has_workspace=bool(model.lists) or frame_bytes > _LARGEST_FRAME,
+        has_workspace=bool(model.lists or model.robot) or frame_bytes > _LARGEST_FRAME,
     )
