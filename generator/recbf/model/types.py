@@ -91,6 +91,11 @@ class Constraint:
     def rows(self) -> int:
         return self.over.most if self.over else 1
 
+    @property
+    def is_of_spheres(self) -> bool:
+        """It keeps one of a robot's spheres from obstacles or from another."""
+        return self.group in (Group.OBSTACLES, Group.SELF)
+
 
 @dataclass(frozen=True)
 class Goal:

@@ -28,10 +28,11 @@ def _failure_time(run: Findings) -> float:
 
 def _broken_premises(run: Findings) -> Iterator[str]:
     model, failure = run.model, _failure_time(run)
+    where = "[robot.gains]" if model.robot else "`recbf tune`"
     if (run.psi[0, run.violated] < 0).any():
         yield "a start with ψ ≥ 0"
     elif set(run.started_outside).intersection(run.violated):
-        yield "a start in the safe set, or gains whose safe set holds this one (`recbf tune`)"
+        yield f"a start in the safe set, or gains whose safe set holds this one ({where})"
     differing = np.flatnonzero(run.plant_parameters != run.parameters)
     if names := ", ".join(list(model.parameters)[k].name for k in differing):
         yield f"[disturbances] or a stricter ψ, to cover the plant's other {names}"
@@ -41,7 +42,7 @@ def _broken_premises(run: Findings) -> Iterator[str]:
         yield f"period = {run.trial['tick']:g} in [controller]"
     if run.outcome["first_infeasible"] <= failure:
         if model.input_bounds or model.input_constraints:
-            yield "gains that brake earlier (`recbf tune`), or stronger inputs: the filter ran out"
+            yield f"gains that brake earlier ({where}), or stronger inputs: the filter ran out"
         else:
             yield "`recbf check`, which looks for the states where no input meets the constraints"
     states = {state.name for state in model.states}
@@ -55,13 +56,16 @@ def _broken_premises(run: Findings) -> Iterator[str]:
 def advice(run: Findings) -> list[str]:
     """Each entry completes "try …"."""
     is_steep = run.ending in (Ending.IMPULSE, Ending.GAVE_UP) and not run.trial["sampled"]
-    if is_steep and run.trial["filtered"] and any(one.switches for one in run.derivation.barriers):
+    has_rectifiers = any(one.switches for one in run.derivation.written.barriers)
+    if is_steep and run.trial["filtered"] and has_rectifiers:
         return ["a larger `epsilon`, or a period: the input is steep where a rectifier switches on"]
     if not (run.violated and run.trial["filtered"]) or np.isnan(run.least_psi).any():
         return []
     if cures := list(_broken_premises(run)):
         return cures
-    if run.trial["sampled"]:
+    if run.model.robot:
+        cures = ["a larger `standoff` or `margin` in [robot.gains], or a shorter period"]
+    elif run.trial["sampled"]:
         cures = ["a `margin` or a shorter period; `recbf tune` finds gains that `certify` proves"]
     else:
         cures = ["`recbf check`, which says where the barrier's condition fails"]

@@ -60,10 +60,14 @@ class Findings(Trace):
     def hard(self) -> list[int]:
         return [i for i, one in enumerate(self.model.constraints) if one.penalty is None]
 
-    def _allowance(self, index: int, kind: str, levels: list[Node]) -> float:
+    def _allowance(self, index: int, kind: str) -> float:
         """How far the integrator's error can have lowered the least ψ or h."""
         row = int(self.row_at(self.outcome[f"least_{kind}_time"][index]))
         constraint, states = self.model.constraints[index], self.model.states
+        if constraint.group:  # its slopes are near 1, and hundreds would take long to derive
+            sizes = abs(self.x[: row + 1]).max(axis=0)
+            return float(np.nan_to_num(_ACCUMULATION * self.outcome["tolerance"] * sizes.sum(), posinf=0))
+        levels = self.derivation.barriers[index].safe_set if kind == "h" else [constraint.psi]
         slopes = [differentiate(level, state) for level in levels for state in states]
         gradients = self.each_item(constraint, slopes, self.t[row], self.x[row])
         gradient = next(islice(gradients, self.outcome[f"least_{kind}_item"][index], None))
@@ -79,7 +83,7 @@ class Findings(Trace):
             index
             for index in np.flatnonzero(~(self.least_psi >= 0)).tolist()
             if not -self.least_psi[index]
-            <= self._allowance(index, "psi", [self.model.constraints[index].psi])
+            <= self._allowance(index, "psi")
         ]
 
     @property
@@ -102,6 +106,8 @@ class Findings(Trace):
         """The hard constraints whose safe set does not hold the start."""
 
         def is_outside(index: int) -> bool:
+            if self.model.constraints[index].group:
+                return bool(self.h[0, index] < 0)
             barrier = self.derivation.barriers[index]
             levels = self.each_item(barrier.constraint, barrier.safe_set, self.t[0], self.x[0])
             return any((level < 0).any() for level in levels)
@@ -115,7 +121,7 @@ class Findings(Trace):
         for index in self.hard:
             if not self.least_h[index] < 0 or index in self.started_outside:
                 continue
-            allowance = self._allowance(index, "h", self.derivation.barriers[index].safe_set)
+            allowance = self._allowance(index, "h")
             if -self.least_h[index] > allowance or index in self.violated:
                 outside = np.minimum(self.h[:, index], self.psi[:, index]) < -allowance
                 times[index] = float(

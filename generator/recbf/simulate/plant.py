@@ -13,6 +13,7 @@ from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
+from recbf.emit.robot import RobotShape
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative
 from recbf.graph.node import Node, Op, walk
@@ -56,7 +57,7 @@ def _shared_by_items(roots: Sequence[Node], per_item: Iterable[Node]) -> list[No
 
 class _Writer:
     def __init__(self, derivation: Derivation) -> None:
-        self._derivation = derivation
+        self._derivation = derivation.written
         self._model = model = derivation.model
         # No model may take this name, so the helper functions cannot clash with the firmware's.
         self.names = ModelNames(replace(model, name="recbf_plant"), Precision.DOUBLE)
@@ -121,7 +122,7 @@ class _Writer:
         movers = [*model.states, *(field for items in model.lists for field in items.rates)]
         rate = Derivative({symbol: _rate_of(symbol) for symbol in movers} | {TIME: b.ONE})
         outputs: dict[str | None, Outputs] = {None: {}} | {one.name: {} for one in model.lists}
-        for barrier, rows in zip(self._derivation.barriers, model.row_ranges, strict=True):
+        for barrier, rows in zip(self._derivation.barriers, model.row_ranges, strict=False):
             psi, over = barrier.constraint.psi, barrier.constraint.over
             depth = reduce(partial(b.call, Op.MIN), barrier.safe_set)
             row = f"out[{rows.start}{' + item' if over else ''}]"
@@ -187,10 +188,15 @@ class _Writer:
 def plant_source(derivation: Derivation, closed: bool = False, pushes: bool = False) -> str:
     """The rates; if `closed`, all else that the loop needs; with `pushes`, the leading rows."""
     writer = _Writer(derivation)
+    model = derivation.model
+    robot = RobotShape(model, writer.names) if closed and model.robot else None
+    if robot and robot.frames:
+        writer.helpers |= robot.frames.helpers
     return render(
         "simulation/recbf_plant.c.j2",
         writer.names,
-        model=derivation.model,
+        model=model,
+        robot=robot,
         rates=writer.rates(),
         closed=writer.closed_loop(pushes) if closed else None,
         helpers=writer.helpers,

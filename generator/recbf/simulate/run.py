@@ -84,7 +84,11 @@ class Run(Findings):
 
     def _measures(self) -> Iterator[str]:
         lowest = np.argsort(np.nan_to_num(self.least_psi, nan=-np.inf), kind="stable").tolist()
-        hard = set(self.hard)
+        groups = [one.group for one in self.model.constraints]
+        for name in filter(None, dict.fromkeys(groups)):
+            yield f"{name}, nearest {self._measure(next(i for i in lowest if groups[i] is name))}"
+        lowest = [index for index in lowest if not groups[index]]
+        hard = set(self.hard).intersection(lowest)
         soft = set(lowest) - hard
         for group, kind in ((hard, "constraints"), (soft, "soft constraints")):
             shown = [index for index in lowest if index in group][:_MOST_LISTED]

@@ -29,12 +29,8 @@ class Group(StrEnum):
 
     POSITION = "joint positions"
     SPEED = "joint speeds"
-    OBSTACLES = "clearance from obstacles"
+    OBSTACLES = "obstacles"
     SELF = "self-collision"
-
-    @property
-    def is_of_spheres(self) -> bool:
-        return self in (Group.OBSTACLES, Group.SELF)
 
 
 @dataclass(frozen=True)

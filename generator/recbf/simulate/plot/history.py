@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from recbf.graph.floats import Array
 from recbf.model.names import printable
-from recbf.simulate.numbers import input_limits
+from recbf.model.robot.parts import Group
+from recbf.simulate.numbers import domain_limits, input_limits
 from recbf.simulate.plot.scenes import Drawing, scene_drawings
 from recbf.simulate.plot.slices import enforced, least, shade_unsafe, states_in
 from recbf.simulate.plot.style import (
@@ -69,7 +70,7 @@ def _finish(panel: Axes, runs: Sequence[Run], name: str, shown: list[float]) -> 
 
 def _limits(run: Run, index: int, values: Array, times: Array) -> Array:
     """The least ψ, by value and time, of the constraints that hold no other state."""
-    own = [barrier for barrier in enforced(run) if states_in(run, barrier) == [index]]
+    own = [one for one in enforced(run) if states_in(run, one) == [index]]
     states = np.zeros((len(values), 1, len(run.model.states)))
     states[:, 0, index] = values
     return least(run, own, times, states)
@@ -77,13 +78,16 @@ def _limits(run: Run, index: int, values: Array, times: Array) -> Array:
 
 def state_panel(panel: Axes, runs: Sequence[Run], index: int) -> None:
     shown = _curves(panel, runs, lambda run: run.x[:, index])
+    model = runs[0].model
+    if model.robot:  # a joint is seen against its limits, however far they are
+        shown += [end for end in domain_limits(model)[:, index].tolist() if math.isfinite(end)]
     low, high = padded(shown)
     values = np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, _GRID)
     times = np.linspace(*_span(runs[0]), _GRID // 3)
     psi = _limits(runs[0], index, values, times)
     shade_unsafe(panel, times, values, psi)
     shown += values[np.flatnonzero(np.diff(psi < 0, axis=0).any(axis=1))].tolist()
-    _finish(panel, runs, runs[0].model.states[index].name, shown)
+    _finish(panel, runs, model.states[index].name, shown)
 
 
 def input_panel(panel: Axes, runs: Sequence[Run], index: int) -> None:
@@ -114,6 +118,8 @@ def _constraint_panel(panel: Axes, runs: Sequence[Run], indices: Sequence[int]) 
     constraint, is_alone = runs[0].model.constraints[indices[0]], len(indices) == 1
     if is_alone and constraint.over:
         _item_curves(panel, leading(runs), constraint.name)
+    if constraint.over and constraint.group and not runs[0].items[constraint.over.name].size:
+        panel.text(0.5, 0.5, "no obstacles", ha="center", transform=panel.transAxes)
     shown = [0.0, *_curves(panel, runs, lambda run: run.psi[:, indices].min(axis=1))]
     h_range = _curves(panel, runs, lambda run: run.h[:, indices].min(axis=1), "h")
     # Outside its safe set h can plunge, and what matters is its sign.
@@ -128,13 +134,20 @@ def _constraint_panel(panel: Axes, runs: Sequence[Run], indices: Sequence[int]) 
     panel.plot([], [], "ko", ms=4, label="least ψ")
     panel.axhline(0, color="k", lw=0.6)
     name = constraint.name[:20] if is_alone else f"least of {len(indices)}"
-    _finish(panel, runs, f"{'ψ, h' if constraint.penalty is None else 'soft'}: {name}", shown)
+    label = f"{'ψ, h' if constraint.penalty is None else 'soft'}: {name}"
+    _finish(panel, runs, f"least gap:\n{constraint.group}" if constraint.group else label, shown)
 
 
 def _constraint_groups(run: Run) -> Iterator[list[int]]:
-    """The hard constraints, then the soft. Of many, those that came nearest stand alone."""
-    hard = run.hard
-    for kind in (hard, [index for index in range(len(run.least_psi)) if index not in hard]):
+    """The hard constraints, then the soft. Of many, those that came nearest stand alone.
+
+    A robot's gaps come by group, and its joint limits show in the panels of the states.
+    """
+    constraints = list(enumerate(run.model.constraints))
+    for group in (Group.OBSTACLES, Group.SELF):
+        yield from filter(None, [[index for index, one in constraints if one.group is group]])
+    for is_hard in (True, False):
+        kind = [k for k, one in constraints if not one.group and (one.penalty is None) == is_hard]
         alone = len(kind) if len(kind) <= _MOST_CONSTRAINT_PANELS else _MOST_CONSTRAINT_PANELS - 1
         ranked = sorted(kind, key=lambda index: run.least_psi[index])
         yield from ([index] for index in sorted(ranked[:alone]))

@@ -44,7 +44,7 @@ def _window(runs: Sequence[Run], pair: Pair) -> Window:
 def _passings(panel: Axes, run: Run, pair: Pair, window: Window) -> None:
     """Outline the moving items that came nearest, each as it was at that moment."""
     for constraint in run.model.constraints:
-        if not (constraint.over and constraint.over.rates):
+        if constraint.group or not (constraint.over and constraint.over.rates):
             continue
         history = run.item_psi[constraint.name]
         function = StateFunction(run.model, [constraint.psi], constraint.over.fields)

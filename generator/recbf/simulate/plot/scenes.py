@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from recbf.simulate.numbers import domain_limits
+from recbf.simulate.plot.arm import arm_views
 from recbf.simulate.plot.slices import (
     Pair,
     Window,
@@ -73,16 +74,15 @@ def _snapshot(panel: Axes, runs: Sequence[Run], pair: Pair, time: float) -> None
 
 def _items_in_a_plane(run: Run) -> list[Drawing]:
     """The items, in the first two states of the first constraint over a list that has two."""
-    barriers = run.derivation.barriers
-    listed = [index for index, barrier in enumerate(barriers) if barrier.constraint.over]
+    listed = [index for index, one in enumerate(run.model.constraints) if one.over]
     for index in listed:
-        if len(held := states_in(run, barriers[index])) >= 2:
+        if len(held := states_in(run, index)) >= 2:
             times = snapshot_times(run, listed)
             return [partial(_snapshot, pair=(held[0], held[1]), time=time) for time in times]
     return []
 
 
-_KINDS: tuple[Callable[[Run], list[Drawing]], ...] = (_items_in_a_plane,)
+_KINDS: tuple[Callable[[Run], list[Drawing]], ...] = (arm_views, _items_in_a_plane)
 
 
 def scene_drawings(run: Run) -> list[Drawing]:

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from recbf.derive.barrier import Barrier
 from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
 from recbf.simulate.plot.style import UNSAFE_GREY, drawable
@@ -21,16 +20,16 @@ Window = Sequence[tuple[float, float]]
 _MOST_POINTS = 8000
 
 
-def states_in(run: Run, barrier: Barrier) -> list[int]:
+def states_in(run: Run, constraint: int) -> list[int]:
     """The positions of the states that ψ holds."""
-    held = set(symbols_in([barrier.constraint.psi]))
+    held = set(symbols_in([run.model.constraints[constraint].psi]))
     return [index for index, state in enumerate(run.model.states) if state in held]
 
 
-def enforced(run: Run) -> list[Barrier]:
-    """The hard constraints' barriers, or all if there is none."""
-    barriers = run.derivation.barriers
-    return [barriers[index] for index in run.hard] or list(barriers)
+def enforced(run: Run) -> list[int]:
+    """The hard constraints, or all if there is none. A robot's spheres are too many to draw."""
+    constraints = run.model.constraints
+    return [k for k in run.hard or range(len(constraints)) if not constraints[k].is_of_spheres]
 
 
 def plane(state: Array, pair: Pair, window: Window, count: int) -> Array:
@@ -42,16 +41,17 @@ def plane(state: Array, pair: Pair, window: Window, count: int) -> Array:
 
 
 def least(
-    run: Run, barriers: Iterable[Barrier], times: ArrayLike, grid: Array, safe_set: bool = False
+    run: Run, constraints: Iterable[int], times: ArrayLike, grid: Array, safe_set: bool = False
 ) -> Array:
-    """The least ψ, or level of the safe sets, over the barriers and items; -1 if undefined."""
+    """The least ψ, or level of the safe sets, over the constraints and items; -1 if undefined."""
     shape = np.broadcast_shapes(np.shape(times), grid.shape[:-1])
     values = np.full(shape, np.inf)
     parts = np.array_split(np.arange(len(grid)), 1 + values.size // _MOST_POINTS)
-    for barrier in barriers:
-        roots = barrier.safe_set if safe_set else [barrier.constraint.psi]
+    for index in constraints:
+        constraint = run.model.constraints[index]
+        roots = run.derivation.barriers[index].safe_set if safe_set else [constraint.psi]
         for part in parts:
-            for levels in run.each_item(barrier.constraint, roots, times, grid[part]):
+            for levels in run.each_item(constraint, roots, times, grid[part]):
                 values[part] = np.minimum(values[part], levels.min(axis=-1))
     return drawable(np.nan_to_num(values, nan=-1))
 
