@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -65,6 +66,12 @@ def _with_certificate(
     return replace(report, certificate=summary)
 
 
+def _written(derivation: Derivation, report: Report) -> tuple[Derivation, Report]:
+    """Both without the constraints that a robot brings."""
+    results = tuple(result for result in report.constraints if not result.group)
+    return derivation.written, replace(report, constraints=results)
+
+
 def check_derivation(
     derivation: Derivation,
     *,
@@ -77,16 +84,17 @@ def check_derivation(
     # The provers take long to import, and generating without them should not wait.
     from recbf.check import checker
     from recbf.check.overflow import overflow_warnings
+    from recbf.check.robot import check_robot
 
     is_sampled = derivation.model.controller is not None
     # For --strict, the certificate of a sampled loop takes the place of the bounds.
     awaits_bounds = not is_sampled if strict else not generating
-    report = checker.check_model(
-        derivation, timeout, progress, hypotheses=not generating, bounds=awaits_bounds
-    )
+    options = {"hypotheses": not generating, "bounds": awaits_bounds}
+    check = partial(checker.check_model, timeout=timeout, progress=progress, **options)
+    report = check_robot(derivation, check) if derivation.model.robot else check(derivation)
     if generating is Precision.SINGLE:
-        report = replace(report, faults=tuple(overflow_warnings(derivation, report)))
-    if not is_sampled:
+        report = replace(report, faults=tuple(overflow_warnings(*_written(derivation, report))))
+    if not is_sampled or derivation.model.robot:
         return report
     if strict and report.is_wholly_proved:
         precision = generating or Precision.DOUBLE
@@ -108,7 +116,7 @@ def side_warnings(
     if report and estimates:
         from recbf.simulate.usability import usability_warnings  # imports NumPy
 
-        yield from usability_warnings(derivation, report)
+        yield from usability_warnings(*_written(derivation, report))
 
 
 def _warn(message: str) -> None:

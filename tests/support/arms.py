@@ -83,11 +83,15 @@ class Arena:
         while not self._is_inside():
             self._random_posture(random)
         start = self.data.qpos.copy()
+        shapes = self.data.geom_xpos[None].copy(), self.data.geom_xmat[None].copy()
         while (count := int(p["obstacles_count"])) < len(p["obstacles"]):
             self._random_posture(random)
-            p["obstacles"][count] = *self.data.geom_xpos[-1], 0, 0, 0, random.uniform(0.03, 0.12)
+            centre, radius = self.data.geom_xpos[-1], random.uniform(0.03, 0.12)
+            p["obstacles"][count] = *centre, 0, 0, 0, radius
             self.data.qpos, p["obstacles_count"] = start, count + 1
-            p["obstacles_count"] = count + self._is_inside()
+            # The filter does not test the spheres that no joint moves.
+            is_free = shape_distances(self.plant, *shapes, centre).min() > radius + 0.03
+            p["obstacles_count"] = count + (is_free and self._is_inside())
         mujoco.mj_forward(self.plant, self.data)
 
     def _torques(self, attack, random, steps):

@@ -86,6 +86,7 @@ class ConstraintResult:
     over: str | None = None  # the list for each of whose items it stands
     is_held: bool = False
     why_not_held: str | None = None  # only with a [controller]
+    group: str | None = None  # only for a constraint that a robot brings
 
     def has(self, name: str) -> bool:
         """The condition is proved."""
@@ -113,6 +114,7 @@ class ConstraintResult:
             "order": self.order,
             "soft": self.is_soft,
             "list": self.over,
+            "group": self.group,
             "row": "held" if self.is_held else "paper",
             "why_not_held": self.why_not_held,
             "verdict": self.verdict.value,

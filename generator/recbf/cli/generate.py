@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from functools import partial
+from pathlib import Path
 
 from recbf.cli.common import (
     FINE,
@@ -18,6 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser)
     add_writing_checks(parser)
     parser.add_argument("--list", action="store_true", help="only print the names of the files")
+    parser.add_argument(
+        "--list-sources", action="store_true", help="only print the files that the models read"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -29,6 +33,11 @@ def run(arguments: argparse.Namespace) -> int:
         models = [load_model(path) for path in arguments.models]
         options = Options(runtime=arguments.runtime, batch=arguments.batch)
         print("\n".join(file_names(models, options)))
+        return FINE
+    if arguments.list_sources:
+        for path in arguments.models:
+            robot = load_model(path).robot
+            print(*(Path(one).absolute() for one in (path, *(robot.files if robot else ()))), sep="\n")
         return FINE
     write = partial(
         api.generate,

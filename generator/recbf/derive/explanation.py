@@ -24,12 +24,13 @@ from recbf.derive.summary import (
     with_definitions,
 )
 from recbf.derive.system import Rates
-from recbf.graph.build import ZERO, symbol
+from recbf.graph.build import ZERO, number, scale, symbol
 from recbf.graph.node import Node, Op, outermost, walk
 from recbf.graph.symbolic import to_sympy
 from recbf.graph.text import aliases_in, formula
 from recbf.model.names import ascii_identifier
-from recbf.model.types import DEFAULT_GAMMA, Constraint, Model
+from recbf.model.robot.parts import Robot
+from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Model
 
 _LATEX_SPECIALS = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
 _LIE_NAME = re.compile(r"(lg_)?(?:lf(\d*)_)?psi")
@@ -73,17 +74,23 @@ def _held(barrier: Barrier, held: HeldRow) -> Section:
     return heading, [*ahead, ("goal", goal), *doubts]
 
 
-def _robot_groups(model: Model) -> Iterator[Section]:
+def _robot_groups(model: Model, robot: Robot) -> Iterator[Section]:
     """Each ψ and the gains. The Lie derivatives of hundreds of gaps would be beyond reading."""
 
-    def form(one: Constraint) -> tuple[str, list[tuple[str, object]]]:
-        rectifier = [("alpha(s)", one.alpha), ("gamma(s)", one.gamma), ("epsilon", one.epsilon)]
-        gains = [*rectifier * (one.gamma is not DEFAULT_GAMMA or one.alpha is not one.filter_alpha)]
-        return str(one.group), [*gains, ("filter_alpha(s)", one.filter_alpha), ("margin", one.margin)]
-
-    for (group, gains), run in groupby((one for one in model.constraints if one.group), form):
-        psis = [(f"psi[{one.name}]", one.psi) for one in run]
-        yield f"Constraints on {group}", psis + [(n, g) for n, g in gains if isinstance(g, Node)]
+    constraints = [one for one in model.constraints if one.group]
+    for (group, gains), run in groupby(zip(constraints, robot.row_gains, strict=True), lambda e: (e[0].group, e[1])):
+        equations = [(f"psi[{one.name}]", one.psi) for one, _ in run]
+        if gains.braking:
+            equations += [
+                ("alpha(s)", scale(gains.alpha, GAIN_ARGUMENT)),
+                ("gamma(s)", scale(gains.c, DEFAULT_GAMMA)),
+                ("epsilon", number(gains.epsilon)),
+            ]
+        equations += [
+            ("filter_alpha(s)", scale(gains.rate, GAIN_ARGUMENT)),
+            ("margin", number(gains.margin)),
+        ]
+        yield f"Constraints of the group {group}", equations
 
 
 def _sections(derivation: Derivation) -> Iterator[Section]:
@@ -110,7 +117,7 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
             yield heading, [("margin", barrier.margin)]
     if model.robot:
         yield from robot_headings(model.robot)
-        yield from _robot_groups(model)
+        yield from _robot_groups(model, model.robot)
     yield from choice_sections(model)
 
 

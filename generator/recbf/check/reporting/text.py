@@ -103,10 +103,11 @@ def _grouped(results: Sequence[ConstraintResult]) -> Iterator[str]:
     groups: dict[tuple[str, ...], list[ConstraintResult]] = {}
     for result in results:
         kinds = (kind for kind, _ in _actions(result))
-        groups.setdefault((_headline(result), *kinds), []).append(result)
-    for (headline, *_), members in groups.items():
+        groups.setdefault((_headline(result), result.group or "", *kinds), []).append(result)
+    for (headline, group, *_), members in groups.items():
         most = _MOST_NAMES if members[0].verdict is Verdict.PROVED else len(members)
-        yield f"{name_list([member.name for member in members], most)}: {headline}"
+        names = name_list([member.name for member in members], 2 if group else most)
+        yield f"{group} ({names}): {headline}" if group else f"{names}: {headline}"
         for (_, line), *others in zip(*map(_actions, members), strict=True):
             is_shared = all(other == line for _, other in others)
             yield f"  {line}" if is_shared else f"  for {members[0].name}: {line}"

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 
-from recbf.graph import build as b
-from recbf.graph.balls import constant_value
 from recbf.model.names import quoted
 from recbf.model.robot import spatial as s
 from recbf.model.robot.elements import Element
@@ -94,8 +92,9 @@ def cover(
 def _contains(outer: Sphere, inner: Sphere) -> bool:
     if outer.body != inner.body or outer.radius < inner.radius:
         return False
-    apart = s.subtract(outer.centre, inner.centre)
-    return constant_value(b.dot(apart, apart)) <= float((outer.radius - inner.radius) ** 2)
+    pairs = zip(outer.centre, inner.centre, strict=True)
+    apart = [s.value_of(one) - s.value_of(other) for one, other in pairs]
+    return math.fsum(x * x for x in apart) <= (outer.radius - inner.radius) ** 2
 
 
 def without_inner(spheres: Sequence[Sphere]) -> list[Sphere]:

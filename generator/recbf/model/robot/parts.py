@@ -152,3 +152,10 @@ class Robot:
     clearance: Clearance | None
     files: tuple[str, ...] = field(compare=False)  # the URDF, and the meshes that were read
     notes: tuple[str, ...] = field(compare=False)  # what was left out
+
+    @property
+    def row_gains(self) -> list[RowGains]:
+        """For each of its constraints."""
+        gaps = self.clearance
+        of_gaps = [gaps.gains] * (gaps.exposed + len(gaps.pairs)) if gaps else []
+        return [*(limit.gains for limit in self.limits), *of_gaps]

@@ -9,9 +9,9 @@ from itertools import chain
 
 import numpy as np
 
-from recbf.graph.balls import constant_value
 from recbf.graph.floats import Array, FloatFunction
 from recbf.model.robot.parts import Frame, Joint, Sphere
+from recbf.model.robot.spatial import value_of
 from recbf.model.robot.tree import Tree
 
 SAMPLES = 1024
@@ -59,7 +59,7 @@ class Postures:
 
     def centres(self, spheres: Sequence[Sphere]) -> Array:
         """By sphere."""
-        local = np.array([[constant_value(entry) for entry in one.centre] for one in spheres])
+        local = np.array([[value_of(entry) for entry in one.centre] for one in spheres])
         bodies = [sphere.body for sphere in spheres]
         turned = np.einsum("sijn,sj->sin", self._rotations[bodies], local)
         return np.asarray(self._origins[bodies] + turned)

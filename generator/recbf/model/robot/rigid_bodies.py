@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from recbf.graph import build as b
-from recbf.graph.balls import constant_value
 from recbf.graph.node import Node
 from recbf.model.robot import spatial as s
 from recbf.model.robot.kinematics import own_motion
@@ -135,7 +134,7 @@ def resists(body: Body) -> bool:
     If all do, the mass matrix is positive definite everywhere: in any motion some moving body has
     a parent at rest, and so has kinetic energy, while no physical body has less than none.
     """
-    return constant_value(body.inertia.mass if body.slides else body.inertia.tensor[2][2]) > 0
+    return s.value_of(body.inertia.mass if body.slides else body.inertia.tensor[2][2]) > 0
 
 
 def dynamics_of(tree: Tree, gravity: Vector) -> Dynamics:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -30,15 +31,21 @@ def vector(values: Iterable[Fraction | int]) -> Vector:
     return tuple(map(b.number, values))
 
 
+def value_of(constant: Node) -> float:
+    rational = b.rational_value(constant)
+    return constant_value(constant) if rational is None else float(rational)
+
+
 def rounded(constant: Node) -> Node:
     """The nearest double, which keeps the exact constants of the graph short."""
-    value = constant_value(constant)
+    value = value_of(constant)
     return b.number(Fraction(repr(value))) if abs(value) > _NEGLIGIBLE else ZERO
 
 
-def _snapped(constant: Node) -> Node:
-    value = constant_value(constant)
-    return b.number(round(value)) if abs(value - round(value)) < _ROUNDING else rounded(constant)
+def _snapped_dot(left: Vector, right: Vector) -> Node:
+    """Of constants. Each step is one that every machine rounds alike."""
+    value = math.fsum(value_of(x) * value_of(y) for x, y in zip(left, right, strict=True))
+    return b.number(round(value) if abs(value - round(value)) < _ROUNDING else Fraction(repr(value)))
 
 
 def named(name: str, value: Node) -> Node:
@@ -106,7 +113,7 @@ def _unit(values: Vector) -> Vector:
 def axes_around(direction: Vector) -> Matrix:
     """A rotation that takes the z axis to a constant direction."""
     z = _unit(direction)
-    least_parallel = min(range(3), key=lambda axis: abs(constant_value(z[axis])))
+    least_parallel = min(range(3), key=lambda axis: abs(value_of(z[axis])))
     y = _unit(cross(z, IDENTITY[least_parallel]))
     return transposed((cross(y, z), y, z))
 
@@ -123,9 +130,10 @@ class Pose:
 
     def then(self, inner: Pose) -> Pose:
         """The pose of a frame within this one, for constants."""
-        rotation, origin = product(self.rotation, inner.rotation), self.place(inner.origin)
-        rows = (tuple(map(_snapped, row)) for row in rotation)
-        return Pose(tuple(rows), tuple(map(_snapped, origin)))
+        columns, pairs = transposed(inner.rotation), zip(self.rotation, self.origin, strict=True)
+        rows = (tuple(_snapped_dot(row, column) for column in columns) for row in self.rotation)
+        origin = (_snapped_dot((*row, start), (*inner.origin, ONE)) for row, start in pairs)
+        return Pose(tuple(rows), tuple(origin))
 
 
 def urdf_pose(xyz: Sequence[Fraction], rpy: Sequence[Fraction]) -> Pose:
