@@ -98,6 +98,17 @@ def _write_search(body: Body, roots: Sequence[Node], has_floor: bool) -> None:
     body.statement(f"return {names.prefix}_search_result(&search);")
 
 
+def _write_early_floor(body: Body, roots: Sequence[Node]) -> None:
+    """Most items of a list are so distant that the rectifier stays idle for every allowed input."""
+    body.compute(roots[:4], keep=True)
+    room, rise, switch, climb = body.values(roots[:4])
+    zero = body.names.precision.literal(0)
+    lines = (room, rise), (switch, climb)
+    tests = (f"(({start} + ({slope} * lowest)) >= {zero})" for start, slope in lines)
+    with body.block(f"if ({' && '.join(tests)})"):
+        body.statement("return lowest;")
+
+
 def _function(name: str, names: ModelNames, barrier: Barrier, has_floor: bool) -> EffectFunction:
     assert barrier.held
     form, arguments = least_effect(barrier), barrier.held.arguments
@@ -111,6 +122,8 @@ def _function(name: str, names: ModelNames, barrier: Barrier, has_floor: bool) -
     if isinstance(form, Search):
         _write_search(body, roots, has_floor)
     else:
+        if has_floor:
+            _write_early_floor(body, roots)
         values = body.values(roots)
         body.statement(f"return {_crossing(body, values) if values[1:] else values[0]};")
     two_sided = [references[argument.symbol] for argument in arguments if argument.two_sided]
@@ -131,7 +144,7 @@ class EffectFunctions:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         self.search_steps = SEARCH_STEPS
         found: dict[Hashable, EffectFunction] = {}
-        searches: dict[Hashable, bool] = {}
+        kinds: dict[Hashable, type] = {}
         # For each constraint with a held row, the function to call and what to pass it after p.
         self.calls: dict[str, tuple[str, list[Node]]] = {}
         for barrier in derivation.barriers:
@@ -139,9 +152,10 @@ class EffectFunctions:
                 continue
             sides = tuple((argument.symbol, argument.two_sided) for argument in held.arguments)
             form = held.h, held.allowance, held.mean_rates, sides
-            if form not in searches:
-                searches[form] = isinstance(least_effect(barrier), Search)
-            floors = _allowed_effects(derivation.model, held.direction) if searches[form] else []
+            if form not in kinds:
+                kinds[form] = type(least_effect(barrier))
+            has_use = kinds[form] is Search or (kinds[form] is Crossing and barrier.constraint.over)
+            floors = _allowed_effects(derivation.model, held.direction) if has_use else []
             key = form, bool(floors)
             if key not in found:
                 name = f"{names.prefix}_least_effect_{len(found) + 1}"
