@@ -11,12 +11,12 @@ import sys
 import tempfile
 import time
 from functools import partial
+from importlib.metadata import distribution
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pinocchio as pin
-from example_robot_data.path import EXAMPLE_ROBOT_DATA_MODEL_DIR
 
 import recbf
 from recbf.derive.derivation import derive
@@ -25,7 +25,9 @@ from support.arms import ATTACKS, Arena, plant_of
 from support.compiled import pointer
 from support.firmware import Firmware
 
-DATA = Path(EXAMPLE_ROBOT_DATA_MODEL_DIR)
+DATA = Path(
+    distribution("example-robot-data").locate_file("cmeel.prefix/share/example-robot-data/robots")
+)
 ARMS = """panda_description/urdf/*.urdf ur_description/urdf/*.urdf kinova_description/robots/*.urdf
     xarm_description/urdf/*.urdf z1_description/urdf/*.urdf so_arm_description/urdf/*.urdf
     talos_data/robots/talos_left_arm.urdf baxter_description/urdf/*.urdf
@@ -44,7 +46,7 @@ def model_file(folder, urdf, keys, name="panda"):
 
 
 def panda_file(folder, more=""):
-    return model_file(folder, PANDA, f"locked = {{ {FINGERS[0]} = 0 }}\nobstacles = 10\n{more}")
+    return model_file(folder, PANDA, f"locked = {{ {FINGERS[0]} = 0 }}\nobstacles = 12\n{more}")
 
 
 def pinocchio_accelerations(urdf, labels, q, v, torques):
@@ -58,7 +60,10 @@ def pinocchio_accelerations(urdf, labels, q, v, torques):
         leader = "".join(c if c.isalnum() else "_" for c in mimic.get("joint", name))
         coupling[k, labels.index(leader)] = float(mimic.get("multiplier", 1))
         offsets[k] = float(mimic.get("offset", 0))
-    position, velocity = pin.integrate(plant, pin.neutral(plant), coupling @ q + offsets), coupling @ v
+    position, velocity = (
+        pin.integrate(plant, pin.neutral(plant), coupling @ q + offsets),
+        coupling @ v,
+    )
     mass = np.triu(pin.crba(plant, data, position))
     mass += np.triu(mass, 1).T
     bias = pin.nonLinearEffects(plant, data, position, velocity) + plant.damping * velocity
@@ -71,7 +76,11 @@ def arms(folder):
     random = np.random.default_rng(0)
     for urdf in (path for pattern in ARMS.split() for path in sorted(DATA.glob(pattern))):
         try:
-            model = recbf.load_model(model_file(folder, urdf, "obstacles = 1", "arm"))
+            model = recbf.load_model(
+                model_file(
+                    folder, urdf, f"obstacles = {int('<collision' in urdf.read_text())}", "arm"
+                )
+            )
         except recbf.ModelError as error:
             print(f"| {urdf.name} | refused: {error.problems[0].cause} | | |", flush=True)
             continue
@@ -82,7 +91,7 @@ def arms(folder):
             labels = [joint.label for joint in robot.joints]
             theirs = pinocchio_accelerations(urdf, labels, *np.split(point, 3))
             errors.append(np.abs(ours - theirs).max() / np.abs(theirs).max())
-        spheres = len(robot.clearance.spheres)
+        spheres = len(robot.clearance.spheres) if robot.clearance else 0
         print(f"| {urdf.name} | {len(robot.joints)} | {spheres} | {max(errors):.1e} |", flush=True)
 
 
@@ -99,14 +108,16 @@ def hostile_runs(firmware, count):
 def runs(folder):
     firmware = Firmware(panda_file(folder, "self_collision = true"), folder, compiler=("cc", "-O2"))
     outcomes = list(hostile_runs(firmware, RUNS))
-    print("| torques | runs | unsafe | infeasible steps | to a limit, rad | rad/s | to an obstacle, m |")
+    print("| torques | runs | unsafe | infeasible steps | limit, rad | rad/s | obstacle, m |")
     print(f"|---{'|--:' * 6}|")
     for attack in ATTACKS:
         own = [outcome for kind, outcome in outcomes if kind == attack]
         least = np.array([(one.position, one.speed, one.clearance) for one in own])
         failures = f"{sum(one.failures for one in own)} of {len(own) * STEPS:,}"
         nearest = " | ".join(f"{value:.4f}" for value in least.min(axis=0))
-        print(f"| {attack} | {len(own)} | {(least <= 0).any(axis=1).sum()} | {failures} | {nearest} |")
+        print(
+            f"| {attack} | {len(own)} | {(least <= 0).any(axis=1).sum()} | {failures} | {nearest} |"
+        )
 
 
 def processor_seconds(*command, folder):
@@ -118,13 +129,19 @@ def processor_seconds(*command, folder):
 
 def build(path, folder):
     """Generates and compiles as a user does, and gives the timer."""
-    generating = processor_seconds(sys.executable, "-m", "recbf", "generate", path, "-o", ".", folder=folder)
+    generating = processor_seconds(
+        sys.executable, "-m", "recbf", "generate", path, "-o", ".", folder=folder
+    )
     sources = ["panda.c", "panda_filter.c", "recbf.c"]
-    compiling = processor_seconds("cc", "-O2", "-fPIC", "-DRECBF_NO_SINGLE", "-c", *sources, folder=folder)
+    compiling = processor_seconds(
+        "cc", "-O2", "-fPIC", "-DRECBF_NO_SINGLE", "-c", *sources, folder=folder
+    )
     objects = [name.replace(".c", ".o") for name in sources]
     sizes = subprocess.check_output(["size", "-t", *objects], cwd=folder, text=True)
     print(f"generating and checking {generating:.1f} s, compiling {compiling:.1f} s,", end=" ")
-    print(f"{int(sizes.splitlines()[-1].split()[0]):,} bytes of code and constants with the runtime")
+    print(
+        f"{int(sizes.splitlines()[-1].split()[0]):,} bytes of code and constants with the runtime"
+    )
     timer = Path(__file__).with_name("robots_timer.c.in")
     link = "cc", "-O2", "-shared", "-fPIC", "-I.", *objects, "-xc", timer, "-lm", "-o", "timer.so"
     subprocess.run(link, cwd=folder, check=True)
@@ -159,13 +176,17 @@ def speed(folder):
     path = panda_file(folder)
     time_filter, firmware = build(path, folder), Firmware(path, folder, compiler=("cc", "-O2"))
     cases = acting_cases(firmware)
-    print(f"{firmware.model.row_ranges[-1].stop} rows; {len(cases)} states at which the filter acts")
+    print(
+        f"{firmware.model.row_ranges[-1].stop} rows; {len(cases)} states at which the filter acts"
+    )
     times = {"recbf": microseconds(time_filter, [tuple(map(pointer, case)) for case in cases])}
 
     whole = pin.buildModelFromUrdf(str(PANDA))
     plant = pin.buildReducedModel(whole, list(map(whole.getJointId, FINGERS)), pin.neutral(whole))
     terms = partial(seconds_of, pin.computeAllTerms, plant, plant.createData())
-    times["Pinocchio: dynamics and Jacobians alone"] = microseconds(terms, [np.split(x, 2) for _, x, _ in cases])
+    times["Pinocchio: dynamics and Jacobians alone"] = microseconds(
+        terms, [np.split(x, 2) for _, x, _ in cases]
+    )
 
     spheres = firmware.model.robot.clearance.spheres
     arguments = [
@@ -180,7 +201,9 @@ def speed(folder):
         expected = pin.aba(plant, plant.createData(), q, v, -plant.damping * v)
         assert np.allclose(config.f(arguments[-1][0])[plant.nv :], expected)
         assert config.num_cbf == firmware.model.row_ranges[-1].stop
-        times[f"cbfpy with {solver}"] = microseconds(partial(seconds_of, call), arguments, 3) - overhead
+        times[f"cbfpy with {solver}"] = (
+            microseconds(partial(seconds_of, call), arguments, 3) - overhead
+        )
     print("| | mean, µs | worst, µs | mean over ours |\n|---|--:|--:|--:|")
     for name, own in times.items():
         ratio = own.mean() / times["recbf"].mean()

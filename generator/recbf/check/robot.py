@@ -95,7 +95,13 @@ def check_robot(derivation: Derivation, check: Callable[[Derivation], Report]) -
     """`check` judges a model that has no robot."""
     model, robot = derivation.model, derivation.model.robot
     assert robot
-    report = Report(model.name, (), covered_domain(derivation.written), covered_parameters(model), is_sampled=True)
+    report = Report(
+        model.name,
+        (),
+        covered_domain(derivation.written),
+        covered_parameters(model),
+        is_sampled=True,
+    )
     if constraints := tuple(_checkable(derivation)):
         report = check(derive(_kinematic(model, constraints)))
     found, results = {result.name: result for result in report.constraints}, []

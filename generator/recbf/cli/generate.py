@@ -37,7 +37,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.list_sources:
         for path in arguments.models:
             robot = load_model(path).robot
-            print(*(Path(one).absolute() for one in (path, *(robot.files if robot else ()))), sep="\n")
+            print(
+                *(Path(one).absolute() for one in (path, *(robot.files if robot else ()))), sep="\n"
+            )
         return FINE
     write = partial(
         api.generate,

@@ -32,7 +32,9 @@ def _for_robot(path: Path, urdf: Path) -> str:
         place = urdf.resolve()
     moving = [name for name, joint in robot.joints.items() if joint.kind != "fixed"]
     has_shapes = any(link.each("collision") for link in robot.links.values())
-    return Template((templates_dir() / "starter_robot.toml").read_text(encoding="utf-8")).substitute(
+    return Template(
+        (templates_dir() / "starter_robot.toml").read_text(encoding="utf-8")
+    ).substitute(
         urdf=json.dumps(place.as_posix(), ensure_ascii=False),
         joint=json.dumps(label_of(moving[-1] if moving else "finger"), ensure_ascii=False),
         obstacles=8 if has_shapes else 0,

@@ -78,7 +78,9 @@ def _robot_groups(model: Model, robot: Robot) -> Iterator[Section]:
     """Each ψ and the gains. The Lie derivatives of hundreds of gaps would be beyond reading."""
 
     constraints = [one for one in model.constraints if one.group]
-    for (group, gains), run in groupby(zip(constraints, robot.row_gains, strict=True), lambda e: (e[0].group, e[1])):
+    for (group, gains), run in groupby(
+        zip(constraints, robot.row_gains, strict=True), lambda e: (e[0].group, e[1])
+    ):
         equations = [(f"psi[{one.name}]", one.psi) for one, _ in run]
         if gains.braking:
             equations += [

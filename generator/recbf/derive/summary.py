@@ -109,7 +109,9 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
         forces = [(f"F[{i}]", force) for i, force in enumerate(mechanics.forces, 1)]
         yield f"Mechanics: M * ({unknowns}) = F, with M symmetric", entries + forces
     yield from loop_sections(model)
-    runs = groupby(derivation.written.barriers, lambda b: (describe_method(b), _constraint_equations(b)))
+    runs = groupby(
+        derivation.written.barriers, lambda b: (describe_method(b), _constraint_equations(b))
+    )
     for (method, gains), run in runs:
         constraints = [barrier.constraint for barrier in run]
         if len(constraints) == 1:

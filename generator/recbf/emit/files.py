@@ -40,7 +40,11 @@ class Options:
 
 
 def model_file_names(model: Model, batch: bool = False) -> list[str]:
-    endings = *_MODEL_FILES, *(_ROBOT_FILES if model.robot else ()), *(_BATCH_FILES if batch else ())
+    endings = (
+        *_MODEL_FILES,
+        *(_ROBOT_FILES if model.robot else ()),
+        *(_BATCH_FILES if batch else ()),
+    )
     return [model.name + ending for ending in endings]
 
 

@@ -66,7 +66,9 @@ class Findings(Trace):
         constraint, states = self.model.constraints[index], self.model.states
         if constraint.group:  # its slopes are near 1, and hundreds would take long to derive
             sizes = abs(self.x[: row + 1]).max(axis=0)
-            return float(np.nan_to_num(_ACCUMULATION * self.outcome["tolerance"] * sizes.sum(), posinf=0))
+            return float(
+                np.nan_to_num(_ACCUMULATION * self.outcome["tolerance"] * sizes.sum(), posinf=0)
+            )
         levels = self.derivation.barriers[index].safe_set if kind == "h" else [constraint.psi]
         slopes = [differentiate(level, state) for level in levels for state in states]
         gradients = self.each_item(constraint, slopes, self.t[row], self.x[row])
@@ -82,8 +84,7 @@ class Findings(Trace):
         return [
             index
             for index in np.flatnonzero(~(self.least_psi >= 0)).tolist()
-            if not -self.least_psi[index]
-            <= self._allowance(index, "psi")
+            if not -self.least_psi[index] <= self._allowance(index, "psi")
         ]
 
     @property

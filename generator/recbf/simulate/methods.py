@@ -68,7 +68,9 @@ def with_method(derivation: Derivation, method: str | None) -> Derivation:
     model = derivation.model
     if model.robot:
         if method != Method.RECBF:
-            raise RecbfError(f"a robot's own constraints are always recbf, so {method} cannot apply")
+            raise RecbfError(
+                f"a robot's own constraints are always recbf, so {method} cannot apply"
+            )
         return derivation
     constraints = (_converted(model, barrier, Method(method)) for barrier in derivation.barriers)
     return derive(replace(model, constraints=tuple(constraints)))

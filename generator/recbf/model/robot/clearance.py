@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from recbf.model.robot.covers import Ball, cover, placed_sphere, without_inner
+from recbf.model.robot.covers import Ball, cover, merged, placed_sphere
 from recbf.model.robot.defaults import Designer
 from recbf.model.robot.meshes import Meshes
 from recbf.model.robot.pairs import Layout, Pairs
@@ -28,8 +28,8 @@ def spheres_of(
         if name in given:
             spheres += (placed_sphere(label_of(name), body, pose, ball) for ball in given[name])
         elif body or with_base:
-            spheres += cover(urdf.links[name], label_of(name), body, pose, meshes.cover)
-    return without_inner(spheres)
+            spheres += merged(cover(urdf.links[name], label_of(name), body, pose, meshes.cover))
+    return list(dict.fromkeys(spheres))
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Guarded:
     notes: Sequence[str]
 
 
-def _notes(tree: Tree, spheres: Sequence[Sphere], still: Sequence[str], pairs: Pairs) -> Iterator[str]:
+def _notes(
+    tree: Tree, spheres: Sequence[Sphere], still: Sequence[str], pairs: Pairs
+) -> Iterator[str]:
     covered = {sphere.body for sphere in spheres}
     if bare := [one.label for k, one in enumerate(tree.bodies) if k and k not in covered]:
         yield f"nothing guards {listed(bare)}, for lack of collision geometry"

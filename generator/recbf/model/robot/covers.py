@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
+from recbf.model.limits import MAX_SPHERES
 from recbf.model.names import quoted
 from recbf.model.robot import spatial as s
 from recbf.model.robot.elements import Element
@@ -18,6 +20,7 @@ Ball = tuple[Sequence[Fraction], Fraction]
 
 _RADIUS_STEP = Fraction(1, 10**5)
 _MOST_SLICES = 6
+_MOST_GROWTH = Fraction(1, 100)
 # A slice is at most this long, as a share of the shape's width. Around a cylinder, its sphere is
 # then 28% wider.
 _SLICE_SHARE = Fraction(4, 5)
@@ -69,9 +72,9 @@ def _balls(shape: Element, of_mesh: Callable[[Element], list[Ball]]) -> list[Bal
             return _cylinder(radius, length + 2 * radius)
         case "box":
             return _box(_sizes(shape, "size", 3))
-        case "mesh":
-            return of_mesh(shape)
-    shape.refuse(f"unknown shape {quoted(shape.tag)}; give this link's spheres in [robot.spheres]")
+    if shape.tag != "mesh":
+        shape.refuse(f"unknown shape {quoted(shape.tag)}; give the link spheres in [robot.spheres]")
+    return of_mesh(shape)
 
 
 def placed_sphere(link: str, body: int, pose: s.Pose, ball: Ball) -> Sphere:
@@ -89,18 +92,34 @@ def cover(
             yield from (placed_sphere(label, body, placed, ball) for ball in balls)
 
 
-def _contains(outer: Sphere, inner: Sphere) -> bool:
-    if outer.body != inner.body or outer.radius < inner.radius:
-        return False
-    pairs = zip(outer.centre, inner.centre, strict=True)
-    apart = [s.value_of(one) - s.value_of(other) for one, other in pairs]
-    return math.fsum(x * x for x in apart) <= (outer.radius - inner.radius) ** 2
+def _around(one: Sphere, other: Sphere) -> Sphere:
+    """The least sphere, in round numbers, that contains two of one body."""
+    large, small = (other, one) if other.radius > one.radius else (one, other)
+    here, there = ([s.value_of(x) for x in sphere.centre] for sphere in (large, small))
+    distance = _distance(here, there)
+    growth = (distance + float(small.radius - large.radius)) / 2
+    if growth <= 0:
+        return large
+    moved = (x + (y - x) * growth / distance for x, y in zip(here, there, strict=True))
+    centre = [Fraction(f"{x:.5f}") for x in moved]
+    ends = (here, large.radius), (there, small.radius)
+    radius = max(_distance(list(map(float, centre)), point) + size for point, size in ends)
+    return replace(large, centre=s.vector(centre), radius=radius_around(Fraction(radius) ** 2))
 
 
-def without_inner(spheres: Sequence[Sphere]) -> list[Sphere]:
-    """Those that lie within no other."""
-    kept: list[Sphere] = []
-    for sphere in spheres:
-        if not any(_contains(other, sphere) for other in kept):
-            kept = [*(other for other in kept if not _contains(sphere, other)), sphere]
-    return kept
+def _distance(here: Sequence[float], there: Sequence[float]) -> float:
+    return math.sqrt(math.fsum((x - y) * (x - y) for x, y in zip(here, there, strict=True)))
+
+
+def merged(spheres: Iterable[Sphere]) -> list[Sphere]:
+    """Fewer spheres that contain these of one link, each little larger than one of them."""
+    kept: list[tuple[Sphere, Fraction]] = []  # each with the largest radius that it may grow to
+    for sphere in sorted(spheres, key=lambda one: -one.radius):
+        unions = ((k, _around(other, sphere), most) for k, (other, most) in enumerate(kept))
+        if fitting := next((one for one in unions if one[1].radius <= one[2]), None):
+            kept[fitting[0]] = fitting[1:]
+        else:
+            kept.append((sphere, sphere.radius + min(_MOST_GROWTH, sphere.radius)))
+        if len(kept) > MAX_SPHERES:
+            break  # the model is refused
+    return [sphere for sphere, _ in kept]

@@ -63,7 +63,9 @@ class Designer:
         elif control is Control.ACCELERATION:
             allowed = np.minimum(-bounds[:, 0], bounds[:, 1])
             most = np.where(allowed > 0, np.minimum(most, 0.75 * allowed), most)
-        self.braking = np.array([self._value("position", "braking", j, most[j]) for j in indices], float)
+        self.braking = np.array(
+            [self._value("position", "braking", j, most[j]) for j in indices], float
+        )
         self._speed_rates = np.array([self._rate("speed", j, _SPEED_RATE) for j in indices], float)
         self._remainders = motors.remainders(self._speed_rates, period) if motors else 0 * most
 
@@ -75,7 +77,13 @@ class Designer:
         return self._value(table, "rate", joint, min(fastest, _PERIOD_SHARE / self._period))
 
     def _distance_gains(
-        self, table: str, joint: int | None, standoff: float, braking: float, speed: float, remainder: float
+        self,
+        table: str,
+        joint: int | None,
+        standoff: float,
+        braking: float,
+        speed: float,
+        remainder: float,
     ) -> RowGains:
         """For a ψ that approaches at up to `speed`, with `remainder` in its second derivative."""
         distance = self._value(table, "standoff", joint, standoff)

@@ -137,7 +137,9 @@ class Expansion:
             for ranges in (domain, bounds)
         )
         return replace(
-            model, domain=domain | dict(model.domain), input_bounds=bounds | dict(model.input_bounds)
+            model,
+            domain=domain | dict(model.domain),
+            input_bounds=bounds | dict(model.input_bounds),
         )
 
     def _bounds(self, model: Model, values: Values) -> Array:

@@ -115,7 +115,9 @@ class Meshes:
             given = self._packages.get(package)
             folders = [given] if given else _package_folders(package, self._folder)
             candidates = [folder / within for folder in folders]
-            advice = f'name its folder in [robot], as in packages = {{ "{printable(package)}" = "…" }}'
+            advice = (
+                f'name its folder in [robot], as in packages = {{ "{printable(package)}" = "…" }}'
+            )
         elif scheme not in ("", "file"):
             shape.refuse(f"{quoted(name, 200)} is not a file; save a copy beside the URDF")
         # Unlike Path.is_file, this is False for a name that is too long.
@@ -131,5 +133,7 @@ class Meshes:
         vertices, faces = self.files[path]
         vertices = vertices * np.array(shape.numbers("scale", 3, (1, 1, 1)), dtype=float)
         if not (len(faces) and np.abs(vertices).max() < _LARGEST):
-            shape.refuse(f"{path} has no triangles, or a vertex out of range; mend it, {_OTHERWISE}")
+            shape.refuse(
+                f"{path} has no triangles, or a vertex out of range; mend it, {_OTHERWISE}"
+            )
         return cover_mesh(vertices, faces)

@@ -104,7 +104,9 @@ class Layout:
                         (found.touching if is_touching else found.kept).append(pair)
         return found
 
-    def clear_posture(self, wanted: Sequence[Fraction], pairs: Sequence[Pair], near: Fraction) -> list[Fraction]:
+    def clear_posture(
+        self, wanted: Sequence[Fraction], pairs: Sequence[Pair], near: Fraction
+    ) -> list[Fraction]:
         """The wanted posture if no pair is near in it, or else the nearest sample that is clear."""
         start = np.array(wanted, dtype=float)[:, None]
         candidates = np.hstack([start, np.round((start + self._sampled) / 2, 3)])

@@ -32,7 +32,9 @@ def travel(joint: Joint) -> tuple[float, float]:
     """The joint's range; without a limit, one turn or two metres of it."""
     width = 2 if joint.slides else 2 * math.pi
     if joint.lower is not None:
-        return float(joint.lower), float(joint.lower + width if joint.upper is None else joint.upper)
+        return float(joint.lower), float(
+            joint.lower + width if joint.upper is None else joint.upper
+        )
     high = width / 2 if joint.upper is None else float(joint.upper)
     return high - width, high
 

@@ -123,7 +123,10 @@ def _mass_matrix(tree: Tree, steps: dict[int, _Step]) -> Matrix:
         mounted = turned.turned(body.placement.rotation).named(f"{name}_mounted")
         composites[body.parent] = composites[body.parent].plus(mounted.shifted(step.offset))
     return tuple(
-        tuple(s.named(f"mass_{min(i, j) + 1}_{max(i, j) + 1}", b.add(*own)) for j, own in enumerate(row))
+        tuple(
+            s.named(f"mass_{min(i, j) + 1}_{max(i, j) + 1}", b.add(*own))
+            for j, own in enumerate(row)
+        )
         for i, row in enumerate(terms)
     )
 

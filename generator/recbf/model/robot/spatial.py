@@ -45,7 +45,9 @@ def rounded(constant: Node) -> Node:
 def _snapped_dot(left: Vector, right: Vector) -> Node:
     """Of constants. Each step is one that every machine rounds alike."""
     value = math.fsum(value_of(x) * value_of(y) for x, y in zip(left, right, strict=True))
-    return b.number(round(value) if abs(value - round(value)) < _ROUNDING else Fraction(repr(value)))
+    return b.number(
+        round(value) if abs(value - round(value)) < _ROUNDING else Fraction(repr(value))
+    )
 
 
 def named(name: str, value: Node) -> Node:

@@ -48,7 +48,9 @@ def _leader(name: str, urdf: Urdf, motions: Mapping[str, Motion], locked: Iterab
     found, seen = Mimic(name, Fraction(1), Fraction(0)), {name}
     while found.leader not in locked and (mimic := motions[found.leader].mimic):
         if mimic.leader not in motions or mimic.leader in seen:
-            cause = "which follows it in turn" if mimic.leader in seen else "which is no moving joint"
+            cause = (
+                "which follows it in turn" if mimic.leader in seen else "which is no moving joint"
+            )
             urdf.joints[found.leader].element.refuse(
                 f"the joint {quoted(found.leader)} mimics {quoted(mimic.leader)}, {cause}"
             )
@@ -149,7 +151,9 @@ def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> 
             bodies[index] = replace(bodies[index], inertia=total.named(bodies[index].label))
     notes = _notes(urdf, joints, control)
     if ignored:
-        notes.append(f"the limits of {listed(ignored)} leave their leaders no room, and are not kept")
+        notes.append(
+            f"the limits of {listed(ignored)} leave their leaders no room, and are not kept"
+        )
     if rubbing:
         notes.append(f"the dynamics leave out the dry friction of {listed(rubbing)}")
     return Tree(tuple(joints.values()), tuple(bodies), links, tuple(notes))

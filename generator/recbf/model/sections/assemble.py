@@ -133,7 +133,9 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
         input_weights=read_input_weights(fields["input_weights"], values),
         input_constraints=read_input_constraints(fields["input_constraints"], scope),
         cost_matrix=read_cost_matrix(fields["cost"], fields["input_weights"], len(inputs), scope),
-        constraints=constraints.read_constraints(fields["constraints"], lists, values, _HOMES, is_required=not robot),
+        constraints=constraints.read_constraints(
+            fields["constraints"], lists, values, _HOMES, is_required=not robot
+        ),
         goals=read_goals(fields["goals"], values, _HOMES),
         controller=read_controller(fields["controller"], values, _HOMES),
         disturbances=read_disturbances(fields["disturbances"], values),
