@@ -156,6 +156,8 @@ def read_urdf(path: Path) -> Urdf:
             cause = f"the link {quoted(joint.child)} has two parents"
             element.refuse(f"{cause}, and closed chains are not covered")
     roots = [link for link in links if link not in by_child]
+    if not links:
+        robot.refuse("the URDF has no link; if it comes from xacro, its macro was never called")
     if len(roots) != 1:
         found = " and ".join(map(quoted, roots[:2])) or "none"
         robot.refuse(f"the links must form one tree, with one link that has no parent: {found}")
