@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from scipy.optimize import brentq
 
 from support.cases import ROOT
 
@@ -66,15 +67,24 @@ def run_fragment(fragment, ending, folder, shell):
     shell("cc main.c safety/*.c -Isafety -lm && ./a.out")
 
 
-@pytest.mark.parametrize("page", ["tutorial", "verdicts", "simulation"])
+@pytest.mark.parametrize("page", ["tutorial", "verdicts", "simulation", "certificate"])
 def test_console_examples(page, tmp_path, shell):
     follow(f"docs/{page}.md", tmp_path, shell)
 
 
 def test_readme(tmp_path, shell):
     follow("README.md", tmp_path, shell)
-    # ψ₁ = −1/4, so h = 11/16, L_f h = −5/2 and L_g h = −1/4.
-    run_fragment(code("README.md", "c")[0], "status != RECBF_OK || u[0] != -7.25", tmp_path, shell)
+
+    def excess(force):
+        """h after one period in the worst wind, less its goal; h is 0.5 − 0.55² now."""
+        speed = 1 + 0.01 * (force + 0.5)
+        psi = 0.5 - 0.005 * (1 + speed)
+        return psi - (psi - speed - 0.05) ** 2 - (0.99 * 0.1975 + 0.0001)
+
+    wrong = (
+        f"!covered || status != RECBF_OK || (int)(1e6 * u[0]) != {int(1e6 * brentq(excess, -6, 6))}"
+    )
+    run_fragment(code("README.md", "c")[0], wrong, tmp_path, shell)
 
 
 def test_call_in_the_c_reference(tmp_path, shell):
