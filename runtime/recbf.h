@@ -665,8 +665,8 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_input(const recbf_pro
     if ((status == RECBF_INFEASIBLE) && (problem->rows > 1)) {
         const double pull = recbf_pull(problem, u[0]);
         if (pull != 0.0) {
-            const double least = recbf_follow_pull(problem, u[0], (pull > 0.0) ? 1.0 : -1.0);
-            u[0] = recbf_within(problem, 0, recbf_is_finite(least) ? least : 0.0);
+            u[0] = recbf_follow_pull(problem, u[0], (pull > 0.0) ? 1.0 : -1.0);
+            recbf_set_clipped(problem, u, u);
             holder = -1;
             status = recbf_accepts(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
         }
@@ -1253,8 +1253,8 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_inputf(const recbf_pr
     if ((status == RECBF_INFEASIBLE) && (problem->rows > 1)) {
         const float pull = recbf_pullf(problem, u[0]);
         if (pull != 0.0F) {
-            const float least = recbf_follow_pullf(problem, u[0], (pull > 0.0F) ? 1.0F : -1.0F);
-            u[0] = recbf_withinf(problem, 0, recbf_is_finitef(least) ? least : 0.0F);
+            u[0] = recbf_follow_pullf(problem, u[0], (pull > 0.0F) ? 1.0F : -1.0F);
+            recbf_set_clippedf(problem, u, u);
             holder = -1;
             status = recbf_acceptsf(problem, u) ? RECBF_OK : RECBF_INFEASIBLE;
         }

@@ -76,15 +76,16 @@ function(recbf_add_model target)
 
   # The model's name decides the file names, so a change to it has to configure again as well.
   _recbf_ask(files ${generate} --list)
+  _recbf_ask(sources ${generate} --list-sources)
   _recbf_ask(generator_files cmake-dir --generator-files)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${arg_MODEL}" ${generator_files})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources} ${generator_files})
   list(TRANSFORM files PREPEND "${folder}/")
 
   # The generator leaves unchanged files alone; without the touch they would stay out of date.
   add_custom_command(OUTPUT ${files}
     COMMAND "${RECBF_EXECUTABLE}" ${generate} -o "${folder}"
     COMMAND "${CMAKE_COMMAND}" -E touch_nocreate ${files}
-    DEPENDS "${arg_MODEL}" ${generator_files} ${arg_DEPENDS}
+    DEPENDS ${sources} ${generator_files} ${arg_DEPENDS}
     COMMENT "Generating the C of ${target}"
     VERBATIM)
   _recbf_add_library(${target} "${folder}" ${files})
