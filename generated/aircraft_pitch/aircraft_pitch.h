@@ -30,13 +30,28 @@ enum {
 
 typedef double aircraft_pitch_real;
 
+/* A platform's headers may define these names. They get their macros back below. */
+#if defined(VT)
+#define AIRCRAFT_PITCH_MACROS_ASIDE
+#pragma push_macro("VT")
+#undef VT
+#endif
+
 typedef struct {
     aircraft_pitch_real VT;
     aircraft_pitch_real tau;
     aircraft_pitch_real theta_max;
 } aircraft_pitch_params;
 
+#ifdef AIRCRAFT_PITCH_MACROS_ASIDE
+#undef AIRCRAFT_PITCH_MACROS_ASIDE
+#pragma pop_macro("VT")
+#endif
+
 extern const aircraft_pitch_params aircraft_pitch_defaults;
+
+/* For programs in which a macro hides the field's name. */
+void aircraft_pitch_set_VT(aircraft_pitch_params *p, aircraft_pitch_real value);
 
 /* The barrier h of each constraint and its rate, dh/dt = lfh + lgh * u, at time t and state x.
  * lgh holds one row of AIRCRAFT_PITCH_NU entries for each constraint. No two arrays may overlap. */

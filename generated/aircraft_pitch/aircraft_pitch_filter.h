@@ -7,27 +7,31 @@
 #include "aircraft_pitch.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "aircraft_pitch_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "aircraft_pitch_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status aircraft_pitch_filter(const aircraft_pitch_params *p, aircraft_pitch_real t,
     const aircraft_pitch_real x[AIRCRAFT_PITCH_NX],
     const aircraft_pitch_real u_nominal[AIRCRAFT_PITCH_NU],
     aircraft_pitch_real u[AIRCRAFT_PITCH_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void aircraft_pitch_rows(const aircraft_pitch_params *p, aircraft_pitch_real t,
     const aircraft_pitch_real x[AIRCRAFT_PITCH_NX], aircraft_pitch_real h[AIRCRAFT_PITCH_NH],
     aircraft_pitch_real a[AIRCRAFT_PITCH_NH * AIRCRAFT_PITCH_NU],
     aircraft_pitch_real b[AIRCRAFT_PITCH_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int aircraft_pitch_inside(const aircraft_pitch_params *p, aircraft_pitch_real t,
+    const aircraft_pitch_real x[AIRCRAFT_PITCH_NX]);
 
 #ifdef __cplusplus
 }

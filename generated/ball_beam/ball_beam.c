@@ -25,9 +25,27 @@
  * Definitions
  *     c = 5/7*g*ra/L
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "ball_beam.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate ball_beam with --precision single"
+#endif
 
 const ball_beam_params ball_beam_defaults = {
     9.81, /* g */
@@ -38,20 +56,30 @@ const ball_beam_params ball_beam_defaults = {
     0.2, /* pm */
 };
 
+#ifndef BALL_BEAM_HAS_SINCOS
+#define BALL_BEAM_HAS_SINCOS
+#ifdef RECBF_LIBM_SINCOS
+static inline void ball_beam_sincos(double angle, double *sine, double *cosine) {
+    *sine = sin(angle);
+    *cosine = cos(angle);
+}
+#else
 /* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
 static inline void ball_beam_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1, 1, -1, -1, 1};
+    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
     double r = angle;
-    int turns = 0;
+    unsigned quadrant = 0U;
     if (!(fabs(angle) <= 65536.0)) {
         *sine = sin(angle);
         *cosine = cos(angle);
         return;
     }
     if (fabs(angle) > 0.785) {
-        turns = (int)(angle * 0.6366197723675814 + 65536.5);
-        const double n = (double)(turns - 65536);
+        const double raised = (angle * 0.6366197723675814) + 65536.5;
+        const long turns = (long)raised;
+        const double n = (double)turns - 65536.0;
         r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
+        quadrant = (unsigned)turns & 3U;
     }
     const double z = r * r;
     const double z2 = z * z;
@@ -63,11 +91,13 @@ static inline void ball_beam_sincos(double angle, double *sine, double *cosine) 
         + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
         + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
     const double values[2] = {s, c};
-    *sine = signs[turns & 3] * values[turns & 1];
-    *cosine = signs[(turns & 3) + 1] * values[1 - (turns & 1)];
+    *sine = signs[quadrant] * values[quadrant & 1U];
+    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
 }
+#endif
+#endif
 
-/* 210 operations at most, 14 while idle. */
+/* 174 operations at most, 14 while idle. */
 void ball_beam_eval(const ball_beam_params *p, ball_beam_real t,
         const ball_beam_real x[BALL_BEAM_NX], ball_beam_real h[BALL_BEAM_NH],
         ball_beam_real lfh[BALL_BEAM_NH], ball_beam_real lgh[BALL_BEAM_NH * BALL_BEAM_NU]) {
@@ -87,64 +117,92 @@ void ball_beam_eval(const ball_beam_params *p, ball_beam_real t,
         lfh[BALL_BEAM_H_ENDS] = lf_psi;
         lgh[BALL_BEAM_U_U] = 0.0;
     } else {
-        const double s_1_sq = s_1 * s_1;
-        const double tmp1 = 1.0 / (1.0 - 7200.0 * s_1);
-        const double h_1 = psi - 928.0 * (s_1 >= 0.0 ? 0.0 : s_1_sq * tmp1);
         const double c = 0.7142857142857143 * p->g * p->ra / p->L;
-        double sin_th, cos_th;
+        double sin_th;
+        double cos_th;
         ball_beam_sincos(th, &sin_th, &cos_th);
-        const double tmp2 = c * sin_th;
-        const double lf2_psi = -2.0 * (v * v + p_ * tmp2);
-        const double tmp3 = lf2_psi + 0.239 * lf_psi;
-        const double tmp4 = s_1 * tmp3;
-        const double tmp1_sq = tmp1 * tmp1;
-        const double tmp5 = tmp3 * tmp1_sq;
-        const double tmp6 = lf_psi - 928.0 * (s_1 >= 0.0 ? 0.0
-            : 2.0 * tmp1 * tmp4 + 7200.0 * s_1_sq * tmp5);
-        const double psi_2 = 0.453 * h_1 + tmp6;
-        const double s_2 = psi_2 - 0.0055;
-        const double s_2_sq = s_2 * s_2;
-        const double tmp7 = 1.0 / (1.0 - 2240.0 * s_2);
-        const double h_2 = h_1 - 292.0 * (s_2 >= 0.0 ? 0.0 : s_2_sq * tmp7);
-        const double tmp8 = w * cos_th * c;
-        const double lf3_psi = -2.0 * (p_ * tmp8 + 3.0 * v * tmp2);
-        const double tmp9 = 0.239 * lf2_psi + lf3_psi;
-        const double tmp10 = tmp3 * tmp3 + s_1 * tmp9;
-        const double tmp11 = tmp1 * tmp5;
-        const double tmp12 = tmp9 * tmp1_sq + 14400.0 * tmp3 * tmp11;
-        const double tmp13 = s_1 >= 0.0 ? 0.0 : 2.0 * tmp1 * tmp10 + 28800.0 * tmp4 * tmp5
-            + 7200.0 * s_1_sq * tmp12;
-        const double tmp14 = lf2_psi - 928.0 * tmp13;
-        const double tmp15 = 0.453 * tmp6 + tmp14;
-        const double tmp16 = s_2 * tmp15;
-        const double tmp7_sq = tmp7 * tmp7;
-        const double tmp17 = tmp15 * tmp7_sq;
-        const double tmp18 = tmp6 - 292.0 * (s_2 >= 0.0 ? 0.0
-            : 2.0 * tmp16 * tmp7 + 2240.0 * s_2_sq * tmp17);
-        const double psi_3 = 1.2 * h_2 + tmp18;
-        const double s_3 = psi_3 - 0.00534;
-        const double s_3_sq = s_3 * s_3;
-        const double tmp19 = 1.0 / (1.0 - 3900.0 * s_3);
+        const double tmp1 = c * sin_th;
+        const double lf2_psi = -2.0 * (v * v + p_ * tmp1);
+        const double tmp2 = w * cos_th * c;
+        const double lf3_psi = -2.0 * (p_ * tmp2 + 3.0 * v * tmp1);
         const double inv_tau = 1.0 / p->tau;
-        const double tmp20 = w * (inv_tau * cos_th + w * sin_th) * c * p_;
-        const double lf4_psi = 2.0 * (tmp20 - 3.0 * tmp2 * tmp2 - 4.0 * v * tmp8);
-        const double tmp21 = 0.239 * lf3_psi + lf4_psi;
-        const double tmp22 = tmp21 * tmp1_sq + 28800.0 * tmp9 * tmp11
-            + 14400.0 * tmp3 * (7200.0 * tmp5 * tmp5 + tmp1 * tmp12);
-        const double tmp23 = 2.0 * tmp1 * (3.0 * tmp3 * tmp9 + s_1 * tmp21)
-            + 43200.0 * (tmp10 * tmp5 + tmp4 * tmp12) + 7200.0 * s_1_sq * tmp22;
-        const double tmp24 = lf3_psi + 0.453 * tmp14 - 928.0 * (s_1 >= 0.0 ? 0.0 : tmp23);
-        const double tmp25 = 8960.0 * tmp16 * tmp17 + 2.0 * tmp7 * (tmp15 * tmp15 + s_2 * tmp24)
-            + 2240.0 * s_2_sq * (tmp24 * tmp7_sq + 4480.0 * tmp7 * tmp17 * tmp15);
-        const double tmp26 = s_3 * tmp19;
-        const double tmp27 = tmp19 * tmp19 * s_3_sq;
-        const double tmp28 = s_3 >= 0.0 ? 0.0 : (tmp14 + 1.2 * tmp18 - 292.0 * (s_2 >= 0.0 ? 0.0
-            : tmp25)) * (2.0 * tmp26 + 3900.0 * tmp27);
-        const double tmp29 = (s_1 >= 0.0 ? 0.0 : 2.0 * s_1 * tmp1
-            + 7200.0 * s_1_sq * tmp1_sq) * (1856.0 * s_2 * tmp7 + 2078720.0 * s_2_sq * tmp7_sq);
-        h[BALL_BEAM_H_ENDS] = h_2 - 899.0 * (s_3 >= 0.0 ? 0.0 : s_3_sq * tmp19);
-        lfh[BALL_BEAM_H_ENDS] = tmp18 - 899.0 * tmp28;
-        lgh[BALL_BEAM_U_U] = 1798.0 * p->K * inv_tau * cos_th * c * p_ * (s_3 >= 0.0 ? 0.0
-            : (s_2 >= 0.0 ? 0.0 : tmp29) * (584.0 * tmp26 + 1138800.0 * tmp27));
+
+        /* Level 1: its rectifier acts where s_1 < 0. */
+        double h_1 = psi;
+        double lf_h_1 = lf_psi;
+        double lf2_h_1 = lf2_psi;
+        double lf3_h_1 = lf3_psi;
+        double lf2_h_1_per_lf3_psi = 0.0;
+        if (!(s_1 >= 0.0)) {
+            const double easing_1 = 1.0 / (1.0 - 7200.0 * s_1);
+            const double s_1_sq = s_1 * s_1;
+            const double theta_1 = 928.0 * easing_1 * s_1_sq;
+            const double easing_1_sq = easing_1 * easing_1;
+            const double d_theta_1 = 1856.0 * easing_1 * s_1 + 6681600.0 * s_1_sq * easing_1_sq;
+            const double lf_s_1 = lf2_psi + 0.239 * lf_psi;
+            const double lf2_s_1 = 0.239 * lf2_psi + lf3_psi;
+            const double tmp3 = easing_1_sq * easing_1;
+            const double d2_theta_1 = 1856.0 * easing_1 + 96215040000.0 * s_1_sq * tmp3
+                + 26726400.0 * s_1 * easing_1_sq;
+            const double tmp4 = d2_theta_1 * lf_s_1;
+            const double tmp5 = w * (inv_tau * cos_th + w * sin_th) * c * p_;
+            const double lf4_psi = 2.0 * (tmp5 - 3.0 * tmp1 * tmp1 - 4.0 * v * tmp2);
+            const double lf3_s_1 = 0.239 * lf3_psi + lf4_psi;
+            const double d3_theta_1 = 40089600.0 * easing_1_sq + 577290240000.0 * s_1 * tmp3
+                + 2078244864000000.0 * easing_1_sq * easing_1_sq * s_1_sq;
+            h_1 = psi - theta_1;
+            lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
+            lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - lf_s_1 * tmp4;
+            lf3_h_1 = lf3_psi - d_theta_1 * lf3_s_1 - 2.0 * lf2_s_1 * tmp4
+                - lf_s_1 * (d2_theta_1 * lf2_s_1 + d3_theta_1 * lf_s_1 * lf_s_1);
+            lf2_h_1_per_lf3_psi = -d_theta_1;
+        }
+
+        const double psi_2 = 0.453 * h_1 + lf_h_1;
+        const double s_2 = psi_2 - 0.0055;
+
+        /* Level 2: its rectifier acts where s_2 < 0. */
+        double h_2 = h_1;
+        double lf_h_2 = lf_h_1;
+        double lf2_h_2 = lf2_h_1;
+        double lf_h_2_per_lf3_psi = 0.0;
+        if (!(s_2 >= 0.0)) {
+            const double easing_2 = 1.0 / (1.0 - 2240.0 * s_2);
+            const double s_2_sq = s_2 * s_2;
+            const double theta_2 = 292.0 * easing_2 * s_2_sq;
+            const double easing_2_sq = easing_2 * easing_2;
+            const double d_theta_2 = 584.0 * easing_2 * s_2 + 654080.0 * s_2_sq * easing_2_sq;
+            const double lf_s_2 = lf2_h_1 + 0.453 * lf_h_1;
+            const double lf2_s_2 = 0.453 * lf2_h_1 + lf3_h_1;
+            const double d2_theta_2 = 584.0 * easing_2 + 2616320.0 * s_2 * easing_2_sq
+                + 2930278400.0 * easing_2_sq * easing_2 * s_2_sq;
+            h_2 = h_1 - theta_2;
+            lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
+            lf2_h_2 = lf2_h_1 - d_theta_2 * lf2_s_2 - d2_theta_2 * lf_s_2 * lf_s_2;
+            lf_h_2_per_lf3_psi = -d_theta_2 * lf2_h_1_per_lf3_psi;
+        }
+
+        const double psi_3 = 1.2 * h_2 + lf_h_2;
+        const double s_3 = psi_3 - 0.00534;
+
+        /* Level 3: its rectifier acts where s_3 < 0. */
+        double h_3 = h_2;
+        double lf_h_3 = lf_h_2;
+        double h_3_per_lf3_psi = 0.0;
+        if (!(s_3 >= 0.0)) {
+            const double easing_3 = 1.0 / (1.0 - 3900.0 * s_3);
+            const double s_3_sq = s_3 * s_3;
+            const double theta_3 = 899.0 * easing_3 * s_3_sq;
+            const double d_theta_3 = 1798.0 * easing_3 * s_3
+                + 3506100.0 * easing_3 * easing_3 * s_3_sq;
+            const double lf_s_3 = lf2_h_2 + 1.2 * lf_h_2;
+            h_3 = h_2 - theta_3;
+            lf_h_3 = lf_h_2 - d_theta_3 * lf_s_3;
+            h_3_per_lf3_psi = -d_theta_3 * lf_h_2_per_lf3_psi;
+        }
+
+        h[BALL_BEAM_H_ENDS] = h_3;
+        lfh[BALL_BEAM_H_ENDS] = lf_h_3;
+        lgh[BALL_BEAM_U_U] = -2.0 * p->K * inv_tau * cos_th * c * p_ * h_3_per_lf3_psi;
     }
 }

@@ -7,25 +7,29 @@
 #include "ball_beam.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "ball_beam_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "ball_beam_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status ball_beam_filter(const ball_beam_params *p, ball_beam_real t,
     const ball_beam_real x[BALL_BEAM_NX], const ball_beam_real u_nominal[BALL_BEAM_NU],
     ball_beam_real u[BALL_BEAM_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void ball_beam_rows(const ball_beam_params *p, ball_beam_real t,
     const ball_beam_real x[BALL_BEAM_NX], ball_beam_real h[BALL_BEAM_NH],
     ball_beam_real a[BALL_BEAM_NH * BALL_BEAM_NU], ball_beam_real b[BALL_BEAM_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int ball_beam_inside(const ball_beam_params *p, ball_beam_real t,
+    const ball_beam_real x[BALL_BEAM_NX]);
 
 #ifdef __cplusplus
 }

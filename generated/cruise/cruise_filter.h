@@ -7,23 +7,26 @@
 #include "cruise.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "cruise_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "cruise_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status cruise_filter(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
     const cruise_real u_nominal[CRUISE_NU], cruise_real u[CRUISE_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void cruise_rows(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
     cruise_real h[CRUISE_NH], cruise_real a[CRUISE_NH * CRUISE_NU], cruise_real b[CRUISE_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int cruise_inside(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX]);
 
 #ifdef __cplusplus
 }

@@ -16,9 +16,27 @@
  *     epsilon = 0.05
  *     filter_alpha(s) = s
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "disc_obstacle.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate disc_obstacle with --precision single"
+#endif
 
 const disc_obstacle_params disc_obstacle_defaults = {
     0.0, /* centre_x */

@@ -7,27 +7,31 @@
 #include "disc_obstacle.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "disc_obstacle_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "disc_obstacle_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status disc_obstacle_filter(const disc_obstacle_params *p, disc_obstacle_real t,
     const disc_obstacle_real x[DISC_OBSTACLE_NX],
     const disc_obstacle_real u_nominal[DISC_OBSTACLE_NU], disc_obstacle_real u[DISC_OBSTACLE_NU],
     recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void disc_obstacle_rows(const disc_obstacle_params *p, disc_obstacle_real t,
     const disc_obstacle_real x[DISC_OBSTACLE_NX], disc_obstacle_real h[DISC_OBSTACLE_NH],
     disc_obstacle_real a[DISC_OBSTACLE_NH * DISC_OBSTACLE_NU],
     disc_obstacle_real b[DISC_OBSTACLE_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int disc_obstacle_inside(const disc_obstacle_params *p, disc_obstacle_real t,
+    const disc_obstacle_real x[DISC_OBSTACLE_NX]);
 
 #ifdef __cplusplus
 }

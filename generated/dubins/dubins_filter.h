@@ -7,23 +7,26 @@
 #include "dubins.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "dubins_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "dubins_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status dubins_filter(const dubins_params *p, dubins_real t, const dubins_real x[DUBINS_NX],
     const dubins_real u_nominal[DUBINS_NU], dubins_real u[DUBINS_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void dubins_rows(const dubins_params *p, dubins_real t, const dubins_real x[DUBINS_NX],
     dubins_real h[DUBINS_NH], dubins_real a[DUBINS_NH * DUBINS_NU], dubins_real b[DUBINS_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int dubins_inside(const dubins_params *p, dubins_real t, const dubins_real x[DUBINS_NX]);
 
 #ifdef __cplusplus
 }

@@ -35,9 +35,27 @@
  *     epsilon = 0
  *     filter_alpha(s) = s
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "five_methods.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate five_methods with --precision single"
+#endif
 
 const five_methods_params five_methods_defaults = {
     0,
@@ -65,11 +83,11 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
             /* The rectifier is idle: h = psi. */
             h[FIVE_METHODS_H_RECTIFIED] = psi;
             lfh[FIVE_METHODS_H_RECTIFIED] = lf_psi;
-            lgh[FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU + FIVE_METHODS_U_U] = 0.0;
+            lgh[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
             h[FIVE_METHODS_H_RECTIFIED] = psi - psi_1 * psi_1;
             lfh[FIVE_METHODS_H_RECTIFIED] = lf_psi - 2.0 * psi_1 * tmp1;
-            lgh[FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU + FIVE_METHODS_U_U] = 4.0 * psi_1 * x_;
+            lgh[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 4.0 * psi_1 * x_;
         }
     }
 
@@ -77,7 +95,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
     {
         h[FIVE_METHODS_H_HIGH_ORDER] = psi_1;
         lfh[FIVE_METHODS_H_HIGH_ORDER] = tmp1;
-        lgh[FIVE_METHODS_H_HIGH_ORDER * FIVE_METHODS_NU + FIVE_METHODS_U_U] = -2.0 * x_;
+        lgh[(FIVE_METHODS_H_HIGH_ORDER * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = -2.0 * x_;
     }
 
     /* Constraint breeden */
@@ -86,11 +104,11 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
             /* The rectifier is idle: h = psi. */
             h[FIVE_METHODS_H_BREEDEN] = psi;
             lfh[FIVE_METHODS_H_BREEDEN] = lf_psi;
-            lgh[FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU + FIVE_METHODS_U_U] = 0.0;
+            lgh[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
             h[FIVE_METHODS_H_BREEDEN] = psi - 0.5 * lf_psi * lf_psi;
             lfh[FIVE_METHODS_H_BREEDEN] = lf_psi - lf2_psi * lf_psi;
-            lgh[FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU + FIVE_METHODS_U_U] = 2.0 * lf_psi * x_;
+            lgh[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 2.0 * lf_psi * x_;
         }
     }
 
@@ -100,7 +118,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
         const double lf_x_rate_error = 0.5 * v;
         h[FIVE_METHODS_H_BACKSTEPPING] = psi - 0.5 * x_rate_error * x_rate_error;
         lfh[FIVE_METHODS_H_BACKSTEPPING] = lf_psi - lf_x_rate_error * x_rate_error;
-        lgh[FIVE_METHODS_H_BACKSTEPPING * FIVE_METHODS_NU + FIVE_METHODS_U_U] = -x_rate_error;
+        lgh[(FIVE_METHODS_H_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = -x_rate_error;
     }
 
     /* Constraint rectified_backstepping */
@@ -111,13 +129,13 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
             /* The rectifier is idle: h = psi. */
             h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = psi;
             lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = lf_psi;
-            lgh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU + FIVE_METHODS_U_U] = 0.0;
+            lgh[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
             const double lf_psi_rate_error = -v * (x_ + 2.0 * tmp2);
             h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = psi - psi_rate_error * psi_rate_error;
             lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] =
                 lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error;
-            lgh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU + FIVE_METHODS_U_U] =
+            lgh[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] =
                 4.0 * psi_rate_error * x_;
         }
     }

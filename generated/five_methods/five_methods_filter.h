@@ -7,25 +7,29 @@
 #include "five_methods.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "five_methods_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "five_methods_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status five_methods_filter(const five_methods_params *p, five_methods_real t,
     const five_methods_real x[FIVE_METHODS_NX], const five_methods_real u_nominal[FIVE_METHODS_NU],
     five_methods_real u[FIVE_METHODS_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void five_methods_rows(const five_methods_params *p, five_methods_real t,
     const five_methods_real x[FIVE_METHODS_NX], five_methods_real h[FIVE_METHODS_NH],
     five_methods_real a[FIVE_METHODS_NH * FIVE_METHODS_NU], five_methods_real b[FIVE_METHODS_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int five_methods_inside(const five_methods_params *p, five_methods_real t,
+    const five_methods_real x[FIVE_METHODS_NX]);
 
 #ifdef __cplusplus
 }

@@ -47,9 +47,27 @@
  *     epsilon = 0.05
  *     filter_alpha(s) = s
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "forest.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate forest with --precision single"
+#endif
 
 const forest_params forest_defaults = {
     0,
@@ -91,20 +109,30 @@ static const double forest_table0[32][2] = {
     {4.15, 9.94}, /* disc31 */
 };
 
+#ifndef FOREST_HAS_SINCOS
+#define FOREST_HAS_SINCOS
+#ifdef RECBF_LIBM_SINCOS
+static inline void forest_sincos(double angle, double *sine, double *cosine) {
+    *sine = sin(angle);
+    *cosine = cos(angle);
+}
+#else
 /* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
 static inline void forest_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1, 1, -1, -1, 1};
+    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
     double r = angle;
-    int turns = 0;
+    unsigned quadrant = 0U;
     if (!(fabs(angle) <= 65536.0)) {
         *sine = sin(angle);
         *cosine = cos(angle);
         return;
     }
     if (fabs(angle) > 0.785) {
-        turns = (int)(angle * 0.6366197723675814 + 65536.5);
-        const double n = (double)(turns - 65536);
+        const double raised = (angle * 0.6366197723675814) + 65536.5;
+        const long turns = (long)raised;
+        const double n = (double)turns - 65536.0;
         r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
+        quadrant = (unsigned)turns & 3U;
     }
     const double z = r * r;
     const double z2 = z * z;
@@ -116,9 +144,11 @@ static inline void forest_sincos(double angle, double *sine, double *cosine) {
         + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
         + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
     const double values[2] = {s, c};
-    *sine = signs[turns & 3] * values[turns & 1];
-    *cosine = signs[(turns & 3) + 1] * values[1 - (turns & 1)];
+    *sine = signs[quadrant] * values[quadrant & 1U];
+    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
 }
+#endif
+#endif
 
 /* 904 operations at most, 388 while idle. */
 void forest_eval(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
@@ -130,7 +160,8 @@ void forest_eval(const forest_params *p, forest_real t, const forest_real x[FORE
     const double y = x[FOREST_X_Y];
     const double heading = x[FOREST_X_HEADING];
     const double v = x[FOREST_X_V];
-    double sin_heading, cos_heading;
+    double sin_heading;
+    double cos_heading;
     forest_sincos(heading, &sin_heading, &cos_heading);
     const double tmp1 = v * cos_heading;
     const double tmp2 = v * sin_heading;
@@ -150,14 +181,14 @@ void forest_eval(const forest_params *p, forest_real t, const forest_real x[FORE
             /* The rectifier is idle: h = psi. */
             h[i] = psi;
             lfh[i] = lf_psi;
-            lgh[i * FOREST_NU + FOREST_U_TURN] = 0.0;
-            lgh[i * FOREST_NU + FOREST_U_ACCEL] = 0.0;
+            lgh[(i * FOREST_NU) + FOREST_U_TURN] = 0.0;
+            lgh[(i * FOREST_NU) + FOREST_U_ACCEL] = 0.0;
         } else {
             h[i] = psi - s_1 * s_1;
             lfh[i] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi);
-            lgh[i * FOREST_NU + FOREST_U_TURN] = 4.0 * s_1 * (tmp3 * tmp2 - tmp4 * tmp1);
-            lgh[i * FOREST_NU + FOREST_U_ACCEL] = -4.0 * s_1 * (tmp3 * cos_heading
-                + tmp4 * sin_heading);
+            lgh[(i * FOREST_NU) + FOREST_U_TURN] = 4.0 * s_1 * (tmp3 * tmp2 - tmp4 * tmp1);
+            lgh[(i * FOREST_NU) + FOREST_U_ACCEL] =
+                -4.0 * s_1 * (tmp3 * cos_heading + tmp4 * sin_heading);
         }
     }
 }

@@ -7,23 +7,40 @@
 #include "forest.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "forest_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "forest_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status forest_filter(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
     const forest_real u_nominal[FOREST_NU], forest_real u[FOREST_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* A filter's arrays. It needs no initialisation, keeps nothing, and serves one call at a time. */
+typedef struct {
+    double h[FOREST_NH];
+    double a[FOREST_NH * FOREST_NU];
+    double b[FOREST_NH];
+    double numbers[RECBF_NUMBER_COUNT(FOREST_NU, FOREST_NH)];
+    int indices[RECBF_INDEX_COUNT(FOREST_NU, FOREST_NH)];
+} forest_workspace;
+
+/* As above, but with the arrays in the caller's workspace and not on the stack. */
+recbf_status forest_filter_in(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
+    const forest_real u_nominal[FOREST_NU], forest_real u[FOREST_NU], forest_workspace *work,
+    recbf_info *info);
+
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void forest_rows(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
     forest_real h[FOREST_NH], forest_real a[FOREST_NH * FOREST_NU], forest_real b[FOREST_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int forest_inside(const forest_params *p, forest_real t, const forest_real x[FOREST_NX]);
 
 #ifdef __cplusplus
 }

@@ -15,15 +15,33 @@
  *     epsilon = 0
  *     filter_alpha(s) = s
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "jerk_limited.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate jerk_limited with --precision single"
+#endif
 
 const jerk_limited_params jerk_limited_defaults = {
     0,
 };
 
-/* 36 operations at most, 5 while idle. */
+/* 38 operations at most, 5 while idle. */
 void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
         const jerk_limited_real x[JERK_LIMITED_NX], jerk_limited_real h[JERK_LIMITED_NH],
         jerk_limited_real lfh[JERK_LIMITED_NH],
@@ -43,16 +61,31 @@ void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
         lfh[JERK_LIMITED_H_WALLS] = lf_psi;
         lgh[JERK_LIMITED_U_JERK] = 0.0;
     } else {
-        const double h_1 = psi - psi_1 * psi_1;
+        const double theta_1 = psi_1 * psi_1;
+        const double h_1 = psi - theta_1;
         const double lf2_psi = -2.0 * (a * x_ + v * v);
-        const double tmp1 = lf2_psi + lf_psi;
-        const double tmp2 = lf_psi - 2.0 * psi_1 * tmp1;
-        const double psi_2 = h_1 + tmp2;
-        const double lf3_psi = -6.0 * a * v;
-        const double tmp3 = psi_2 * (lf2_psi - 2.0 * (tmp1 * tmp1 + psi_1 * (lf2_psi + lf3_psi))
-            + tmp2);
-        h[JERK_LIMITED_H_WALLS] = h_1 - (psi_2 >= 0.0 ? 0.0 : psi_2 * psi_2);
-        lfh[JERK_LIMITED_H_WALLS] = tmp2 - 2.0 * (psi_2 >= 0.0 ? 0.0 : tmp3);
-        lgh[JERK_LIMITED_U_JERK] = -8.0 * x_ * (psi_2 >= 0.0 ? 0.0 : psi_1 * psi_2);
+        const double lf_psi_1 = lf2_psi + lf_psi;
+        const double lf_h_1 = lf_psi - 2.0 * lf_psi_1 * psi_1;
+        const double psi_2 = h_1 + lf_h_1;
+
+        /* Level 2: its rectifier acts where psi_2 < 0. */
+        double h_2 = h_1;
+        double lf_h_2 = lf_h_1;
+        double h_2_per_lf2_psi = 0.0;
+        if (!(psi_2 >= 0.0)) {
+            const double theta_2 = psi_2 * psi_2;
+            const double lf3_psi = -6.0 * a * v;
+            const double lf2_psi_1 = lf2_psi + lf3_psi;
+            const double lf2_h_1 = lf2_psi - 2.0 * (lf2_psi_1 * psi_1 + lf_psi_1 * lf_psi_1);
+            const double lf_psi_2 = lf2_h_1 + lf_h_1;
+            const double lf_h_1_per_lf2_psi = -2.0 * psi_1;
+            h_2 = h_1 - theta_2;
+            lf_h_2 = lf_h_1 - 2.0 * lf_psi_2 * psi_2;
+            h_2_per_lf2_psi = -2.0 * lf_h_1_per_lf2_psi * psi_2;
+        }
+
+        h[JERK_LIMITED_H_WALLS] = h_2;
+        lfh[JERK_LIMITED_H_WALLS] = lf_h_2;
+        lgh[JERK_LIMITED_U_JERK] = -2.0 * h_2_per_lf2_psi * x_;
     }
 }

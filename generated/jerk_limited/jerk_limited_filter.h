@@ -7,25 +7,29 @@
 #include "jerk_limited.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "jerk_limited_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "jerk_limited_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status jerk_limited_filter(const jerk_limited_params *p, jerk_limited_real t,
     const jerk_limited_real x[JERK_LIMITED_NX], const jerk_limited_real u_nominal[JERK_LIMITED_NU],
     jerk_limited_real u[JERK_LIMITED_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void jerk_limited_rows(const jerk_limited_params *p, jerk_limited_real t,
     const jerk_limited_real x[JERK_LIMITED_NX], jerk_limited_real h[JERK_LIMITED_NH],
     jerk_limited_real a[JERK_LIMITED_NH * JERK_LIMITED_NU], jerk_limited_real b[JERK_LIMITED_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
+    const jerk_limited_real x[JERK_LIMITED_NX]);
 
 #ifdef __cplusplus
 }

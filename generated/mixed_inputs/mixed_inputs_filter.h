@@ -7,25 +7,29 @@
 #include "mixed_inputs.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "mixed_inputs_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "mixed_inputs_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status mixed_inputs_filter(const mixed_inputs_params *p, mixed_inputs_real t,
     const mixed_inputs_real x[MIXED_INPUTS_NX], const mixed_inputs_real u_nominal[MIXED_INPUTS_NU],
     mixed_inputs_real u[MIXED_INPUTS_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void mixed_inputs_rows(const mixed_inputs_params *p, mixed_inputs_real t,
     const mixed_inputs_real x[MIXED_INPUTS_NX], mixed_inputs_real h[MIXED_INPUTS_NH],
     mixed_inputs_real a[MIXED_INPUTS_NH * MIXED_INPUTS_NU], mixed_inputs_real b[MIXED_INPUTS_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int mixed_inputs_inside(const mixed_inputs_params *p, mixed_inputs_real t,
+    const mixed_inputs_real x[MIXED_INPUTS_NX]);
 
 #ifdef __cplusplus
 }

@@ -16,29 +16,57 @@
  *     epsilon = 0.05
  *     filter_alpha(s) = s
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "moving_disc.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate moving_disc with --precision single"
+#endif
 
 const moving_disc_params moving_disc_defaults = {
     0.1, /* drag */
     0.5, /* radius */
 };
 
+#ifndef MOVING_DISC_HAS_SINCOS
+#define MOVING_DISC_HAS_SINCOS
+#ifdef RECBF_LIBM_SINCOS
+static inline void moving_disc_sincos(double angle, double *sine, double *cosine) {
+    *sine = sin(angle);
+    *cosine = cos(angle);
+}
+#else
 /* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
 static inline void moving_disc_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1, 1, -1, -1, 1};
+    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
     double r = angle;
-    int turns = 0;
+    unsigned quadrant = 0U;
     if (!(fabs(angle) <= 65536.0)) {
         *sine = sin(angle);
         *cosine = cos(angle);
         return;
     }
     if (fabs(angle) > 0.785) {
-        turns = (int)(angle * 0.6366197723675814 + 65536.5);
-        const double n = (double)(turns - 65536);
+        const double raised = (angle * 0.6366197723675814) + 65536.5;
+        const long turns = (long)raised;
+        const double n = (double)turns - 65536.0;
         r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
+        quadrant = (unsigned)turns & 3U;
     }
     const double z = r * r;
     const double z2 = z * z;
@@ -50,9 +78,11 @@ static inline void moving_disc_sincos(double angle, double *sine, double *cosine
         + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
         + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
     const double values[2] = {s, c};
-    *sine = signs[turns & 3] * values[turns & 1];
-    *cosine = signs[(turns & 3) + 1] * values[1 - (turns & 1)];
+    *sine = signs[quadrant] * values[quadrant & 1U];
+    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
 }
+#endif
+#endif
 
 /* 48 operations at most, 20 while idle. */
 void moving_disc_eval(const moving_disc_params *p, moving_disc_real t,
@@ -63,7 +93,8 @@ void moving_disc_eval(const moving_disc_params *p, moving_disc_real t,
     const double y = x[MOVING_DISC_X_Y];
     const double vx = x[MOVING_DISC_X_VX];
     const double vy = x[MOVING_DISC_X_VY];
-    double sin_tmp1, cos_tmp1;
+    double sin_tmp1;
+    double cos_tmp1;
     moving_disc_sincos(0.5 * t, &sin_tmp1, &cos_tmp1);
     const double tmp2 = vx + 0.5 * sin_tmp1;
     const double tmp3 = x_ - cos_tmp1;

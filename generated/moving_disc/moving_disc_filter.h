@@ -7,25 +7,29 @@
 #include "moving_disc.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "moving_disc_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "moving_disc_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status moving_disc_filter(const moving_disc_params *p, moving_disc_real t,
     const moving_disc_real x[MOVING_DISC_NX], const moving_disc_real u_nominal[MOVING_DISC_NU],
     moving_disc_real u[MOVING_DISC_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void moving_disc_rows(const moving_disc_params *p, moving_disc_real t,
     const moving_disc_real x[MOVING_DISC_NX], moving_disc_real h[MOVING_DISC_NH],
     moving_disc_real a[MOVING_DISC_NH * MOVING_DISC_NU], moving_disc_real b[MOVING_DISC_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int moving_disc_inside(const moving_disc_params *p, moving_disc_real t,
+    const moving_disc_real x[MOVING_DISC_NX]);
 
 #ifdef __cplusplus
 }

@@ -7,25 +7,28 @@
 #include "pendulum.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "pendulum_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "pendulum_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status pendulum_filter(const pendulum_params *p, pendulum_real t,
     const pendulum_real x[PENDULUM_NX], const pendulum_real u_nominal[PENDULUM_NU],
     pendulum_real u[PENDULUM_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void pendulum_rows(const pendulum_params *p, pendulum_real t, const pendulum_real x[PENDULUM_NX],
     pendulum_real h[PENDULUM_NH], pendulum_real a[PENDULUM_NH * PENDULUM_NU],
     pendulum_real b[PENDULUM_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int pendulum_inside(const pendulum_params *p, pendulum_real t, const pendulum_real x[PENDULUM_NX]);
 
 #ifdef __cplusplus
 }

@@ -30,9 +30,27 @@
  *     ax = -thrust*sin(pitch)/mass
  *     az = thrust*cos(pitch)/mass - 9.81
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "planar_quadrotor.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate planar_quadrotor with --precision single"
+#endif
 
 const planar_quadrotor_params planar_quadrotor_defaults = {
     1.0, /* mass */
@@ -42,20 +60,30 @@ const planar_quadrotor_params planar_quadrotor_defaults = {
     0.5, /* radius */
 };
 
+#ifndef PLANAR_QUADROTOR_HAS_SINCOS
+#define PLANAR_QUADROTOR_HAS_SINCOS
+#ifdef RECBF_LIBM_SINCOS
+static inline void planar_quadrotor_sincos(double angle, double *sine, double *cosine) {
+    *sine = sin(angle);
+    *cosine = cos(angle);
+}
+#else
 /* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
 static inline void planar_quadrotor_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1, 1, -1, -1, 1};
+    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
     double r = angle;
-    int turns = 0;
+    unsigned quadrant = 0U;
     if (!(fabs(angle) <= 65536.0)) {
         *sine = sin(angle);
         *cosine = cos(angle);
         return;
     }
     if (fabs(angle) > 0.785) {
-        turns = (int)(angle * 0.6366197723675814 + 65536.5);
-        const double n = (double)(turns - 65536);
+        const double raised = (angle * 0.6366197723675814) + 65536.5;
+        const long turns = (long)raised;
+        const double n = (double)turns - 65536.0;
         r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
+        quadrant = (unsigned)turns & 3U;
     }
     const double z = r * r;
     const double z2 = z * z;
@@ -67,11 +95,13 @@ static inline void planar_quadrotor_sincos(double angle, double *sine, double *c
         + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
         + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
     const double values[2] = {s, c};
-    *sine = signs[turns & 3] * values[turns & 1];
-    *cosine = signs[(turns & 3) + 1] * values[1 - (turns & 1)];
+    *sine = signs[quadrant] * values[quadrant & 1U];
+    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
 }
+#endif
+#endif
 
-/* 253 operations at most, 20 while idle. */
+/* 217 operations at most, 20 while idle. */
 void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_real t,
         const planar_quadrotor_real x[PLANAR_QUADROTOR_NX],
         planar_quadrotor_real h[PLANAR_QUADROTOR_NH],
@@ -100,75 +130,101 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
         lgh[PLANAR_QUADROTOR_U_THRUST_ACCEL] = 0.0;
         lgh[PLANAR_QUADROTOR_U_MOMENT] = 0.0;
     } else {
-        const double s_1_sq = s_1 * s_1;
-        const double tmp3 = 1.0 / (1.0 - 49.8 * s_1);
-        const double h_1 = psi - 4.2 * (s_1 >= 0.0 ? 0.0 : s_1_sq * tmp3);
         const double inv_mass = 1.0 / p->mass;
-        double sin_pitch, cos_pitch;
+        double sin_pitch;
+        double cos_pitch;
         planar_quadrotor_sincos(pitch, &sin_pitch, &cos_pitch);
         const double ax = -thrust * sin_pitch * inv_mass;
         const double az = thrust * cos_pitch * inv_mass - 9.81;
         const double lf2_psi = 2.0 * (vx * vx + vz * vz - ax * tmp1 - az * tmp2);
-        const double tmp4 = lf2_psi + 0.384 * lf_psi;
-        const double tmp5 = s_1 * tmp4;
-        const double tmp3_sq = tmp3 * tmp3;
-        const double tmp6 = tmp4 * tmp3_sq;
-        const double tmp7 = lf_psi - 4.2 * (s_1 >= 0.0 ? 0.0
-            : 2.0 * tmp5 * tmp3 + 49.8 * s_1_sq * tmp6);
-        const double psi_2 = 0.846 * h_1 + tmp7;
+        const double tmp3 = rate * cos_pitch;
+        const double tmp4 = inv_mass * (thrust_rate * sin_pitch + thrust * tmp3);
+        const double tmp5 = rate * sin_pitch;
+        const double tmp6 = inv_mass * (thrust_rate * cos_pitch - thrust * tmp5);
+        const double lf3_psi = 2.0 * (tmp1 * tmp4 - tmp2 * tmp6 + 3.0 * (ax * vx + az * vz));
+
+        /* Level 1: its rectifier acts where s_1 < 0. */
+        double h_1 = psi;
+        double lf_h_1 = lf_psi;
+        double lf2_h_1 = lf2_psi;
+        double lf3_h_1 = lf3_psi;
+        double lf2_h_1_per_lf3_psi = 0.0;
+        if (!(s_1 >= 0.0)) {
+            const double easing_1 = 1.0 / (1.0 - 49.8 * s_1);
+            const double s_1_sq = s_1 * s_1;
+            const double theta_1 = 4.2 * easing_1 * s_1_sq;
+            const double easing_1_sq = easing_1 * easing_1;
+            const double d_theta_1 = 8.4 * easing_1 * s_1 + 209.16 * s_1_sq * easing_1_sq;
+            const double lf_s_1 = lf2_psi + 0.384 * lf_psi;
+            const double lf2_s_1 = 0.384 * lf2_psi + lf3_psi;
+            const double tmp7 = easing_1_sq * easing_1;
+            const double d2_theta_1 = 8.4 * easing_1 + 836.64 * s_1 * easing_1_sq
+                + 20832.336 * s_1_sq * tmp7;
+            const double tmp8 = d2_theta_1 * lf_s_1;
+            const double tmp9 = tmp1 * (2.0 * thrust_rate * tmp3 - rate * tmp5 * thrust)
+                + tmp2 * (2.0 * thrust_rate * tmp5 + rate * tmp3 * thrust);
+            const double lf4_psi = 2.0 * (3.0 * (ax * ax + az * az) - 4.0 * (vx * tmp4 - vz * tmp6)
+                + inv_mass * tmp9);
+            const double lf3_s_1 = 0.384 * lf3_psi + lf4_psi;
+            const double d3_theta_1 = 1254.96 * easing_1_sq + 124994.016 * s_1 * tmp7
+                + 3112350.9984 * easing_1_sq * easing_1_sq * s_1_sq;
+            h_1 = psi - theta_1;
+            lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
+            lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - lf_s_1 * tmp8;
+            lf3_h_1 = lf3_psi - d_theta_1 * lf3_s_1 - 2.0 * lf2_s_1 * tmp8
+                - lf_s_1 * (d2_theta_1 * lf2_s_1 + d3_theta_1 * lf_s_1 * lf_s_1);
+            lf2_h_1_per_lf3_psi = -d_theta_1;
+        }
+
+        const double psi_2 = 0.846 * h_1 + lf_h_1;
         const double s_2 = psi_2 - 0.0831;
-        const double s_2_sq = s_2 * s_2;
-        const double tmp8 = 1.0 / (1.0 - 16.5 * s_2);
-        const double h_2 = h_1 - 4.15 * (s_2 >= 0.0 ? 0.0 : s_2_sq * tmp8);
-        const double tmp9 = rate * cos_pitch;
-        const double tmp10 = inv_mass * (thrust_rate * sin_pitch + thrust * tmp9);
-        const double tmp11 = rate * sin_pitch;
-        const double tmp12 = inv_mass * (thrust_rate * cos_pitch - thrust * tmp11);
-        const double lf3_psi = 2.0 * (tmp1 * tmp10 - tmp2 * tmp12 + 3.0 * (ax * vx + az * vz));
-        const double tmp13 = 0.384 * lf2_psi + lf3_psi;
-        const double tmp14 = tmp4 * tmp4 + s_1 * tmp13;
-        const double tmp15 = tmp3 * tmp6;
-        const double tmp16 = tmp13 * tmp3_sq + 99.6 * tmp4 * tmp15;
-        const double tmp17 = s_1 >= 0.0 ? 0.0 : 199.2 * tmp5 * tmp6 + 2.0 * tmp3 * tmp14
-            + 49.8 * s_1_sq * tmp16;
-        const double tmp18 = lf2_psi - 4.2 * tmp17;
-        const double tmp19 = 0.846 * tmp7 + tmp18;
-        const double tmp20 = s_2 * tmp19;
-        const double tmp8_sq = tmp8 * tmp8;
-        const double tmp21 = tmp19 * tmp8_sq;
-        const double tmp22 = tmp7 - 4.15 * (s_2 >= 0.0 ? 0.0
-            : 2.0 * tmp20 * tmp8 + 16.5 * s_2_sq * tmp21);
-        const double psi_3 = 1.56 * h_2 + tmp22;
+
+        /* Level 2: its rectifier acts where s_2 < 0. */
+        double h_2 = h_1;
+        double lf_h_2 = lf_h_1;
+        double lf2_h_2 = lf2_h_1;
+        double lf_h_2_per_lf3_psi = 0.0;
+        if (!(s_2 >= 0.0)) {
+            const double easing_2 = 1.0 / (1.0 - 16.5 * s_2);
+            const double s_2_sq = s_2 * s_2;
+            const double theta_2 = 4.15 * easing_2 * s_2_sq;
+            const double easing_2_sq = easing_2 * easing_2;
+            const double d_theta_2 = 8.3 * easing_2 * s_2 + 68.475 * s_2_sq * easing_2_sq;
+            const double lf_s_2 = lf2_h_1 + 0.846 * lf_h_1;
+            const double lf2_s_2 = 0.846 * lf2_h_1 + lf3_h_1;
+            const double d2_theta_2 = 8.3 * easing_2 + 273.9 * s_2 * easing_2_sq
+                + 2259.675 * easing_2_sq * easing_2 * s_2_sq;
+            h_2 = h_1 - theta_2;
+            lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
+            lf2_h_2 = lf2_h_1 - d_theta_2 * lf2_s_2 - d2_theta_2 * lf_s_2 * lf_s_2;
+            lf_h_2_per_lf3_psi = -d_theta_2 * lf2_h_1_per_lf3_psi;
+        }
+
+        const double psi_3 = 1.56 * h_2 + lf_h_2;
         const double s_3 = psi_3 - 0.0625;
-        const double s_3_sq = s_3 * s_3;
-        const double tmp23 = 1.0 / (1.0 - 27.8 * s_3);
-        const double tmp24 = tmp1 * (2.0 * thrust_rate * tmp9 - rate * tmp11 * thrust)
-            + tmp2 * (2.0 * thrust_rate * tmp11 + rate * tmp9 * thrust);
-        const double lf4_psi = 2.0 * (3.0 * (ax * ax + az * az) - 4.0 * (vx * tmp10 - vz * tmp12)
-            + inv_mass * tmp24);
-        const double tmp25 = 0.384 * lf3_psi + lf4_psi;
-        const double tmp26 = tmp25 * tmp3_sq + 199.2 * tmp13 * tmp15
-            + 99.6 * tmp4 * (49.8 * tmp6 * tmp6 + tmp3 * tmp16);
-        const double tmp27 = 2.0 * tmp3 * (3.0 * tmp4 * tmp13 + s_1 * tmp25)
-            + 298.8 * (tmp14 * tmp6 + tmp5 * tmp16) + 49.8 * s_1_sq * tmp26;
-        const double tmp28 = lf3_psi + 0.846 * tmp18 - 4.2 * (s_1 >= 0.0 ? 0.0 : tmp27);
-        const double tmp29 = 66.0 * tmp20 * tmp21 + 2.0 * tmp8 * (tmp19 * tmp19 + s_2 * tmp28)
-            + 16.5 * s_2_sq * (tmp28 * tmp8_sq + 33.0 * tmp8 * tmp21 * tmp19);
-        const double tmp30 = s_3 * tmp23;
-        const double tmp31 = tmp23 * tmp23 * s_3_sq;
-        const double tmp32 = s_3 >= 0.0 ? 0.0 : (tmp18 + 1.56 * tmp22 - 4.15 * (s_2 >= 0.0 ? 0.0
-            : tmp29)) * (2.0 * tmp30 + 27.8 * tmp31);
-        const double tmp33 = inv_mass * tmp2;
-        const double tmp34 = inv_mass * tmp1;
-        const double tmp35 = (s_1 >= 0.0 ? 0.0 : 2.0 * s_1 * tmp3
-            + 49.8 * s_1_sq * tmp3_sq) * (8.4 * s_2 * tmp8 + 69.3 * s_2_sq * tmp8_sq);
-        const double tmp36 = s_3 >= 0.0 ? 0.0 : (s_2 >= 0.0 ? 0.0
-            : tmp35) * (8.3 * tmp30 + 115.37 * tmp31);
-        h[PLANAR_QUADROTOR_H_DISC] = h_2 - 9.05 * (s_3 >= 0.0 ? 0.0 : s_3_sq * tmp23);
-        lfh[PLANAR_QUADROTOR_H_DISC] = tmp22 - 9.05 * tmp32;
-        lgh[PLANAR_QUADROTOR_U_THRUST_ACCEL] = 18.1 * (cos_pitch * tmp33
-            - sin_pitch * tmp34) * tmp36;
-        lgh[PLANAR_QUADROTOR_U_MOMENT] = -18.1 * thrust * (cos_pitch * tmp34
-            + sin_pitch * tmp33) / p->inertia * tmp36;
+
+        /* Level 3: its rectifier acts where s_3 < 0. */
+        double h_3 = h_2;
+        double lf_h_3 = lf_h_2;
+        double h_3_per_lf3_psi = 0.0;
+        if (!(s_3 >= 0.0)) {
+            const double easing_3 = 1.0 / (1.0 - 27.8 * s_3);
+            const double s_3_sq = s_3 * s_3;
+            const double theta_3 = 9.05 * easing_3 * s_3_sq;
+            const double d_theta_3 = 18.1 * easing_3 * s_3 + 251.59 * easing_3 * easing_3 * s_3_sq;
+            const double lf_s_3 = lf2_h_2 + 1.56 * lf_h_2;
+            h_3 = h_2 - theta_3;
+            lf_h_3 = lf_h_2 - d_theta_3 * lf_s_3;
+            h_3_per_lf3_psi = -d_theta_3 * lf_h_2_per_lf3_psi;
+        }
+
+        const double tmp10 = inv_mass * tmp2;
+        const double tmp11 = inv_mass * tmp1;
+        h[PLANAR_QUADROTOR_H_DISC] = h_3;
+        lfh[PLANAR_QUADROTOR_H_DISC] = lf_h_3;
+        lgh[PLANAR_QUADROTOR_U_THRUST_ACCEL] = 2.0 * h_3_per_lf3_psi * (sin_pitch * tmp11
+            - cos_pitch * tmp10);
+        lgh[PLANAR_QUADROTOR_U_MOMENT] = 2.0 * thrust * (cos_pitch * tmp11
+            + sin_pitch * tmp10) / p->inertia * h_3_per_lf3_psi;
     }
 }

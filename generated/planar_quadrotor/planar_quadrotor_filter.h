@@ -7,28 +7,32 @@
 #include "planar_quadrotor.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "planar_quadrotor_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "planar_quadrotor_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status planar_quadrotor_filter(const planar_quadrotor_params *p, planar_quadrotor_real t,
     const planar_quadrotor_real x[PLANAR_QUADROTOR_NX],
     const planar_quadrotor_real u_nominal[PLANAR_QUADROTOR_NU],
     planar_quadrotor_real u[PLANAR_QUADROTOR_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void planar_quadrotor_rows(const planar_quadrotor_params *p, planar_quadrotor_real t,
     const planar_quadrotor_real x[PLANAR_QUADROTOR_NX],
     planar_quadrotor_real h[PLANAR_QUADROTOR_NH],
     planar_quadrotor_real a[PLANAR_QUADROTOR_NH * PLANAR_QUADROTOR_NU],
     planar_quadrotor_real b[PLANAR_QUADROTOR_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int planar_quadrotor_inside(const planar_quadrotor_params *p, planar_quadrotor_real t,
+    const planar_quadrotor_real x[PLANAR_QUADROTOR_NX]);
 
 #ifdef __cplusplus
 }

@@ -7,28 +7,32 @@
 #include "triple_integrator.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "triple_integrator_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "triple_integrator_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status triple_integrator_filter(const triple_integrator_params *p, triple_integrator_real t,
     const triple_integrator_real x[TRIPLE_INTEGRATOR_NX],
     const triple_integrator_real u_nominal[TRIPLE_INTEGRATOR_NU],
     triple_integrator_real u[TRIPLE_INTEGRATOR_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void triple_integrator_rows(const triple_integrator_params *p, triple_integrator_real t,
     const triple_integrator_real x[TRIPLE_INTEGRATOR_NX],
     triple_integrator_real h[TRIPLE_INTEGRATOR_NH],
     triple_integrator_real a[TRIPLE_INTEGRATOR_NH * TRIPLE_INTEGRATOR_NU],
     triple_integrator_real b[TRIPLE_INTEGRATOR_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int triple_integrator_inside(const triple_integrator_params *p, triple_integrator_real t,
+    const triple_integrator_real x[TRIPLE_INTEGRATOR_NX]);
 
 #ifdef __cplusplus
 }

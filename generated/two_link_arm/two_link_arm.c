@@ -28,9 +28,27 @@
  *     F2 = u2 - G2 + b*sin(q2)*(w1 + w2)*w1
  *     X = l1*sin(q1) + l2*sin(q1 + q2)
  */
+
+/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
+    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
+#if defined(_MSC_VER)
+#pragma float_control(precise, on)
+#elif defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-fast-math")
+#endif
+#endif
+
 #include "two_link_arm.h"
 
+#include <float.h>
+#include <limits.h>
 #include <math.h>
+#include <stddef.h>
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
+#error "double does not have 8 bytes on this target: generate two_link_arm with --precision single"
+#endif
 
 const two_link_arm_params two_link_arm_defaults = {
     2.0, /* m1 */
@@ -41,20 +59,30 @@ const two_link_arm_params two_link_arm_defaults = {
     1.5, /* pm */
 };
 
+#ifndef TWO_LINK_ARM_HAS_SINCOS
+#define TWO_LINK_ARM_HAS_SINCOS
+#ifdef RECBF_LIBM_SINCOS
+static inline void two_link_arm_sincos(double angle, double *sine, double *cosine) {
+    *sine = sin(angle);
+    *cosine = cos(angle);
+}
+#else
 /* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
 static inline void two_link_arm_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1, 1, -1, -1, 1};
+    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
     double r = angle;
-    int turns = 0;
+    unsigned quadrant = 0U;
     if (!(fabs(angle) <= 65536.0)) {
         *sine = sin(angle);
         *cosine = cos(angle);
         return;
     }
     if (fabs(angle) > 0.785) {
-        turns = (int)(angle * 0.6366197723675814 + 65536.5);
-        const double n = (double)(turns - 65536);
+        const double raised = (angle * 0.6366197723675814) + 65536.5;
+        const long turns = (long)raised;
+        const double n = (double)turns - 65536.0;
         r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
+        quadrant = (unsigned)turns & 3U;
     }
     const double z = r * r;
     const double z2 = z * z;
@@ -66,9 +94,11 @@ static inline void two_link_arm_sincos(double angle, double *sine, double *cosin
         + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
         + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
     const double values[2] = {s, c};
-    *sine = signs[turns & 3] * values[turns & 1];
-    *cosine = signs[(turns & 3) + 1] * values[1 - (turns & 1)];
+    *sine = signs[quadrant] * values[quadrant & 1U];
+    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
 }
+#endif
+#endif
 
 /* 108 operations at most, 27 while idle. */
 void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
@@ -80,9 +110,11 @@ void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
     const double q2 = x[TWO_LINK_ARM_X_Q2];
     const double w1 = x[TWO_LINK_ARM_X_W1];
     const double w2 = x[TWO_LINK_ARM_X_W2];
-    double sin_q1, cos_q1;
+    double sin_q1;
+    double cos_q1;
     two_link_arm_sincos(q1, &sin_q1, &cos_q1);
-    double sin_q2, cos_q2;
+    double sin_q2;
+    double cos_q2;
     two_link_arm_sincos(q2, &sin_q2, &cos_q2);
     const double tmp1 = cos_q1 * sin_q2 + sin_q1 * cos_q2;
     const double X = p->l1 * sin_q1 + p->l2 * tmp1;
@@ -101,30 +133,30 @@ void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
         lgh[TWO_LINK_ARM_U_U1] = 0.0;
         lgh[TWO_LINK_ARM_U_U2] = 0.0;
     } else {
-        const double M22 = p->l2 * p->l2 * p->m2;
+        const double M22_ = p->l2 * p->l2 * p->m2;
         const double b = p->l1 * p->m2 * p->l2;
         const double tmp5 = b * cos_q2;
-        const double M12 = M22 + tmp5;
-        const double G2 = p->g * p->m2 * p->l2 * tmp1;
+        const double M12_ = M22_ + tmp5;
+        const double G2_ = p->g * p->m2 * p->l2 * tmp1;
         const double tmp6 = b * sin_q2;
-        const double tmp7 = G2 - tmp2 * tmp6 * w1;
+        const double tmp7 = G2_ - tmp2 * tmp6 * w1;
         const double tmp8 = p->m1 + p->m2;
-        const double G1 = G2 + p->g * tmp8 * p->l1 * sin_q1;
-        const double tmp9 = G1 - (2.0 * w1 + w2) * tmp6 * w2;
-        const double M11 = M22 + p->l1 * p->l1 * tmp8 + 2.0 * tmp5;
-        const double det = M11 * M22 - M12 * M12;
+        const double G1_ = G2_ + p->g * tmp8 * p->l1 * sin_q1;
+        const double tmp9 = G1_ - (2.0 * w1 + w2) * tmp6 * w2;
+        const double M11_ = M22_ + p->l1 * p->l1 * tmp8 + 2.0 * tmp5;
+        const double det = M11_ * M22_ - M12_ * M12_;
         const double inv_det = 1.0 / det;
-        const double tmp10 = (M12 * tmp7 - M22 * tmp9) * inv_det;
-        const double tmp11 = tmp3 * ((M11 * tmp7 - M12 * tmp9) * inv_det - tmp10);
+        const double tmp10 = (M12_ * tmp7 - M22_ * tmp9) * inv_det;
+        const double tmp11 = tmp3 * ((M11_ * tmp7 - M12_ * tmp9) * inv_det - tmp10);
         const double tmp12 = p->l1 * (w1 * w1 * sin_q1 - cos_q1 * tmp10)
             + p->l2 * (tmp2 * tmp2 * tmp1 + tmp11);
         const double lf2_psi = 2.0 * (X * tmp12 - tmp4 * tmp4);
         const double tmp13 = X * p->l2 * tmp3;
         const double tmp14 = X * p->l1 * cos_q1 + tmp13;
-        const double tmp15 = M12 * inv_det;
+        const double tmp15 = M12_ * inv_det;
         h[TWO_LINK_ARM_H_WALLS] = psi - s_1 * s_1;
         lfh[TWO_LINK_ARM_H_WALLS] = lf_psi - 2.0 * s_1 * (lf2_psi + 2.0 * lf_psi);
-        lgh[TWO_LINK_ARM_U_U1] = 4.0 * s_1 * (M22 * inv_det * tmp14 - tmp13 * tmp15);
-        lgh[TWO_LINK_ARM_U_U2] = 4.0 * s_1 * (M11 * inv_det * tmp13 - tmp14 * tmp15);
+        lgh[TWO_LINK_ARM_U_U1] = 4.0 * s_1 * (M22_ * inv_det * tmp14 - tmp13 * tmp15);
+        lgh[TWO_LINK_ARM_U_U2] = 4.0 * s_1 * (M11_ * inv_det * tmp13 - tmp14 * tmp15);
     }
 }

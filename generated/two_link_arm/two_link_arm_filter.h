@@ -7,25 +7,29 @@
 #include "two_link_arm.h"
 #include "recbf.h"
 
-#if RECBF_INTERFACE_VERSION != 1
-#error "two_link_arm_filter.h needs version 1 of the recbf runtime's interface: generate it again"
+#if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
+#error "two_link_arm_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
 #endif
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The input u nearest to u_nominal that keeps lfh + lgh * u + alpha(h) >= 0 for every constraint,
- * within the bounds. Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+/* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
+ * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
 recbf_status two_link_arm_filter(const two_link_arm_params *p, two_link_arm_real t,
     const two_link_arm_real x[TWO_LINK_ARM_NX], const two_link_arm_real u_nominal[TWO_LINK_ARM_NU],
     two_link_arm_real u[TWO_LINK_ARM_NU], recbf_info *info);
 
-/* The same inequalities as a * u + b >= 0, to be joined with others in one recbf_solve.
- * b is NaN if the state, the time or a parameter is not finite. */
+/* The constraints' rows a * u + b >= 0, to be joined with others in one recbf_solve.
+ * b is NaN if the state, the time or a parameter is not finite or not valid. */
 void two_link_arm_rows(const two_link_arm_params *p, two_link_arm_real t,
     const two_link_arm_real x[TWO_LINK_ARM_NX], two_link_arm_real h[TWO_LINK_ARM_NH],
     two_link_arm_real a[TWO_LINK_ARM_NH * TWO_LINK_ARM_NU], two_link_arm_real b[TWO_LINK_ARM_NH]);
+
+/* 1 if x is in the model's domain and in the safe set of every hard constraint, or else 0. */
+int two_link_arm_inside(const two_link_arm_params *p, two_link_arm_real t,
+    const two_link_arm_real x[TWO_LINK_ARM_NX]);
 
 #ifdef __cplusplus
 }
