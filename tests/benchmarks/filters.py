@@ -29,9 +29,18 @@ void by_hand(const {name}_params *p, {name}_real t, const {name}_real *x,
 """
 
 
+def linked_sources(model, folder, precision):
+    """A filter with a closed form needs nothing of recbf.c, which is slow to compile."""
+    return sources(model, folder, precision)[: 2 if 1 in shape(model) else None]
+
+
+def shape(model):
+    return len(model.inputs), len(model.constraints)
+
+
 def costs(measure, model, folder, precision, points):
     """By hand, the filter without info, and the filter with it."""
-    name, files = model.name, sources(model, folder, precision)
+    name, files = model.name, linked_sources(model, folder, precision)
     (folder / "by_hand.c").write_text(_BY_HAND.format(name=name, NAME=name.upper()))
     declarations = f"""#include "{name}_filter.h"
         void by_hand(const {name}_params *, real, const real *, const real *, real *);"""
@@ -50,12 +59,12 @@ def main(names):
     with tempfile.TemporaryDirectory() as scratch:
         for model in recbf_cases(names):
             host, board = (Path(scratch, model.name, side) for side in ("host", "board"))
-            files = sources(model, board, "single")
+            files = linked_sources(model, board, "single")
             entry = f"{model.name}_filter"
             flash = (cortex_m4.linked_flash(files, entry, level) for level in ("-Os", "-O2"))
             last = ", ".join(map(str, flash))
             for kind, points in safe_and_unsafe(Firmware(model, host)).items():
-                cells = [model.name, f"{len(model.inputs)} × {len(model.constraints)}", kind]
+                cells = [model.name, "{} × {}".format(*shape(model)), kind]
                 cells += costs(nanoseconds, model, host, "double", points)
                 cells += costs(instructions, model, board, "single", points)
                 print(f"| {' | '.join(cells)} | {last} |", flush=True)

@@ -79,15 +79,16 @@ def call_graph(folder):
 
 
 def test_flash_and_stack_of_the_general_runtime(tmp_path):
-    binary = tmp_path / "recbf.o"
+    """The target is held against what `recbf_solvef` links, with the C library's share."""
+    binary, image = tmp_path / "recbf.o", tmp_path / "solve.elf"
     flags = ["-Os", "-DRECBF_NO_DOUBLE", "-fcallgraph-info=su", "-c"]
     subprocess.run([*cortex_m4.COMPILER, *flags, RUNTIME / "recbf.c", "-o", binary], check=True)
-    flash, stack = (
-        cortex_m4.flash_bytes(binary),
-        deepest_stack(call_graph(tmp_path), "recbf_solvef"),
-    )
-    print(f"\nthe runtime in single precision: {flash} bytes of flash, {stack} of stack")
-    assert 0 < flash <= RUNTIME_FLASH_TARGET
+    link = ["--specs=nano.specs", "-Wl,--entry=recbf_solvef", "-lm", "-o", image]
+    subprocess.run([*cortex_m4.COMPILER, binary, *link], check=True)
+    linked, whole = map(cortex_m4.flash_bytes, (image, binary))
+    stack = deepest_stack(call_graph(tmp_path), "recbf_solvef")
+    print(f"\nrecbf_solvef: flash {linked} bytes, stack {stack}; all of recbf.c: flash {whole}")
+    assert 0 < linked <= RUNTIME_FLASH_TARGET
     assert 0 < stack <= RUNTIME_STACK_TARGET
 
 

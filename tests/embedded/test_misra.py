@@ -1,12 +1,10 @@
 """cppcheck's MISRA C:2012 addon finds nothing in generated C but what docs/c.md lists."""
 
-import re
-import subprocess
-
 import pytest
 
 from support.cases import ROOT
 from support.firmware import model_of, sources
+from support.solver_misra import deviations, findings
 
 # With the others, this reaches every template.
 BLOCKS = """name = "blocks"
@@ -37,16 +35,6 @@ MODELS = {
     "double": [ROOT / f"models/{name}.toml" for name in ("five_methods", "forest", "tip_cost")]
     + [ROOT / "tests/loops/boat_current.toml"],
 }
-# cppcheck does not read float.h and limits.h.
-TARGET = (
-    "FLT_RADIX=2 FLT_MANT_DIG=24 FLT_MAX_EXP=128 DBL_MANT_DIG=53 DBL_MAX_EXP=1024 __FAST_MATH__"
-)
-
-
-def deviations():
-    section = (ROOT / "docs/c.md").read_text(encoding="utf-8").split("\n## MISRA")[1]
-    cells = re.findall(r"^\| ([\d., ]+) \|", section.split("\n## ")[0], re.M)
-    return {f"misra-c2012-{rule}" for cell in cells for rule in cell.split(", ")}
 
 
 @pytest.mark.parametrize("precision", MODELS)
@@ -55,11 +43,6 @@ def test_no_finding_outside_the_deviations(precision, tmp_path):
         file for one in MODELS[precision] for file in sources(model_of(one), tmp_path, precision)
     }
     names = sorted(file.name for file in files if file.name != "recbf.c")
-    options = ["-q", "--addon=misra", "--std=c99", "--template={id} {file}:{line} {code}"]
-    options += [f"-D{macro}" for macro in (*TARGET.split(), "INT_MAX=2147483647")]
-    command = ["cppcheck", *options, "--suppress=*:recbf.h", *names]
-    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    findings = re.findall(r"^(\S+) (\w+\.[ch]:\d+ .*)", report.stderr, re.M)
-    assert [finding for finding in findings if finding[0] not in deviations()] == []
-    # The addon has run on each model.
-    assert {place.split(".")[0] for _, place in findings} >= {name[:-2] for name in names}
+    found = findings(tmp_path, names, "-D__FAST_MATH__", "--suppress=*:recbf.h")
+    assert [finding for finding in found if finding.rule not in deviations("c.md")] == []
+    assert {finding.file for finding in found} >= set(names)  # the addon has read each
