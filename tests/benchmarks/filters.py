@@ -15,7 +15,7 @@ _BY_HAND = """
 void by_hand(const {name}_params *p, {name}_real t, const {name}_real *x,
              const {name}_real *nominal, {name}_real *u) {{
     {name}_real h[{NAME}_NH], b[{NAME}_NH], a[{NAME}_NH][{NAME}_NU];
-    {name}_eval(p, t, x, h, b, a[0]);
+    {name}_eval(p, t, x, h, b, ({name}_real *)a);
     for (int j = 0; j < {NAME}_NU; ++j) u[j] = nominal[j];
     for (int i = 0; i < {NAME}_NH; ++i) {{
         {name}_real value = b[i] + h[i] / 2, length = 0;
