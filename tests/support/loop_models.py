@@ -63,7 +63,7 @@ def cart(gains=None, **changes):
     return CART.format(**blank | {"right_gains": "", "left_gains": ""} | parts | changes)
 
 
-def chain(order, period=0.01, gains="", bound=1):
+def chain(order, period=0.01, gains="", bound=1, reach=1.5):
     """Integrators x0' = x1, …, whose first is kept within ±1."""
     states = [f"x{k}" for k in range(order)]
     rates = keys(**{x: f'"{rate}"' for x, rate in zip(states, [*states[1:], "u"], strict=True)})
@@ -73,7 +73,7 @@ inputs = ["u"]
 [dynamics]
 {rates}
 [domain]
-{keys(**dict.fromkeys(states, "[-1.5, 1.5]"))}
+{keys(**dict.fromkeys(states, f"[{-reach}, {reach}]"))}
 [input_bounds]
 u = {[-bound, bound]}
 [controller]
@@ -188,6 +188,7 @@ CERTIFIED = {
     "hocbf": cart(
         _NO_RECTIFIER | {"method": '"hocbf"', "alpha": '"0.4*s"', "filter_alpha": '"2*s"'}
     ),
+    "hocbf of order 4": chain(4, 0.001, 'method = "hocbf"\nmargin = 0.05', bound=100, reach=20),
     "backstepping": _tracking("backstepping", margin=0.1),
     "rectified backstepping": _tracking(
         "rectified_backstepping", gamma='"s*abs(s)"', epsilon=0.2, margin=0.05

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from recbf.certify.certificate import Certificate
-from recbf.certify.conditions.coverage import assumptions, period_text
+from recbf.certify.conditions.coverage import assumptions, promise
 from recbf.certify.proof import Progress, Proof, prove
 from recbf.certify.search import Findings, search
 from recbf.derive.derivation import Derivation, derive
@@ -82,9 +82,8 @@ def certify_model(
         raise ModelError(Problem(model.source.place("controller"), cause))
     return Certificate(
         model.name,
-        period_text(model),
         precision,
-        any(constraint.penalty is not None for constraint in model.constraints),
+        promise(model),
         tuple(assumptions(derivation, chosen)),
         *_settle(derivation, timeout, chosen, progress),
     )

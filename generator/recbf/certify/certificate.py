@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -9,12 +10,19 @@ from enum import StrEnum, auto
 from recbf.certify.proof import Proof
 from recbf.certify.search import Counterexample, Findings
 
-_PROMISE = (
-    "From any state of the safe set, for any nominal input and any disturbance in range, at a\n"
-    "period of {period} and within the input bounds, the filter always returns OK and {psi}\n"
-    "stays ≥ 0, between samples too, for ever."
-)
+_LINE_LENGTH = 96
 _MOST_REASONS = 6
+
+
+def _wrapped(text: str, bullet: str = "") -> str:
+    return textwrap.fill(
+        text,
+        _LINE_LENGTH,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 class Verdict(StrEnum):
@@ -28,9 +36,8 @@ class Certificate:
     """`findings` come from sampling, and are None if the model has no safe set to sample."""
 
     model: str
-    period: str
     precision: str
-    has_soft_constraints: bool
+    promise: str  # holds only if the verdict is certified
     assumptions: tuple[str, ...]
     proof: Proof
     findings: Findings | None
@@ -50,7 +57,14 @@ class Certificate:
         """Why the verdict is unknown."""
         if self.verdict is not Verdict.UNKNOWN:
             return []
-        return [*self.proof.uncovered, *dict.fromkeys(gap.text() for gap in self.proof.gaps)]
+        gaps = self.proof.gaps
+        reasons = [*self.proof.uncovered, *(gap.text() for gap in gaps if not gap.is_unfinished)]
+        if unfinished := dict.fromkeys(gap.condition for gap in gaps if gap.is_unfinished):
+            reasons.append(
+                f"the time ran out after {self.proof.boxes:,} boxes, with these conditions open: "
+                f"{', '.join(unfinished)}; try a longer --timeout, or gains that leave more room"
+            )
+        return list(dict.fromkeys(reasons))
 
     def _safe_set(self) -> Iterator[str]:
         findings = self.findings
@@ -67,16 +81,15 @@ class Certificate:
             yield from (*self._safe_set(), self.counterexample.text())
             return
         if self.proof.complete:
-            psi = "every hard ψ" if self.has_soft_constraints else "every ψ"
-            yield _PROMISE.format(period=self.period, psi=psi)
+            yield _wrapped(self.promise)
             yield "The safe set is the domain's states with every hard h ≥ 0."
             yield from self._safe_set()
             yield f"The proof took {self.proof.boxes:,} boxes. It assumes that"
-            yield from (f"  - {assumption}" for assumption in self.assumptions)
+            yield from (_wrapped(assumption, "  - ") for assumption in self.assumptions)
             return
         reasons = self.reasons
         yield "Nothing is promised, because the proof is not complete:"
-        yield from (f"  - {reason}" for reason in reasons[:_MOST_REASONS])
+        yield from (_wrapped(reason, "  - ") for reason in reasons[:_MOST_REASONS])
         if len(reasons) > _MOST_REASONS:
             yield f"  - and {len(reasons) - _MOST_REASONS} more, which --json lists"
         if self.findings and not self.findings.empty:
@@ -93,6 +106,7 @@ class Certificate:
         return {
             "model": self.model,
             "verdict": self.verdict.value,
+            "promise": self.promise if self.verdict is Verdict.CERTIFIED else None,
             "precision": self.precision,
             "assumptions": list(self.assumptions),
             "counterexample": self.counterexample.as_json() if self.counterexample else None,

@@ -45,6 +45,7 @@ class Gap:
     constraints: tuple[str, ...]
     doubt: str
     points: tuple[Mapping[str, float], ...] = ()
+    is_unfinished: bool = False  # for lack of time
 
     def text(self) -> str:
         values = self.points[0].items() if self.points else ()
@@ -103,7 +104,8 @@ class _Prover:
         arithmetic, prediction = self._scene.arithmetic, self._scene.derivation.prediction
         # Each step of a prediction rounds the state once more.
         rounding = arithmetic.rounding * (1 + (prediction.sent if prediction else 0))
-        return Task(premises, [claim.options for claim in claims], rounding, arithmetic.room)
+        options = [claim.options for claim in claims]
+        return Task(premises, options, rounding, arithmetic.room, arithmetic.overflow)
 
     def _wider_task(self, obligation: Obligation) -> Task | None:
         premises = self._premises(obligation, widely=True)
@@ -122,7 +124,7 @@ class _Prover:
         if not attempt.stuck:
             names = (name for claim in obligation.claims for name in claim.constraints)
             doubt = f"the time ran out on {obligation.subject}"
-            return Gap(obligation.condition, tuple(dict.fromkeys(names)), doubt)
+            return Gap(obligation.condition, tuple(dict.fromkeys(names)), doubt, is_unfinished=True)
         claim = obligation.claims[attempt.stuck[0].claim]
         points = tuple(map(self._named, attempt.stuck))
         return Gap(obligation.condition, claim.constraints, claim.doubt, points)
@@ -162,16 +164,20 @@ class _Prover:
         # to lie on the edge, so the first tries keep some multiple of h's rounding inside.
         inward = [h + h.noise.lowest for h in self._safe_set]
         for depth in _WITNESS_DEPTHS:
-            attempt = Attempt(Task(inward if depth else self._safe_set, [[]], depth, 0, defaults))
+            premises = inward if depth else self._safe_set
+            attempt = Attempt(Task(premises, [[]], depth, region=defaults))
             run_attempts([attempt], self._deadline)
             self.boxes += attempt.boxes
             for stuck in attempt.stuck:
                 point = {variable: (value, value) for variable, value in stuck.point.items()}
                 if all(Task([], [self._safe_set], region=point | defaults).enclose()["lo"] >= 0):
                     return []
-        doubt = "no state was shown to be in the safe set" + ("" if attempt.stuck else " in time")
         if attempt.is_proved:
             doubt = "the safe set is empty: no state of the domain has every h ≥ 0"
+        elif attempt.stuck:
+            doubt = "no state was shown to be in the safe set"
+        else:
+            raise _OutOfTimeError
         return [Gap(Condition.NONEMPTY, (), doubt)]
 
 
@@ -191,7 +197,10 @@ def prove(
         gaps = prover.emptiness() or prover.unbounded(obligations)
         gaps = gaps or prover.gaps(obligations, progress)
     except _OutOfTimeError:
-        return Proof(False, gaps=(Gap(Condition.DEFINED, (), "the time ran out before the proof"),))
+        doubt = "the time ran out before the search began"
+        return Proof(
+            False, gaps=tuple(Gap(one, (), doubt, is_unfinished=True) for one in Condition)
+        )
     except (UncoveredError, UndefinedError) as error:
         return Proof(False, uncovered=(f"the proof cannot cover this model: {error}",))
     return Proof(not gaps, prover.boxes, tuple(gaps))

@@ -8,8 +8,10 @@ import threading
 import pytest
 
 import recbf
+from recbf.certify.conditions.coverage import assumptions, promise
 from recbf.certify.proof import prove
 from recbf.derive.derivation import derive
+from recbf.emit.precision import Precision
 from recbf.model.load import parse_model
 from support.cases import ROOT
 from support.loop_models import CART_WIND, DRONE_DISC, FOLLOWER, cart, chain
@@ -41,7 +43,9 @@ def test_the_text_prints_the_promise_and_its_assumptions(certify):
     text = FOLLOWER.replace('x = "u"', 'x = "k*u"') + "[parameters]\nk = 1\n"
     status, output, _ = certify(text)
     assert (status, output.splitlines()[0]) == (0, "loop: certified")
+    output = " ".join(output.split())
     assert "period of 0.02" in output
+    assert "between samples too, for as long as target stays in [-2, 2]." in output
     assert "target, which no input reaches, stays in [-2, 2]" in output
     assert "keep their defaults: k = 1" in output
     assert "% of the domain's states" in output
@@ -60,7 +64,7 @@ def test_a_fault_that_only_the_proof_finds_is_refuted_through_the_filter(certify
 def test_unknown_says_why_and_what_was_tried(certify):
     status, output, _ = certify(chain(1))
     assert (status, output.splitlines()[0]) == (1, "loop: unknown")
-    assert "give it a margin" in output
+    assert "give it a margin" in " ".join(output.split())
     assert "were tried, and none broke" in output
 
 
@@ -87,6 +91,7 @@ NAMED = {
     "the safe set is empty": cart({"epsilon": 3}),
     "below the top level of right": cart(_HOCBF, x="v + wind"),
     "must have no kinks": cart(controller="delay = 0.02", v="u + wind - 0.01*sign(v)"),
+    "the default of m is outside": cart(parameters="m = 3", domain="m = [0.8, 1.2]"),
     "every constraint is soft": cart({"penalty": 1}),
 }
 
@@ -98,10 +103,18 @@ def test_what_is_not_covered_is_named(reason):
     assert reason in " ".join([*proof.uncovered, *(gap.text() for gap in proof.gaps)])
 
 
+def test_a_delay_and_a_repeating_time_limit_the_promise():
+    model = parse_model(cart(controller="delay = 0.02", right="1 - x + 0.05*sin(2*t)"), "cart")
+    assert promise(model).startswith("Once a filtered input takes effect in the safe set")
+    assert "cart_filter_delayed" in promise(model)
+    assumed = " ".join(assumptions(derive(model), Precision.DOUBLE))
+    assert "t, in which the model repeats, is wrapped into [-1.57, 3.14]" in assumed
+
+
 def test_a_time_limit_leaves_the_proof_incomplete():
     proof = prove(derive(parse_model(DRONE_DISC)), timeout=0.5)
     assert not proof.complete
-    assert all("time" in gap.text() for gap in proof.gaps)
+    assert {gap.is_unfinished for gap in proof.gaps} == {True}
 
 
 def test_ctrl_c_stops_every_thread():

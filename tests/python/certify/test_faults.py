@@ -10,6 +10,7 @@ import pytest
 
 from recbf.certify.proof import prove
 from recbf.derive.derivation import derive
+from recbf.emit.precision import Precision
 from recbf.model.load import parse_model
 from support.loop_models import FOLLOWER, ROVER, cart, chain
 
@@ -91,6 +92,22 @@ def test_a_dip_between_samples_that_are_both_safe():
     # yet ends at ψ = 6.8e-5, moving away: above the goal of 0.05·margin = 5e-6.
     text = cart({"epsilon": 0, "margin": 1e-4}, v="u", period=0.05, bounds="[-2, 2]")
     assert conditions(text) == {"between"}
+
+
+@pytest.mark.parametrize(
+    ("rate", "more"),
+    [
+        # e^95 is beyond the largest float, and e^−105 below the least.
+        ("u + 0.1*exp(100*x0)/(1 + exp(100*x0))", ""),
+        ("u", '[goals.g]\nV = "log(cosh(100*x0))"'),
+        ("u", '[goals.g]\nV = "x0^2 + 1e-3*x0*log(exp(-110*x0^2) + exp(-120*x0^2))"'),
+    ],
+)
+def test_a_value_on_the_way_that_a_float_cannot_hold(rate, more):
+    text = chain(1, gains="margin = 0.1").replace('x0 = "u"', f'x0 = "{rate}"') + more
+    derivation = derive(parse_model(text))
+    assert prove(derivation).complete
+    assert not prove(derivation, precision=Precision.SINGLE).complete
 
 
 def test_no_margin_leaves_nothing_for_rounding():

@@ -15,7 +15,8 @@ class Arithmetic:
     rounding: float  # the relative error allowed to each operation of a row
     room: float  # for the solver to find an input in, as a share of each input's range
     margin_share: Fraction  # of a held row's margin, which pays for all of this
-    largest: float  # of a value whose square the solver can still hold
+    overflow: float  # well below the largest number, as the C orders its operations otherwise
+    largest: float  # of what the solver is given, so that it can form products
     search_tolerance: Fraction
 
     def solver_tolerance(self, inputs: int) -> float:
@@ -25,9 +26,21 @@ class Arithmetic:
 
 ARITHMETIC = {
     Precision.DOUBLE: Arithmetic(
-        2.0**-52, 2.0**-43, 2.0**-20, Fraction(1, 1024), 1e150, SEARCH_TOLERANCES[Precision.DOUBLE]
+        epsilon=2.0**-52,
+        rounding=2.0**-43,
+        room=2.0**-20,
+        margin_share=Fraction(1, 1024),
+        overflow=1e140,
+        largest=1e100,
+        search_tolerance=SEARCH_TOLERANCES[Precision.DOUBLE],
     ),
     Precision.SINGLE: Arithmetic(
-        2.0**-23, 2.0**-23, 2.0**-12, Fraction(1, 4), 1e18, SEARCH_TOLERANCES[Precision.SINGLE]
+        epsilon=2.0**-23,
+        rounding=2.0**-23,
+        room=2.0**-12,
+        margin_share=Fraction(1, 4),
+        overflow=1e35,
+        largest=1e15,
+        search_tolerance=SEARCH_TOLERANCES[Precision.SINGLE],
     ),
 }

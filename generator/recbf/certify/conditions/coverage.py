@@ -6,7 +6,12 @@ import math
 from collections.abc import Iterable, Iterator
 
 from recbf.certify.conditions.arithmetic import ARITHMETIC
-from recbf.certify.conditions.ranges import domain_ends, fixed_parameters
+from recbf.certify.conditions.ranges import (
+    constant_ends,
+    covered_ends,
+    domain_ends,
+    fixed_parameters,
+)
 from recbf.certify.search.surroundings import surroundings
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
@@ -30,6 +35,13 @@ def uncovered(derivation: Derivation) -> Iterator[str]:
         bounds = model.input_bounds.get(u, Interval())
         if bounds.low is None or bounds.high is None:
             yield f"the proof needs both [input_bounds] of {u.name}, to bound a period's reach"
+    for p, default in model.parameters.items():
+        (low, high), (least, most) = domain_ends(model, p), constant_ends(default)
+        if most < low or least > high:
+            yield (
+                f"the default of {p.name} is outside its range, {_range_text(model, p)}, so a "
+                "certificate would not hold for the generated defaults"
+            )
     hard = [barrier for barrier in derivation.barriers if barrier.constraint.penalty is None]
     if not hard:
         yield "every constraint is soft, so there is nothing to certify"
@@ -49,15 +61,55 @@ def _range_text(model: Model, symbol: Node) -> str:
     return f"[{low}, {high}]"
 
 
-def period_text(model: Model) -> str:
+def _period_text(model: Model) -> str:
     """A number, or a formula in the parameters that have ranges."""
     assert model.controller
     (period,) = substitute([model.controller.period], fixed_parameters(model))
     return f"{constant_value(period):g}" if period.is_constant else brief(period)
 
 
+def _limited_surroundings(model: Model) -> list[Node]:
+    return [
+        x for x in (*model.states, TIME) if x in model.domain and x in surroundings(model) | {TIME}
+    ]
+
+
+def promise(model: Model) -> str:
+    """The sentence that a certificate proves, with whatever limits it in this model."""
+    assert model.controller
+    start, subject = "From any state of the safe set", "the filter"
+    if model.controller.delay:
+        start = "Once a filtered input takes effect in the safe set"
+        subject = f"{model.name}_filter_delayed"
+    psi = "every hard ψ" if any(one.penalty for one in model.constraints) else "every ψ"
+    ranges = [f"{x.name} stays in {_range_text(model, x)}" for x in _limited_surroundings(model)]
+    end = f"for as long as {' and '.join(ranges)}" if ranges else "for ever"
+    return (
+        f"{start}, for any nominal input and any disturbance in range, at a period of "
+        f"{_period_text(model)} and within the input bounds, {subject} always returns OK and {psi} "
+        f"stays ≥ 0, between samples too, {end}."
+    )
+
+
+def _assumed_ranges(model: Model) -> Iterator[str]:
+    for x in _limited_surroundings(model):
+        yield f"{x.name}, which no input reaches, stays in {_range_text(model, x)}"
+    endless = []
+    for x in (*model.states, TIME):
+        ends = covered_ends(model, x)
+        if ends != domain_ends(model, x):
+            yield (
+                f"{x.name}, in which the model repeats, is wrapped into [{-ends[1] / 2:.3g}, "
+                f"{ends[1]:.3g}] for the filter; the rounding of larger values is not covered"
+            )
+        elif x is not TIME and not all(map(math.isfinite, ends)):
+            endless.append(x)
+    if endless:
+        yield f"states with no end to their range stay finite: {_names(endless)}"
+
+
 def assumptions(derivation: Derivation, precision: Precision) -> Iterator[str]:
-    model = derivation.model
+    model, arithmetic = derivation.model, ARITHMETIC[precision]
     assert model.controller
     yield "the plant follows the model, with the parameters that the filter has"
     if fixed := fixed_parameters(model):
@@ -66,23 +118,18 @@ def assumptions(derivation: Derivation, precision: Precision) -> Iterator[str]:
     for p in model.parameters:
         if p not in fixed:
             yield f"{p.name} is a constant in {_range_text(model, p)}"
-    for state in model.states:
-        if state in surroundings(model) and state in model.domain:
-            yield f"{state.name}, which no input reaches, stays in {_range_text(model, state)}"
-    if TIME in model.domain:
-        yield f"the time stays in {_range_text(model, TIME)}"
-    if free := [x for x in model.states if not all(map(math.isfinite, domain_ends(model, x)))]:
-        yield f"states with no end to their range stay of a moderate size: {_names(free)}"
+    yield from _assumed_ranges(model)
     if model.measurement_errors:
         yield f"measurements of {_names(model.measurement_errors)} are within their stated errors"
     if model.controller.delay:
         yield (
             "the true state stays in the domain until the first filtered input takes effect, and "
-            "is in the safe set then; `sent` always holds the inputs that are on their way"
+            "is in the safe set then; `sent` holds the inputs that are really on their way, and "
+            "those that it starts with are within the bounds"
         )
     if soft := [one.name for one in model.constraints if one.penalty is not None]:
         yield f"nothing is promised for soft constraints: {', '.join(soft)}"
-    arithmetic = ARITHMETIC[precision]
+    yield f"the nominal input is a number, and below {arithmetic.largest:.0e} in size"
     yield (
         f"the filter runs in {precision.name.lower()} precision, its rows round no worse than by "
         f"{arithmetic.rounding:.0e} in each operation, and its solver finds an input when "

@@ -17,8 +17,9 @@ from recbf.graph import build as b
 def _finite(scene: Scene, subject: str, terms: Sequence[Term]) -> Obligation:
     tape = scene.tape
     largest = tape.term(scene.arithmetic.largest)
-    doubt = f"{subject} may have no finite value"
-    claims = [Claim([tape.apply("finite", term, largest)], doubt) for term in dict.fromkeys(terms)]
+    doubt = f"{subject} may have no value, or overflow on the way to it"
+    computed = (term + term.noise for term in dict.fromkeys(terms))
+    claims = [Claim([tape.apply("finite", term, largest)], doubt) for term in computed]
     return Obligation(Condition.DEFINED, subject, claims)
 
 

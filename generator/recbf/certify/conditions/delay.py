@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from flint import arb, arb_mat
 
-from recbf.certify.conditions.ranges import domain_ends
+from recbf.certify.conditions.arithmetic import Arithmetic
+from recbf.certify.conditions.ranges import covered_ends, domain_ends
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.library import Task
 from recbf.certify.engine.tape import Ends, Tape, Term
@@ -31,12 +32,12 @@ _WIDENINGS = 6
 _ORDER = 5
 
 
-def _enclosed(terms: Sequence[Term]) -> list[Ends]:
-    forms = Task([], [terms]).enclose()
+def _enclosed(terms: Sequence[Term], rounding: float = 0, overflow: float = math.inf) -> list[Ends]:
+    forms = Task([], [terms], rounding, overflow=overflow).enclose()
     ends = list(zip(forms["lo"].tolist(), forms["hi"].tolist(), strict=True))
     if not all(math.isfinite(end) for pair in ends for end in pair):
         raise UncoveredError(
-            "with a delay, the slopes of the dynamics must be bounded on and around the whole "
+            "with a delay, the dynamics and their slopes must be bounded on and around the whole "
             "[domain]; give each state a range that is clear of poles"
         )
     return ends
@@ -47,7 +48,7 @@ def _sizes(terms: Sequence[Term]) -> list[float]:
 
 
 def _runge_kutta(rates: dict[Node, Node]) -> list[Node]:
-    """The values after one step of length `_STEP`."""
+    """What one step of length `_STEP` adds to each value."""
     stages = [list(rates.values())]
     for offset in (Fraction(1, 2), Fraction(1, 2), 1):
         reach = b.scale(offset, _STEP)
@@ -55,7 +56,7 @@ def _runge_kutta(rates: dict[Node, Node]) -> list[Node]:
         stages.append(substitute(rates.values(), trial | {TIME: b.add(TIME, reach)}))
     weights = [Fraction(weight, 6) for weight in (1, 2, 2, 1)]
     means = (b.linear(zip(weights, ks, strict=True)) for ks in zip(*stages, strict=True))
-    return [b.add(x, b.multiply(_STEP, mean)) for x, mean in zip(rates, means, strict=True)]
+    return [b.multiply(_STEP, mean) for mean in means]
 
 
 def _differentiated(along: Callable[[Node], Node], node: Node) -> Node:
@@ -80,12 +81,14 @@ class _Predictor:
             raise UncoveredError(f"a delay must be at most {_MOST_SENT} periods of a plain number")
         whole, part = divmod(prediction.delay, period)
         self.steps = [part] * bool(part) + [period] * whole
-        self.stepped = _runge_kutta(self.rates)
+        errors = {symbol: prediction.error_rates[x] for x, symbol in prediction.errors.items()}
+        everything = self.rates | errors
+        self.increments = dict(zip(everything, _runge_kutta(everything), strict=True))
         in_step = Derivative({_STEP: b.ONE})
         in_time = Derivative(self.rates | {TIME: b.ONE})
         self.fifths = [
-            (_differentiated(in_step, stepped), _differentiated(in_time, state))
-            for state, stepped in zip(model.states, self.stepped, strict=True)
+            (_differentiated(in_step, self.increments[state]), _differentiated(in_time, state))
+            for state in model.states
         ]
 
     def around_domain(self, widths: Sequence[float]) -> Values:
@@ -96,11 +99,11 @@ class _Predictor:
         }
         settings = Values(tape, dict(leaves))
         for state, width in zip(model.states, widths, strict=True):
-            leaves[state] = tape.between(*domain_ends(model, state)) + tape.between(-width, width)
+            leaves[state] = tape.between(*covered_ends(model, state)) + tape.between(-width, width)
         for u in model.inputs:
             middle, reach = map(settings, middle_and_reach(model.input_bounds[u]))
             leaves[u] = middle + reach.either_sign
-        leaves[TIME] = tape.between(*domain_ends(model, TIME))
+        leaves[TIME] = tape.between(*covered_ends(model, TIME))
         leaves[TIME] += tape.between(-self.prediction.delay, 0)
         return Values(tape, leaves | {_STEP: tape.between(0, max(self.steps))})
 
@@ -126,7 +129,6 @@ class _Predictor:
     def bounds(self, at: Values, forgets: bool) -> list[float]:
         """At the end of the delay if damped states may forget errors, and else throughout it."""
         growth = self._growth(at, forgets)
-        _enclosed([self.tape.apply("tanh", at(node)) for node in self.stepped])  # are defined
         fifths = _sizes([abs(at(ours)) + abs(at(true)) for ours, true in self.fifths])
         errors = arb_mat([[size] for size in [*_sizes(self.measured(at)), 1]])
         flows = {step: (growth * ball(step)).exp() for step in set(self.steps)}
@@ -145,18 +147,16 @@ class _Predictor:
             wrong |= {i for i in range(count) if not all(growth[i, j].is_zero() for j in wrong)}
         return wrong
 
-    def claimed(self, at: Values) -> dict[Node, Ends]:
-        """What the filter itself can take each error to be."""
-        errors, error_rates = self.prediction.errors, self.prediction.error_rates
-        if not errors:
-            return {}
-        rates = self.rates | {symbol: error_rates[state] for state, symbol in errors.items()}
-        stepped = _runge_kutta(rates)[len(self.rates) :]
+    def claimed(self, at: Values, arithmetic: Arithmetic) -> dict[Node, Ends]:
+        """What the filter itself can take each error to be. Raises if its prediction can fail."""
         start = dict(zip(self.model.states, self.measured(at), strict=True))
-        values = {symbol: start[state] for state, symbol in errors.items()}
+        values = {symbol: start[state] for state, symbol in self.prediction.errors.items()}
+        computed = [at(self.increments[state]) for state in self.model.states]
         for step in self.steps:
             later = at.where(values | {_STEP: self.tape.term(step)})
-            values = dict(zip(values, map(later, stepped), strict=True))
+            values = {error: values[error] + later(self.increments[error]) for error in values}
+        noises = [term.noise for term in (*computed, *values.values())]
+        _enclosed(noises, arithmetic.rounding, arithmetic.overflow)
         return dict(zip(values, _enclosed([abs(value) for value in values.values()]), strict=True))
 
 
@@ -164,7 +164,9 @@ def _upper(value: arb) -> float:
     return math.nextafter(float(value.upper()), math.inf)
 
 
-def prediction_errors(derivation: Derivation) -> tuple[dict[Node, float], dict[Node, Ends]]:
+def prediction_errors(
+    derivation: Derivation, arithmetic: Arithmetic
+) -> tuple[dict[Node, float], dict[Node, Ends]]:
     """A bound on the error of each state that has one, and the range of each error symbol."""
     try:
         with node_budget(_MOST_NODES):
@@ -179,7 +181,8 @@ def prediction_errors(derivation: Derivation) -> tuple[dict[Node, float], dict[N
         throughout = predictor.bounds(at, forgets=False)
         if all(bound < width or not bound for bound, width in zip(throughout, widths, strict=True)):
             bounds = zip(states, predictor.bounds(at, forgets=True), strict=True)
-            return {state: bound for state, bound in bounds if bound}, predictor.claimed(at)
+            wrong = {state: bound for state, bound in bounds if bound}
+            return wrong, predictor.claimed(at, arithmetic)
         widths = [1.25 * bound for bound in throughout]
         if not all(map(math.isfinite, widths)):
             break

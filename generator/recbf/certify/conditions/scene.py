@@ -78,7 +78,7 @@ class Scene:
         """At the state that the filter builds its rows for."""
         tape, now = self.tape, self.now
         if self.derivation.prediction:
-            bounds, claimed = prediction_errors(self.derivation)
+            bounds, claimed = prediction_errors(self.derivation, self.arithmetic)
             sizes = {state: tape.term(bound) for state, bound in bounds.items()}
             leaves = {symbol: tape.between(*ends) for symbol, ends in claimed.items()}
         else:

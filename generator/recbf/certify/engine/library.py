@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -47,6 +48,7 @@ class _Task(ctypes.Structure):
         *((name, ctypes.c_void_p) for name in _ARRAYS),
         *((f"{name}_count", ctypes.c_int32) for name in _COUNTS),
         ("rounding", ctypes.c_double),
+        ("overflow", ctypes.c_double),
         ("room", ctypes.c_double),
     )
 
@@ -111,8 +113,8 @@ def _address(array: NDArray[np.generic]) -> ctypes.c_void_p:
 class Task:
     """Where all premises are >= 0, some choices give each claim an option that is >= 0.
 
-    A premise holds if any number of its set is >= 0, and an option if all are. `rounding` and
-    `room` are explained in task.h; `region` replaces the ranges of some variables.
+    A premise holds if any number of its set is >= 0, and an option if all are. `rounding`, `room`
+    and `overflow` are explained in task.h; `region` replaces the ranges of some variables.
     """
 
     def __init__(
@@ -121,6 +123,7 @@ class Task:
         claims: Sequence[Sequence[Term]],
         rounding: float = 0.0,
         room: float = 0.0,
+        overflow: float = math.inf,
         region: Mapping[Term, Ends] | None = None,
     ) -> None:
         options = [option for claim in claims for option in claim]
@@ -148,7 +151,9 @@ class Task:
         ]
         counted = terms, premises, speeds, claims, self.variables, leaves[Leaf.CHOICE]
         self._options = len(options)
-        self._task = _Task(*map(_address, self._arrays), *map(len, counted), rounding, room)
+        self._task = _Task(
+            *map(_address, self._arrays), *map(len, counted), rounding, overflow, room
+        )
 
     def _encoded(self, terms: list[Term], leaves: dict[Leaf, list[Term]]) -> NDArray[np.void]:
         numbers = {name: number for number, name in enumerate(_enclosures())}

@@ -95,7 +95,7 @@ void enclose_hull(form *out, operands in) {
 
 /* in[2] where in[0] >= 0, and else in[1]. A branch that is not taken may be undefined. */
 void enclose_select(form *out, operands in) {
-    const interval side = switch_range(in[0]);
+    const interval side = rounded_range(in[0]);
     if (side.lo >= 0 || side.hi < 0) {
         *out = side.lo >= 0 ? *in[2] : *in[1];
     } else if (is_undefined(in[1]) || is_undefined(in[2])) {
@@ -107,14 +107,14 @@ void enclose_select(form *out, operands in) {
 }
 
 void enclose_sign(form *out, operands in) {
-    const interval side = switch_range(in[0]);
+    const interval side = rounded_range(in[0]);
     set_range_from(out, (interval){sign_of(side.lo), sign_of(side.hi)}, in[0]);
     out->noise = 0;
 }
 
 /* in[0], or in[1] where that is 0. Only its sign is ever used. */
 void enclose_tie(form *out, operands in) {
-    if (has_zero(switch_range(in[0]))) {
+    if (has_zero(rounded_range(in[0]))) {
         set_range_from(out, (interval){-1, 1}, in[0]);
     } else {
         *out = *in[0];
@@ -123,7 +123,7 @@ void enclose_tie(form *out, operands in) {
 
 /* in[2] if in[0] can be 0 anywhere in the box, and else in[1]. */
 void enclose_straddle(form *out, operands in) {
-    const bool straddles = has_zero(switch_range(in[0]));
+    const bool straddles = has_zero(rounded_range(in[0]));
     *out = straddles ? *in[2] : *in[1];
     if (straddles) {
         blame_on(out, in[0]);

@@ -50,7 +50,8 @@ static examiner *new_examiner(const task *t) {
     x->evaluator = (evaluator){.task = t,
                                .values = calloc(steps, sizeof(form)),
                                .computed = calloc(steps, sizeof(uint64_t)),
-                               .clock = {1, 1, 1}};
+                               .clock = {1, 1, 1},
+                               .underflow = 1 / t->overflow};
     if (x->evaluator.values == NULL || x->evaluator.computed == NULL) {
         free_examiner(x);
         return NULL;

@@ -53,8 +53,8 @@ enclosure enclose_wrap;
 enclosure enclose_log_add_exp;
 enclosure enclose_pseudo_inverse;
 
-/* The range of a switch, with what the filter's rounding can add: it may take the other branch. */
-static inline interval switch_range(const form *a) {
+/* The range with what the filter's rounding can add, which may put it on another branch. */
+static inline interval rounded_range(const form *a) {
     const double noise = a->noise < INFINITY ? a->noise : 0;
     return plus(a->range, (interval){-noise, noise});
 }

@@ -110,16 +110,27 @@ static void smooth(form *out, const form *a, function *f, interval slope) {
     linearise(out, a, f(a->range), f(point(middle(a->range))), slope);
 }
 
+/* For a function that is not defined everywhere: the filter's rounding may take it outside. */
+static void partial(form *out, const form *a, function *f, interval slope) {
+    smooth(out, a, f, slope);
+    if (isnan(f(rounded_range(a)).lo)) {
+        out->noise = INFINITY;
+    }
+}
+
 void enclose_reciprocal(form *out, operands in) {
     const interval a = in[0]->range;
-    smooth(out, in[0], inverted, has_zero(a) ? UNDEFINED : negated(squared(inverted(a))));
+    partial(out, in[0], inverted, has_zero(a) ? UNDEFINED : negated(squared(inverted(a))));
 }
 
 void enclose_sqrt(form *out, operands in) {
     const interval a = in[0]->range;
-    smooth(out, in[0], range_sqrt,
-           a.lo > 0 ? inverted(times(point(2), range_sqrt(a))) : EVERYTHING);
-    out->noise = least(out->noise, sqrt(in[0]->noise));
+    partial(out, in[0], range_sqrt,
+            a.lo > 0 ? inverted(times(point(2), range_sqrt(a))) : EVERYTHING);
+    /* An end of exactly 0 comes from a square or a clamp, whose sign survives rounding. */
+    if (a.lo == 0) {
+        out->noise = sqrt(in[0]->noise);
+    }
 }
 
 void enclose_exp(form *out, operands in) {
@@ -127,7 +138,7 @@ void enclose_exp(form *out, operands in) {
 }
 
 void enclose_log(form *out, operands in) {
-    smooth(out, in[0], range_log, inverted(in[0]->range));
+    partial(out, in[0], range_log, inverted(in[0]->range));
 }
 
 void enclose_sin(form *out, operands in) {
@@ -140,7 +151,7 @@ void enclose_cos(form *out, operands in) {
 
 void enclose_tan(form *out, operands in) {
     const interval range = range_tan(in[0]->range);
-    smooth(out, in[0], range_tan, is_bounded(range) ? plus(ONE, squared(range)) : EVERYTHING);
+    partial(out, in[0], range_tan, is_bounded(range) ? plus(ONE, squared(range)) : EVERYTHING);
 }
 
 static interval slope_asin(interval a) {
@@ -149,11 +160,11 @@ static interval slope_asin(interval a) {
 }
 
 void enclose_asin(form *out, operands in) {
-    smooth(out, in[0], range_asin, slope_asin(in[0]->range));
+    partial(out, in[0], range_asin, slope_asin(in[0]->range));
 }
 
 void enclose_acos(form *out, operands in) {
-    smooth(out, in[0], range_acos, negated(slope_asin(in[0]->range)));
+    partial(out, in[0], range_acos, negated(slope_asin(in[0]->range)));
 }
 
 void enclose_atan(form *out, operands in) {
@@ -229,8 +240,8 @@ static void turned_atan(form *out, const form *a, const form *b, double sign, in
 }
 
 void enclose_atan2(form *out, operands in) {
-    const interval y = switch_range(in[0]);
-    const interval x = switch_range(in[1]);
+    const interval y = rounded_range(in[0]);
+    const interval x = rounded_range(in[1]);
     if (x.lo > 0 && x.lo >= absolute(y).lo) {
         turned_atan(out, in[0], in[1], 1, ZERO);
     } else if (!has_zero(y)) {
@@ -242,7 +253,7 @@ void enclose_atan2(form *out, operands in) {
 }
 
 void enclose_wrap(form *out, operands in) {
-    const interval a = switch_range(in[0]);
+    const interval a = rounded_range(in[0]);
     const double turns = is_bounded(a) ? round(middle(a) / (2 * PI.lo)) : 0;
     const interval shift = times(point(-2 * turns), PI);
     if (magnitude(plus(a, shift)) < PI.lo) {

@@ -49,6 +49,7 @@ typedef struct {
     int32_t variable_count;
     int32_t choice_count;
     double rounding; /* the relative error that each operation of the filter is allowed */
+    double overflow; /* its numbers are safe up to this size, and down to the inverse */
     double room;     /* all choices within this distance of the one made must do as well */
 } task;
 
@@ -69,6 +70,7 @@ typedef struct {
     form *values;
     uint64_t *computed; /* for each step, the value of its level's clock when it was computed */
     uint64_t clock[LEVELS];
+    double underflow;
 } evaluator;
 
 static inline void load_leaf(const evaluator *e, const step *s, form *out) {
@@ -84,7 +86,9 @@ static inline void load_leaf(const evaluator *e, const step *s, form *out) {
     }
 }
 
+/* Once the filter may have overflowed or lost a value, nothing computed from it is trusted. */
 static inline void compute(const evaluator *e, const step *s, form *out) {
+    bool lost = false;
     if (s->operation < 0) {
         load_leaf(e, s, out);
     } else {
@@ -95,10 +99,16 @@ static inline void compute(const evaluator *e, const step *s, form *out) {
                 set_range(out, UNDEFINED);
                 return;
             }
+            lost = lost || !(in[i]->noise < INFINITY);
         }
         recbf_enclosures[s->operation](out, in);
     }
-    out->noise += e->task->rounding * magnitude(out->range);
+    const double size = magnitude(out->range);
+    if (lost || size > e->task->overflow) {
+        out->noise = INFINITY;
+    } else if (size > 0) {
+        out->noise += greatest(e->task->rounding * size, e->underflow);
+    }
 }
 
 static inline const form *evaluate(evaluator *e, const formula *f) {
