@@ -40,7 +40,8 @@ def _progress_bar(wanted: bool) -> Iterator[Progress]:
 def _settle(
     derivation: Derivation, timeout: float, precision: Precision, progress: bool
 ) -> tuple[Proof, Findings | None]:
-    if all(constraint.penalty is not None for constraint in derivation.model.constraints):
+    model = derivation.model
+    if model.robot or all(constraint.penalty for constraint in model.constraints):
         return prove(derivation), None
     deadline = time.monotonic() + timeout
     sample = partial(search, derivation, precision=precision)

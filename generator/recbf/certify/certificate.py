@@ -33,7 +33,7 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Certificate:
-    """`findings` come from sampling, and are None if the model has no safe set to sample."""
+    """`findings` come from sampling, and are None for a robot, or if every constraint is soft."""
 
     model: str
     precision: str

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from recbf.certify.conditions.arithmetic import ARITHMETIC
 from recbf.certify.conditions.closed import bounded_obligations, closed_obligations
 from recbf.certify.conditions.coverage import uncovered
-from recbf.certify.conditions.defined import defined_obligations
+from recbf.certify.conditions.defined import defined_obligations, motion_obligation
 from recbf.certify.conditions.feasible import feasible_obligations
 from recbf.certify.conditions.kept import kept_obligations
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation
@@ -30,7 +32,7 @@ from recbf.graph.build import UndefinedError
 # Is told the share of the proof that is done.
 Progress = Callable[[float], object]
 
-_WITNESS_DEPTHS = (2.0**-14, 2.0**-24, 0.0)
+_WITNESS_BOXES, _MOST_MISSES = 200, 400
 
 
 class _OutOfTimeError(Exception):
@@ -85,11 +87,14 @@ class _Prover:
         yield from closed_obligations(scene)
         yield from feasible_obligations(scene, self._rows)
 
+    def _check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise _OutOfTimeError
+
     def in_time(self, obligations: Iterable[Obligation]) -> Iterator[Obligation]:
         """For a large model, even writing the conditions down can take too long."""
         for obligation in obligations:
-            if time.monotonic() > self._deadline:
-                raise _OutOfTimeError
+            self._check_time()
             yield obligation
 
     def _premises(self, obligation: Obligation, widely: bool) -> list[Term]:
@@ -160,24 +165,23 @@ class _Prover:
             for p, default in scene.model.parameters.items()
             if p in scene.variables
         }
-        # A claim without options sticks at just those points that the premises allow. They tend
-        # to lie on the edge, so the first tries keep some multiple of h's rounding inside.
-        inward = [h + h.noise.lowest for h in self._safe_set]
-        for depth in _WITNESS_DEPTHS:
-            premises = inward if depth else self._safe_set
-            attempt = Attempt(Task(premises, [[]], depth, region=defaults))
-            run_attempts([attempt], self._deadline)
-            self.boxes += attempt.boxes
-            for stuck in attempt.stuck:
+        # A claim without options sticks at just those points that the premises allow.
+        task = Task(self._safe_set, [[]], region=defaults)
+        boxes, misses = task.first_box(), 0
+        while len(boxes) and misses < _MOST_MISSES:
+            self._check_time()
+            done = task.search(boxes, _WITNESS_BOXES)
+            self.boxes += done.boxes
+            for stuck in done.stuck:
                 point = {variable: (value, value) for variable, value in stuck.point.items()}
                 if all(Task([], [self._safe_set], region=point | defaults).enclose()["lo"] >= 0):
                     return []
-        if attempt.is_proved:
-            doubt = "the safe set is empty: no state of the domain has every h ≥ 0"
-        elif attempt.stuck:
+                misses += 1
+            # Going on where it stopped would creep along the edge of the set.
+            boxes = np.roll(done.left, -1, axis=0)
+        doubt = "the safe set is empty: no state of the domain has every h ≥ 0"
+        if misses:
             doubt = "no state was shown to be in the safe set"
-        else:
-            raise _OutOfTimeError
         return [Gap(Condition.NONEMPTY, (), doubt)]
 
 
@@ -192,10 +196,11 @@ def prove(
     if reasons := tuple(uncovered(derivation)):
         return Proof(False, uncovered=reasons)
     try:
-        prover = _Prover(Scene(derivation, ARITHMETIC[precision]), deadline)
+        scene = Scene(derivation, ARITHMETIC[precision])
+        prover = _Prover(scene, deadline)
         obligations = list(prover.in_time(prover.obligations()))
-        gaps = prover.emptiness() or prover.unbounded(obligations)
-        gaps = gaps or prover.gaps(obligations, progress)
+        gaps = prover.unbounded(obligations) or prover.emptiness()
+        gaps = gaps or prover.gaps([*obligations, motion_obligation(scene)], progress)
     except _OutOfTimeError:
         doubt = "the time ran out before the search began"
         return Proof(

@@ -41,5 +41,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot and certificate.findings:
         save_plot(derivation, certificate.findings, arguments.plot)
     elif arguments.plot:
-        say("warning: there is no safe set to plot")
+        say("warning: no states were sampled, so there is no plot")
     return FINE if certificate.verdict is Verdict.CERTIFIED else FAILED

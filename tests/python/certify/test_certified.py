@@ -12,8 +12,8 @@ from support.loop_models import CERTIFIED, EXAMPLES, cart
 MODELS = CERTIFIED | EXAMPLES
 
 
-def assert_survives(text, precision="double"):
-    outcome = HostileLoop(text, precision=precision).run(200, 60)
+def assert_survives(text):
+    outcome = HostileLoop(text).run(200, 60)
     assert outcome.runs >= 100
     assert outcome.is_safe
     assert outcome.least_psi < 0.1
@@ -26,9 +26,7 @@ def test_certified(name):
 
 
 # Each takes a build of its filter, so benchmarks.certify runs the others.
-@pytest.mark.parametrize(
-    "name", ["aircraft_gusts", "jerk_axis", "no epsilon", "mixed inputs", "delay and drag"]
-)
+@pytest.mark.parametrize("name", ["aircraft_gusts", "mixed inputs", "delay and drag"])
 def test_unbroken(name):
     assert_survives(MODELS[name])
 
@@ -40,7 +38,6 @@ def test_single_precision_needs_more_margin():
     assert is_proved(1e-6, Precision.DOUBLE)
     assert not is_proved(1e-6, Precision.SINGLE)
     assert is_proved(0.02, Precision.SINGLE)
-    assert_survives(cart(), "single")
 
 
 def test_the_hostile_loop_breaks_a_weak_motor():

@@ -87,11 +87,13 @@ NAMED = {
     "two-way table drag": cart(v="u + wind - drag(x, v)", more=_TABLE),
     "[input_bounds] of u": cart(bounds='["-inf", 1]'),
     "no end in t": cart(right="1 - x + 1/(1 + t^2)"),
+    "in t; give it a range": cart(v="u + sin(0.99*t + 0.01*wrap(t)) - sin(t)"),
     "no end in x": cart(right="1 + exp(x)", x_range='[-1.1, "inf"]'),
     "the safe set is empty": cart({"epsilon": 3}),
     "below the top level of right": cart(_HOCBF, x="v + wind"),
     "must have no kinks": cart(controller="delay = 0.02", v="u + wind - 0.01*sign(v)"),
     "the default of m is outside": cart(parameters="m = 3", domain="m = [0.8, 1.2]"),
+    "kinks, jumps or tables": cart(controller="delay = 0.02", v="u + 0.01*wrap(200*pi*t)"),
     "every constraint is soft": cart({"penalty": 1}),
 }
 

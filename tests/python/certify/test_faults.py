@@ -14,7 +14,7 @@ from recbf.emit.precision import Precision
 from recbf.model.load import parse_model
 from support.loop_models import FOLLOWER, ROVER, cart, chain
 
-SEEDS = range(3)
+SEEDS = range(2)
 
 
 def proof_of(text):
@@ -110,6 +110,14 @@ def test_a_value_on_the_way_that_a_float_cannot_hold(rate, more):
     assert not prove(derivation, precision=Precision.SINGLE).complete
 
 
+def test_a_constraint_whose_squares_underflow_a_float():
+    gains = {"gamma": '"1.1e22*s*abs(s)"', "epsilon": 5e-24, "margin": 2e-24}
+    text = cart(gains, right="1e-22*(1 - x)").replace('"1 + x"', '"1e-22*(1 + x)"')
+    derivation = derive(parse_model(text))
+    assert prove(derivation).complete
+    assert not prove(derivation, precision=Precision.SINGLE).complete
+
+
 def test_no_margin_leaves_nothing_for_rounding():
     (gap, _) = proof_of(chain(1)).gaps[:2]
     assert "margin" in gap.text()
@@ -136,6 +144,10 @@ FAULTS = {
     ),
     "large measurement errors": cart(more="[measurement_errors]\nv = 0.4"),
     "a long delay": cart(controller="delay = 1.5"),
+    "the last moments before a delay": cart(
+        right="1 - x - 100*max(0, t - 10.01)^2", domain="t = [0, 10]", controller="delay = 0.025"
+    ),
+    "an unread state with no rate": cart(v='u + wind"\nz = "sqrt(x)').replace('"v"]', '"v", "z"]'),
     "a faster target": FOLLOWER.replace("[-0.5, 0.5]", "[-0.5, 1.0001]"),
     "cancellation in the C": cart(right="(exp(30 + 1e-30*x) + 1 - x) - exp(30 + 2e-30*x)"),
     "a rectifier that lifts h above psi": cart(

@@ -29,6 +29,9 @@ def _names(symbols: Iterable[Node]) -> str:
 def uncovered(derivation: Derivation) -> Iterator[str]:
     """Parts of the model that no choice of gains brings within the proof's reach."""
     model = derivation.model
+    if model.robot:
+        yield "the proof does not cover [robot]; judge it with `recbf check` and `recbf simulate`"
+        return
     for items in model.lists:
         yield f"the proof does not cover lists, and the model has the list {items.name}"
     for u in model.inputs:
@@ -95,7 +98,7 @@ def _assumed_ranges(model: Model) -> Iterator[str]:
     for x in _limited_surroundings(model):
         yield f"{x.name}, which no input reaches, stays in {_range_text(model, x)}"
     endless = []
-    for x in (*model.states, TIME):
+    for x in () if model.robot else (*model.states, TIME):
         ends = covered_ends(model, x)
         if ends != domain_ends(model, x):
             yield (

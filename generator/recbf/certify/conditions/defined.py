@@ -39,6 +39,9 @@ def _settings(scene: Scene) -> Iterator[Claim]:
         assert ends.low and ends.high
         width = now(b.subtract(ends.high, ends.low))
         yield Claim([width], f"the two ends for {symbol.name} may be in the wrong order")
+    largest = scene.tape.term(scene.arithmetic.overflow)
+    for p in model.parameters:
+        yield Claim([largest - abs(now(p))], f"{p.name} may be too large for the filter's numbers")
     for state, error in model.measurement_errors.items():
         yield Claim([now(error)], f"the measurement error of {state.name} may be negative")
     for constraint in model.constraints:
@@ -65,3 +68,13 @@ def defined_obligations(scene: Scene) -> Iterator[Obligation]:
         doubt = "the cost matrix may not be positive definite"
         claims = [Claim([positive(pivot + pivot.noise * 64)], doubt) for pivot in pivots]
         yield Obligation(Condition.DEFINED, "the cost matrix", claims)
+
+
+def motion_obligation(scene: Scene) -> Obligation:
+    """Even a state that no row reads reaches the filter. It may have any size, so tanh is taken."""
+    tape = scene.tape
+    claims = [
+        Claim([tape.apply("tanh", rate) + 2], f"the rate of {state.name} may have no value")
+        for state, rate in scene.rates(scene.now, tape.between(-1, 1)).items()
+    ]
+    return Obligation(Condition.DEFINED, "the dynamics", claims, filtered=True)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from flint import arb, arb_mat
 
 from recbf.certify.conditions.arithmetic import Arithmetic
-from recbf.certify.conditions.ranges import covered_ends, domain_ends
+from recbf.certify.conditions.ranges import covered_ends, domain_ends, is_smooth, row_times
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.library import Task
 from recbf.certify.engine.tape import Ends, Tape, Term
@@ -20,7 +20,7 @@ from recbf.graph import build as b
 from recbf.graph.balls import ball
 from recbf.graph.budget import TooLargeError, node_budget
 from recbf.graph.derivative import Derivative
-from recbf.graph.node import Node, symbols_in
+from recbf.graph.node import Node, dependents, symbols_in
 from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME
 
@@ -72,8 +72,8 @@ class _Predictor:
         self.derivation, self.model, self.prediction = derivation, model, prediction
         self.tape = Tape()
         self.rates = dict(zip(model.states, prediction.rates, strict=True))
-        if any(rate.is_piecewise for rate in prediction.rates):
-            raise UncoveredError("with a delay, the dynamics must have no kinks")
+        if not is_smooth(prediction.rates, dependents(prediction.rates, [*model.states, TIME])):
+            raise UncoveredError("with a delay, the dynamics must have no kinks, jumps or tables")
         if not model.domain.keys().isdisjoint(symbols_in([model.controller.period])):
             raise UncoveredError("with a delay, the period cannot have a range")
         period = b.rational_value(substitute([model.controller.period], model.parameters)[0])
@@ -103,7 +103,7 @@ class _Predictor:
         for u in model.inputs:
             middle, reach = map(settings, middle_and_reach(model.input_bounds[u]))
             leaves[u] = middle + reach.either_sign
-        leaves[TIME] = tape.between(*covered_ends(model, TIME))
+        leaves[TIME] = tape.between(*row_times(model))
         leaves[TIME] += tape.between(-self.prediction.delay, 0)
         return Values(tape, leaves | {_STEP: tape.between(0, max(self.steps))})
 

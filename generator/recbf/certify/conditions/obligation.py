@@ -42,5 +42,5 @@ class Obligation:
 
 
 def positive(term: Term) -> Term:
-    """Is >= 0 only where the term is above 0."""
-    return term - 2.0**-400
+    """Is >= 0 only where the term is above 0, also as the filter computes it."""
+    return term + term.noise - 2.0**-400

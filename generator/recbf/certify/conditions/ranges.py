@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from fractions import Fraction
 from itertools import chain
 
-from recbf.certify.engine.tape import Ends
+from recbf.certify.engine.tape import Ends, outward
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
 from recbf.graph.intervals import constant_span
-from recbf.graph.node import Node, Op, dependents, walk
+from recbf.graph.node import Node, Op, dependents, operation, walk
 from recbf.graph.rewrite import substitute
-from recbf.model.types import Interval, Model
+from recbf.model.types import TIME, Interval, Model
 
 _PERIODIC = (Op.SIN, Op.COS, Op.TAN, Op.WRAP)
 
@@ -47,6 +47,12 @@ def _expressions(model: Model) -> Iterator[Node]:
     yield from chain(model.input_constraints.values(), *(model.cost_matrix or ()))
 
 
+def is_smooth(roots: Iterable[Node], moving: Container[Node]) -> bool:
+    """Whether derivatives tell all: nothing that moves has a kink, a jump or a table's knots."""
+    ops = (node.op for node in walk(roots) if node in moving)
+    return not any(op is Op.TABLE or operation(op).kink for op in ops)
+
+
 def _frequencies(model: Model, symbol: Node) -> list[Node] | None:
     """The k of each sin(k·symbol + …) and the like, if the symbol stands nowhere else."""
     roots = substitute(_expressions(model), fixed_parameters(model))
@@ -54,7 +60,7 @@ def _frequencies(model: Model, symbol: Node) -> list[Node] | None:
     waves = {
         node: frequency
         for node in walk(roots)
-        if node.op in _PERIODIC and node in moved and not node.args[0].is_piecewise
+        if node.op in _PERIODIC and node in moved and is_smooth(node.args, moved)
         if (frequency := differentiate(node.args[0], symbol)).is_constant
     }
     return None if symbol in walk(roots, skip=waves) else list(waves.values())
@@ -83,3 +89,12 @@ def covered_ends(model: Model, symbol: Node) -> Ends:
     if ends == (-math.inf, math.inf) and (length := repeat_length(model, symbol)):
         return 0.0, length
     return ends
+
+
+def row_times(model: Model) -> Ends:
+    """The times for which rows are built: with a delay, those go on past the end of the range."""
+    assert model.controller
+    low, high = covered_ends(model, TIME)
+    if math.isfinite(domain_ends(model, TIME)[1]):
+        return outward(low, Fraction(high) + model.controller.delay)
+    return low, high

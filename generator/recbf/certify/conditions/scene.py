@@ -9,7 +9,7 @@ from functools import cached_property
 
 from recbf.certify.conditions.arithmetic import Arithmetic
 from recbf.certify.conditions.delay import prediction_errors
-from recbf.certify.conditions.ranges import covered_ends, domain_ends, fixed_parameters
+from recbf.certify.conditions.ranges import covered_ends, domain_ends, fixed_parameters, row_times
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Tape, Term
 from recbf.certify.engine.values import Values
@@ -43,7 +43,7 @@ class Scene:
             for p in model.parameters
             if p not in fixed
         }
-        self.variables[TIME] = tape.variable("(t)", covered_ends(model, TIME))
+        self.variables[TIME] = tape.variable("(t)", row_times(model))
         self.now = Values(tape, {p: constants(fixed[p]) for p in fixed} | self.variables)
         self.period = self.now(model.controller.period)
 
@@ -88,7 +88,7 @@ class Scene:
             leaves[state] = now(state) + size * tape.variable(f"({state.name} error)", (-1, 1))
         return now.where(leaves)
 
-    def _rates(self, at: Values, share: Term) -> dict[Node, Term]:
+    def rates(self, at: Values, share: Term) -> dict[Node, Term]:
         """With the held input, and each disturbance at a share in [−1, 1] of its range."""
         model = self.model
         leaves = dict(zip(model.inputs, self.held_input, strict=True))
@@ -119,7 +119,7 @@ class Scene:
     @cached_property
     def speeds(self) -> dict[Node, Term]:
         """The rate of each state, at any time of the period."""
-        speeds = self._rates(self._guessed, self.tape.between(-1, 1))
+        speeds = self.rates(self._guessed, self.tape.between(-1, 1))
         self.tape.speeds |= {self.tape.guess(x.name): speed for x, speed in speeds.items()}
         return speeds
 
@@ -141,7 +141,7 @@ class Scene:
     @cached_property
     def undisturbed_change(self) -> Changes:
         """The part of that which is left with each disturbance at its middle."""
-        speeds = self._rates(self._guessed, self.tape.zero)
+        speeds = self.rates(self._guessed, self.tape.zero)
         return self._change_at(speeds | {TIME: self.tape.one})
 
     @cached_property
