@@ -83,7 +83,7 @@ def check_derivation(
     """The report of `check`, or the quicker one of `generate` for C of this precision."""
     # The provers take long to import, and generating without them should not wait.
     from recbf.check import checker
-    from recbf.check.overflow import overflow_warnings
+    from recbf.check.overflow import with_overflows
     from recbf.check.robot import check_robot
 
     is_sampled = derivation.model.controller is not None
@@ -93,7 +93,7 @@ def check_derivation(
     check = partial(checker.check_model, timeout=timeout, progress=progress, **options)
     report = check_robot(derivation, check) if derivation.model.robot else check(derivation)
     if generating is Precision.SINGLE:
-        report = replace(report, faults=tuple(overflow_warnings(*_written(derivation, report))))
+        report = with_overflows(derivation.written, report)
     if not is_sampled or derivation.model.robot:
         return report
     if strict and report.is_wholly_proved:

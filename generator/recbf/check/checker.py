@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from recbf.check.problem.coverage import covered_disturbances, covered_domain, covered_parameters
 from recbf.check.report import Report
-from recbf.check.reporting.remarks import loop_note, model_warnings
+from recbf.check.reporting.remarks import loop_note, model_warnings, unjudged_rows
 from recbf.check.running.schedule import Schedule, can_conflict
 from recbf.check.running.tasks import Stage, Task
 from recbf.derive.derivation import Derivation
@@ -37,7 +37,8 @@ def _progress_bar(schedule: Schedule, wanted: bool) -> Iterator[Callable[[Task],
 def _notes(derivation: Derivation, schedule: Schedule) -> Iterator[str]:
     yield from schedule.failures
     yield loop_note(derivation.model)
-    if can_conflict(derivation.model):
+    # With a controller, the note above says so.
+    if can_conflict(derivation.model) and derivation.model.controller is None:
         yield "each constraint is checked alone; conflicts are sought, never ruled out"
     if (Stage.EXITS, 0) in schedule.open:
         yield "not judged: whether the loop can leave [domain], beyond which nothing is proved"
@@ -78,7 +79,7 @@ def check_model(
         tuple(notes),
         timed_out,
         disturbances=covered_disturbances(model),
-        conditions=tuple(schedule.conditions.values()),
+        conditions=(*schedule.conditions.values(), *unjudged_rows(model)),
         exits=schedule.exits,
         warnings=tuple(model_warnings(derivation)),
         is_sampled=model.controller is not None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from recbf.check.engines.query import nonnegative
 from recbf.check.problem.setting import Setting
 from recbf.check.report import Report
 from recbf.check.reporting.names import name_list
-from recbf.check.results import ConstraintResult, Scope, assignments
+from recbf.check.results import Condition, ConstraintResult, Scope, Verdict, assignments
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph.floats import Array, FloatFunction
@@ -94,11 +94,13 @@ class _Search:
         return None
 
 
-def overflow_warnings(derivation: Derivation, report: Report) -> Iterator[str]:
-    """One warning for all the constraints that overflow. A search can miss a state."""
+def with_overflows(derivation: Derivation, report: Report) -> Report:
+    """Add one finding for all the constraints that overflow. A search can miss a state."""
     setting, deadline = Setting(derivation.system), time.process_time() + _SECONDS
     found, unreached = {}, []
-    for barrier, result in zip(derivation.barriers, report.constraints, strict=True):
+    results = {result.name: result for result in report.constraints}
+    for barrier in derivation.barriers:
+        result = results[barrier.constraint.name]
         if time.process_time() > deadline:
             unreached.append(result.name)
             continue
@@ -106,12 +108,16 @@ def overflow_warnings(derivation: Derivation, report: Report) -> Iterator[str]:
             if result.counterexample is None and (hit := _Search(setting, barrier, result).run()):
                 found[result.name] = hit
     if unreached:
-        yield f"there was no time to search {name_list(unreached)} for a single-precision overflow"
+        late = f"there was no time to search {name_list(unreached)} for a single-precision overflow"
+        report = replace(report, faults=(*report.faults, late))
     if found:
         (name, (point, term)), *others = found.items()
         likewise = f", and so it does in {name_list([n for n, _ in others])}" if others else ""
-        yield (
+        message = (
             f"single precision overflows in {name} at {assignments(point, 7)}{likewise}: "
             f"{brief(term)} is not finite there, so the filter returns RECBF_NOT_FINITE. Use "
             "double precision, rescale the units, or write a log of exponentials as smooth_max"
         )
+        overflow = Condition("single_precision", Verdict.REFUTED, message, point)
+        report = replace(report, conditions=(*report.conditions, overflow))
+    return report

@@ -36,7 +36,7 @@ class Report:
     conditions: tuple[Condition, ...] = ()  # on the model as a whole
     exits: tuple[Exit, ...] = ()
     warnings: tuple[str, ...] = ()
-    # States at which a search saw the filter fail: an overflow, or a break of the sampled loop.
+    # What the searches for an overflow and for a break of the sampled loop have to say.
     faults: tuple[str, ...] = ()
     is_sampled: bool = False  # the model has a [controller]
     certificate: CertificateSummary | None = None

@@ -13,6 +13,7 @@ from recbf.model.types import Method
 INEQUALITY = "cbf_inequality"
 SMOOTH, BOUNDARY = "smooth", "boundary"
 COMMON_STATE, COST_MATRIX = "common_state", "cost_matrix"
+FILTER_TERMS, TIGHTENED_ROWS = "filter_terms", "tightened_rows"
 # The paper's, which explain a verdict and do not decide it.
 HYPOTHESES = ("relative_degree", "rectification", "independence", "alpha_order", "epsilon_order")
 MISSING_PREMISE = "no proof without the condition"

@@ -198,6 +198,31 @@ def divide(numerator: Node, denominator: Node) -> Node:
     return multiply(numerator, reciprocal(denominator))
 
 
+def _opened(node: Node) -> tuple[Fraction, Node]:
+    """A number and a core, with the names around either taken off."""
+    factor, core = split_factor(unaliased(node))
+    if core.op is not Op.ALIAS:
+        return factor, core
+    inner, core = _opened(core)
+    return factor * inner, core
+
+
+def _has_norm_factor(node: Node, depth: int = 3) -> bool:
+    """Among the first few factors: a long product is not worth a search."""
+    core = _opened(node)[1]
+    if core.op is not Op.MUL or not depth:
+        return core.op is Op.NORM
+    return any(_has_norm_factor(factor, depth - 1) for factor in core.args)
+
+
+def _even_power_of_length(length: Node, exponent: int) -> Node:
+    """With the norm's root cancelled, so that no derivative has to take a value at its tip."""
+    factor, core = _opened(length)
+    if core.op is Op.NORM:
+        return scale(factor**exponent, integer_power(core.args[0], exponent // 2))
+    return scale(factor**exponent, multiply(*(integer_power(x, exponent) for x in core.args)))
+
+
 def integer_power(base: Node, exponent: int) -> Node:
     if exponent < 0:
         return integer_power(reciprocal(base), -exponent)
@@ -213,8 +238,8 @@ def integer_power(base: Node, exponent: int) -> Node:
             core = core.args[0]
         if total > _LARGEST_INTEGER_POWER:
             raise UndefinedError(f"an exponent is above the limit of {_LARGEST_INTEGER_POWER}")
-        if unaliased(core).op is Op.NORM and total % 2 == 0:
-            core = integer_power(unaliased(core).args[0], total // 2)
+        if total % 2 == 0 and _has_norm_factor(core):
+            core = _even_power_of_length(core, total)
         else:
             core = intern_node(Op.INTEGER_POWER, (core,), (Fraction(total),))
     return scale(factor**exponent, core)

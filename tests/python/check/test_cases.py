@@ -36,6 +36,7 @@ def test_verdicts_and_scopes(path, tmp_path):
         assert row["relative_degree"] == truth["relative_degree"]
         assert row["verdict"] == ("refuted" if truth["verdict"] == "refuted" else "proved")
         assert not row["assumptions"]
+        assert row["verdict"] == "refuted" or verdicts_of(row)["boundary"] == "proved"
         if truth["holds_on_whole_domain"] is not None:
             assert (row["scope"] == "domain") == truth["holds_on_whole_domain"]
         assert (row["delta"] is not None) == (row["scope"] == "neighbourhood")

@@ -2,14 +2,41 @@
 
 import pytest
 
-from recbf.check.running.tasks import Stage
+from recbf.check.premises.critical import is_sloped_distance
+from recbf.check.problem.setting import Setting
+from recbf.check.running.stages import Stages
+from recbf.check.running.tasks import Effort, Stage, Task
+from recbf.derive.derivation import derive
 from recbf.errors import ModelError
+from recbf.model.load import parse_model
 from support.checking import DOUBLE, PLANE, TRIPLE, condition, fault, judge, model_text
+
+
+def arm(centre):
+    """Three unit links, and a disc of radius 0.5 on the axis."""
+    dynamics = "a = u; b = w; c = z"
+    psi = f"(cos(a) + cos(b) + cos(c) - {centre})^2 + (sin(a) + sin(b) + sin(c))^2 - 0.25"
+    ranges = "[domain]; a = [-1.5, 1.5]; b = [-1.5, 1.5]; c = [-1.5, 1.5]"
+    return model_text(dynamics, psi, "", ranges, inputs=["u", "w", "z"])
+
 
 HOCBF = 'method = "hocbf"'
 WIND = "[disturbances]; d = [-0.2, 0.4]"
 RANGED = "[parameters]; p = 1; q = 1; [domain]; "
+# From x = 1 and v = 0, v̇ starts at 1 whatever the input is, so x passes 1.
+DAMPER = "x = v; v = 1 + v*u"
 BLOCKED = {
+    "stall": ("boundary", model_text(DAMPER, "1 - x")),
+    "stall under breeden": ("boundary", model_text(DAMPER, "1 - x", 'method = "breeden"')),
+    "stall under backstepping": (
+        "boundary",
+        model_text(DAMPER, "1 - x", 'method = "backstepping"; virtual = { x = "1 - x" }'),
+    ),
+    "stall in a gust": ("boundary", model_text("x = v; v = d - 0.3 + v*u", "1 - x", "", WIND)),
+    "plateau with a slope that no input reaches": (
+        "boundary",
+        model_text(DOUBLE + "; z = -z", "z - max(0, x - 1)^3"),
+    ),
     "input below a hocbf": ("levels", fault("hocbf_mixed").read_text()),
     "input two levels below": (
         "levels",
@@ -50,6 +77,11 @@ def test_the_empty_part_of_a_range_is_given():
 
 DISCS = '[lists.discs]; most = 8; fields = ["cx", "ux", "r"]; rates = { cx = "ux" }'
 PROVED = {
+    "damper whose load pulls away": ("x = v; v = -1 + v*u", "1 - x"),
+    "funnel that opens": ("x = u", "t - x^2"),
+    "bearing": (
+        "x = u; y = w", "0.25 - wrap(atan2(y, x) - 3)^2", "", "[domain]; x = [-2, -1]; y = [-1, 1]",
+    ),
     "disturbance at a hocbf's last level": ("x = v; v = u + d", "1 - x", HOCBF, WIND),
     "input below a hocbf, times 0": (
         "x = v + c*w; v = u", "1 - x", f"{HOCBF}; order = 2", "[parameters]; c = 0",
@@ -65,6 +97,30 @@ def test_the_premises_let_sound_models_through(name):
     result = judge(model_text(*PROVED[name]), [Stage.VERDICT])
     assert result.passes(strict=True)
     assert condition(result, "nonempty").verdict == "proved"
+
+
+@pytest.mark.parametrize(("centre", "is_sloped"), [(2, True), (2.5, False), (3.5, False)])
+def test_a_distance_is_flat_only_where_a_singular_pose_is_on_the_limit(centre, is_sloped):
+    """In this domain the one singular shape is straight, with the tip at 3 from the base."""
+    derivation = derive(parse_model(arm(centre)))
+    model, setting = derivation.model, Setting(derivation.system)
+    assert is_sloped_distance(setting, model.constraints[0].psi, model.states) == is_sloped
+
+
+def test_a_cut_outside_the_safe_set_settles_the_scope_at_once():
+    runner = Stages(derive(parse_model(fault("angle_wrap").read_text())))
+    result = judge(fault("angle_wrap").read_text(), [Stage.VERDICT])
+    outcome = runner.run(Task(Stage.SCOPE, Effort(0), 0, result))
+    assert outcome.settled and outcome.result.scope == "neighbourhood"
+
+
+@pytest.mark.parametrize("psi", ["1 - (d/q)^2", "1 - scaled^2", "1 - (q*scaled)^2"])
+def test_the_square_of_a_scaled_length_is_smooth_at_its_tip(psi):
+    """As for 1 − x² − y², an ε above 1 asks for an input at the centre, where none acts."""
+    tables = '[parameters]; q = 1; [definitions]; d = "norm(x, y)"; scaled = "d/q"'
+    result = judge(model_text(PLANE, psi, "epsilon = 1.5", tables), [Stage.VERDICT])
+    assert result.verdict == "refuted" and condition(result, "smooth").verdict == "proved"
+    assert result.counterexample.point["x"] == result.counterexample.point["y"] == 0
 
 
 def test_recovery_is_promised_only_from_where_the_claim_is_never_left():

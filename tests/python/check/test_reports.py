@@ -10,6 +10,7 @@ import recbf
 from recbf.check.claims.bounds import Bounds
 from recbf.check.reporting.names import name_list
 from recbf.check.running.tasks import Outcome
+from recbf.model.load import parse_model
 from support.cases import ROOT, case
 from support.checking import DOUBLE, fault, model_text
 
@@ -80,6 +81,78 @@ def test_faces_that_cannot_be_crossed_or_do_not_matter_are_left_out(command):
     ranges = '[domain]; x = [-1, 2]; th = ["-pi", "pi"]; y = [0, 1]; z = [-1, 1]'
     text = walls("1 + x", "z - x", dynamics=dynamics, tables=ranges)
     assert json.loads(command("check", text, "--json")[1])["domain_exits"] == []
+
+
+_WALLS = '[lists.walls]; most = 2; fields = ["cx", "ux"]'
+RELIED_ON = {
+    # The current c stays in its range only while z does.
+    "closes another": (
+        model_text("x = c + u; c = z - c; z = 1", "1 - x", "", "[domain]; c = [-1,1]; z = [-1,1]"),
+        {("z", 1)},
+    ),
+    "limits the input": (
+        walls("1 - x", dynamics="x = u; z = -1", tables='[input_constraints]; a = "u + z"')
+        + "\n[domain]\nz = [2, 3]",
+        {("z", 2)},
+    ),
+    "moving field": (
+        walls("cx - x", tables=_WALLS + '; rates = { cx = "ux", ux = 1 }; [domain]; ux = [-1, 1]'),
+        {("ux", 1)},
+    ),
+    # With no wall in the list, nothing stops x.
+    "closed by a list alone": (
+        walls("cx - x", "1 + x", tables=_WALLS + "; [domain]; cx = [0, 1]; x = [-1, 1]"),
+        {("x", 1)},
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", RELIED_ON)
+def test_every_face_that_a_proof_rests_on_is_judged(name, command):
+    text, faces = RELIED_ON[name]
+    exits = json.loads(command("check", text, "--json")[1])["domain_exits"]
+    assert {(one["variable"], one["value"]) for one in exits} == faces
+
+
+# What is added to a wall at x = 1, a safe state and parameters, and the words of the warning.
+FAILS_THE_FILTER = {
+    "goal": ('[goals.g]; V = "sqrt(x)"', -1, {}, "in the goal g"),
+    "power limit": ('[input_constraints]; p = "10/x - u"', 0, {}, "in the input constraint p"),
+    "soft": ('[constraints.s]; psi = "log(x)"; penalty = 1', -1, {}, "in the soft constraint s"),
+    "weight": (
+        '[parameters]; k = 1; [domain]; k = [0, 1]; [input_weights]; u = "k"',
+        0, {"k": 0}, "the weight of u is not positive",
+    ),
+    "errors": (
+        "[input_bounds]; u = [-0.1, 0.1]; [measurement_errors]; x = 0.5",
+        1, {}, "may be infeasible at a safe state",
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", FAILS_THE_FILTER)
+def test_strict_fails_where_a_term_outside_the_proof_fails_the_filter(name, command, build_cache):
+    tables, x, parameters, words = FAILS_THE_FILTER[name]
+    text = walls("1 - x", tables=tables)
+    compiled = recbf.compile_model(parse_model(text))
+    assert compiled.filter([x], [1], parameters=parameters).status != 0
+    status, output = command("check", text, "--strict")
+    assert status == 1 and words in output
+
+
+def test_terms_that_are_undefined_only_beyond_a_hard_limit_do_no_harm(command):
+    tables = '[goals.g]; V = "sqrt(x)"; [input_constraints]; p = "10/x - u"'
+    assert command("check", walls("x - 1", tables=tables), "--strict")[0] == 0
+
+
+@pytest.mark.parametrize(("speed", "verdict"), [(1, "proved"), (3, "refuted")])
+def test_the_bounds_are_judged_where_every_hard_constraint_is_safe(speed, verdict, command):
+    """At the wall the filter needs u ≤ −v, and u stops at −2."""
+    tables = "[input_bounds]; u = [-2, 2]"
+    text = walls("1 - x", f"{speed} - v", dynamics="x = v + u; v = w", tables=tables)
+    wall, _ = json.loads(command("check", text, "--json")[1])["constraints"]
+    assert wall["within_bounds"] == verdict
+    assert verdict == "proved" or 2 < wall["within_bounds_counterexample"]["v"] <= speed
 
 
 def test_no_message_advises_a_smaller_domain():
@@ -180,6 +253,9 @@ def test_python_is_warned_of_an_overflow_and_only_of_a_real_one(command, tmp_pat
     )
     with pytest.warns(UserWarning, match="overflows in c at x = 8[89]"):
         recbf.generate(tmp_path / "m.toml", tmp_path / "c", precision="single")
+    for precision, status in ("single", 1), ("double", 0):
+        options = "--strict", "--precision", precision
+        assert command("generate", tmp_path / "m.toml", *options)[0] == status
 
 
 def test_strict_needs_the_certificate_in_place_of_the_bounds(command):

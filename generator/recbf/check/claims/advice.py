@@ -64,6 +64,13 @@ def advice(setting: Setting, barrier: Barrier, witness: Witness) -> str:
         return f"L_g ψ = 0 while ψ falls faster than {limit}: {remedy}"
     if method is Method.RECBF:
         return _for_rectifiers(setting, barrier, witness)
+    if 0 in barrier.shape.pushes and method is not Method.HOCBF:
+        remedy = {
+            Method.BREEDEN: 'use method = "recbf", with an epsilon that covers it',
+            Method.BACKSTEPPING: "`virtual` must keep L_f ψ + α(ψ) ≥ 0 against the worst of it",
+            Method.RECTIFIED_BACKSTEPPING: "`virtual` and epsilon together must cover it",
+        }[method]
+        return f"a disturbance moves ψ where no input acts on h: {remedy}"
     if method in (Method.HOCBF, Method.BREEDEN):
         return (
             'h asks for an input where none acts on it: try method = "recbf", or raise filter_alpha'

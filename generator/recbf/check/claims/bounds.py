@@ -1,25 +1,54 @@
-"""Can an input that the actuators allow meet the inequality, everywhere in the safe set?"""
+"""Can an input that the actuators allow meet the inequality, wherever the state is safe?"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from recbf.check.engines.confirm import Witness
 from recbf.check.engines.query import Atom, negative
 from recbf.check.premises.singularities import singularities
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.inputs import best_effect, best_in_box
-from recbf.check.problem.setting import SAFE_SET, to_float, within
+from recbf.check.problem.setting import SAFE_SET, Decision, to_float, within
 from recbf.check.results import ConstraintResult, Counterexample, Verdict, assignments
 from recbf.check.running.tasks import Outcome
+from recbf.derive.barrier import Barrier
 from recbf.graph import build as b
+from recbf.graph.node import Node
+
+_MOST_NARROWINGS = 4
 
 
 class Bounds:
-    def __init__(self, inequality: Inequality) -> None:
+    def __init__(self, inequality: Inequality, hard: Sequence[Barrier]) -> None:
         self._inequality = inequality
         self._setting, self._barrier = inequality.setting, inequality.barrier
+        # A list may be empty, so its constraints keep the state out of nothing.
+        self._others = [x for x in hard if x is not self._barrier and not x.constraint.over]
+
+    @cached_property
+    def _other_margins(self) -> list[Node]:
+        return [self._setting.fix(margin) for one in self._others for margin in one.safe_set]
+
+    def _decide(self, atoms: list[Atom]) -> Decision:
+        """In the safe sets of the other hard constraints too.
+
+        One joins the query only once a solution lies outside it, since a model may have many.
+        """
+        setting = self._setting
+        for _ in range(_MOST_NARROWINGS):
+            decision = setting.decide(atoms)
+            if decision.witness is None or not self._others:
+                return decision
+            completed = setting.complete(decision.witness, self._other_margins)
+            values = zip(self._other_margins, completed[1] if completed else (), strict=False)
+            broken = [margin for margin, value in values if value < 0]
+            if not broken:
+                return decision
+            atoms = [*atoms, *within(broken, SAFE_SET)]
+        return Decision(Verdict.UNKNOWN)
 
     def _shortfalls(self) -> Iterator[list[Atom]]:
         """Queries for a safe state where no allowed input is enough. Where L_g h is identically 0,
@@ -73,7 +102,7 @@ class Bounds:
         )
 
     def _bounds_are_valid(self) -> bool:
-        """They are defined and in order for every value of the parameters that is checked."""
+        """They are defined and in order where ψ ≥ 0, for every value of the parameters."""
         setting = self._setting
         ends = [(one.low, one.high) for one in setting.model.input_bounds.values()]
         written = [end for pair in ends for end in pair if end]
@@ -82,7 +111,8 @@ class Bounds:
         faults += [
             (negative(setting.fix(b.subtract(high, low))),) for low, high in ends if low and high
         ]
-        return all(map(setting.excludes, faults))
+        region = within([self._inequality.psi], SAFE_SET)
+        return all(setting.excludes(at) or setting.excludes([*at, *region]) for at in faults)
 
     def judge(self, result: ConstraintResult) -> Outcome:
         if result.verdict is Verdict.REFUTED:
@@ -101,7 +131,7 @@ class Bounds:
         hopeless = False
         is_limited = model.input_constraints or any(entry is not b.ZERO for entry in limited)
         for atoms in self._shortfalls() if is_limited else ():
-            decision = self._setting.decide(atoms)
+            decision = self._decide(atoms)
             if refuted := decision.witness and self._refuted(result, decision.witness):
                 return Outcome(refuted, settled=True)
             if decision.verdict is not Verdict.PROVED:

@@ -65,17 +65,13 @@ def _has_sampled_solution(query: Query) -> bool:
 class ExitFinder:
     def __init__(self, setting: Setting, hard: Sequence[Barrier]) -> None:
         self._setting, model, fix = setting, setting.model, setting.fix
-        self._hard, self._drivers = hard, {*model.inputs, *model.disturbances}
+        self._drivers = {*model.inputs, *model.disturbances}
+        # A list may be empty, so its constraints close a face only for one another.
+        is_one_list = len({one.constraint.over and one.constraint.over.name for one in hard}) == 1
+        self._closing = [one for one in hard if is_one_list or not one.constraint.over]
         rates = dict(zip(model.states, setting.system.state_rates, strict=True))
         rates |= {variable: one.drift for variable, one in setting.system.surroundings.items()}
         self._rates = {variable: fix(rate) for variable, rate in rates.items()}
-        self._demands = [
-            within(
-                map(fix, [*one.safe_set, b.add(one.residual, b.dot(one.lgh, model.inputs))]),
-                SAFE_SET,
-            )
-            for one in hard
-        ]
         self._limits = list(allowed(setting, model.inputs))
         self._ranges = {}
         for symbol, written in (*model.input_bounds.items(), *model.disturbances.items()):
@@ -83,15 +79,19 @@ class ExitFinder:
             self._limits += range_atoms(symbol, interval)
             if all(end is None or end.is_constant for end in (interval.low, interval.high)):
                 self._ranges[symbol] = interval
-        self._atoms = [*(atom for demand in self._demands for atom in demand), *self._limits]
+        self._atoms = [*self._demands(self._closing), *self._limits]
+        self._relied_on = [*self._demands(hard), *self._limits] if hard else []
 
-    def _faces(self) -> Iterator[_Face]:
-        """Those of the variables that a proof holds, but for angles that go all the way round."""
-        setting = self._setting
-        roots = [atom.node for demand in self._demands for atom in demand]
+    def _demands(self, barriers: Sequence[Barrier]) -> Iterator[Atom]:
+        for one in barriers:
+            row = b.add(one.residual, b.dot(one.lgh, self._setting.model.inputs))
+            yield from within(map(self._setting.fix, [*one.safe_set, row]), SAFE_SET)
+
+    def _faces(self, roots: Sequence[Node]) -> Iterator[_Face]:
+        """Those of the variables that the roots hold, but for angles that go all the way round."""
         held = set(symbols_in(roots))
-        for variable in (*setting.model.states, TIME):
-            interval = setting.box.get(variable, Interval())
+        for variable in (*self._setting.moving, TIME):
+            interval = self._setting.box.get(variable, Interval())
             low, high = interval.low, interval.high
             is_round = low and high and constant_value(b.subtract(high, low)) >= math.tau
             if variable in held and (not is_round or sees_whole_turns(variable, roots)):
@@ -120,7 +120,7 @@ class ExitFinder:
         query = setting.query(atoms, {**self._ranges, **face.ranges})
         if _has_sampled_solution(query):
             return True
-        if any(self._is_held_back(face, barrier) for barrier in self._hard):
+        if any(self._is_held_back(face, barrier) for barrier in self._closing):
             return False
         if _is_small(atoms) and setting.prover.looks_solvable(query):
             return True
@@ -128,9 +128,14 @@ class ExitFinder:
         return False if any(setting.excludes(one, face.ranges) for one in closings) else None
 
     def exits(self) -> tuple[Exit, ...]:
-        answers = ((face, self._is_crossed(face)) for face in self._faces())
+        """Of the faces that the proofs rest on, and of those that keep such a face closed."""
+        roots = [atom.node for atom in self._relied_on]
+        answers: dict[_Face, bool | None] = {}
+        while faces := [face for face in self._faces(roots) if face not in answers]:
+            answers |= {face: self._is_crossed(face) for face in faces}
+            roots += [self._rates[face.variable] for face in faces if answers[face] is False]
         return tuple(
             Exit(face.variable.name, constant_value(face.end), is_found=bool(answer))
-            for face, answer in answers
+            for face, answer in answers.items()
             if answer is not False
         )

@@ -11,6 +11,7 @@ from recbf.check.engines.confirm import Witness
 from recbf.check.engines.query import zero
 from recbf.check.premises.boundary import Boundary
 from recbf.check.premises.required import MASS_ASSUMPTION, Premises, is_hopeless, may_be_assumed
+from recbf.check.premises.stalls import Stalls
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import SAFE_SET, to_float
 from recbf.check.results import (
@@ -72,10 +73,16 @@ def _boundary_premises(
 ) -> Iterator[Condition]:
     """The claim on the safe set keeps a state that never reaches the boundary, or does not slip
     through it."""
-    yield Boundary(inequality).condition()
+    scopes = ScopeFinder(inequality, premises)
+    boundary = Boundary(inequality).condition()
+    stall = Stalls(inequality).condition() if boundary.verdict is Verdict.PROVED else None
+    # If the claim holds just outside, h rises there, so no search for a stall needs to end.
+    if stall and (stall.verdict is Verdict.REFUTED or not scopes.holds_just_outside(result)):
+        boundary = stall
+    yield boundary
     if inequality.rules.filter_alpha_has_a_slope_at_zero():
         return
-    if ScopeFinder(inequality, premises).holds_just_outside(result):
+    if scopes.holds_just_outside(result):
         yield Condition("approach", Verdict.PROVED, "the claim also holds just outside")
     else:
         message = (

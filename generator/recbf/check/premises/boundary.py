@@ -1,6 +1,7 @@
 """Has h a slope wherever it is 0?
 
-Where it has none, ḣ = 0 for every input, so the filter lets the state go on and out.
+Where it has none, ḣ = 0 for every input, so the filter lets the state go on and out. A slope in
+what no input reaches, such as time, counts only where that moves h.
 """
 
 from __future__ import annotations
@@ -8,16 +9,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from recbf.check.engines.query import Atom, negative, nonnegative, zero
+from recbf.check.premises.critical import is_sloped_distance
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.regimes import Pattern
-from recbf.check.problem.setting import SAFE_SET, SCOPE, Binder, Decision, within
+from recbf.check.problem.setting import SAFE_SET, SCOPE, Binder, within
+from recbf.check.problem.surroundings import surroundings
 from recbf.check.results import BOUNDARY, Condition, Verdict, assignments
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
-from recbf.graph.node import Node, symbols_in, walk
+from recbf.graph.node import Node, symbols_in
 from recbf.model.types import TIME, Method
-
-_MOST_NODES = 400  # in a query, at the lowest effort
 
 
 class Boundary:
@@ -25,9 +26,16 @@ class Boundary:
         self._inequality = inequality
         self._setting, self._barrier = inequality.setting, inequality.barrier
         self._moving = {*self._setting.moving, TIME}
+        model = self._setting.model
+        led = (field for items in model.lists for field in items.rates)
+        self._steered = set(model.states) - surroundings(model)
+        # An item may follow the states, and so be steered through them.
+        follows = {f: set(symbols_in(self._setting.system.surroundings[f].entries)) for f in led}
+        while more := {f for f in follows if follows[f] & self._steered} - self._steered:
+            self._steered |= more
 
     def _level(self, node: Node, ignored: Iterable[Node] = ()) -> list[Atom]:
-        variables = self._moving.difference(ignored)
+        variables = self._steered.difference(ignored)
         return [zero(differentiate(node, v)) for v in symbols_in([node]) if v in variables]
 
     def _last_output(self, pattern: Pattern) -> int | None:
@@ -47,7 +55,9 @@ class Boundary:
 
     def _flat(self, pattern: Pattern) -> list[Atom]:
         h, edge = self._edge(pattern)
-        return [*edge, *self._level(h)]
+        rate = self._inequality.bind(self._inequality.regime(pattern).nominal_lfh)
+        is_steered = (self._moving - self._steered).isdisjoint(symbols_in([h]))
+        return [*edge, *self._level(h), *([] if is_steered else [zero(rate)])]
 
     def _relaxations(self, pattern: Pattern) -> Iterator[list[Atom]]:
         """Simpler queries that every flat point of the pattern satisfies."""
@@ -80,18 +90,16 @@ class Boundary:
         cases = inequality.row_cases(pattern, SAFE_SET, barrier.order - 1)
         return all(map(inequality.is_empty, cases))
 
-    def _excludes(self, queries: Iterable[list[Atom]]) -> bool:
-        most = _MOST_NODES * self._setting.prover.effort.scale
-        small = (atoms for atoms in queries if len(walk(atom.node for atom in atoms)) <= most)
-        return any(map(self._setting.excludes, small))
-
     def _is_sloped(self, pattern: Pattern) -> bool:
-        inequality = self._inequality
+        inequality, psi = self._inequality, self._inequality.psi
+        held = set(symbols_in([psi])) & self._steered
+        states = [state for state in self._setting.moving if state in held]
         return (
             self._outputs_are_independent(pattern)
-            or self._excludes(self._relaxations(pattern))
+            or self._setting.excludes_one_of(self._relaxations(pattern))
+            or (self._last_output(pattern) == 0 and is_sloped_distance(self._setting, psi, states))
             or all(map(inequality.is_empty, inequality.cases_in(pattern, SAFE_SET)))
-            or self._excludes([self._flat(pattern)])
+            or self._setting.excludes_one_of([self._flat(pattern)])
         )
 
     def _is_harmless(self, pattern: Pattern) -> bool:
@@ -102,12 +110,7 @@ class Boundary:
         copies = {v: b.symbol(f"other {v.name}", SCOPE) for v in self._moving}
         unsafe = negative(Binder(copies)(psi))
         queries = [*self._relaxations(pattern), self._flat(pattern)]
-        return self._excludes([*atoms, unsafe] for atoms in queries)
-
-    def _flat_point(self, pattern: Pattern) -> dict[str, float] | None:
-        prover, query = self._setting.prover, self._setting.query(self._flat(pattern))
-        search = prover.sampled_witness if prover.is_out_of_reach(query) else prover.witness
-        return Decision(Verdict.REFUTED, search(query)).point
+        return self._setting.excludes_one_of([*atoms, unsafe] for atoms in queries)
 
     def _refuted(self, point: dict[str, float]) -> Condition:
         cure = (
@@ -126,7 +129,7 @@ class Boundary:
         for pattern in self._inequality.patterns(SAFE_SET):
             if self._is_sloped(pattern) or self._is_harmless(pattern):
                 continue
-            if (point := self._flat_point(pattern)) is not None:
+            if (point := self._setting.quick_point(self._flat(pattern))) is not None:
                 return self._refuted(point)
             message = "not shown: h has a slope wherever it is 0, as a start with h = 0 needs"
             condition = Condition(BOUNDARY, Verdict.UNKNOWN, message, blocks=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 
@@ -61,9 +62,6 @@ class Hazards:
     def _singular_terms(self) -> list[_Hazard]:
         setting, barrier = self._setting, self._barrier
         in_psi, in_h = set(walk([barrier.constraint.psi])), set(walk(barrier.safe_set))
-        # The mass matrix has a condition of its own.
-        inverses = (b.split_factor(b.reciprocal(pivot))[1] for pivot in setting.system.mass.pivots)
-        pivots = {node for node in inverses if node.op is Op.RECIPROCAL}
         return [
             _Hazard(
                 one,
@@ -74,7 +72,7 @@ class Hazards:
                 else _Breaks.RATES,
             )
             for one in singularities(list(self._roots()), setting.fix)
-            if one.term not in pivots
+            if one.term not in setting.inverse_pivots
         ]
 
     @cached_property
@@ -85,6 +83,9 @@ class Hazards:
             one = Singularity(
                 kink.term, str(kink), (zero(switch),), near_zero(switch), is_jump=True
             )
+            if kink.term.op is Op.WRAP:
+                half = b.scale(Fraction(1, 2), self._setting.fix(kink.term.args[0]))
+                one = replace(one, smoothly_at=(zero(b.call(Op.COS, half)),))
             found.append(_Hazard(one, _Breaks.PSI if kink.in_h else _Breaks.RATES))
         return found
 
@@ -112,7 +113,8 @@ class Hazards:
     def _judged(self, hazard: _Hazard, depth: Depth) -> Condition:
         singularity = hazard.singularity
         *_, last = self._encounters(hazard, depth)
-        inside = [*singularity.at, *(atom for atom in last if atom not in singularity.near)]
+        region = (atom for atom in last if atom not in (*singularity.at, *singularity.near))
+        inside = [*(singularity.smoothly_at or singularity.at), *region]
         effect = "as" if singularity.is_jump else "so the filter is undefined"
         for atoms, word in ((inside, "at"), (last, "next to")):
             point = self._setting.decide(atoms).point

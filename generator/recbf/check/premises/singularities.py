@@ -13,6 +13,7 @@ from recbf.graph.node import Node, Op, operation, walk
 from recbf.graph.text import brief
 
 _NEAR = b.number(Fraction(1, 10**9))
+_PERIODIC = CIRCULAR | {Op.WRAP}
 _TESTS = {"=": zero, "<": negative, "≤": nonpositive}
 
 
@@ -24,6 +25,8 @@ class Singularity:
     # An open set around the edge of `at`.
     near: tuple[Atom, ...]
     is_jump: bool = False  # the term has a value there
+    # The same as `at` in smooth terms, if a point of that cannot be confirmed as it stands.
+    smoothly_at: tuple[Atom, ...] = ()
 
 
 def near_zero(node: Node) -> tuple[Atom, ...]:
@@ -31,14 +34,14 @@ def near_zero(node: Node) -> tuple[Atom, ...]:
 
 
 def sees_whole_turns(angle: Node, roots: Sequence[Node]) -> bool:
-    """False if a jump of 2π changes nothing: only whole multiples occur, under sin or cos."""
+    """False if a jump of 2π changes nothing: only whole multiples occur, as in sin or wrap."""
     carriers = {angle}
     for node in walk(roots):
         if carriers.isdisjoint(node.args):
             continue
         if node.op in (Op.SUM, Op.ALIAS):
             carriers.add(node)
-        elif node.op not in CIRCULAR or b.linear_form(node.args[0]).get(angle, 0) % 1:
+        elif node.op not in _PERIODIC or b.linear_form(node.args[0]).get(angle, 0) % 1:
             return True
     return not carriers.isdisjoint(roots)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import arb
@@ -23,6 +23,7 @@ from recbf.model.types import TIME, Interval
 Depth = Fraction | None
 SAFE_SET = Fraction(0)
 SCOPE = "check"  # of the symbols that the check makes up
+_MOST_NODES = 400  # in a query that is only worth a try, at the lowest effort
 
 
 def within(margins: Iterable[Node], depth: Depth) -> list[Atom]:
@@ -79,6 +80,9 @@ class Setting:
         self.prover = Prover()
         # What changes along a trajectory, apart from time.
         self.moving = [*self.model.states, *(v for v in system.surroundings if v is not TIME)]
+        # The mass matrix has a condition of its own, so these need no test for a division by 0.
+        inverses = (b.split_factor(b.reciprocal(pivot))[1] for pivot in system.mass.pivots)
+        self.inverse_pivots = {node for node in inverses if node.op is Op.RECIPROCAL}
 
     def fixed(self, interval: Interval) -> Interval:
         return Interval(*(end and self.fix(end) for end in (interval.low, interval.high)))
@@ -89,12 +93,32 @@ class Setting:
     def excludes(self, atoms: Iterable[Atom], ranges: Box | None = None) -> bool:
         return self.prover.excludes(self.query(atoms, ranges))
 
+    def excludes_one_of(self, queries: Iterable[Sequence[Atom]]) -> bool:
+        """Those that are too large for the present effort are not tried."""
+        most = _MOST_NODES * self.prover.effort.scale
+        small = (atoms for atoms in queries if len(walk(atom.node for atom in atoms)) <= most)
+        return any(map(self.excludes, small))
+
+    def excludes_with_effort(self, atoms: Iterable[Atom], level: int) -> bool:
+        effort = self.prover.effort
+        self.prover.effort = replace(effort, level=max(level, effort.level))
+        try:
+            return self.excludes(atoms)
+        finally:
+            self.prover.effort = effort
+
     def decide(self, atoms: Iterable[Atom], ranges: Box | None = None) -> Decision:
         query = self.query(atoms, ranges)
         if self.prover.excludes(query):
             return Decision(Verdict.PROVED)
         witness = self.prover.witness(query)
         return Decision(Verdict.REFUTED if witness else Verdict.UNKNOWN, witness)
+
+    def quick_point(self, atoms: Iterable[Atom]) -> dict[str, float] | None:
+        """A certain solution. With many variables, only a short search is made for one."""
+        prover, query = self.prover, self.query(atoms)
+        search = prover.sampled_witness if prover.is_out_of_reach(query) else prover.witness
+        return Decision(Verdict.REFUTED, search(query)).point
 
     def complete(
         self, witness: Witness, roots: list[Node]

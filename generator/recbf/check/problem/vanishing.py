@@ -34,6 +34,8 @@ class Locus:
     equations: tuple[Node, ...]
     # Simpler expressions that outputs, by index, are equal to on it.
     outputs: Mapping[int, Node] = field(default_factory=dict)
+    # If the equations say that ψ has no slope in some states, those states.
+    level_in: tuple[Node, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ class Rows:
             # With that gradient at 0, only time and the other states move the earlier output.
             seeds = {x: self._rates(x).drift for x in values if x not in driven}
             known[earlier + 1] = fix(Derivative({**seeds, TIME: b.ONE})(output))
-        loci = [Locus(tuple(map(fix, gradient)), known)]
+        loci = [Locus(tuple(map(fix, gradient)), known, tuple(driven) if earlier == 0 else ())]
         relies_on = [*gradient, *(entry for row in rows for entry in row)]
         if len(rows) == 1:
             loci.append(Locus(tuple(minors)))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from recbf.check.reporting.names import name_list
+from recbf.check.results import TIGHTENED_ROWS, Condition, Verdict
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph import build as b
@@ -43,10 +44,21 @@ def loop_note(model: Model) -> str:
     left_out += ["measurement errors"] * bool(model.measurement_errors)
     *first, last = left_out
     listed = f"{', '.join(first)} or {last}" if first else last
+    alone = ", takes each constraint alone," if len(model.constraints) > 1 else ""
     return (
-        f"the proof is for continuous time and says nothing of {listed}; "
+        f"the proof is for continuous time{alone} and says nothing of {listed}; "
         "`recbf certify` and --strict judge the sampled loop"
     )
+
+
+def unjudged_rows(model: Model) -> Iterator[Condition]:
+    """Measurement errors change the filter's rows, and only a certificate judges those."""
+    if model.measurement_errors and model.controller is None:
+        message = (
+            "[measurement_errors] make the filter ask for more than was checked, so it may be "
+            "infeasible at a safe state: add a [controller], and run `recbf certify`"
+        )
+        yield Condition(TIGHTENED_ROWS, Verdict.UNKNOWN, message)
 
 
 def _measured_parameters(model: Model) -> Iterator[str]:

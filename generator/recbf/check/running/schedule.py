@@ -5,9 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 
+from recbf.check.claims.side_terms import has_side_terms
 from recbf.check.results import (
     COMMON_STATE,
     COST_MATRIX,
+    FILTER_TERMS,
     Condition,
     Conflict,
     ConstraintResult,
@@ -21,7 +23,7 @@ from recbf.derive.derivation import Derivation
 from recbf.graph.node import walk
 from recbf.model.types import Model
 
-_WHOLE_MODEL = (Stage.COMMON_STATE, Stage.COST_MATRIX)
+_WHOLE_MODEL = (Stage.COMMON_STATE, Stage.COST_MATRIX, Stage.FILTER_TERMS)
 _EXTRAS = (Stage.SCOPE, Stage.BOUNDS, Stage.CONDITIONS, *_WHOLE_MODEL)
 # Rounds of (stage, level of effort). Verdicts lead, and only they go on to the highest levels.
 _ROUNDS = (
@@ -48,6 +50,7 @@ _GLANCE = 2.0  # seconds for all of `within_bounds`, if nobody waits for it
 _UNREACHED = {
     Stage.COMMON_STATE: (COMMON_STATE, "that a state is safe for all the hard constraints"),
     Stage.COST_MATRIX: (COST_MATRIX, "that the cost matrix is positive definite"),
+    Stage.FILTER_TERMS: (FILTER_TERMS, "that the goals, limits and weights are defined"),
 }
 
 
@@ -72,11 +75,14 @@ def _unjudged(derivation: Derivation, barrier: Barrier) -> ConstraintResult:
     )
 
 
-def _model_stages(model: Model) -> Iterator[Stage]:
+def _model_stages(derivation: Derivation) -> Iterator[Stage]:
+    model = derivation.model
     if sum(constraint.penalty is None for constraint in model.constraints) > 1:
         yield from (Stage.COMMON_STATE, Stage.CONFLICTS)
     if model.cost_matrix:
         yield Stage.COST_MATRIX
+    if has_side_terms(derivation):
+        yield Stage.FILTER_TERMS
     if model.domain:
         yield Stage.EXITS
 
@@ -102,7 +108,7 @@ class Schedule:
         stages = [Stage.VERDICT, Stage.SCOPE, *[Stage.CONDITIONS] * hypotheses]
         stages += [Stage.BOUNDS] if any(result.within_bounds for result in self.results) else []
         self.open = {(stage, index) for stage in stages for index in self._order}
-        self.open.update((stage, 0) for stage in _model_stages(derivation.model))
+        self.open.update((stage, 0) for stage in _model_stages(derivation))
         self.conditions = {
             name: Condition(name, Verdict.UNKNOWN, f"not shown: {claim}")
             for stage, (name, claim) in _UNREACHED.items()

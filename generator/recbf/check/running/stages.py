@@ -13,6 +13,7 @@ from recbf.check.claims.conflicts import find_conflicts
 from recbf.check.claims.exits import ExitFinder
 from recbf.check.claims.hypotheses import Hypotheses
 from recbf.check.claims.reach import ScopeFinder
+from recbf.check.claims.side_terms import filter_terms
 from recbf.check.claims.together import common_state, cost_matrix
 from recbf.check.claims.verdict import judge_verdict
 from recbf.check.premises.definiteness import Definiteness
@@ -28,7 +29,7 @@ from recbf.graph.build import UndefinedError
 
 class Stages:
     def __init__(self, derivation: Derivation) -> None:
-        self._barriers = derivation.barriers
+        self._derivation, self._barriers = derivation, derivation.barriers
         self._setting = Setting(derivation.system)
         self._hard = [one for one in self._barriers if one.constraint.penalty is None]
         mechanics = derivation.model.mechanics
@@ -42,7 +43,7 @@ class Stages:
         return {
             Stage.VERDICT: partial(judge_verdict, inequality, premises),
             Stage.SCOPE: ScopeFinder(inequality, premises).judge,
-            Stage.BOUNDS: Bounds(inequality).judge,
+            Stage.BOUNDS: Bounds(inequality, self._hard).judge,
             Stage.CONDITIONS: Hypotheses(inequality).judge,
         }
 
@@ -53,11 +54,15 @@ class Stages:
                 return Outcome(task.result, True, conflicts=find_conflicts(setting, hard))
             case Stage.EXITS:
                 return Outcome(task.result, True, exits=ExitFinder(setting, hard).exits())
-            case Stage.COMMON_STATE | Stage.COST_MATRIX:
-                judge = common_state if task.stage is Stage.COMMON_STATE else cost_matrix
-                found = judge(setting, hard)
-                return Outcome(task.result, found.verdict is not Verdict.UNKNOWN, condition=found)
-        return self._handlers(task.index)[task.stage](task.result)
+            case Stage.COMMON_STATE:
+                found = common_state(setting, hard)
+            case Stage.COST_MATRIX:
+                found = cost_matrix(setting, hard)
+            case Stage.FILTER_TERMS:
+                found = filter_terms(self._derivation, setting, hard)
+            case _:
+                return self._handlers(task.index)[task.stage](task.result)
+        return Outcome(task.result, found.verdict is not Verdict.UNKNOWN, condition=found)
 
     @np.errstate(all="ignore")
     def run(self, task: Task) -> Outcome:

@@ -17,6 +17,7 @@ class Stage(StrEnum):
     CONFLICTS = auto()
     COMMON_STATE = auto()
     COST_MATRIX = auto()
+    FILTER_TERMS = auto()
     EXITS = auto()
 
 
