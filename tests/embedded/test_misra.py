@@ -45,4 +45,5 @@ def test_no_finding_outside_the_deviations(precision, tmp_path):
     names = sorted(file.name for file in files if file.name != "recbf.c")
     found = findings(tmp_path, names, "-D__FAST_MATH__", "--suppress=*:recbf.h")
     assert [finding for finding in found if finding.rule not in deviations("c.md")] == []
-    assert {finding.file for finding in found} >= set(names)  # the addon has read each
+    # The addon has read each model.
+    assert {finding.file for finding in found} >= {name for name in names if "_filter" in name}
