@@ -37,7 +37,7 @@ class Outcome:
 
     @property
     def is_safe(self):
-        return self.least_psi >= 0 and not (self.failed_calls or self.exits)
+        return 0 <= self.least_psi < np.inf and not (self.failed_calls or self.exits)
 
 
 class HostileLoop:
@@ -92,6 +92,8 @@ class HostileLoop:
         low, high = np.where(np.isinf(ends), np.sign(ends) * _OPEN_END, ends).T
         shape = (8 * count, len(self.states))
         inner = self.random.uniform(low, high, shape)
+        # The set may be a small part of the domain, around the origin.
+        inner = np.concatenate([inner, inner / 4, inner / 30])
         inner = inner[self._inside(inner, t)][:count]
         direction = self.random.normal(size=inner.shape) * (high - low)
         direction[::2] = 0

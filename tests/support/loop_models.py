@@ -156,6 +156,31 @@ psi = "1 + q"
 {gains}
 """
 
+LAGS = """
+states = ["a", "b", "c", "d"]
+inputs = ["u"]
+[dynamics]
+a = "b - a"
+b = "c - b"
+c = "d - c"
+d = "u - d"
+[domain]
+a = [-1, 1]
+b = [-0.9, 0.9]
+c = [-0.8, 0.8]
+d = [-0.7, 0.7]
+[input_bounds]
+u = [-0.6, 0.6]
+[controller]
+period = 0.01
+[constraints.top]
+psi = "0.9 - a"
+alpha = ["s", "1.5*s", "2*s"]
+epsilon = [0.3, 0.2, 0.1]
+filter_alpha = "10*s"
+margin = 0.05
+"""
+
 _NO_RECTIFIER = {"gamma": None, "epsilon": None}
 _FAST = '[constraints.fast]\npsi = "1 - v"\nmargin = 0.01\n'
 _SPEEDS = _FAST + '[constraints.slow]\npsi = "1 + v"\nmargin = 0.01\n'
@@ -177,6 +202,7 @@ def _tracking(method, **gains):
 CERTIFIED = {
     "cart": cart(),
     "order 1": chain(1, gains="margin = 0.001"),
+    "order 4": LAGS,
     "no epsilon": cart({"epsilon": 0, "margin": 0.004}, bounds="[-2, 2]"),
     "saturating gamma": cart({"gamma": '"1.6*s*abs(s)/(1 + 0.1*abs(s))"'}),
     "cubic gamma": cart({"gamma": '"s^3 + s*abs(s)"'}),

@@ -81,10 +81,7 @@ def certify_model(
             "table with, say, period = 0.01"
         )
         raise ModelError(Problem(model.source.place("controller"), cause))
-    return Certificate(
-        model.name,
-        precision,
-        promise(model),
-        tuple(assumptions(derivation, chosen)),
-        *_settle(derivation, timeout, chosen, progress),
-    )
+    proof, findings = _settle(derivation, timeout, chosen, progress)
+    assumed = tuple(assumptions(derivation, chosen))
+    sentence = promise(model, proof.unbounded)
+    return Certificate(model.name, precision, sentence, assumed, proof, findings)

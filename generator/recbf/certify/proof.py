@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -61,6 +61,7 @@ class Proof:
     boxes: int = 0
     gaps: tuple[Gap, ...] = ()
     uncovered: tuple[str, ...] = ()  # what no choice of gains can mend
+    unbounded: tuple[str, ...] = ()  # states that no condition reads, and no range limits
 
 
 class _Prover:
@@ -152,10 +153,8 @@ class _Prover:
         pairs = [pair for pair in zip(obligations, attempts, strict=True) if not pair[1].is_proved]
         return [self._gap(*pair) for pair in [pair for pair in pairs if pair[1].stuck] or pairs]
 
-    def unbounded(self, obligations: Sequence[Obligation]) -> list[Gap]:
-        terms = [term for one in obligations for claim in one.claims for term in claim.options]
-        bounded = list(bounded_obligations(self._scene, set(variables_in(terms))))
-        return self.gaps(bounded, lambda _share: None)
+    def endlessness(self, read: Collection[Term]) -> list[Gap]:
+        return self.gaps(list(bounded_obligations(self._scene, read)), lambda _share: None)
 
     def emptiness(self) -> list[Gap]:
         """Empty only if some state is shown to be in the safe set, at the default parameters."""
@@ -199,7 +198,9 @@ def prove(
         scene = Scene(derivation, ARITHMETIC[precision])
         prover = _Prover(scene, deadline)
         obligations = list(prover.in_time(prover.obligations()))
-        gaps = prover.unbounded(obligations) or prover.emptiness()
+        claims = (claim for obligation in obligations for claim in obligation.claims)
+        read = set(variables_in([term for claim in claims for term in claim.options]))
+        gaps = prover.endlessness(read) or prover.emptiness()
         gaps = gaps or prover.gaps([*obligations, motion_obligation(scene)], progress)
     except _OutOfTimeError:
         doubt = "the time ran out before the search began"
@@ -208,4 +209,6 @@ def prove(
         )
     except (UncoveredError, UndefinedError) as error:
         return Proof(False, uncovered=(f"the proof cannot cover this model: {error}",))
-    return Proof(not gaps, prover.boxes, tuple(gaps))
+    variables = (scene.variables[state] for state in scene.model.states)
+    unbounded = (x.name for x in variables if x not in read and not all(map(math.isfinite, x.ends)))
+    return Proof(not gaps, prover.boxes, tuple(gaps), unbounded=tuple(unbounded))

@@ -110,7 +110,14 @@ def test_a_delay_and_a_repeating_time_limit_the_promise():
     assert promise(model).startswith("Once a filtered input takes effect in the safe set")
     assert "cart_filter_delayed" in promise(model)
     assumed = " ".join(assumptions(derive(model), Precision.DOUBLE))
-    assert "t, in which the model repeats, is wrapped into [-1.57, 3.14]" in assumed
+    assert "the caller wraps t, by multiples of 3.14159265, into [-1.57, 3.14]" in assumed
+
+
+def test_a_state_that_may_escape_limits_the_promise():
+    model = parse_model(cart(v='u + wind"\nz = "z^2 + 1 + x').replace('"v"]', '"v", "z"]'))
+    proof = prove(derive(model))
+    assert proof.complete
+    assert promise(model, proof.unbounded).endswith("for as long as z stays finite.")
 
 
 def test_a_time_limit_leaves_the_proof_incomplete():

@@ -77,16 +77,20 @@ def _limited_surroundings(model: Model) -> list[Node]:
     ]
 
 
-def promise(model: Model) -> str:
-    """The sentence that a certificate proves, with whatever limits it in this model."""
+def promise(model: Model, unbounded: Iterable[str] = ()) -> str:
+    """The sentence that a certificate proves; `unbounded` is that of the `Proof`."""
     assert model.controller
     start, subject = "From any state of the safe set", "the filter"
     if model.controller.delay:
         start = "Once a filtered input takes effect in the safe set"
         subject = f"{model.name}_filter_delayed"
     psi = "every hard ψ" if any(one.penalty for one in model.constraints) else "every ψ"
-    ranges = [f"{x.name} stays in {_range_text(model, x)}" for x in _limited_surroundings(model)]
-    end = f"for as long as {' and '.join(ranges)}" if ranges else "for ever"
+    limits = [f"{name} stays finite" for name in unbounded]
+    for x in _limited_surroundings(model):
+        # The filter looks a delay ahead, and the proof has followed only the time that far.
+        more = " for one more delay" if model.controller.delay and x is not TIME else ""
+        limits.append(f"{x.name} stays in {_range_text(model, x)}{more}")
+    end = f"for as long as {' and '.join(limits)}" if limits else "for ever"
     return (
         f"{start}, for any nominal input and any disturbance in range, at a period of "
         f"{_period_text(model)} and within the input bounds, {subject} always returns OK and {psi} "
@@ -102,8 +106,8 @@ def _assumed_ranges(model: Model) -> Iterator[str]:
         ends = covered_ends(model, x)
         if ends != domain_ends(model, x):
             yield (
-                f"{x.name}, in which the model repeats, is wrapped into [{-ends[1] / 2:.3g}, "
-                f"{ends[1]:.3g}] for the filter; the rounding of larger values is not covered"
+                f"the caller wraps {x.name}, by multiples of {ends[1]:.9g}, into "
+                f"[{-ends[1] / 2:.3g}, {ends[1]:.3g}]; the rounding of larger values is not covered"
             )
         elif x is not TIME and not all(map(math.isfinite, ends)):
             endless.append(x)
