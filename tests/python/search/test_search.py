@@ -106,6 +106,14 @@ def test_a_limit_that_is_met_exactly_is_not_broken_by_rounding(precision):
     assert findings.volume is None
 
 
+def test_an_overflow_in_single_precision_is_a_break():
+    text = slider("u + 0.1*exp(100*x)/(1 + exp(100*x))")
+    found = searched(text, precision=Precision.SINGLE).counterexample
+    assert "not_finite" in found.event
+    assert found.state["x"] > 0.887  # where exp(100·x) passes the largest float
+    assert found.options == ["--precision=single"]
+
+
 def test_a_parameter_is_tried_over_its_range():
     tables = "parameters = { pull = 0 }\ndomain = { pull = [0, 1.02] }"
     assert 1 < replayed(slider("u + pull", tables), "infeasible").parameters["pull"] <= 1.02
@@ -122,6 +130,15 @@ def test_a_delay_and_a_measurement_error_are_part_of_the_counterexample():
     found = replayed(text, "infeasible")
     assert found.measurement_errors["x"] > 0
     assert found.state["x"] + 0.25 * found.sent["u"] <= 1
+
+
+def test_a_quick_lag_behind_a_delay_is_still_searched():
+    """At the limit, the drift of 0.9 and a lag that points outwards take x beyond it."""
+    text = slider("z + 0.9", "domain = { z = [-1, 1] }", "", "delay = 0.2")
+    text = text.replace('["x"]', '["x", "z"]').replace('0.9" }', '0.9", z = "50*(u - z)" }')
+    findings = searched(text)
+    assert findings.counterexample
+    assert findings.boundary_states > 500
 
 
 PLANE = """states = ["x", "y"]

@@ -13,7 +13,6 @@ from recbf.certify.search.hunt import Hunt
 from recbf.certify.search.scores import Cause, Condition, Scorer
 from recbf.emit.precision import Precision
 from recbf.graph.floats import Array
-from recbf.simulate.numbers import StateFunction
 
 # A shallower dip, as a share of a margin's size, can be rounding in the filter.
 ROUNDING = {Precision.DOUBLE: 1e-8, Precision.SINGLE: 1e-5}
@@ -61,22 +60,6 @@ def _allowance(engine: Engine, trial: Trials) -> float:
     return ROUNDING[engine.precision] * max(1.0, float(offset) / 10)
 
 
-def _parameters(engine: Engine, trial: np.void) -> Array:
-    parameters = engine["parameters"].copy()
-    parameters[engine["ranged"][: len(trial["ranged"])].astype(int)] = trial["ranged"]
-    return parameters
-
-
-def _could_have_happened(engine: Engine, trial: Trials, origin: Array) -> bool:
-    """With a delay: the measurement was of a safe state, and the input on its way is allowed."""
-    earlier, model = trial.copy(), engine.layout.model
-    earlier["x"], earlier["t"] = origin, trial["t"] - engine["delay"]
-    limits = StateFunction(model, model.input_constraints.values(), model.inputs)
-    values = [*_parameters(engine, trial[0]), *trial["sent"][0]]
-    kept = limits(earlier["t"], earlier["x"][:, : len(model.states)], values)
-    return bool((engine.measure(earlier)[1] >= 0).all() and (kept >= 0).all())
-
-
 def _confirmed(engine: Engine, scorer: Scorer, trial: Trials, column: int) -> Break | None:
     """The filter's own status decides feasibility, and two fine integrations the rest."""
     engines = (engine.changed(steps=factor * engine["steps"]) for factor in (_FINER, 2 * _FINER))
@@ -90,9 +73,7 @@ def _confirmed(engine: Engine, scorer: Scorer, trial: Trials, column: int) -> Br
     doubt = _allowance(engine, trial) + 10 * abs(score - rough)
     if condition.cause is not Cause.INFEASIBLE and not score < -doubt:
         return None
-    if engine["delay"] and not _could_have_happened(engine, trial, outcome["origin"]):
-        return None
-    return Break(condition, trial[0], outcome, _parameters(engine, trial[0]))
+    return Break(condition, trial[0], outcome, engine.parameters(trial)[0])
 
 
 def every_break(hunt: Hunt) -> Iterator[Break]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from recbf.certify.search.diagnosis import Diagnosis
 from recbf.certify.search.scenario_text import scenario_text
 from recbf.certify.search.scores import Cause
+from recbf.emit.precision import Precision
 from recbf.graph.node import Node
 from recbf.simulate.numbers import StateFunction
 
@@ -37,6 +38,7 @@ class Counterexample:
     measurement_errors: Values  # measured minus true
     sent: Values  # the input that is on its way throughout a delay
     items: dict[str, list[Values]]
+    precision: Precision
 
     @property
     def scenario(self) -> str:
@@ -55,7 +57,8 @@ class Counterexample:
     @property
     def options(self) -> list[str]:
         """What `recbf simulate` needs beside the scenario."""
-        return [f"--set={name}={value!r}" for name, value in self.parameters.items()]
+        single = ["--precision=single"] * (self.precision is Precision.SINGLE)
+        return [*(f"--set={name}={value!r}" for name, value in self.parameters.items()), *single]
 
     def headline(self) -> str:
         where = _text(self.state | self.parameters | ({"t": self.time} if self.time else {}))
@@ -72,8 +75,12 @@ class Counterexample:
 
     def as_json(self) -> dict[str, object]:
         fields = {name: value for name, value in vars(self).items() if name != "duration"}
-        plain = {"cause": self.cause.value, "constraints": list(self.constraints)}
-        return fields | plain | {"scenario": self.scenario}
+        return fields | {
+            "cause": self.cause.value,
+            "constraints": list(self.constraints),
+            "precision": self.precision.name.lower(),
+            "scenario": self.scenario,
+        }
 
 
 def _named(symbols: Iterable[Node], values: Iterable[float]) -> Values:
@@ -113,4 +120,5 @@ def describe(diagnosis: Diagnosis) -> Counterexample:
         measurement_errors=_named(model.measurement_errors, errors),
         sent=_named(model.inputs, trial["sent"]) if delay else {},
         items=items,
+        precision=diagnosis.engine.precision,
     )

@@ -53,7 +53,9 @@ class Diagnosis:
         slack = self.found.outcome["slack"]
         # A row that is merely tight misses by rounding.
         short = np.flatnonzero(~(slack >= 1e-6 * min(0, np.fmin.reduce(slack))))
-        return tuple(dict.fromkeys(names[row] for row in short)) or (layout.name(index),)
+        if self.found.outcome["status"] != Status.INFEASIBLE:
+            short = np.flatnonzero(~np.isfinite(slack))
+        return tuple(dict.fromkeys(names[row] for row in short))
 
     def _least_h(self) -> float:
         mine = np.flatnonzero(np.equal(self._layout.owners, self.found.condition.index))
@@ -65,13 +67,14 @@ class Diagnosis:
             state = self._layout.faces[index].state
             value = named_values([self._layout.states[state]], [outcome["end"][state]], 8)
             return f"one period later the state is outside [domain], with {value}"
-        names = listed(self.constraints)
+        names = listed(self.constraints or ["the rows"])
         if self._cause is Cause.UNSAFE:
             return f"ψ of {names} falls to {outcome['least_psi'][index]:.3g} within one period"
         if self._cause is Cause.LEAVES_SAFE_SET:
             return f"h of {names} is {self._least_h():.3g} one period later"
         if outcome["status"] != Status.INFEASIBLE:
-            return f"the filter returns {Status(outcome['status']).name.lower()} for {names}"
+            status = Status(outcome["status"]).name.lower()
+            return f"the filter returns {status}" + f" for {names}" * bool(self.constraints)
         together = " at once" if len(self.constraints) > 1 else ""
         return f"no allowed input meets {names}{together}"
 
@@ -115,7 +118,7 @@ class Diagnosis:
         return f"nothing bounds {names}, and any input is held for a period: add [input_bounds]"
 
     def _other_gains(self) -> str:
-        names = listed(self.constraints or [""])
+        names = listed(self.constraints or ["the constraints"])
         if self._cause is Cause.INFEASIBLE:
             if self.found.outcome["status"] != Status.INFEASIBLE:
                 return "an expression is undefined or too large here: keep the state away from it"

@@ -79,6 +79,12 @@ class Engine:
             engine._setting[name] = value
         return engine
 
+    def parameters(self, trials: Trials) -> Array:
+        """All of them, with a row for each trial."""
+        values = np.tile(self["parameters"], (len(trials), 1))
+        values[:, self._setting["ranged"][: len(self.layout.ranged)]] = trials["ranged"]
+        return values
+
     def batch(self, wanted: int) -> int:
         """As many of the wanted trials as suit one call."""
         return max(1, min(wanted, _BATCH_BYTES // self._outcome.itemsize))

@@ -23,8 +23,8 @@ def hull(region: Region, states: Array, padding: float = _PADDING) -> Array:
 
 def box_volume(engine: Engine, box: Array) -> float:
     """Over the model's own states. One whose range is a single value adds no dimension."""
-    widths = np.ptp(box[:, : len(engine.layout.model.states)], axis=0)
-    return float(widths[widths > 0].prod())
+    nx = len(engine.layout.model.states)
+    return float(np.ptp(box[:, :nx], axis=0)[engine["state_size"][:nx] > 0].prod())
 
 
 def _volume(engine: Engine, region: Region, box: Array, count: int, of_psi: bool) -> float:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from recbf.certify.search.engine import Engine, Trials
+from recbf.certify.search.history import with_steady_history
 from recbf.certify.search.sampler import Sampler
 from recbf.certify.search.scores import Scorer
 from recbf.graph.floats import Array
 
 _CHILDREN = 4
+_MOSTLY = 0.5
 
 
 class Hunt:
@@ -29,7 +31,17 @@ class Hunt:
         return settled, self._scores(settled)
 
     def _scores(self, settled: Trials) -> Array:
-        scores = self.scorer(self.engine, settled, self.engine.step(settled))
+        """May change the input on its way in trials that could not have come about."""
+        engine = self.engine
+        scores = self.scorer(engine, settled, engine.step(settled))
+        impossible = np.isinf(scores[:, 0]) & (settled["inside"] != 0)
+        if engine["delay"] and impossible.sum() > _MOSTLY * len(settled):
+            with np.errstate(all="ignore"):
+                steady = with_steady_history(
+                    engine, settled[impossible], self.sampler.region.inputs
+                )
+            settled[impossible] = steady
+            scores[impossible] = self.scorer(engine, steady, engine.step(steady))
         scores[self.sampler.strayed(settled)] = np.inf
         return scores
 

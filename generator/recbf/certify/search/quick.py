@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from recbf.certify.search.searcher import search
 from recbf.derive.derivation import Derivation
+from recbf.emit.precision import Precision
 from recbf.errors import RecbfError
 from recbf.graph.node import walk
 
@@ -11,7 +12,9 @@ _BOUNDARY_STATES = 20_000
 _NODES_PER_SECOND = 2000  # that are written as C and compiled
 
 
-def quick_warnings(derivation: Derivation, seconds: float = 2.0) -> list[str]:
+def quick_warnings(
+    derivation: Derivation, seconds: float = 2.0, precision: Precision = Precision.DOUBLE
+) -> list[str]:
     """What breaks in the real loop, if anything is found in time."""
     if all(constraint.penalty for constraint in derivation.model.constraints):
         return []
@@ -20,7 +23,9 @@ def quick_warnings(derivation: Derivation, seconds: float = 2.0) -> list[str]:
         raise RecbfError(
             "the model is too large to compile in that time; `recbf certify` searches it"
         )
-    findings = search(derivation, boundary_states=_BOUNDARY_STATES, seconds=seconds)
+    findings = search(
+        derivation, boundary_states=_BOUNDARY_STATES, seconds=seconds, precision=precision
+    )
     if findings.empty:
         return ["no state of [domain] was found that is in the safe set of every hard constraint"]
     if not (found := findings.counterexample):

@@ -101,11 +101,12 @@ def _first_region(layout: Layout) -> Region:
     first, last = interval_ends(model, [model.domain.get(TIME)], defaults)[:, 0]
     first = first if math.isfinite(first) else min(0, last)
     last = last if math.isfinite(last) else first + _UNBOUNDED_TIME
-    times = np.array([first, last] if layout.holds_time else [0.0, 0.0])
+    # The period that follows the delay must end within the range too.
+    delay, period = float(layout.controller.delay), layout.usual_period
+    times = np.array([first, max(first, last - delay - period)]) * layout.holds_time
     values = np.array([constant_value(model.parameters[p]) for p in layout.ranged])
     ranges = interval_ends(model, map(model.domain.get, layout.ranged), defaults).reshape(2, -1)
     parameters = _closed(ranges, values + np.outer([-0.5, 1], np.where(values, abs(values), 1)))
-    delay = float(layout.controller.delay)
     return Region(states, unlimited, times + delay, parameters, input_limits(model, defaults))
 
 

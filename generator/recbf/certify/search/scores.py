@@ -8,12 +8,12 @@ from enum import StrEnum, auto
 import numpy as np
 
 from recbf.certify.search.engine import Engine, Outcomes, Trials
+from recbf.certify.search.history import History
 from recbf.certify.search.state_layout import Layout
-from recbf.graph.floats import Array, Mask
+from recbf.graph.floats import Array
 from recbf.simulate.compiled import Status
-from recbf.simulate.numbers import domain_limits
 
-_LEAST_SHORTFALL = 1e-6
+_LEAST_SHORTFALL = 1e-4  # of a status that is not OK: more than rounding in either precision
 _ROUNDING = 1e-9
 _HUGE = 1e6
 
@@ -56,7 +56,7 @@ class Scorer:
         self._kept = [*range(first_face), *self._faces]
         self._assumed = [index for index in range(len(layout.margins)) if index not in self._kept]
         self._psi_margins = [layout.owners.index(row) for row in rows]
-        self._domain = domain_limits(layout.model) if layout.controller.delay else None
+        self._history = History(layout) if layout.controller.delay else None
 
     def _room(self, engine: Engine, outcomes: Outcomes) -> Array:
         """The room of all rows together, which each row has more of as it is further from tight."""
@@ -73,14 +73,6 @@ class Scorer:
         psi = outcomes["least_psi"] / sizes[self._psi_margins]
         return np.column_stack([psi, (outcomes["after"] / sizes)[:, self._kept]])
 
-    def _has_history(self, outcomes: Outcomes) -> Mask | bool:
-        """With a delay, the measurement must have been made inside the domain."""
-        if self._domain is None:
-            return True
-        low, high = self._domain
-        origin = outcomes["origin"][:, : len(low)]
-        return np.asarray(((origin >= low) & (origin <= high)).all(axis=1))
-
     def __call__(self, engine: Engine, trials: Trials, outcomes: Outcomes) -> Array:
         with np.errstate(all="ignore"):
             room, motion = self._room(engine, outcomes), self._motion(engine, outcomes)
@@ -88,5 +80,7 @@ class Scorer:
         # The promise ends where the surroundings leave their ranges.
         motion[(surroundings < -_ROUNDING).any(axis=1) | (outcomes["status"] != Status.OK)] = np.inf
         scores = np.column_stack([room, motion])
-        scores[~(trials["inside"].astype(bool) & self._has_history(outcomes))] = np.inf
+        scores[trials["inside"] == 0] = np.inf
+        if self._history:
+            scores[~self._history.is_possible(engine, trials, outcomes)] = np.inf
         return np.where(np.isnan(scores), np.inf, scores)

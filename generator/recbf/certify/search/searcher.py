@@ -33,7 +33,7 @@ _VOLUME_POINTS, _HURRIED_VOLUME_POINTS = 2**18, 2**13
 _SHOWN = 4000
 _LEAST_SHARE = 0.1  # of the time limit goes to searching, however long the compiler took
 # A search gives up on its count once this many times as many states have been drawn.
-_MOST_DRAWS = 4
+_MOST_DRAWS, _FEW = 4, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class Searcher:
         ]
         self._inside = self._failing = engine.blank(0)
         self._aims = np.zeros(0)
-        self._trials = self._failed = 0
+        self._drawn = self._trials = self._failed = 0
 
     @property
     def _has_time(self) -> bool:
@@ -133,20 +133,29 @@ class Searcher:
     def first_break(self, wanted: int, suspects: Sequence[Point] = ()) -> Break | None:
         if suspects and (found := self._around(suspects)):
             return found
-        batch, drawn = _FIRST_BATCH, 0
-        while not drawn or (
-            self._tried < wanted and drawn < _MOST_DRAWS * wanted and self._has_time
+        batch = _FIRST_BATCH
+        while not self._drawn or (
+            self._tried < wanted and self._drawn < _MOST_DRAWS * wanted and self._has_time
         ):
             for hunt in self._hunts:
                 count = self._engine.batch(batch)
                 trials, scores = hunt.sample(count)
-                drawn += count
+                self._drawn += count
                 if hunt is self._hunts[0] and len(self._inside) < 8 * _SHOWN:
                     self._inside = np.concatenate([self._inside, trials[trials["inside"] != 0]])
                 if wanted and (found := self._pursue(hunt, trials, scores)):
                     return found
             batch = min(2 * batch, _LARGEST_BATCH, max(_FIRST_BATCH, wanted - self._tried))
         return None
+
+    def _doubts(self, found: Break | None) -> Iterator[str]:
+        if not found and self._failed:
+            yield (
+                f"{self._failed:,} trials seemed to break, but finer integration confirmed none; "
+                "the model may be too stiff for the search, which then says little"
+            )
+        if not found and len(self._inside) and self._tried < _FEW * self._drawn:
+            yield f"only {self._tried:,} of {self._drawn:,} boundary states could be tried"
 
     def findings(self, found: Break | None) -> Findings:
         engine, region = self._engine, self._region
@@ -160,7 +169,7 @@ class Searcher:
             volume if region.holds_set else None,
             share,
             not (len(self._inside) or found),
-            tuple(_notes(engine.layout, region)),
+            (*self._doubts(found), *_notes(engine.layout, region)),
             Picture(engine, region, self._inside, self._failing, self._aims, found),
         )
 

@@ -9,6 +9,7 @@ from recbf.certify.search.surroundings import surroundings
 from recbf.derive.derivation import Derivation, derive
 from recbf.derive.system import middle_and_reach
 from recbf.graph import build as b
+from recbf.graph.balls import constant_value
 from recbf.graph.node import Node, symbols_in
 from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME, Interval, ItemList, Model
@@ -99,6 +100,11 @@ class Layout:
         self.rates = self._rates()
         side_rows = (part for row in derivation.input_rows for part in (*row.a, row.b))
         self.holds_time = TIME in symbols_in([*self.rates, *self.margins, *side_rows])
+
+    @property
+    def usual_period(self) -> float:
+        """At the parameters' defaults."""
+        return constant_value(*substitute([self.controller.period], self.model.parameters))
 
     def name(self, row: int) -> str:
         return self.model.constraints[self.rows[row].constraint].name
