@@ -35,7 +35,7 @@ def compare_loops():
         wanted = np.cos(theta) + 30 / 9.81 * (0.35 * np.cos(t / 2) - theta + 0.7 * np.sin(t / 2))
         return compiled.rates(x, compiled.filter(x, 2 * wanted - load, t).u, t)
 
-    ours = least_cpu_time(lambda: loop.record(parameter_values(model), trial), 10)
+    ours = least_cpu_time(lambda: loop.trace(parameter_values(model), trial), 10)
     peer = least_cpu_time(
         lambda: solve_ivp(closed_loop, (0, 30), [0, 1], rtol=1e-10, atol=1e-12), 3
     )

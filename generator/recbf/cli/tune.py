@@ -1,4 +1,4 @@
-"""search for gains that keep the sampled, bounded loop safe"""
+"""search for gains that keep the real loop safe, and certify them"""
 
 from __future__ import annotations
 
@@ -15,19 +15,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", type=Path, help="the model again, with the new gains")
     add("--seed", metavar="N", type=int, default=0, help="default: 0")
     add("--budget", metavar="SECONDS", type=seconds, default=120.0, help="to search (default: 120)")
-    add("--timeout", metavar="SECONDS", type=seconds, default=30.0, help="to check (default: 30)")
-    add("--period", metavar="DT", type=seconds, help="default: each scenario's, or 0.01")
+    limits = "to certify (default: 120), and to check (default: 30)"
+    add("--timeout", metavar="SECONDS", type=seconds, help=limits)
+    add("--period", metavar="DT", type=seconds, help="without a [controller]; default: as written")
     add_precision(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from recbf.model.load import load_model
     from recbf.tune.api import tune_model
 
+    model = load_model(arguments.model)
+    for warning in model.warnings:
+        say(f"warning: {warning}")
     is_python = arguments.model.suffix.lower() == ".py"
     output = None if is_python else arguments.output
     try:
         tuning = tune_model(
-            arguments.model,
+            arguments.model if output else model,
             output,
             seed=arguments.seed,
             budget=arguments.budget,
@@ -45,4 +50,4 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         advice = "copy the gains into the .py model" if is_python else "-o FILE saves the result"
         say(f"nothing was written; {advice}")
-    return FINE
+    return FAILED if tuning.verdict == "refuted" else FINE

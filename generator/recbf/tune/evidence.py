@@ -1,26 +1,17 @@
-"""What the trials show: the table of before and after, and what blocks a search that failed."""
+"""The table of before and after."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
-
-from recbf.graph.floats import Array
-from recbf.model.names import printable
-from recbf.simulate.loop import Ending
-from recbf.simulate.numbers import input_limits, named_values, sample_domain
-from recbf.tune.judge import Fault, Judge, failures
-from recbf.tune.trials import Trials
-
-_SHARE_SAMPLES, _BATCHES = 1000, 20
-_FASTER = 10
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Counts are (passed, all). ψ and the inputs are those of the scenarios."""
+    """Counts are (passed, all). ψ and the inputs are those of the scenarios.
+
+    With a [controller], an unseen trial is one period from a hostile state of the safe set, and
+    `safe_share` is of the states with every ψ ≥ 0.
+    """
 
     scenarios: tuple[int, int]
     unseen: tuple[int, int]
@@ -29,117 +20,37 @@ class Evidence:
     peak_rate: dict[str, float]
     interference: dict[str, float]  # the root mean square of u − nominal
     safe_share: float
+    volume: float | None = None  # only with a [controller]; infinite if the set has no end
 
-    def rows(self) -> dict[str, str]:
-        counts = {"scenarios passed": self.scenarios, "unseen trials passed": self.unseen}
+    def _of_scenarios(self) -> dict[str, str]:
         measures = {
             "peak input": self.peak_input,
             "peak rate, per s": self.peak_rate,
             "interference, rms": self.interference,
         }
-        return {
-            **{title: f"{passed} of {count}" for title, (passed, count) in counts.items()},
-            "least ψ": f"{self.least_psi:.3g}",
-            **{
-                f"{name}: {title}": f"{values[name]:.3g}"
-                for name in self.peak_input
-                for title, values in measures.items()
-            },
-            "safe share of the domain": f"{self.safe_share:.1%}",
+        return {"least ψ": f"{self.least_psi:.3g}"} | {
+            f"{name}: {title}": f"{values[name]:.3g}"
+            for name in self.peak_input
+            for title, values in measures.items()
         }
 
-
-def gather(judge: Judge, parameters: Array, unseen: Trials) -> Evidence:
-    model, scenarios = judge.loop.derivation.model, judge.demands.required
-    passed = ~failures(judge.run(parameters, scenarios + unseen))
-    outcomes = judge.loop.run(parameters, scenarios.records)
-    random = np.random.default_rng(2)
-    batches = (sample_domain(model, _SHARE_SAMPLES, random) for _ in range(_BATCHES))
-
-    def by_input(values: Array) -> dict[str, float]:
-        return dict(zip((u.name for u in model.inputs), values.tolist(), strict=True))
-
-    return Evidence(
-        (int(passed[: len(scenarios)].sum()), len(scenarios)),
-        (int(passed[len(scenarios) :].sum()), len(unseen)),
-        float(outcomes["least_psi"][:, judge.demands.tuned].min()),
-        by_input(outcomes["peak_input"].max(axis=0)),
-        by_input(outcomes["peak_rate"].max(axis=0)),
-        by_input(np.sqrt(outcomes["interference"].sum(axis=0) / (outcomes["time"].sum() or 1))),
-        float(np.mean([judge.safe_share(parameters, batch) for batch in batches])),
-    )
+    def rows(self) -> dict[str, str]:
+        scenarios = {"scenarios passed": "{} of {}".format(*self.scenarios)}
+        if self.volume is None:
+            unseen = {"unseen trials passed": "{} of {}".format(*self.unseen)}
+            share = {"safe share of the domain": f"{self.safe_share:.1%}"}
+            return scenarios | unseen | self._of_scenarios() | share
+        passed, count = self.unseen
+        of_set = {
+            "volume of the safe set": f"{self.volume:.4g}",
+            "its share of ψ ≥ 0": f"{self.safe_share:.1%}",
+            "hostile trials that broke": f"{count - passed} of {count}",
+        }
+        return of_set | (scenarios | self._of_scenarios() if self.scenarios[1] else {})
 
 
 def table(before: Evidence, after: Evidence) -> str:
     old, new = {"": "before"} | before.rows(), {"": "after"} | after.rows()
-    width = max(map(len, old))
-    return "\n".join(f"{title:{width}}  {old[title]:>10}  {new[title]:>10}" for title in old)
-
-
-def _name(judge: Judge, index: int) -> str:
-    return printable(judge.loop.derivation.model.constraints[index].name)
-
-
-def trial_name(record: np.void) -> str:
-    return f"scenario {record['scenario'] + 1:.0f}"
-
-
-def _not_a_cbf(judge: Judge, parameters: Array) -> str:
-    gaps = {index: judge.singular_gaps(parameters, index)[0] for index in judge.demands.tuned}
-    index = next(index for index, gap in gaps.items() if gap.any())
-    state = judge.demands.singular[index].states[np.argmax(gaps[index])]
-    return (
-        f"{_name(judge, index)} is not a CBF with any gains that were tried: at "
-        f"{named_values(judge.loop.derivation.model.states, state.round(9), 4)} no input acts "
-        "on h, and it falls too fast; change ψ, the method or the domain"
-    )
-
-
-def _start_outside(judge: Judge, parameters: Array) -> str:
-    records = judge.demands.required.records
-    worst = records[np.argmin(judge.margin(parameters, 0, records["initial"]))]
-    return (
-        f"{trial_name(worst)} starts outside the safe set with all gains that were tried; "
-        "start it further from the boundary, or slower"
-    )
-
-
-def _saturated(judge: Judge, parameters: Array, u: Array) -> Sequence[str]:
-    model = judge.loop.derivation.model
-    at_bound = np.isclose(u, input_limits(model, parameters), rtol=1e-6, atol=0).any(axis=0)
-    return [model.inputs[j].name for j in np.flatnonzero(at_bound)]
-
-
-def _unsafe(judge: Judge, parameters: Array) -> str:
-    records = judge.demands.required.records
-    outcomes = judge.run(parameters, records)
-    first = int(np.argmax(failures(outcomes)))
-    outcome, faster = outcomes[first], records[[first]]
-    faster["tick"] /= _FASTER
-    if outcome["ending"] != Ending.STOPPED:
-        event = "diverges or cannot be integrated"
-    elif not outcome["infeasible_steps"]:
-        tuned = judge.demands.tuned
-        event = f"has ψ < 0 for {_name(judge, tuned[np.argmin(outcome['least_psi'][tuned])])}"
-    elif inputs := _saturated(judge, parameters, outcome["last_input"]):
-        event = f"needs more {', '.join(inputs)} than [input_bounds] allows"
-    else:
-        event = "has no safe input (L_g h is 0, or constraints conflict)"
-    period = f"a period of {faster['tick'][0]:g} s"
-    remedy = "does not help" if failures(judge.run(parameters, faster))[0] else "is enough"
-    state = named_values(judge.loop.derivation.model.states, outcome["last_state"], 4)
-    return (
-        f"with the best gains found, {trial_name(records[first])} {event} at "
-        f"t = {outcome['time']:.4g} s, {state}; {period} {remedy} with them"
-    )
-
-
-def blocker(judge: Judge, parameters: Array, fault: Fault) -> str:
-    """Why the best gains, which have this fault, are not good enough."""
-    if fault is Fault.FROZEN:
-        return (
-            "the only safe gains found hold the system almost still, far from the boundary; "
-            "widen [input_bounds] or shorten the period"
-        )
-    reasons = {Fault.NOT_A_CBF: _not_a_cbf, Fault.START_OUTSIDE: _start_outside}
-    return reasons.get(fault, _unsafe)(judge, parameters)
+    titles = max(map(len, old))
+    cells = max(10, *map(len, [*old.values(), *new.values()]))
+    return "\n".join(f"{t:{titles}}  {old[t]:>{cells}}  {new[t]:>{cells}}" for t in old)

@@ -26,6 +26,11 @@ def with_gains(model: Model, gains: Mapping[int, TunedGains]) -> Model:
     return replace(model, constraints=tuple(constraints))
 
 
+def entries_of(model: Model, gains: Mapping[int, TunedGains]) -> Entries:
+    rows = model.constraints
+    return {rows[index].name: one.entries(rows[index]) for index, one in gains.items()}
+
+
 def _set_keys(table: MutableMapping[str, Any], entries: Mapping[str, Entry]) -> None:
     """New keys go before the comments at the table's end, which belong to the next table."""
     body = table.value.body if isinstance(table, Table) else []
@@ -56,6 +61,11 @@ def _parameters_in_use(derivation: Derivation) -> set[Node]:
     for barrier in derivation.barriers:
         roots += [barrier.h, barrier.lfh, *barrier.lgh]
         roots += [barrier.gains.filter_alpha, barrier.constraint.penalty]
+        roots.append(barrier.constraint.margin)
+    for row in (*derivation.goal_rows, *derivation.input_rows):
+        roots += [*row.a, row.b, row.penalty]
+    roots += [entry for row in model.cost_matrix or () for entry in row]
+    roots += [*model.measurement_errors.values(), model.controller and model.controller.period]
     return set(symbols_in(filter(None, roots))).intersection(model.parameters)
 
 

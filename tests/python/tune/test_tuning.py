@@ -3,10 +3,11 @@ import tomllib
 from dataclasses import replace
 
 import pytest
+import tomlkit
 
 import recbf
 from recbf.model.load import parse_model
-from support.cases import case
+from support.cases import ROOT, case
 from support.simulation import MODELS, cart, saved
 
 SHORT = "duration = 5\nperiod = 0.02"
@@ -16,9 +17,9 @@ PUSHED = cart("4*(1.5 - x) - 3*v", scenario=SHORT)
 @pytest.fixture
 def quick(monkeypatch):
     """A tenth of the search, which is enough at low orders."""
-    monkeypatch.setattr("recbf.tune.evolution.FIRST_POINTS", 64)
-    monkeypatch.setattr("recbf.tune.tuner._ROUNDS", 1)
-    monkeypatch.setattr("recbf.tune.tuner._GENERATIONS", 3)
+    monkeypatch.setattr("recbf.tune.by_trials.evolution.FIRST_POINTS", 64)
+    monkeypatch.setattr("recbf.tune.by_trials.tuner._ROUNDS", 1)
+    monkeypatch.setattr("recbf.tune.by_trials.tuner._GENERATIONS", 3)
 
 
 def holds(model, number=1):
@@ -51,7 +52,9 @@ def test_the_jerk_limited_carriage_holds_references_that_it_was_not_tuned_on(
 def test_the_result_does_not_depend_on_the_cores(quick, monkeypatch):
     results = []
     for cores in (1, 5):
-        monkeypatch.setattr("recbf.tune.evolution._cores", lambda cores=cores: cores)
+        monkeypatch.setattr(
+            "recbf.tune.by_trials.evolution.processor_count", lambda cores=cores: cores
+        )
         results.append(recbf.tune_model(parse_model(PUSHED), seed=3))
     assert results[0].summary() == results[1].summary()
     assert holds(results[0].model)
@@ -116,7 +119,7 @@ def test_a_hopeless_model_is_told_what_blocks_it(quick, recbf_command, tmp_path,
 
 
 def test_gains_that_the_check_refutes_are_never_written(quick, tmp_path, monkeypatch):
-    monkeypatch.setattr("recbf.tune.tuner._FINALISTS", 2)
+    monkeypatch.setattr("recbf.tune.by_trials.tuner._FINALISTS", 2)
     # The trials know only the default k. At k = 0 no input acts, whatever the gains.
     ranges = "[domain]\nx = [-1.5, 1.5]\nv = [-3, 3]\nk = [0, 1]"
     text = cart("1", rate="k*u + 1", top="[parameters]\nk = 1", gains=ranges, scenario=SHORT)
@@ -128,3 +131,31 @@ def test_gains_that_the_check_refutes_are_never_written(quick, tmp_path, monkeyp
 def test_the_budget_ends_the_search():
     with pytest.raises(recbf.NoGainsError, match="--budget"):
         recbf.tune_model(case("jerk_limited"), budget=1e-6)
+
+
+def test_gains_that_fail_many_unseen_trials_come_with_one_to_replay(quick, tmp_path):
+    """Gravity takes nearly all of the input, so a start that moves the wrong way is lost."""
+    bounds = "[input_bounds]\nu = [-1, 1]\n[domain]\nx = [-9, 1]\nv = [-9, 9]"
+    text = cart("-0.9", psi="1 - x", rate="u + 0.9", gains=bounds, scenario=SHORT)
+    path = saved(tmp_path, text)
+    (warning,) = recbf.tune_model(path, path).warnings
+    assert "FAIL" in warning
+    tuned = tomllib.loads(path.read_text()) | tomllib.loads(
+        warning[warning.index("[simulation]") :]
+    )
+    assert holds(path)
+    assert not holds(parse_model(tomlkit.dumps(tuned)))
+
+
+def test_a_soft_constraint_is_not_tuned_away(quick):
+    path = ROOT / "tests" / "faults" / "speed_goal.toml"
+    before, after = (recbf.simulate_model(model) for model in (path, recbf.tune_model(path).model))
+    assert before.safe
+    assert after.safe
+    assert after.x[:, 1].max() > before.x[:, 1].max() - 0.3 > 22
+
+
+def test_a_list_needs_a_controller():
+    text = cart(psi="wall - x", top='[lists.walls]\nmost = 2\nfields = ["wall"]')
+    with pytest.raises(recbf.ModelError, match=r"lists.walls.*\[controller\]"):
+        recbf.tune_model(parse_model(text))

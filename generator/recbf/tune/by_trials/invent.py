@@ -14,9 +14,11 @@ from scipy.linalg import expm, solve_discrete_are
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
+from recbf.derive.system import middle_and_reach
 from recbf.graph import build as b
 from recbf.graph.floats import Array
 from recbf.graph.node import Node
+from recbf.graph.rewrite import substitute
 from recbf.model.types import Model, Scenario
 from recbf.simulate.numbers import (
     DEFAULT_PERIOD,
@@ -69,7 +71,10 @@ def _regulator(
     """The input that best holds the start, and an LQR gain there; 0 if there is none."""
     model, nx = derivation.model, len(start)
     widths = np.maximum(np.ptp(sampling_box(model), axis=0) / 2, 1e-9)
-    function = StateFunction(model, derivation.system.state_rates, model.inputs)
+    middles = {d: middle_and_reach(ends)[0] for d, ends in model.disturbances.items()}
+    function = StateFunction(
+        model, substitute(derivation.system.state_rates, middles), model.inputs
+    )
     scales = np.concatenate([widths, sizes])
 
     def linearised(u: Array) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ Gains are relative to the size of ψ and to α, so the same cube suits any units
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from itertools import accumulate
 from operator import mul
@@ -17,12 +17,11 @@ from scipy.stats import qmc
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
-from recbf.graph import build as b
 from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
-from recbf.model.types import Method, Model
+from recbf.model.types import Model
 from recbf.simulate.numbers import parameter_values
-from recbf.tune.gain_form import TunedGains
+from recbf.tune.gain_form import TunedGains, level_counts, open_model, rounded
 
 # The gains of each family.
 Candidate = tuple[TunedGains, ...]
@@ -50,11 +49,6 @@ class Knob(IntEnum):
 
 def _between(ends: tuple[float, float], share: float) -> float:
     return float(ends[0] * (ends[1] / ends[0]) ** share)
-
-
-def _rounded(values: Iterable[float]) -> tuple[float, ...]:
-    """What is tried is what is written."""
-    return tuple(float(f"{value:.3g}") for value in values)
 
 
 @dataclass(frozen=True)
@@ -90,14 +84,7 @@ class Family:
         rises = _MOST_RISE ** np.maximum(0, 1.5 * point[1 : 1 + self.levels] - 0.5)
         alpha = np.minimum(list(accumulate(rises, mul, initial=first)), self.alpha_range[1])
         rectifiers = list(self._rectifiers(alpha, point[1 + self.levels :].reshape(-1, 3)))
-        return TunedGains(*map(_rounded, [alpha, *np.reshape(rectifiers, (-1, 3)).T]))
-
-
-def _counts(barrier: Barrier) -> tuple[int, int]:
-    method, levels = barrier.constraint.method, barrier.order - 1
-    if method is Method.RECBF:
-        return levels, levels
-    return levels if method is Method.HOCBF else 0, int(method is Method.RECTIFIED_BACKSTEPPING)
+        return TunedGains(*map(rounded, [alpha, *np.reshape(rectifiers, (-1, 3)).T]))
 
 
 def _form(barrier: Barrier) -> object:
@@ -121,7 +108,7 @@ class Space:
         self.families = [
             Family(
                 tuple(members),
-                *_counts(derivation.barriers[members[0]]),
+                *level_counts(derivation.barriers[members[0]]),
                 float(np.median(psi_sizes[members])),
                 alpha_range,
             )
@@ -150,17 +137,6 @@ class Space:
         return np.concatenate([self._defaults, *(gains.values for gains in candidate)])
 
     def open_model(self) -> Model:
-        """The model with every gain a parameter, so that one build serves the whole search."""
-        model, stem = self._model, "gain"
-        while any(parameter.name.startswith(stem) for parameter in model.parameters):
-            stem += "x"
-        parameters, constraints = dict(model.parameters), list(model.constraints)
-        for family, gains in zip(
-            self.families, self.decode(np.zeros(len(self.knobs))), strict=True
-        ):
-            names = (f"{stem}{len(parameters) + n}" for n in range(len(gains.values)))
-            symbols = [b.symbol(name, "tune") for name in names]
-            parameters |= dict.fromkeys(symbols, b.ONE)
-            for index in family.members:
-                constraints[index] = gains.applied(constraints[index], symbols)
-        return replace(model, parameters=parameters, constraints=tuple(constraints))
+        members = (family.members for family in self.families)
+        some = self.decode(np.zeros(len(self.knobs)))
+        return open_model(self._model, zip(members, some, strict=True))

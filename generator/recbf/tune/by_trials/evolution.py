@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import wait
@@ -11,8 +10,9 @@ import numpy as np
 from scipy.optimize import Bounds, differential_evolution
 
 from recbf.graph.floats import Array
-from recbf.tune.judge import Fault, Judge, Score
-from recbf.tune.space import Candidate, Space
+from recbf.platforms import processor_count
+from recbf.tune.by_trials.judge import Fault, Judge, Score
+from recbf.tune.by_trials.space import Candidate, Space
 
 FIRST_POINTS = 512
 # Equal α's keep the guarantee outside the safe set too, so a rise must earn this much.
@@ -23,10 +23,6 @@ _SETTLED = 0.004
 
 class _OutOfTimeError(Exception):
     pass
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Search:
@@ -60,7 +56,7 @@ class Search:
         """Takes one point in each column, as SciPy gives them."""
         candidates = [self._space.decode(point) for point in points.T]
         fresh = [one for one in dict.fromkeys(candidates) if one not in self._scores]
-        with self._judge.loop.threads(_cores()) as pool:
+        with self._judge.loop.threads(processor_count()) as pool:
             futures = [pool.submit(self._score, one) for one in fresh]
             done, pending = wait(futures, max(0, self._deadline - time.monotonic()))
             results = zip(fresh, futures, strict=True)

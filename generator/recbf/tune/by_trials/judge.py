@@ -11,8 +11,9 @@ import numpy as np
 from recbf.graph.floats import Array
 from recbf.simulate.loop import Ending, Loop, Records
 from recbf.simulate.numbers import StateFunction, sample_domain
-from recbf.tune.singular import Points
-from recbf.tune.trials import Trials
+from recbf.tune.by_trials.singular import Points
+from recbf.tune.by_trials.trials import Trials
+from recbf.tune.by_trials.wishes import Wishes
 
 _SHIFT_SHARES = np.array([1, 0.6, 0.3, 0.1, 0.03, 0])
 _SHARE_SAMPLES = 1000
@@ -86,6 +87,7 @@ class Judge:
         }
         self._rectified = [index for index, barrier in barriers.items() if barrier.switches]
         self._samples = sample_domain(model, _SHARE_SAMPLES, np.random.default_rng(1))
+        self._wishes = Wishes(loop, demands.tuned, demands.required.records)
         self._floor = np.full(len(model.constraints), -np.inf)
         self._floor[demands.tuned] = -_ROUNDING * demands.psi_sizes[demands.tuned]
 
@@ -115,19 +117,19 @@ class Judge:
             np.where(inside & (idlest < -_ROUNDING), -idlest, 0),
         )
 
-    def _started(self, parameters: Array, trials: Trials) -> Records:
+    def started(self, parameters: Array, trials: Trials) -> Records:
         """The records, each start shifted as far as leaves it half of its margin."""
         records = trials.records.copy()
         if trials.shifts.any():
             starts = records["initial"][:, None] + _SHIFT_SHARES[:, None] * trials.shifts[:, None]
-            margins = self.margin(parameters, 0, starts)
+            margins = self.margin(parameters, records["start"][:, None], starts)
             allowed = margins >= np.maximum(0, margins[:, -1:] / 2)
             allowed[:, -1] = True
             records["initial"] = starts[np.arange(len(starts)), allowed.argmax(axis=1)]
         return records
 
     def run(self, parameters: Array, trials: Trials | Records) -> Records:
-        records = self._started(parameters, trials) if isinstance(trials, Trials) else trials
+        records = self.started(parameters, trials) if isinstance(trials, Trials) else trials
         return self.loop.run(parameters, records, self._floor)
 
     def _root_mean_square(self, outcomes: Records, integral: str) -> float:
@@ -165,7 +167,8 @@ class Judge:
         )
         if invalid:
             return Score(Fault.NOT_A_CBF + _squashed(invalid), Fault.NOT_A_CBF)
-        outside = -float(self.margin(parameters, 0, demands.required.records["initial"]).min())
+        scenarios = demands.required.records
+        outside = -float(self.margin(parameters, scenarios["start"], scenarios["initial"]).min())
         if outside > 0:
             return Score(Fault.START_OUTSIDE + _squashed(outside), Fault.START_OUTSIDE)
         required = self.run(parameters, demands.required)
@@ -177,4 +180,4 @@ class Judge:
         penalty = _DISTURBED_FAILURE * float(_shortfall(demands.wanted, wanted).sum())
         # The condition is only sufficient, so gains may break it if no others work.
         penalty += _NOT_RECTIFIED + _squashed(unrectified) if unrectified else 0
-        return Score(score.cost + penalty, score.fault)
+        return Score(score.cost + penalty + self._wishes.cost(parameters), score.fault)

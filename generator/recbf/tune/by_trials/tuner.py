@@ -10,33 +10,25 @@ import numpy as np
 from recbf.check.checker import check_model
 from recbf.check.report import Report
 from recbf.derive.derivation import Derivation, derive
-from recbf.emit.precision import Precision
 from recbf.errors import NoGainsError
 from recbf.model.names import printable
 from recbf.simulate.api import simulate_model
 from recbf.simulate.loop import Loop
 from recbf.simulate.numbers import parameter_values
-from recbf.tune.evidence import Evidence, blocker, gather, trial_name
-from recbf.tune.evolution import FIRST_POINTS, Search
+from recbf.tune.by_trials.evolution import FIRST_POINTS, Search
+from recbf.tune.by_trials.invent import invented_scenarios
+from recbf.tune.by_trials.judge import Demands, Judge, Score, failures
+from recbf.tune.by_trials.measures import blocker, gather, trial_name
+from recbf.tune.by_trials.singular import singular_points
+from recbf.tune.by_trials.space import Candidate, Space
+from recbf.tune.by_trials.trials import TrialMaker
+from recbf.tune.evidence import Evidence
 from recbf.tune.gain_form import TunedGains
-from recbf.tune.invent import invented_scenarios
-from recbf.tune.judge import Demands, Judge, Score, failures
+from recbf.tune.result import Settings
 from recbf.tune.rewrite import with_gains
-from recbf.tune.singular import singular_points
-from recbf.tune.space import Candidate, Space
-from recbf.tune.trials import TrialMaker
 
 _WORKING_TRIALS, _RESERVE_TRIALS, _UNSEEN_TRIALS, _ADDED_TRIALS = 4, 96, 48, 2
 _ROUNDS, _GENERATIONS, _FINALISTS = 4, 6, 6
-
-
-@dataclass(frozen=True)
-class Settings:
-    seed: int
-    budget: float
-    period: float | None
-    precision: Precision
-    timeout: float
 
 
 @dataclass(frozen=True)
@@ -64,7 +56,7 @@ class Tuner:
         self._refuse_unsafe_starts(tuned)
         working, reserve, unseen, search = np.random.default_rng(settings.seed).spawn(4)
         self._reserve = maker.disturbed(_RESERVE_TRIALS, reserve)
-        self._unseen = maker.disturbed(_UNSEEN_TRIALS, unseen)
+        self.unseen = maker.disturbed(_UNSEEN_TRIALS, unseen)
         self._demands = Demands(
             tuned,
             maker.scenarios(),
@@ -173,7 +165,7 @@ class Tuner:
             judge = self._judge_of(derive(with_gains(self._model, gains))) if gains else self.before
             if obstacle := self._failed_simulation(judge):
                 continue
-            report = check_model(judge.loop.derivation, timeout=self._settings.timeout)
+            report = check_model(judge.loop.derivation, timeout=self._settings.check_seconds)
             if report.passes():
                 return Finalist(gains, judge, report)
             obstacle = f"the check refutes the best gains:\n{report.text()}"
@@ -186,4 +178,4 @@ class Tuner:
         raise NoGainsError(obstacle)
 
     def evidence(self, judge: Judge) -> Evidence:
-        return gather(judge, parameter_values(self._model), self._unseen)
+        return gather(judge, parameter_values(self._model), self.unseen)

@@ -17,8 +17,9 @@ from recbf.simulate.numbers import (
     parameter_values,
     sample_domain,
     sampling_box,
+    scenario_period,
 )
-from recbf.tune.invent import moving_inputs, within_reach
+from recbf.tune.by_trials.invent import moving_inputs, within_reach
 
 _LEAST_SAMPLES = 1000
 _DOMAIN_SAMPLES = 4000
@@ -74,7 +75,8 @@ class TrialMaker:
         model, trials = self._model, []
         for number, scenario in enumerate(model.scenarios):
             initial = initial_state(model, scenario, self._parameters)
-            trials.append(self._trial(number, initial, scenario.duration, scenario.period))
+            period = scenario_period(model, scenario, self._parameters)
+            trials.append(self._trial(number, initial, scenario.duration, period))
         return np.concatenate(trials)
 
     def _psi_sizes(self) -> tuple[Array, Array]:
@@ -87,16 +89,16 @@ class TrialMaker:
         return sizes, np.where(depths > 0, np.minimum(depths, sizes), sizes)
 
     def start_psi(self) -> Array:
-        return self._psi(0, self.bases["initial"], self._parameters)
+        return self._psi(self.bases["start"], self.bases["initial"], self._parameters)
 
     def _input_sizes(self) -> Array:
         """How far the nominal inputs range before the unfiltered scenarios turn unsafe."""
-        sizes, nx = np.zeros(len(self._model.inputs)), len(self._model.states)
+        sizes = np.zeros(len(self._model.inputs))
         for trial in self._unfiltered(self.bases):
-            rows = self._loop.record(self._parameters, np.array([trial]))[1]
-            psi = self._psi(rows[:, 0], rows[:, 1 : 1 + nx], self._parameters)[:, self._tuned]
+            rows = self._loop.trace(self._parameters, np.array([trial]))[1]
+            psi = rows["psi"][:, self._tuned]
             end = max(1, int(np.cumprod((psi >= 0).all(axis=1)).sum()))
-            nominal = np.nan_to_num(rows[:end, 1 + nx : 1 + nx + len(sizes)], posinf=0, neginf=0)
+            nominal = np.nan_to_num(rows["nominal"][:end], posinf=0, neginf=0)
             swing, level = np.ptp(nominal, axis=0), abs(nominal).max(axis=0)
             sizes = np.maximum(sizes, np.where(swing > 0, swing, level))
         fallback = moving_inputs(self._loop.derivation, self._tuned)
@@ -121,15 +123,15 @@ class TrialMaker:
         """Shifted starts with, in turn, an offset, a sine, a push at a boundary, and all three."""
         turn, kind = np.divmod(np.arange(count), 4)
         records = self.bases[turn % len(self.bases)]
-        shape = records["disturbance"].shape
+        shape = records["nudge"].shape
         for number, part in enumerate(("offset", "amplitude", "push")):
             signs = 1 if part == "push" else random.choice([-1, 1], shape)
             weights = np.select([kind == number, kind == 3], [1, 0.5])[:, None]
             sizes = random.uniform(0.2, 0.7, shape) * self.input_sizes
-            records["disturbance"][part] = signs * weights * sizes
+            records["nudge"][part] = signs * weights * sizes
         cycles = np.exp(math.log(_MOST_CYCLES) * random.uniform(size=shape))
-        records["disturbance"]["frequency"] = 2 * np.pi * cycles / records["duration"][:, None]
-        records["disturbance"]["phase"] = random.uniform(0, 2 * np.pi, shape)
+        records["nudge"]["frequency"] = 2 * np.pi * cycles / records["duration"][:, None]
+        records["nudge"]["phase"] = random.uniform(0, 2 * np.pi, shape)
         records["pushed"] = np.where(kind >= 2, random.choice(self._tuned, count), -1)
         starts = records["initial"]
         spread = _START_SPREAD * np.ptp(sampling_box(self._model), axis=0)

@@ -1,0 +1,1 @@
+"""Gains for a model with a [controller]: the largest safe set in which nothing breaks."""

@@ -1,0 +1,135 @@
+"""`tune_by_certificate`: the search, the proof, and what the user is told of them."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from recbf.certify.conditions.coverage import promise
+from recbf.certify.search import Findings, search
+from recbf.certify.search.diagnosis import listed
+from recbf.check.checker import check_model
+from recbf.derive.derivation import Derivation
+from recbf.graph.floats import Array
+from recbf.model.types import Model
+from recbf.platforms import processor_count
+from recbf.simulate.api import simulate_model
+from recbf.simulate.numbers import named_values
+from recbf.simulate.run import Run
+from recbf.tune.by_certificate.bench import ITEMS, Bench
+from recbf.tune.by_certificate.examiner import Attempt, Examiner
+from recbf.tune.by_certificate.tuner import Tuner
+from recbf.tune.evidence import Evidence
+from recbf.tune.result import CUT_SHORT, Progress, Settings, Tuning
+from recbf.tune.rewrite import entries_of
+
+_WIDTH = 100
+_NOTABLE_STANDOFF = 0.1  # as a share of ψ
+
+
+def _runs(model: Model, settings: Settings) -> list[Run]:
+    numbers = range(1, len(model.scenarios) + 1)
+    return [simulate_model(model, scenario=n, precision=settings.precision) for n in numbers]
+
+
+def _passes(run: Run) -> bool:
+    return run.safe and not run.infeasible_steps
+
+
+def _evidence(model: Model, findings: Findings, runs: list[Run]) -> Evidence:
+    def by_input(values: list[Array]) -> dict[str, float]:
+        largest = np.max(values, axis=0).tolist() if runs else []
+        return dict(zip((u.name for u in model.inputs), largest, strict=False))
+
+    return Evidence(
+        (sum(map(_passes, runs)), len(runs)),
+        (findings.trials - findings.failed_trials, findings.trials),
+        min((float(run.least_psi[run.hard].min()) for run in runs), default=math.nan),
+        by_input([run.peak_input for run in runs]),
+        by_input([run.peak_rate for run in runs]),
+        by_input(
+            [np.sqrt(run.outcome["interference"] / (run.outcome["time"] or 1)) for run in runs]
+        ),
+        findings.share,
+        math.inf if findings.volume is None else findings.volume,
+    )
+
+
+def _keeps_its_own(own: Attempt, runs: list[Run], tuned: Attempt) -> bool:
+    """Whether the model's gains, which may have any form, do as well as the tuned ones."""
+    starts_inside = not any(run.left_safe_set for run in runs)
+    return own.is_unbroken and starts_inside and own.findings.share >= tuned.findings.share
+
+
+def _verdict(attempt: Attempt, settings: Settings) -> tuple[str, str]:
+    if attempt.is_certified:
+        lines = textwrap.wrap(f"certified: {promise(attempt.derivation.model)}", _WIDTH)
+        return "certified", "\n".join([*lines, "`recbf certify` lists the assumptions."])
+    model, tried = attempt.derivation.model, f"{attempt.findings.boundary_states:,} boundary states"
+    if any(items.most > ITEMS for items in model.lists):
+        crowded = search(attempt.derivation, precision=settings.precision).counterexample
+        if crowded:
+            return "refuted", (
+                f"NOT certified: with one item of each list, none of {tried} broke, but several "
+                f"items together can defeat the filter, {crowded.headline()}"
+            )
+    proof = attempt.proof
+    reasons = (proof.uncovered or [gap.text() for gap in proof.gaps]) if proof else []
+    lines = [f"unbroken, but NOT certified: none of {tried} broke, which is no proof", *reasons]
+    return "unbroken", "\n  ".join(lines)
+
+
+def _notes(bench: Bench, tuner: Tuner, attempt: Attempt, runs: list[Run]) -> Iterator[str]:
+    model = attempt.derivation.model
+    inputs = model.inputs
+    if (free := np.flatnonzero(np.isfinite(bench.largest_inputs))).size:
+        sizes = named_values([inputs[j] for j in free], bench.largest_inputs[free], 3)
+        yield (
+            f"[input_bounds] does not limit {listed(inputs[j].name for j in free)} on both sides, "
+            f"so the gains were chosen to need no more than {sizes}"
+        )
+    if attempt.gains:
+        pairs = zip(bench.knobs.groups, bench.knobs.standoffs(attempt.gains), strict=True)
+        for group, share in pairs:
+            if share > _NOTABLE_STANDOFF:
+                names = listed(model.constraints[index].name for index in group.members)
+                yield (
+                    f"the system comes to rest short of {names}, at ψ = "
+                    f"{share * group.scale.size:.2g}; a shorter period or stronger inputs help"
+                )
+    yield from attempt.findings.notes
+    for number, run in enumerate(runs, 1):
+        if not _passes(run):
+            yield (
+                f"scenario {number} fails with these gains, so it does something that the model "
+                f"does not allow for; `recbf simulate --scenario {number}` shows what"
+            )
+    if tuner.cut_short:
+        yield CUT_SHORT
+
+
+def tune_by_certificate(derivation: Derivation, settings: Settings, progress: Progress) -> Tuning:
+    model, examiner = derivation.model, Examiner(derivation, settings, progress)
+    bench = Bench(derivation, settings.precision)
+    with ThreadPoolExecutor(processor_count()) as pool:
+        tuner = Tuner(bench, settings, pool, progress)
+        chosen = examiner.best(tuner)
+    own, own_runs = examiner.searched({}), _runs(model, settings)
+    if _keeps_its_own(own, own_runs, chosen) and (proved := examiner.proved(own)).is_certified:
+        chosen = proved
+    tuned = chosen.derivation.model
+    runs = _runs(tuned, settings) if chosen.gains else own_runs
+    progress(0.95, "checking")
+    return Tuning(
+        tuned,
+        entries_of(model, chosen.gains),
+        _evidence(model, own.findings, own_runs),
+        _evidence(tuned, chosen.findings, runs),
+        check_model(chosen.derivation, timeout=settings.check_seconds),
+        tuple(_notes(bench, tuner, chosen, runs)),
+        *_verdict(chosen, settings),
+    )

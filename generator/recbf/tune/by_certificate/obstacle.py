@@ -1,0 +1,80 @@
+"""Why no gains work, read from what still breaks with the best of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from recbf.certify.search.confirm import every_break
+from recbf.certify.search.counterexample import describe
+from recbf.certify.search.diagnosis import Diagnosis
+from recbf.certify.search.hunt import Hunt
+from recbf.certify.search.sampler import Sampler
+from recbf.certify.search.scores import Cause, Scorer
+from recbf.simulate.numbers import named_values
+from recbf.tune.by_certificate.bench import Bench, Candidate
+
+_STATES, _HUNTED, _ROUNDS = 8000, 256, 24
+
+
+def _diagnoses(bench: Bench, candidate: Candidate) -> list[Diagnosis]:
+    """One for each condition that breaks, among usual states if there are any."""
+    engine = candidate.engine.changed(needed_room=0)
+    for far in (False, True):
+        sampler = Sampler(engine, bench.region, np.random.default_rng(0), far)
+        hunt = Hunt(engine, sampler, Scorer(engine.layout), _HUNTED)
+        hunt.offer(*hunt.sample(engine.batch(_STATES)))
+        hunt.refine(_ROUNDS)
+        if breaks := [*every_break(hunt)]:
+            return [Diagnosis(engine, bench.region, found) for found in breaks]
+    return []
+
+
+def _physical_limit(diagnosis: Diagnosis) -> str:
+    model = diagnosis.engine.layout.model
+    eased = [
+        *["smaller [disturbances]"] * bool(model.disturbances),
+        *["smaller [measurement_errors]"] * bool(model.measurement_errors),
+        *["a shorter delay"] * bool(diagnosis.engine["delay"]),
+    ]
+    if diagnosis.found.condition.cause is not Cause.INFEASIBLE:
+        remedies = " or ".join(["a shorter period", *eased])
+        return f"the state moves too far in one period; the loop needs {remedies}"
+    remedies = " or ".join(["wider [input_bounds]", *eased])
+    if len(diagnosis.constraints) > 1:
+        return f"these limits conflict; move one of them, or the loop needs {remedies}"
+    return f"the inputs are too weak at this limit; move the limit, or the loop needs {remedies}"
+
+
+def _remedies(diagnoses: list[Diagnosis]) -> Iterator[str]:
+    for diagnosis in diagnoses:
+        if remedy := diagnosis.bounds_to_add() or diagnosis.limit_to_add():
+            yield remedy
+
+
+def obstacle(bench: Bench, candidate: Candidate) -> str:
+    if not (diagnoses := _diagnoses(bench, candidate)):
+        return (
+            "the best gains leave no safe set, or no room in it; check that some state of [domain] "
+            "meets every constraint, and that the inputs can hold the system there"
+        )
+    remedies = list(dict.fromkeys(_remedies(diagnoses)))
+    shown = next((one for one in diagnoses if any(_remedies([one]))), diagnoses[0])
+    lines = remedies or [_physical_limit(shown)]
+    return "\n".join([*lines, f"with the best gains found, {describe(shown).headline()}"])
+
+
+def start_outside(bench: Bench, candidate: Candidate) -> str | None:
+    """Names the scenario that starts furthest outside the safe set of these gains, if any does."""
+    layout, depths = bench.engine.layout, bench.starts.depths(candidate.engine)
+    if not (depths < 0).any():
+        return None
+    trial, margin = np.unravel_index(depths.argmin(), depths.shape)
+    states = layout.model.states
+    start = named_values(states, bench.starts.trials["x"][trial, : len(states)])
+    return (
+        f"scenario {bench.starts.scenarios[trial]} starts at {start}, which no gains keep inside "
+        f"the safe set of {layout.name(layout.owners[margin])}; start it further from the limit, "
+        "or slower"
+    )

@@ -1,0 +1,1 @@
+"""Gains for a model without a [controller], judged on simulated runs."""
