@@ -30,8 +30,8 @@ _COMMANDS = (
     "cmake-dir",
 )
 _EXIT_STATUSES = (
-    "exit status: 0 fine; 1 refuted, not certified, differs, unsafe or failed simulation, or no gains found; "
-    "2 bad input"
+    "exit status: 0 fine; 1 refuted, not certified, differs, unsafe or failed simulation, "
+    "or no gains found; 2 bad input"
 )
 
 

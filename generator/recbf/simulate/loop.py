@@ -179,11 +179,6 @@ class Loop:
         """The outcome and the rows of one trial."""
         return self.recording(parameters, trial)[:2]
 
-    def record(self, parameters: Array, trial: Records) -> tuple[np.void, Array]:
-        outcome, rows = self.trace(parameters, trial)
-        names = ("t", "x", "u", "nominal", "psi", "h", "status")
-        return outcome, np.column_stack([rows[name] for name in names])
-
     def _wait(self, call: Callable[[], None], poll: Callable[[], object] | None = None) -> None:
         """Make the call on another thread, since Python sees no Ctrl-C while it is inside C."""
         with self.threads(1) as pool:

@@ -56,11 +56,7 @@ def record_types(library: ctypes.CDLL) -> dict[str, np.dtype[np.void]]:
     types: dict[str, np.dtype[np.void]] = {}
     for record, members in described.items():
         fields: list[Any] = [
-            (
-                ("disturbance", name) if name == "nudge" else name,
-                types.get(kind, f"{kind}{entry}"),
-                (array // entry,) if array else (),
-            )
+            (name, types.get(kind, f"{kind}{entry}"), (array // entry,) if array else ())
             for name, kind, _, entry, array, _ in members
         ]
         # An aligned type keeps its padding through np.concatenate; one with given offsets does not.
