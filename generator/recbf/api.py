@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -89,8 +88,12 @@ def check_derivation(
     is_sampled = derivation.model.controller is not None
     # For --strict, the certificate of a sampled loop takes the place of the bounds.
     awaits_bounds = not is_sampled if strict else not generating
-    options = {"hypotheses": not generating, "bounds": awaits_bounds}
-    check = partial(checker.check_model, timeout=timeout, progress=progress, **options)
+
+    def check(one: Derivation) -> Report:
+        return checker.check_model(
+            one, timeout, progress, hypotheses=not generating, bounds=awaits_bounds
+        )
+
     report = check_robot(derivation, check) if derivation.model.robot else check(derivation)
     if generating is Precision.SINGLE:
         report = with_overflows(derivation.written, report)

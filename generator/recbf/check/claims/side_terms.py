@@ -16,6 +16,7 @@ from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph import build as b
 from recbf.graph.node import Node
+from recbf.model.types import Constraint, Goal
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def _signed(derivation: Derivation) -> Iterator[tuple[str, Node, bool]]:
     model = derivation.model
     for name, weight in model.input_weights.items():
         yield f"the weight of {name.name}", weight, False
-    for one in (*model.constraints, *model.goals):
+    priced: list[Constraint | Goal] = [*model.constraints, *model.goals]
+    for one in priced:
         if one.penalty is not None:
             yield f"the penalty of {one.name}", one.penalty, True
     for name, ends in (*model.input_bounds.items(), *model.disturbances.items()):

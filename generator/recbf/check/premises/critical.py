@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from recbf.check.engines.polynomials import NoNormalFormError, maximal_minors
 from recbf.check.engines.query import Atom, zero
-from recbf.check.problem.setting import SCOPE, Binder, Setting
+from recbf.check.problem.setting import SCOPE, Setting
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
 from recbf.graph.node import Node, Op, dependents, symbols_in, walk
@@ -44,8 +44,7 @@ def is_sloped_distance(setting: Setting, function: Node, variables: Sequence[Nod
     (outer,) = substitute([function], names)
     if function.is_piecewise or not set(variables).isdisjoint(symbols_in([outer])):
         return False
-    restore = Binder({name: part for part, name in names.items()})
-    level = [zero(restore(differentiate(outer, name))) for name in names.values()]
-    return setting.excludes([zero(function), *level]) and setting.excludes_with_effort(
+    level = [zero(differentiate(outer, name)) for name in names.values()]
+    return setting.excludes([zero(outer), *level]) and setting.excludes_with_effort(
         [zero(function), *_dependent_gradients(list(names), variables)], _LEAST_EFFORT
     )
