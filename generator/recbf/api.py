@@ -40,12 +40,14 @@ def _for_each(
     return results
 
 
-def _with_search(report: Report, derivation: Derivation, seconds: float) -> Report:
+def _with_search(
+    report: Report, derivation: Derivation, seconds: float, precision: Precision
+) -> Report:
     """Add what a short search of the sampled loop finds."""
     from recbf.certify.search.quick import quick_warnings
 
     try:
-        found = quick_warnings(derivation, seconds)
+        found = quick_warnings(derivation, seconds, precision)
     except RecbfError as error:  # as without a C compiler, which the check does not need
         return replace(report, notes=(*report.notes, f"the sampled loop was not searched: {error}"))
     return replace(report, faults=(*report.faults, *found))
@@ -99,10 +101,10 @@ def check_derivation(
         report = with_overflows(derivation.written, report)
     if not is_sampled or derivation.model.robot:
         return report
+    precision = generating or Precision.DOUBLE
     if strict and report.is_wholly_proved:
-        precision = generating or Precision.DOUBLE
         return _with_certificate(report, derivation, timeout, precision, progress)
-    return _with_search(report, derivation, min(_SEARCH_SECONDS, timeout))
+    return _with_search(report, derivation, min(_SEARCH_SECONDS, timeout), precision)
 
 
 def side_warnings(
