@@ -150,7 +150,8 @@ class HostileLoop:
             t = start + tick * step
             counted &= self._in_ranges(x, self.domain if tick < lag else surroundings)
             if tick == lag:
-                counted &= self._inside(x, t)
+                # NAME_inside rounds, and can accept a start that is a hair outside.
+                counted &= self._inside(x, t) & (self._least_psi(x, t) >= 0)
                 outcome.runs = int(counted.sum())
             if tick % SUBSTEPS == 0:
                 measured = x + errors * next(noises)
