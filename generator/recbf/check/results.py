@@ -147,3 +147,4 @@ class Exit:
     variable: str
     value: float
     is_found: bool
+    is_steered: bool  # an input reaches the variable, so a constraint could close the face

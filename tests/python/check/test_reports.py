@@ -83,6 +83,7 @@ def test_faces_that_cannot_be_crossed_or_do_not_matter_are_left_out(command):
     assert json.loads(command("check", text, "--json")[1])["domain_exits"] == []
 
 
+_WEAK = "[input_bounds]; u = [-1, 1]"
 _WALLS = '[lists.walls]; most = 2; fields = ["cx", "ux"]'
 RELIED_ON = {
     # The current c stays in its range only while z does.
@@ -112,6 +113,18 @@ def test_every_face_that_a_proof_rests_on_is_judged(name, command):
     text, faces = RELIED_ON[name]
     exits = json.loads(command("check", text, "--json")[1])["domain_exits"]
     assert {(one["variable"], one["value"]) for one in exits} == faces
+
+
+def test_no_constraint_is_suggested_for_a_state_that_no_input_reaches(command):
+    output = command("check", RELIED_ON["closes another"][0])[1]
+    assert "no input reaches z" in output and "with a constraint" not in output
+    output = command("check", RELIED_ON["closed by a list alone"][0])[1]
+    assert "no input reaches" not in output and "with a constraint" in output
+
+
+def test_gentler_gains_are_not_suggested_at_order_one(command):
+    output = command("check", walls("1 - x", dynamics="x = u + 2", tables=_WEAK))[1]
+    assert "no gain does at ψ = 0" in output and "gentler gains ask" not in output
 
 
 # What is added to a wall at x = 1, a safe state and parameters, and the words of the warning.

@@ -175,6 +175,18 @@ def test_an_input_without_bounds_is_tried_far_out():
     assert "[input_bounds]" in found.advice
 
 
+def test_an_input_that_input_constraints_limit_is_not_called_unbounded():
+    limits = 'input_constraints = { high = "40 - u", low = "40 + u" }'
+    text = slider().replace("input_bounds = { u = [-1, 1] }", limits)
+    found = replayed(text.replace("1 - x", "0.9 - sin(x)") + "margin = 1", "unsafe")
+    assert "nothing bounds u" not in found.advice
+
+
+def test_gamma_is_not_blamed_at_order_one():
+    advice = replayed(slider("u + 2", "domain = { x = [0, 2] }"), "infeasible").advice
+    assert "room to stop" in advice and "gamma" not in advice
+
+
 def test_a_suspect_leads_to_a_fault_that_sampling_misses():
     text = PLANE.replace("u + 0.6", "u + 2*exp(-1e10*(y - 0.123)^2)").replace("w + 0.6", "0")
     text += 'domain = { y = [-9, 9] }\n[constraints.wall]\npsi = "1 - x"\n'

@@ -13,6 +13,7 @@ from recbf.certify.search.region import Region
 from recbf.certify.search.scores import Cause
 from recbf.certify.search.state_layout import Layout
 from recbf.certify.search.surroundings import surroundings
+from recbf.graph.node import symbols_in
 from recbf.model.names import printable
 from recbf.simulate.compiled import Status
 from recbf.simulate.numbers import named_values
@@ -111,17 +112,29 @@ class Diagnosis:
     def bounds_to_add(self) -> str | None:
         u, inputs = self.found.outcome["u"], self._layout.model.inputs
         free = np.isinf(np.where(u > 0, self.region.inputs[1], self.region.inputs[0]))
+        coupled = set(symbols_in(self._layout.model.input_constraints.values()))
+        free &= [one not in coupled for one in inputs]
         large = np.flatnonzero(free & (abs(u) > _LARGE_INPUT * self.engine["input_size"]))
         if self._cause is Cause.INFEASIBLE or not large.size:
             return None
         names = listed(inputs[j].name for j in large)
         return f"nothing bounds {names}, and any input is held for a period: add [input_bounds]"
 
+    def _has_order_one(self) -> bool:
+        barriers, names = self._layout.derivation.barriers, self.constraints
+        return {one.order for one in barriers if one.constraint.name in names} == {1}
+
     def _other_gains(self) -> str:
         names = listed(self.constraints or ["the constraints"])
         if self._cause is Cause.INFEASIBLE:
             if self.found.outcome["status"] != Status.INFEASIBLE:
                 return "an expression is undefined or too large here: keep the state away from it"
+            if self._has_order_one():
+                return (
+                    "at order 1 no gain changes the safe set, so the inputs must be able to hold "
+                    f"{names} wherever ψ = 0: leave room to stop in psi, or allow more input; "
+                    "if they can, raise filter_alpha or lower the margin"
+                )
             return (
                 "the safe set holds states that the inputs cannot stop: make "
                 f"the gains of {names} more cautious (a lower alpha, a steeper gamma), or widen "

@@ -36,8 +36,8 @@ def _for_rectifiers(setting: Setting, barrier: Barrier, witness: Witness) -> str
         causes = ["a disturbance"] * any(j < len(switches) for j in shape.pushes)
         causes += ["the margin"] * (barrier.margin is not b.ZERO)
         return (
-            f"the rectifier is idle here, so ε = {last_epsilon:.6g} must cover the {lost:.6g} "
-            f"taken from L_f h by {' and '.join(causes)}: raise epsilon"
+            f"no input acts on h here, so ε = {last_epsilon:.6g} must cover the {lost:.6g} taken "
+            f"from its rate by {' and '.join(causes)}: raise epsilon, or let `recbf tune` set it"
         )
     if max(switches) >= 0:
         return (

@@ -19,6 +19,10 @@ from recbf.graph import build as b
 from recbf.graph.node import Node
 
 _MOST_NARROWINGS = 4
+_ADVICE = "; gentler gains ask for less, and `recbf tune` searches for them"
+_FIRST_ORDER_ADVICE = (
+    "; a steeper filter_alpha asks for less where ψ > 0, but no gain does at ψ = 0"
+)
 
 
 class Bounds:
@@ -88,7 +92,7 @@ class Bounds:
         message = f"at {assignments(point)} the filter needs {assignments(needed, 6)}"
         if len(needed) > 1:
             message += " or another input that does as much"
-        message += "; gentler gains ask for less, and `recbf tune` searches for them"
+        message += _FIRST_ORDER_ADVICE if self._barrier.order == 1 else _ADVICE
         values = {**needed, "best L_f h + L_g h·u + α(h)": residual + effect}
         if setting.model.input_constraints:
             values = needed

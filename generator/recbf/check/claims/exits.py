@@ -17,6 +17,7 @@ from recbf.check.engines.query import Atom, Box, Query, positive, range_atoms
 from recbf.check.premises.singularities import sees_whole_turns
 from recbf.check.problem.inputs import allowed
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Setting, within
+from recbf.check.problem.surroundings import surroundings
 from recbf.check.results import Exit
 from recbf.derive.barrier import Barrier
 from recbf.derive.gains import apply_gain
@@ -134,8 +135,15 @@ class ExitFinder:
         while faces := [face for face in self._faces(roots) if face not in answers]:
             answers |= {face: self._is_crossed(face) for face in faces}
             roots += [self._rates[face.variable] for face in faces if answers[face] is False]
+        model = self._setting.model
+        steered = set(model.states) - surroundings(model)
         return tuple(
-            Exit(face.variable.name, constant_value(face.end), is_found=bool(answer))
+            Exit(
+                face.variable.name,
+                constant_value(face.end),
+                is_found=bool(answer),
+                is_steered=face.variable in steered,
+            )
             for face, answer in answers.items()
             if answer is not False
         )

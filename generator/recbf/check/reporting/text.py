@@ -134,10 +134,12 @@ def _exits_line(exits: Sequence[Exit], verbose: bool) -> str:
     for verb, is_found in (("can", True), ("may", False)):
         faces = [f"{one.variable} = {one.value:g}" for one in exits if one.is_found is is_found]
         ways += [f"{verb} leave [domain] through {_shortened(faces, verbose)}"] if faces else []
-    return (
-        f"the loop {', and '.join(ways)}; nothing is proved beyond, so keep it inside with a "
-        "constraint or widen the range"
-    )
+    line = f"the loop {', and '.join(ways)}; nothing is proved beyond"
+    if any(one.is_steered for one in exits):
+        line += ", so keep it inside with a constraint or widen the range"
+    if assumed := list(dict.fromkeys(one.variable for one in exits if not one.is_steered)):
+        line += f"; no input reaches {_shortened(assumed, verbose)}, whose range is an assumption"
+    return line
 
 
 def _warnings(report: Report, verbose: bool) -> Iterator[str]:
