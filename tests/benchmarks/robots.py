@@ -4,7 +4,6 @@ Name some of `arms`, `runs` and `speed` to run only those.
 """
 
 import ctypes
-import json
 import resource
 import subprocess
 import sys
@@ -21,7 +20,7 @@ import pinocchio as pin
 import recbf
 from recbf.derive.derivation import derive
 from recbf.graph.floats import FloatFunction
-from support.arms import ATTACKS, Arena, plant_of
+from support.arms import ATTACKS, Arena, plant_of, robot_text
 from support.compiled import pointer
 from support.firmware import Firmware
 
@@ -40,8 +39,7 @@ STEPS, RUNS, TIMED_RUNS, TIMED_STRIDE = 2000, 100, 10, 100
 
 def model_file(folder, urdf, keys, name="panda"):
     path = Path(folder, f"{name}.toml")
-    text = f"[robot]\nurdf = {json.dumps(str(urdf))}\n{keys}\n[controller]\nperiod = 0.001\n"
-    path.write_text(text)
+    path.write_text(robot_text(urdf, keys))
     return path
 
 

@@ -1,16 +1,31 @@
-"""A URDF as MuJoCo's plant, and hostile runs of a generated filter on it."""
+"""Robot models, their URDFs as MuJoCo's plants, and hostile runs of a filter on those."""
 
 import ctypes
+import json
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import mujoco
 import numpy as np
 
+from recbf.model.load import parse_model
+from support.cases import ROOT
 from support.compiled import pointer
 from support.firmware import OK
 
 ATTACKS = ("steady", "switching", "noise", "ram", "limp")
+ARM, TREE = ROOT / "models/robot_arm.urdf", ROOT / "tests/support/tree.urdf"
+# The tree's four joints are COUPLING·q + OFFSETS, since the last mimics the first.
+COUPLING, OFFSETS = np.vstack([np.eye(3), [-0.5, 0, 0]]), np.array([0, 0, 0, 0.35])
+
+
+def robot_text(urdf, rest="", period=0.001):
+    """`rest` goes on from within the table [robot]."""
+    return f"controller.period = {period}\n[robot]\nurdf = {json.dumps(str(urdf))}\n{rest}\n"
+
+
+def robot_model(urdf, rest=""):
+    return parse_model(robot_text(urdf, rest), "arm")
 
 
 def plant_of(urdf, welded=()):
@@ -25,6 +40,17 @@ def plant_of(urdf, welded=()):
     plant.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
     plant.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     return plant
+
+
+def equations(plant, q, v, coupling=None, offsets=0):
+    """MuJoCo's mass matrix, bias and data, where its joints are at coupling·q + offsets."""
+    coupling, data = np.eye(plant.nv) if coupling is None else coupling, mujoco.MjData(plant)
+    data.qpos, data.qvel = coupling @ q + offsets, coupling @ v
+    mujoco.mj_forward(plant, data)
+    mass = np.empty((plant.nv, plant.nv))
+    for row, unit in zip(mass, np.eye(plant.nv), strict=True):
+        mujoco.mj_mulM(plant, data, row, unit)
+    return coupling.T @ mass @ coupling, coupling.T @ (data.qfrc_bias - data.qfrc_passive), data
 
 
 def shape_distances(plant, origins, rotations, point):

@@ -32,7 +32,7 @@ _ROBOT_SUFFIXES = """equations dynamics divide_by_mass gains output joint_dot de
     dot add_cross combine carry add_motion separate gap_output pair_output obstacle row_output
     store_row frames robot_eval period doubt offset written_rows robot_inside pile add_row
     move_rows add_efforts weigh_motion add_limits push horizon width horizon_for are_apart add_gap
-    add_gaps posture place task solve_pile solve_clear"""
+    add_gaps fastest posture place task solve_pile solve_clear"""
 _FURTHER_MACRO_SUFFIXES = ("NSENT", "NROWS", "FAST_MATH", "MACROS_ASIDE")
 
 
