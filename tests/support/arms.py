@@ -3,6 +3,7 @@
 import ctypes
 import json
 from dataclasses import dataclass
+from functools import cache
 from xml.etree import ElementTree
 
 import mujoco
@@ -42,9 +43,12 @@ def plant_of(urdf, welded=()):
     return plant
 
 
+_data_of = cache(mujoco.MjData)
+
+
 def equations(plant, q, v, coupling=None, offsets=0):
     """MuJoCo's mass matrix, bias and data, where its joints are at coupling·q + offsets."""
-    coupling, data = np.eye(plant.nv) if coupling is None else coupling, mujoco.MjData(plant)
+    coupling, data = np.eye(plant.nv) if coupling is None else coupling, _data_of(plant)
     data.qpos, data.qvel = coupling @ q + offsets, coupling @ v
     mujoco.mj_forward(plant, data)
     mass = np.empty((plant.nv, plant.nv))

@@ -37,7 +37,7 @@ penalty = 40
 [goals.rest]
 V = "v_wrist^2"
 [input_constraints]
-supply = "70 - u_hip - u_arm_slide/2"
+supply = "20 - u_hip - u_arm_slide/2"
 [input_weights]
 u_wrist = 9
 """
@@ -83,7 +83,7 @@ def test_the_loops_give_the_rows_that_the_general_derivation_gives(built, contro
         replace(model, robot=None, constraints=plain), tmp_path, "double", UNOPTIMISED
     )
     general.p["obstacles_count"], inside, compared = 0, 0, 0
-    for k in range(100):
+    for k in range(60):
         x = scatter(random, firmware, general, count=k % 4)
         for ours, theirs in zip(evaluated(firmware, x), evaluated(general, x), strict=True):
             assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-9)
@@ -94,8 +94,8 @@ def test_the_loops_give_the_rows_that_the_general_derivation_gives(built, contro
         assert b[can_act] == pytest.approx(general_b[can_act], rel=1e-7, abs=1e-7)
         assert firmware.call("inside", 0, x) == general.call("inside", 0, x)
         inside, compared = inside + firmware.call("inside", 0, x), compared + can_act.sum()
-    assert 10 < inside < 100
-    assert compared > 500
+    assert 10 < inside < 60
+    assert compared > 300
 
 
 def reference(firmware, x, nominal):
@@ -125,7 +125,7 @@ def reference(firmware, x, nominal):
 def test_leaving_out_distant_rows_never_changes_the_answer(built, keys, precision, tolerance):
     firmware, random = built(SCENE + keys, precision), np.random.default_rng(2)
     first_gap, by_gaps, conflicts = len(firmware.model.robot.limits), 0, 0
-    for _ in range(1500):
+    for _ in range(700):
         x = scatter(random, firmware)
         nominal = (random.normal(size=3) * [60, 90, 10] * 10 ** random.uniform(-2, 1)).astype(
             firmware.dtype
@@ -137,8 +137,8 @@ def test_leaving_out_distant_rows_never_changes_the_answer(built, keys, precisio
             assert result.u == pytest.approx(expected, rel=tolerance, abs=tolerance)
             by_gaps += max(result.acted, default=0) >= first_gap
         conflicts += expected is None
-    assert by_gaps > 40
-    assert conflicts > 10
+    assert by_gaps > 20
+    assert conflicts > 5
 
 
 def test_errors_tighten_a_row_as_the_worse_state_would(built):

@@ -108,7 +108,7 @@ def test_meshes_are_read_only_when_they_are_needed(tmp_path, monkeypatch):
 def test_pairs_are_those_that_can_meet_and_do_not_mostly_touch():
     """Each link has one sphere of the test's own, which MuJoCo places."""
     links = ["base", "turret", "shoulder", "upper_arm", "elbow", "forearm", "wrist", "flange"]
-    radii = dict(zip(links, [0.1, 0.15, 0.15, 0.06, 0.06, 0.06, 0.12, 0.05], strict=True))
+    radii = dict(zip(links, [0.2, 0.15, 0.15, 0.06, 0.06, 0.06, 0.12, 0.05], strict=True))
     spheres = "".join(f"spheres.{link} = [[0.01, 0, 0, {r}]]\n" for link, r in radii.items())
     keys = f'{KEYS}self_collision = true\nmay_touch = [["flange", "turret"]]\nspheres.hand = []\n'
     model, plant = robot_model(ARM, keys + spheres), plant_of(ARM)

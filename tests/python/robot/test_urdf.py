@@ -46,6 +46,7 @@ def test_the_urdf_gives_the_names_the_bounds_and_the_limits():
     assert [field.name for field in model.lists[0].fields] == "x y z vx vy vz r".split(" ")
     assert model.row_ranges[-1].stop == 4 + 6 + 3 * 2
     assert model.robot.notes == (
+        "nothing guards trunk, for lack of collision geometry",
         "spheres that no joint moves are not kept from obstacles: on base",
     )
 

@@ -33,6 +33,8 @@ _STOP_SECONDS, _STOP_PERIODS = 0.125, 20
 _ALPHA_SHARE, _STEEPNESS = 0.1, 1.16
 # For a joint that turns and one that slides, in radians and metres.
 _STANDOFFS, _ASSUMED_SPEEDS, _TOP_SPEEDS = (0.005, 0.002), (3.0, 1.0), (10.0, 5.0)
+# Of a speed limit, what its margin holds back.
+_LEAST_SPEED_SHARE, _MOST_SPEED_SHARE = 0.01, 0.25
 _CLEARANCE_SHARE = 0.01  # of the arm's reach
 
 
@@ -68,6 +70,11 @@ class Designer:
         )
         self._speed_rates = np.array([self._rate("speed", j, _SPEED_RATE) for j in indices], float)
         self._remainders = motors.remainders(self._speed_rates, period) if motors else 0 * most
+
+    def hurried(self) -> list[int]:
+        """The joints whose acceleration changes within a period by more than a margin covers."""
+        most = _MOST_SPEED_SHARE * self._speed_rates * self.speeds
+        return np.flatnonzero(self._remainders > most).tolist()
 
     def _value(self, table: str, key: str, joint: int | None, default: float) -> Fraction:
         given = self._overrides.get((table, key), {})
@@ -108,7 +115,7 @@ class Designer:
     def speed(self, index: int) -> RowGains:
         rate = self._rate("speed", index, _SPEED_RATE)
         whole = float(rate) * self.speeds[index]
-        margin = np.clip(2 * self._remainders[index], 0.01 * whole, 0.25 * whole)
+        margin = np.clip(2 * self._remainders[index], _LEAST_SPEED_SHARE * whole, _MOST_SPEED_SHARE * whole)
         return RowGains(rate, self._value("speed", "margin", index, margin))
 
     def clearance(self, levers: Array, reach: float) -> RowGains:

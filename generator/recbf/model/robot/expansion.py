@@ -215,6 +215,9 @@ class Expansion:
         bounds, meshes = self._bounds(model, values), Meshes(options.urdf.path, options.packages)
         motors = self._motors(bounds)
         designer = Designer(tree.joints, options.control, period, bounds, motors, overrides)
+        if hurried := [tree.joints[index].label for index in designer.hurried()]:
+            cause = f"the period is long for the speed or the damping of {listed(hurried)}"
+            self._section.warn(f"{cause}, so the default margins may not keep the limits")
         guarded = self._guarded(designer, meshes)
         robot = Robot(
             options.control,
