@@ -128,4 +128,4 @@ def test_pairs_are_those_that_can_meet_and_do_not_mostly_touch():
     assert len(meeting) >= 3
     assert meeting - {("turret", "flange")} <= kept
     assert kept.isdisjoint({("turret", "flange"), ("wrist", "flange"), ("shoulder", "forearm")})
-    assert any("touch in most postures" in note for note in model.robot.notes)
+    assert any("overlap in many postures" in note for note in model.robot.notes)

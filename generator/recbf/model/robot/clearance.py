@@ -49,7 +49,7 @@ def _notes(
         yield f"spheres that no joint moves are not kept from obstacles: on {listed(still)}"
     if pairs.touching:
         links = dict.fromkeys(f"{one.link} and {other.link}" for one, other in pairs.touching)
-        yield f"spheres that touch in most postures are not kept apart: on {'; '.join(links)}"
+        yield f"spheres that overlap in many postures are not kept apart: on {'; '.join(links)}"
 
 
 def guard(

@@ -88,8 +88,9 @@ def cover(
     for collision in link.each("collision"):
         placed = pose.then(pose_of(collision))
         for shape in collision.first("geometry").children:
-            balls = _balls(shape, of_mesh)
-            yield from (placed_sphere(label, body, placed, ball) for ball in balls)
+            for ball in _balls(shape, of_mesh):
+                sphere = placed_sphere(label, body, placed, ball)
+                yield replace(sphere, is_cover=shape.tag != "sphere")
 
 
 def _around(one: Sphere, other: Sphere) -> Sphere:
@@ -104,7 +105,8 @@ def _around(one: Sphere, other: Sphere) -> Sphere:
     centre = [Fraction(f"{x:.5f}") for x in moved]
     ends = (here, large.radius), (there, small.radius)
     radius = max(_distance(list(map(float, centre)), point) + size for point, size in ends)
-    return replace(large, centre=s.vector(centre), radius=radius_around(Fraction(radius) ** 2))
+    size = radius_around(Fraction(radius) ** 2)
+    return replace(large, centre=s.vector(centre), radius=size, is_cover=True)
 
 
 def _distance(here: Sequence[float], there: Sequence[float]) -> float:

@@ -115,7 +115,9 @@ class Designer:
     def speed(self, index: int) -> RowGains:
         rate = self._rate("speed", index, _SPEED_RATE)
         whole = float(rate) * self.speeds[index]
-        margin = np.clip(2 * self._remainders[index], _LEAST_SPEED_SHARE * whole, _MOST_SPEED_SHARE * whole)
+        margin = np.clip(
+            2 * self._remainders[index], _LEAST_SPEED_SHARE * whole, _MOST_SPEED_SHARE * whole
+        )
         return RowGains(rate, self._value("speed", "margin", index, margin))
 
     def clearance(self, levers: Array, reach: float) -> RowGains:

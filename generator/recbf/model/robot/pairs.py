@@ -19,12 +19,21 @@ Pair = tuple[Sphere, Sphere]
 
 _GRID_POINTS = 4096
 _MOST_STEPS = 64
+_MOST, _MANY = 0.5, 0.1  # as shares of the postures
+_BULGE = 0.5  # about how much of its radius a cover lies outside its shape
 
 
 @dataclass(frozen=True)
 class Pairs:
     kept: list[Pair]
-    touching: list[Pair]  # in most postures, so that to keep them apart would cripple the arm
+    touching: list[Pair]  # so often that to keep them apart would cripple the arm
+
+
+def _is_touching(pair: Pair, gaps: Array, near: float) -> bool:
+    """Whether the pair is near in most postures, or in many but only where its covers bulge."""
+    share = (gaps < 0).mean()
+    bulge = _BULGE * sum(float(sphere.radius) for sphere in pair if sphere.is_cover)
+    return bool(share > _MOST or (share > _MANY and bulge and -gaps.min() - near < bulge))
 
 
 class Layout:
@@ -63,7 +72,7 @@ class Layout:
         return is_periodic or (joint.lower is not None and joint.upper is not None)
 
     def _between(self, one: int, other: int, near: float) -> Iterator[tuple[Pair, bool]]:
-        """The pairs on two bodies that may come near, and whether they are so in most postures.
+        """The pairs on two bodies that may come near, and whether they count as touching.
 
         Within a cell, a joint moves a sphere by at most its lever at the cell's centre times the
         half-width. So a pair that is dropped is never near.
@@ -86,7 +95,7 @@ class Layout:
         for (first, here, slack), (second, there, more) in product(*sides):
             gaps = np.linalg.norm(here - there, axis=0) - float(first.radius + second.radius) - near
             if not is_covered or (gaps - slack - more).min() < 0:
-                yield (first, second), bool((gaps < 0).mean() > 0.5)
+                yield (first, second), _is_touching((first, second), gaps, near)
 
     def _may_collide(self, one: int, other: int) -> bool:
         """Neighbours overlap at their joint, and a gripper's fingers are meant to meet."""

@@ -79,6 +79,7 @@ class Sphere:
     body: int
     centre: Vector  # constants, in the body's frame
     radius: Fraction
+    is_cover: bool = False  # of another shape, beyond which it bulges
 
 
 @dataclass(frozen=True)
