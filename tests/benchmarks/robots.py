@@ -35,6 +35,20 @@ ARMS = """panda_description/urdf/*.urdf ur_description/urdf/*.urdf kinova_descri
 PANDA = DATA / "panda_description/urdf/panda_collision.urdf"
 FINGERS = "panda_finger_joint1", "panda_finger_joint2"
 STEPS, RUNS, TIMED_RUNS, TIMED_STRIDE = 2000, 100, 10, 100
+TIMER = """#include "panda_filter.h"
+#include <time.h>
+double time_filter(const panda_params *p, const double *x, const double *u_nominal) {
+    static panda_workspace work;
+    double u[PANDA_NU];
+    struct timespec start;
+    struct timespec end;
+    recbf_info info;
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    (void)panda_filter_in(p, 0.0, x, u_nominal, u, &work, &info);
+    clock_gettime(CLOCK_MONOTONIC, &end);
+    return (double)(end.tv_sec - start.tv_sec) + (1e-9 * (double)(end.tv_nsec - start.tv_nsec));
+}
+"""
 
 
 def model_file(folder, urdf, keys, name="panda"):
@@ -140,8 +154,8 @@ def build(path, folder):
     print(
         f"{int(sizes.splitlines()[-1].split()[0]):,} bytes of code and constants with the runtime"
     )
-    timer = Path(__file__).with_name("robots_timer.c.in")
-    link = "cc", "-O2", "-shared", "-fPIC", "-I.", *objects, "-xc", timer, "-lm", "-o", "timer.so"
+    (folder / "timer.c").write_text(TIMER)
+    link = "cc", "-O2", "-shared", "-fPIC", *objects, "timer.c", "-lm", "-o", "timer.so"
     subprocess.run(link, cwd=folder, check=True)
     function = ctypes.CDLL(str(folder / "timer.so")).time_filter
     function.restype = ctypes.c_double

@@ -101,7 +101,7 @@ def why_not_held(
 
 def allowance(alpha: Node, margin: Node, period: Node, h: Node) -> Node:
     decay, slope = apply_gain(alpha, h), linear_slope(alpha)
-    share = slope and b.rational_value(b.multiply(slope, period))
+    share = b.rational_value(b.multiply(slope, period)) if slope else None
     if share is None or share > 1:
         # One period may use up all of h, and no more.
         decay = b.call(Op.MIN, decay, b.divide(b.call(Op.MAX, h, b.ZERO), period))

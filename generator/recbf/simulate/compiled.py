@@ -236,7 +236,7 @@ class CompiledModel:
         u, status = np.empty((*shape, len(self.inputs)), self._real), np.empty(shape, np.intc)
         struct = self._struct(parameters, items)
         self._call("recbf_firmware_delayed_batch", struct, times, states, queue, nominal, u, status)
-        return Delayed(u, _statuses(status), queue)
+        return Delayed(u, _statuses(status), np.asarray(queue))
 
     def rates(
         self,

@@ -46,7 +46,7 @@ def _first_exit(name: str, times: Array, values: Array, low: float, high: float)
     """`values` has a row for each time."""
     slack = _ROUNDING * abs(values)
     below, above = (
-        beyond.reshape(len(times), -1).any(axis=1)
+        np.asarray(beyond.reshape(len(times), -1).any(axis=1))
         for beyond in (values < low - slack, values > high + slack)
     )
     for row in np.flatnonzero(below | above)[:1]:

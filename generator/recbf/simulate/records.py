@@ -50,7 +50,7 @@ def _verify_endings(library: ctypes.CDLL) -> None:
 def record_types(library: ctypes.CDLL) -> dict[str, np.dtype[np.void]]:
     """By the C name without its prefix. Raises unless each has the compiler's layout."""
     _verify_endings(library)
-    described = defaultdict(list)
+    described: dict[str, list[Any]] = defaultdict(list)
     for record, name, kind, *sizes in map(str.split, _member_lines(library)):
         described[record].append((name, kind, *map(int, sizes)))
     types: dict[str, np.dtype[np.void]] = {}

@@ -59,7 +59,7 @@ class Trace:
     @property
     def measured(self) -> Array:
         """The state with the error of the sensors' latest reading."""
-        return self.x + self.records["error"]
+        return np.asarray(self.x + self.records["error"])
 
     @property
     def u(self) -> Array:

@@ -60,6 +60,6 @@ def test_explain_lists_the_gains_and_what_is_not_covered_is_named():
     assert "psi[hip_upper] = " in recbf.explain(model)
     certificate = recbf.certify_model(model)
     assert certificate.verdict == "unknown"
-    assert "[robot] is not covered" in certificate.text()
+    assert "does not cover [robot]" in certificate.text()
     with pytest.raises(recbf.RecbfError, match=r"does not cover \[robot\]"):
         recbf.tune_model(model)

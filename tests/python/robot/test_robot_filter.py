@@ -1,12 +1,13 @@
 """A robot's own C against the general derivation, and its filter against DAQP with every row."""
 
+import re
+import subprocess
 from dataclasses import replace
 
 import daqp
 import numpy as np
 import pytest
 
-import recbf
 from recbf.model.load import parse_model
 from support.arms import (
     ARM,
@@ -20,6 +21,7 @@ from support.arms import (
     robot_model,
     robot_text,
 )
+from support.cases import ROOT
 from support.compiled import pointer
 from support.firmware import INFEASIBLE, INVALID, NOT_FINITE, OK, Firmware
 
@@ -216,9 +218,27 @@ def test_the_other_tables_act_as_in_any_model(tmp_path):
     assert {0, 1, rows, rows + 1} <= acted
 
 
-def test_hostile_torques_on_mujoco_break_no_limit_and_touch_nothing(tmp_path):
-    firmware = Firmware(recbf.load_model(ARM.with_suffix(".toml")), tmp_path, "single", UNOPTIMISED)
-    arena, outcomes = Arena(firmware, plant_of(ARM)), []
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    return Firmware(ARM.with_suffix(".toml"), folder, "single", UNOPTIMISED), folder
+
+
+def test_the_loop_in_the_manual_stops_the_arm_at_the_ball(example):
+    (text,) = re.findall(r"(?s)```c\n(.*?)```", (ROOT / "docs/robots.md").read_text("utf-8"))
+    folder = example[1]
+    (folder / "loop.c").write_text(text, encoding="utf-8")
+    command = "cc", f"-I{ROOT / 'runtime'}", "loop.c", folder / "filter.so", "-o", "loop"
+    subprocess.run(command, cwd=folder, check=True)
+    printed = subprocess.check_output(folder / "loop", text=True)
+    angle, failures = map(float, re.findall(r"[\d.]+", printed))
+    # The controller asks for 1.5, and the ball is in the way from about 0.5.
+    assert 0.3 < angle < 0.8
+    assert failures == 0
+
+
+def test_hostile_torques_on_mujoco_break_no_limit_and_touch_nothing(example):
+    arena, outcomes = Arena(example[0], plant_of(ARM)), []
     for seed, attack in enumerate(ATTACKS):
         random = np.random.default_rng(seed)
         arena.set_up(random)

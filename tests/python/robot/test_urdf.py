@@ -43,7 +43,7 @@ def test_the_urdf_gives_the_names_the_bounds_and_the_limits():
     # The follower reaches its upper limit, 1.35, when the hip is at -2.
     assert ranges(model.domain)["q_hip"] == [-2, 2.5]
     assert "q_wrist" not in ranges(model.domain)
-    assert [field.name for field in model.lists[0].fields] == "x y z vx vy vz r".split(" ")
+    assert " ".join(field.name for field in model.lists[0].fields) == "x y z vx vy vz r"
     assert model.row_ranges[-1].stop == 4 + 6 + 3 * 2
     assert model.robot.notes == (
         "nothing guards trunk, for lack of collision geometry",

@@ -64,7 +64,7 @@ def _sizes(shape: Element, name: str, count: int = 1) -> list[Fraction]:
 def _balls(shape: Element, of_mesh: Callable[[Element], list[Ball]]) -> list[Ball]:
     match shape.tag:
         case "sphere":
-            return [([Fraction(0)] * 3, *_sizes(shape, "radius"))]
+            return [([Fraction(0)] * 3, _sizes(shape, "radius")[0])]
         case "cylinder":
             return _cylinder(*_sizes(shape, "radius"), *_sizes(shape, "length"))
         case "capsule":
