@@ -156,6 +156,12 @@ def test_a_step_that_misses_samples_warns_once(slide, step, count):
     assert "a step that divides the period" in message
 
 
+def test_the_suggested_step_is_the_period_to_the_last_bit(tmp_path):
+    model = parse_model(SLIDE.replace('period = "T", delay = 0.2', "period = 0.001"))
+    folder = export(model, tmp_path / "slide.fmu", binary=False)
+    assert float(fmpy.read_model_description(folder).defaultExperiment.stepSize) == 0.001
+
+
 def test_instances_parameters_and_reset(slide):
     first, second = (Block(slide, values={"nominal_u": 9}) for _ in range(2))
     second.set({"gain": 1})

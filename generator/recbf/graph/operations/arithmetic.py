@@ -56,8 +56,15 @@ def _sum_ball(node: Node, *args: arb) -> arb:
     return sum(terms, ball(node.numbers[-1]))
 
 
+def _nearest_double(value: Fraction) -> np.float64:
+    try:
+        return np.float64(float(value))
+    except OverflowError:
+        return np.float64(np.inf if value > 0 else -np.inf)
+
+
 def _sum_floats(node: Node) -> Callable[..., Any]:
-    numbers = [np.float64(float(ball(value))) for value in node.numbers]
+    numbers = [_nearest_double(value) for value in node.numbers]
     return lambda *args: sum(map(np.multiply, numbers, args), numbers[-1])
 
 
