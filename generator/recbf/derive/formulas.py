@@ -11,10 +11,13 @@ from recbf.derive.barrier import Barrier
 from recbf.derive.chain import extend, up_to_relative_degree
 from recbf.derive.derivation import Derivation, derive
 from recbf.derive.explanation import explanation
+from recbf.errors import ModelError, Problem
 from recbf.graph.node import Node
 from recbf.graph.symbolic import to_sympy
 from recbf.model.load import ModelLike, as_model
 from recbf.model.types import TIME
+
+_MOST_JOINTS = 4
 
 
 # Printing an expression can take far longer than making it, so these have no `repr` of their own.
@@ -91,6 +94,9 @@ def derive_model(model: ModelLike) -> DerivedModel:
     """f, g and, for each constraint, ψ, its Lie derivatives, h, L_f h and L_g h in SymPy."""
     derivation = derive(as_model(model))
     model, system = derivation.model, derivation.system
+    if model.robot and len(model.robot.bodies) - 1 > _MOST_JOINTS:
+        cause = f"SymPy would take minutes for a robot of more than {_MOST_JOINTS} moving joints"
+        raise ModelError(Problem(model.source.place("robot"), f"{cause}; use `recbf explain`"))
     convert = _Converter(derivation)
     return DerivedModel(
         convert(model.states),

@@ -116,6 +116,10 @@ class ExitFinder:
         return b.symbol(f"rate of {variable.name}", SCOPE) if is_driven else rate
 
     def _is_crossed(self, face: _Face) -> bool | None:
+        # A limit on this variable alone settles it far sooner than sampling all the constraints.
+        own = (one for one in self._closing if symbols_in([one.constraint.psi]) == [face.variable])
+        if any(self._is_held_back(face, barrier) for barrier in own):
+            return False
         setting, leaving = self._setting, positive(face.leaving(self._rates))
         atoms = [*self._atoms, leaving]
         query = setting.query(atoms, {**self._ranges, **face.ranges})
