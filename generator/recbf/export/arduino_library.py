@@ -34,7 +34,7 @@ def _least_barrier(derivation: Derivation, states: Array) -> Array:
     model = derivation.model
     parameters = numbers.parameter_values(model)
     least = np.full(len(states), np.inf)
-    for barrier in derivation.barriers:
+    for barrier in derivation.written.barriers:  # a robot's own would take minutes to derive
         items = barrier.constraint.over
         fields = items.fields if items else ()
         h = numbers.StateFunction(model, [barrier.h], fields)
