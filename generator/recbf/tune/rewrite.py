@@ -65,7 +65,10 @@ def _parameters_in_use(derivation: Derivation) -> set[Node]:
     for row in (*derivation.goal_rows, *derivation.input_rows):
         roots += [*row.a, row.b, row.penalty]
     roots += [entry for row in model.cost_matrix or () for entry in row]
-    roots += [*model.measurement_errors.values(), model.controller and model.controller.period]
+    roots += [
+        *model.measurement_errors.values(),
+        model.controller.period if model.controller else None,
+    ]
     return set(symbols_in(filter(None, roots))).intersection(model.parameters)
 
 

@@ -129,6 +129,7 @@ def test_a_delay_and_a_measurement_error_are_part_of_the_counterexample():
     text = slider(tables="measurement_errors = { x = 0.2 }", controller="delay = 0.25")
     found = replayed(text, "infeasible")
     assert found.measurement_errors["x"] > 0
+    assert found.state["x"] <= 1
     assert found.state["x"] + 0.25 * found.sent["u"] <= 1
 
 

@@ -9,7 +9,7 @@ from recbf.certify.conditions.obligation import Claim, Condition, Obligation
 from recbf.certify.conditions.ranges import constant_ends, fixed_parameters
 from recbf.certify.conditions.scene import Scene
 from recbf.certify.engine.tape import Term
-from recbf.certify.search.surroundings import surroundings
+from recbf.check.problem.surroundings import surroundings
 from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.graph.rewrite import substitute

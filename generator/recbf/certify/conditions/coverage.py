@@ -12,7 +12,7 @@ from recbf.certify.conditions.ranges import (
     domain_ends,
     fixed_parameters,
 )
-from recbf.certify.search.surroundings import surroundings
+from recbf.check.problem.surroundings import surroundings
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.graph.balls import constant_value

@@ -13,7 +13,7 @@ from recbf.certify.conditions.ranges import covered_ends, domain_ends, fixed_par
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Tape, Term
 from recbf.certify.engine.values import Values
-from recbf.certify.search.surroundings import surroundings
+from recbf.check.problem.surroundings import surroundings
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.derive.system import middle_and_reach

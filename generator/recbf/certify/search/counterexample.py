@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from recbf.certify.search.diagnosis import Diagnosis
+from recbf.certify.search.history import began_inside
 from recbf.certify.search.scenario_text import scenario_text
 from recbf.certify.search.scores import Cause
 from recbf.emit.precision import Precision
@@ -39,6 +42,7 @@ class Counterexample:
     sent: Values  # the input that is on its way throughout a delay
     items: dict[str, list[Values]]
     precision: Precision
+    began_inside: bool  # always, without a delay
 
     @property
     def scenario(self) -> str:
@@ -63,6 +67,8 @@ class Counterexample:
     def headline(self) -> str:
         where = _text(self.state | self.parameters | ({"t": self.time} if self.time else {}))
         after = ", once the delay has passed," if self.sent else ""
+        if not self.began_inside:
+            after = ", which is outside the safe set but enters it during the delay, at its end"
         return f"{self.cause}: from {where}{after} {self.event}"
 
     def text(self) -> str:
@@ -121,4 +127,7 @@ def describe(diagnosis: Diagnosis) -> Counterexample:
         sent=_named(model.inputs, trial["sent"]) if delay else {},
         items=items,
         precision=diagnosis.engine.precision,
+        began_inside=bool(
+            began_inside(diagnosis.engine, np.array([trial]), np.array([found.outcome]))[0]
+        ),
     )

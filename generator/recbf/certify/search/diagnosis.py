@@ -12,7 +12,7 @@ from recbf.certify.search.engine import Engine
 from recbf.certify.search.region import Region
 from recbf.certify.search.scores import Cause
 from recbf.certify.search.state_layout import Layout
-from recbf.certify.search.surroundings import surroundings
+from recbf.check.problem.surroundings import surroundings
 from recbf.graph.node import symbols_in
 from recbf.model.names import printable
 from recbf.simulate.compiled import Status

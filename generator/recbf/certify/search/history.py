@@ -12,11 +12,21 @@ from recbf.simulate.numbers import StateFunction, domain_limits
 _DIFFERENCE = 1e-3  # in input sizes
 
 
-class History:
-    """The measurement must have been made inside the domain, and the input on its way allowed."""
+def began_inside(engine: Engine, trials: Trials, outcomes: Outcomes) -> Mask:
+    """Whether the state was in the safe set when it was measured."""
+    earlier = trials.copy()
+    earlier["x"], earlier["t"] = outcomes["origin"], trials["t"] - engine["delay"]
+    return np.asarray((engine.measure(earlier)[0] >= 0).all(axis=1))
 
-    def __init__(self, layout: Layout) -> None:
-        model = layout.model
+
+class History:
+    """The measurement must have been made inside the domain, and the input on its way allowed.
+
+    With `from_the_set`, it must have been made inside the safe set too.
+    """
+
+    def __init__(self, layout: Layout, from_the_set: bool) -> None:
+        model, self._from_the_set = layout.model, from_the_set
         self._domain = domain_limits(model)
         self._limits = StateFunction(model, model.input_constraints.values(), model.inputs)
 
@@ -25,7 +35,10 @@ class History:
         origin = outcomes["origin"][:, : len(low)]
         values = [*engine.parameters(trials).T, *trials["sent"].T]
         allowed = self._limits(trials["t"] - engine["delay"], origin, values) >= 0
-        return np.asarray(((origin >= low) & (origin <= high)).all(axis=1) & allowed.all(axis=1))
+        possible = ((origin >= low) & (origin <= high)).all(axis=1) & allowed.all(axis=1)
+        if self._from_the_set:
+            possible &= began_inside(engine, trials, outcomes)
+        return np.asarray(possible)
 
 
 def with_steady_history(engine: Engine, trials: Trials, bounds: Array) -> Trials:
@@ -38,9 +51,8 @@ def with_steady_history(engine: Engine, trials: Trials, bounds: Array) -> Trials
     def change(shift: Array) -> Array:
         shifted = trials.copy()
         shifted["sent"] = sent + shift
-        return np.nan_to_num(
-            (engine.step(shifted)["origin"] - trials["x"]) / sizes, posinf=0, neginf=0
-        )
+        moved: Array = (engine.step(shifted)["origin"] - trials["x"]) / sizes
+        return np.nan_to_num(moved, posinf=0, neginf=0)
 
     # The differences must stay within the bounds, to which the input is clipped.
     shifts = _DIFFERENCE * engine["input_size"]

@@ -113,10 +113,10 @@ class Sampler:
         """Some lose a pin, and some gain one."""
         count, most = pins.shape
         pins, rows = pins.copy(), np.arange(count)
-        held = (pins >= 0).sum(axis=1)
+        held: NDArray[np.intp] = np.count_nonzero(pins >= 0, axis=1)
         change = self.random.random(count)
         pins[rows, (self.random.random(count) * held).astype(int)] |= -1 * (change < 0.2)
-        added = self.random.integers(len(self.engine.layout.margins), size=count)
+        added = self.random.integers(0, len(self.engine.layout.margins), (count,))
         gains = (change > 0.85) & (held < most) & (pins != added[:, None]).all(axis=1)
         pins[rows[gains], held[gains]] = added[gains]
         return np.take_along_axis(pins, np.argsort(pins < 0, axis=1, kind="stable"), axis=1)

@@ -42,7 +42,7 @@ class Scorer:
     about a condition scores infinity.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, from_the_set: bool = False) -> None:
         rows, first_face = range(len(layout.rows)), len(layout.owners)
         closed = [index for index, face in enumerate(layout.faces) if face.steered]
         self.conditions = [
@@ -56,7 +56,7 @@ class Scorer:
         self._kept = [*range(first_face), *self._faces]
         self._assumed = [index for index in range(len(layout.margins)) if index not in self._kept]
         self._psi_margins = [layout.owners.index(row) for row in rows]
-        self._history = History(layout) if layout.controller.delay else None
+        self._history = History(layout, from_the_set) if layout.controller.delay else None
 
     def _room(self, engine: Engine, outcomes: Outcomes) -> Array:
         """The room of all rows together, which each row has more of as it is further from tight."""

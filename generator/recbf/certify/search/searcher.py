@@ -81,11 +81,13 @@ class Searcher:
         self, engine: Engine, region: Region, seed: int, deadline: float = math.inf
     ) -> None:
         self._engine, self._region, self._deadline = engine, region, deadline
-        random, scorer = np.random.default_rng(seed), Scorer(engine.layout)
-        # Far states and inputs come second, since a break with usual ones says more.
+        random, layout = np.random.default_rng(seed), engine.layout
+        # A break says most if it has usual states and inputs and, with a delay, a safe start.
+        scorers = [Scorer(layout, from_the_set=True)] * bool(engine["delay"]) + [Scorer(layout)]
         self._hunts = [
             Hunt(engine, Sampler(engine, region, random, far), scorer, _REFINED)
             for far in (False, True)[: 1 + region.has_far_side]
+            for scorer in scorers
         ]
         self._inside = self._failing = engine.blank(0)
         self._aims = np.zeros(0)
@@ -162,7 +164,7 @@ class Searcher:
         points = _VOLUME_POINTS if self._deadline == math.inf else _HURRIED_VOLUME_POINTS
         volume, share = extent(engine, region, self._inside["x"], points)
         return Findings(
-            found and describe(Diagnosis(engine, region, found)),
+            describe(Diagnosis(engine, region, found)) if found else None,
             self._tried,
             self._trials,
             self._failed,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from recbf.certify.search.surroundings import surroundings
+from recbf.check.problem.surroundings import surroundings
 from recbf.derive.derivation import Derivation, derive
 from recbf.derive.system import middle_and_reach
 from recbf.graph import build as b

@@ -66,8 +66,9 @@ def _keeps_its_own(own: Attempt, runs: list[Run], tuned: Attempt) -> bool:
 
 
 def _verdict(attempt: Attempt, settings: Settings) -> tuple[str, str]:
-    if attempt.is_certified:
-        lines = textwrap.wrap(f"certified: {promise(attempt.derivation.model)}", _WIDTH)
+    if attempt.proof and attempt.is_certified:
+        sentence = promise(attempt.derivation.model, attempt.proof.unbounded)
+        lines = textwrap.wrap(f"certified: {sentence}", _WIDTH)
         return "certified", "\n".join([*lines, "`recbf certify` lists the assumptions."])
     model, tried = attempt.derivation.model, f"{attempt.findings.boundary_states:,} boundary states"
     if any(items.most > ITEMS for items in model.lists):

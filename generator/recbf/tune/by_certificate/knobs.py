@@ -37,7 +37,8 @@ _STANDOFF, _FAR_STANDOFF, _LAG, _HASTE = 1.0, 8.0, 0.3, 0.1
 
 def placeholder(barrier: Barrier) -> TunedGains:
     levels, rectifiers = level_counts(barrier)
-    return TunedGains((1.0,) * (levels + 1), *[(1.0,) * rectifiers] * 3, margin=(1.0,))
+    ones = (1.0,) * rectifiers
+    return TunedGains((1.0,) * (levels + 1), ones, ones, ones, margin=(1.0,))
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,8 @@ def _physical_limit(diagnosis: Diagnosis) -> str:
 def _remedies(diagnoses: list[Diagnosis]) -> Iterator[str]:
     for diagnosis in diagnoses:
         if remedy := diagnosis.bounds_to_add() or diagnosis.limit_to_add():
-            yield remedy
+            can_widen = diagnosis.found.condition.cause is Cause.LEAVES_DOMAIN
+            yield remedy + ", or widen [domain]" * can_widen
 
 
 def obstacle(bench: Bench, candidate: Candidate) -> str:
