@@ -49,16 +49,21 @@ class Report:
         )
 
     @property
+    def is_certified(self) -> bool:
+        return self.certificate is not None and self.certificate.is_certified
+
+    @property
     def has_doubts(self) -> bool:
         """Something is not proved, or was seen to fail. An open `within_bounds` does not count."""
         is_short = any(result.within_bounds is Verdict.REFUTED for result in self.constraints)
-        return not self.is_wholly_proved or is_short or bool(self.faults)
+        return (
+            not self.is_wholly_proved or (is_short and not self.is_certified) or bool(self.faults)
+        )
 
     def passes(self, strict: bool = False) -> bool:
         """False if a constraint is refuted or, when strict, if anything is not wholly proved."""
         if strict and self.is_sampled:
-            is_certified = self.certificate is not None and self.certificate.is_certified
-            return self.is_wholly_proved and is_certified
+            return self.is_wholly_proved and self.is_certified
         each_passes = all(result.passes(strict) for result in self.constraints)
         return each_passes and (self.is_wholly_proved or not strict)
 

@@ -2,15 +2,19 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import recbf
 from recbf.check.claims.bounds import Bounds
+from recbf.check.report import CertificateSummary, Report
 from recbf.check.reporting.names import name_list
+from recbf.check.results import ConstraintResult, Verdict
 from recbf.check.running.tasks import Outcome
 from recbf.model.load import parse_model
+from recbf.model.types import Method
 from support.cases import ROOT, case
 from support.checking import DOUBLE, fault, model_text
 
@@ -125,6 +129,15 @@ def test_no_constraint_is_suggested_for_a_state_that_no_input_reaches(command):
 def test_gentler_gains_are_not_suggested_at_order_one(command):
     output = command("check", walls("1 - x", dynamics="x = u + 2", tables=_WEAK))[1]
     assert "no gain does at ψ = 0" in output and "gentler gains ask" not in output
+
+
+def test_a_certificate_overrules_the_bounds_in_continuous_time():
+    result = ConstraintResult("c", Method.RECBF, 2, 2, is_held=True, within_bounds=Verdict.REFUTED)
+    report = Report("m", (result,), {}, {}, is_sampled=True)
+    assert "within_bounds: refuted in continuous time" in report.text()
+    certified = replace(report, certificate=CertificateSummary(True, "m: certified", {}))
+    assert "within_bounds" not in certified.text()
+    assert "within_bounds" in certified.text(conditions=True)
 
 
 # What is added to a wall at x = 1, a safe state and parameters, and the words of the warning.

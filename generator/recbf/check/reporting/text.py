@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from recbf.check.reporting.names import name_list
@@ -80,7 +81,8 @@ def _failure(result: ConstraintResult) -> Iterator[_Finding]:
 
 def _bounds_line(result: ConstraintResult) -> str:
     reason = result.bounds_message and f": {result.bounds_message}"
-    return f"within_bounds: {result.within_bounds}{reason}"
+    scope = " in continuous time (`recbf certify` judges the held row)" * result.is_held
+    return f"within_bounds: {result.within_bounds}{scope}{reason}"
 
 
 def _actions(result: ConstraintResult) -> Iterator[_Finding]:
@@ -169,6 +171,9 @@ def report_lines(report: Report, verbose: bool) -> Iterator[str]:
         yield from (line for result in report.constraints for line in _in_full(result))
         held = (one for one in report.conditions if one.verdict is Verdict.PROVED)
         yield from map(_condition_line, held)
+    elif report.is_certified:
+        # The certificate has shown that the rows of the C can be met within the bounds.
+        yield from _grouped([replace(one, within_bounds=None) for one in report.constraints])
     else:
         yield from _grouped(report.constraints)
     yield from (_labelled("warning", line) for line in _warnings(report, verbose))
