@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from recbf.certify.search.engine import Trials
 from recbf.certify.search.scores import Cause, Scorer
 from recbf.certify.search.searcher import Findings, Picture
+from recbf.graph.floats import Array
 from recbf.graph.node import symbols_in
 from recbf.simulate.numbers import named_values
 from recbf.simulate.plot.style import UNSAFE_GREY
@@ -56,6 +57,12 @@ def _anchor(picture: Picture) -> Trials:
     return picture.inside[[depths.argmax()]]
 
 
+def _least(values: Array) -> Array:
+    """Of each row. A counterexample lies on margins that may be 0 all over its slice."""
+    failing = ~(values >= 0).all(axis=0)
+    return np.asarray(np.nan_to_num(values[:, failing], nan=-1).min(axis=1, initial=1).clip(-1))
+
+
 def _draw_slice(panel: Axes, picture: Picture, anchor: Trials, pair: tuple[int, int]) -> None:
     engine, (across, up) = picture.engine, pair
     box = np.array(
@@ -65,13 +72,12 @@ def _draw_slice(panel: Axes, picture: Picture, anchor: Trials, pair: tuple[int, 
         ]
     )
     box += np.outer([-0.03, 0.03], np.ptp(box, axis=0))
-    grid = np.meshgrid(*(np.linspace(*box[:, k], _GRID) for k in pair))
+    grid = np.meshgrid(*(np.linspace(box[0, k], box[1, k], _GRID) for k in pair))
     trials = anchor.repeat(_GRID**2)
     trials["x"][:, up], trials["x"][:, across] = grid[1].ravel(), grid[0].ravel()
     margins, psi = engine.measure(trials)
     inside, safe = (
-        np.nan_to_num(values.min(axis=1), nan=-1).clip(-1, 1).reshape(_GRID, _GRID)
-        for values in (margins / engine["margin_size"], psi)
+        _least(values).reshape(_GRID, _GRID) for values in (margins / engine["margin_size"], psi)
     )
     panel.contourf(*grid, safe, [-2, 0], colors=[UNSAFE_GREY])
     if inside.max() > 0:

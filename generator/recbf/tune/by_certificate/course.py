@@ -124,6 +124,9 @@ def tune_by_certificate(derivation: Derivation, settings: Settings, progress: Pr
         chosen = proved
     tuned = chosen.derivation.model
     runs = _runs(tuned, settings) if chosen.gains else own_runs
+    notes = [*_notes(bench, tuner, chosen, runs)]
+    if examiner.ran_out_of_time and not chosen.is_certified:
+        notes.append("a proof ran out of time; --timeout raises the limit")
     progress(0.95, "checking")
     return Tuning(
         tuned,
@@ -131,6 +134,6 @@ def tune_by_certificate(derivation: Derivation, settings: Settings, progress: Pr
         _evidence(model, own.findings, own_runs),
         _evidence(tuned, chosen.findings, runs),
         check_model(chosen.derivation, timeout=settings.check_seconds),
-        tuple(_notes(bench, tuner, chosen, runs)),
+        tuple(notes),
         *_verdict(chosen, settings),
     )

@@ -44,6 +44,7 @@ class Examiner:
     def __init__(self, derivation: Derivation, settings: Settings, progress: Progress) -> None:
         self._model, self._settings, self._progress = derivation.model, settings, progress
         self._proof_seconds = settings.proof_seconds
+        self.ran_out_of_time = False
 
     def _search(self, derivation: Derivation, states: int, proof: Proof | None = None) -> Findings:
         self._progress(0.85, "searching for a break")
@@ -65,6 +66,7 @@ class Examiner:
         start, seconds = time.monotonic(), _SHARE_OF_ONE_PROOF * self._proof_seconds
         proof = prove(attempt.derivation, timeout=seconds, precision=self._settings.precision)
         self._proof_seconds = max(self._proof_seconds - (time.monotonic() - start), _MOMENT)
+        self.ran_out_of_time |= any(gap.is_unfinished for gap in proof.gaps)
         if proof.complete:
             return replace(attempt, proof=proof)
         return replace(

@@ -119,4 +119,4 @@ class Tuner:
         self._spare_seconds = 0
         climb = self._climb(Demands(reserve), last.point, _LATER_STEP)
         self._advance(climb, 0.5)
-        return climb.best and climb.best.candidate
+        return climb.best.candidate if climb.best else None
