@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.cases import ROOT
+from support.cases import ROOT, arm_text
 from support.firmware import model_of, sources
 from support.solver_misra import deviations, findings
 
@@ -30,10 +30,12 @@ v = "w"
 box.psi = "smooth_max(5, x - 1, y - 1) + wrap(a)^2 + norm(x, y) + abs(v)"
 clear = { psi = "(x - cx)^2 + y^2 - sqrt(r*SP)", penalty = 2 }
 """
+# Its acting rows share costly work, which comes after an early return.
+ARM = 'name = "arm"\n' + arm_text(2) + '\n[constraints.floor]\npsi = "tip_y + 1"'
 MODELS = {
     "single": [BLOCKS, ROOT / "models/aircraft_pitch.toml", ROOT / "tests/loops/jerk_axis.toml"],
     "double": [ROOT / f"models/{name}.toml" for name in ("five_methods", "forest", "tip_cost")]
-    + [ROOT / "tests/loops/boat_current.toml"],
+    + [ROOT / "tests/loops/boat_current.toml", ROOT / "models/robot_arm.toml", ARM],
 }
 
 

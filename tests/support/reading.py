@@ -21,6 +21,7 @@ _FUNCTIONS = {
     Op.SIGN: lambda a: (a > 0) - (a < 0),
     Op.MIN: min,
     Op.MAX: max,
+    Op.TIE: lambda first, second: first or second,
     Op.SELECT: lambda switch, below, above: above if switch >= 0 else below,
 }
 

@@ -104,9 +104,10 @@ class Schedule(ABC):
             with self._each(rows, _always_needed(rows)):
                 self._store(rows, rows.idle or rows.acting)
                 if rows.tests:
-                    body.statement(f"acting |= !({body.all_not_negative(rows.tests)});")
+                    with body.block(f"if (!({body.all_not_negative(rows.tests)}))"):
+                        body.statement("acting = 1;")
         body.gap()
-        with body.block("if (!acting)"):
+        with body.block("if (acting == 0)"):
             body.statement("return;")
         body.comment("What the acting rectifiers share.")
         body.compute(shared, keep=True)

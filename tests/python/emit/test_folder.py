@@ -23,7 +23,7 @@ def test_unchanged_files_keep_their_time(tmp_path):
     for path in generate(tmp_path):
         os.utime(path, (1, 1))
     paths = generate(tmp_path, "2 - x")
-    assert [path.name for path in paths if path.stat().st_mtime != 1] == ["wall.c"]
+    assert [path.name for path in paths if path.stat().st_mtime != 1] == ["wall.c", "wall_filter.c"]
 
 
 @pytest.mark.parametrize("method", ["write_text", "replace"])
