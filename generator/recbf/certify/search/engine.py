@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 
 import numpy as np
@@ -12,6 +13,7 @@ from recbf.certify.search.library import build_library, sizes
 from recbf.certify.search.state_layout import Layout
 from recbf.emit.precision import Precision
 from recbf.graph.floats import Array
+from recbf.platforms import processor_count
 from recbf.simulate.numbers import parameter_values
 
 # A trial is one period from one state; its outcome is what the filter and the plant then did.
@@ -20,7 +22,7 @@ Outcomes = NDArray[np.void]
 
 # On the boundary, but clear of the rounding in h.
 _DEPTH = 1e-9
-_BATCH_BYTES = 2**24
+_BATCH_BYTES, _SHARED_BATCH = 2**24, 10_000
 
 
 def _record(counts: dict[str, int], doubles: str, integers: str) -> np.dtype[np.void]:
@@ -95,11 +97,19 @@ class Engine:
         return trials
 
     def _call(self, name: str, trials: Trials, *results: NDArray[np.generic]) -> None:
-        arrays = self._setting, np.ascontiguousarray(trials), *results
-        setting, *others = (ctypes.c_void_p(array.ctypes.data) for array in arrays)
-        getattr(self._library, f"recbf_search_{name}")(
-            setting, ctypes.c_size_t(len(trials)), *others
-        )
+        """A large batch is shared among the cores."""
+        function = getattr(self._library, f"recbf_search_{name}")
+        setting, arrays = self._setting.ctypes, (np.ascontiguousarray(trials), *results)
+
+        def call(*parts: NDArray[np.generic]) -> None:
+            function(setting, ctypes.c_size_t(len(parts[0])), *(part.ctypes for part in parts))
+
+        if len(trials) < _SHARED_BATCH:
+            call(*arrays)
+            return
+        cores = processor_count()
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(call, *(np.array_split(array, cores) for array in arrays)))
 
     def settled(self, trials: Trials) -> Trials:
         """Each trial moved into the safe set and onto its pins; `inside` is 0 where that failed."""

@@ -27,7 +27,7 @@ from recbf.tune.evidence import Evidence
 from recbf.tune.result import CUT_SHORT, Progress, Settings, Tuning
 from recbf.tune.rewrite import entries_of
 
-_WIDTH = 100
+_WIDTH, _MOST_REASONS = 100, 3
 _NOTABLE_STANDOFF = 0.1  # as a share of ψ
 
 
@@ -80,7 +80,10 @@ def _verdict(attempt: Attempt, settings: Settings) -> tuple[str, str]:
             )
     proof = attempt.proof
     reasons = (proof.uncovered or [gap.text() for gap in proof.gaps]) if proof else []
-    lines = [f"unbroken, but NOT certified: none of {tried} broke, which is no proof", *reasons]
+    lines = [f"unbroken, but NOT certified: none of {tried} broke, which is no proof"]
+    lines += reasons[:_MOST_REASONS]
+    if len(reasons) > _MOST_REASONS:
+        lines.append(f"and {len(reasons) - _MOST_REASONS} more, which `recbf certify --json` lists")
     return "unbroken", "\n  ".join(lines)
 
 
@@ -133,7 +136,9 @@ def tune_by_certificate(derivation: Derivation, settings: Settings, progress: Pr
         entries_of(model, chosen.gains),
         _evidence(model, own.findings, own_runs),
         _evidence(tuned, chosen.findings, runs),
-        check_model(chosen.derivation, timeout=settings.check_seconds),
+        check_model(
+            chosen.derivation, timeout=settings.check_seconds, hypotheses=False, bounds=False
+        ),
         tuple(notes),
         *_verdict(chosen, settings),
     )

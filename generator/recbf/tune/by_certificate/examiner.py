@@ -19,7 +19,7 @@ _ATTEMPTS = 6
 _BEFORE_PROOF, _WITHOUT_PROOF = 50_000, 1_000_000  # boundary states
 # With more states than this, a proof that runs out of time would do so with more reserve too.
 _MOST_STATES_TO_RETRY = 4
-_SHARE_OF_ONE_PROOF, _MOMENT = 0.6, 1e-3
+_SHARE_OF_ONE_PROOF, _SHARE_OF_A_LARGE_PROOF, _MOMENT = 0.6, 0.3, 1e-3
 # The proof's name for the condition that each cause breaks.
 _CONDITIONS = dict(zip(Cause, ("feasible", "between", "kept", "closed"), strict=True))
 
@@ -44,6 +44,7 @@ class Examiner:
     def __init__(self, derivation: Derivation, settings: Settings, progress: Progress) -> None:
         self._model, self._settings, self._progress = derivation.model, settings, progress
         self._proof_seconds = settings.proof_seconds
+        self._is_small = len(self._model.states) <= _MOST_STATES_TO_RETRY
         self.ran_out_of_time = False
 
     def _search(self, derivation: Derivation, states: int, proof: Proof | None = None) -> Findings:
@@ -63,7 +64,8 @@ class Examiner:
         if not attempt.is_unbroken:
             return attempt
         self._progress(0.9, "certifying")
-        start, seconds = time.monotonic(), _SHARE_OF_ONE_PROOF * self._proof_seconds
+        share = _SHARE_OF_ONE_PROOF if self._is_small else _SHARE_OF_A_LARGE_PROOF
+        start, seconds = time.monotonic(), share * self._proof_seconds
         proof = prove(attempt.derivation, timeout=seconds, precision=self._settings.precision)
         self._proof_seconds = max(self._proof_seconds - (time.monotonic() - start), _MOMENT)
         self.ran_out_of_time |= any(gap.is_unfinished for gap in proof.gaps)
@@ -79,8 +81,9 @@ class Examiner:
             return {_CONDITIONS[broken.cause]}
         if not attempt.proof or attempt.proof.uncovered or self._proof_seconds <= _MOMENT:
             return set()
-        is_small = len(self._model.states) <= _MOST_STATES_TO_RETRY
-        return {gap.condition for gap in attempt.proof.gaps if is_small or not gap.is_unfinished}
+        return {
+            gap.condition for gap in attempt.proof.gaps if self._is_small or not gap.is_unfinished
+        }
 
     def best(self, tuner: Tuner) -> Attempt:
         """Backs off until the proof closes. Failing that, the first gains that nothing breaks."""
