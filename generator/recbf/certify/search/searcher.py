@@ -66,7 +66,7 @@ class Findings:
 def _notes(layout: Layout, region: Region) -> Iterator[str]:
     if not region.holds_set:
         names = listed(layout.states[k].name for k in np.flatnonzero(region.unlimited.any(axis=0)))
-        yield f"the safe set has no end, so {names} were sampled only so far; [domain] limits them"
+        yield f"the safe set has no end in {names}, so only a part of it was sampled"
     for slot in layout.slots:
         if slot.index == 0:
             count = sum(other.items is slot.items for other in layout.slots)
