@@ -85,7 +85,7 @@ def check_derivation(
     # The provers take long to import, and generating without them should not wait.
     from recbf.check import checker
     from recbf.check.overflow import with_overflows
-    from recbf.check.robot import check_robot
+    from recbf.check.robot_check import check_robot
 
     is_sampled = derivation.model.controller is not None
     # For --strict, the certificate of a sampled loop takes the place of the bounds.

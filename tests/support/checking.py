@@ -60,7 +60,7 @@ class _OwnProcess:
 @pytest.fixture
 def command(recbf_command, monkeypatch, tmp_path):
     """Runs a command on a model's path or text, and gives its status and all that it prints."""
-    monkeypatch.setattr("recbf.check.running.schedule.Worker", _OwnProcess)
+    monkeypatch.setattr("recbf.check.running.rounds.Worker", _OwnProcess)
 
     def run(name, model, *options):
         if isinstance(model, str):

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from recbf.certify.certificate import Certificate
-from recbf.certify.conditions.coverage import assumptions, promise
+from recbf.certify.conditions.uncovered import assumptions, promise
 from recbf.certify.proof import Progress, Proof, prove
 from recbf.certify.search import Findings, search
 from recbf.derive.derivation import Derivation, derive

@@ -10,21 +10,21 @@ from functools import partial
 
 import numpy as np
 
-from recbf.certify.conditions.arithmetic import ARITHMETIC
 from recbf.certify.conditions.closed import bounded_obligations, closed_obligations
-from recbf.certify.conditions.coverage import uncovered
 from recbf.certify.conditions.defined import defined_obligations, motion_obligation
 from recbf.certify.conditions.feasible import feasible_obligations
+from recbf.certify.conditions.hard_rows import HeldRow, LinearRow, Row, linear_row
 from recbf.certify.conditions.kept import kept_obligations
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation
 from recbf.certify.conditions.outlook import predicts_truly
 from recbf.certify.conditions.ranges import constant_ends
-from recbf.certify.conditions.rows import HeldRow, LinearRow, Row, linear_row
+from recbf.certify.conditions.rounding import ARITHMETIC
 from recbf.certify.conditions.scene import Scene
+from recbf.certify.conditions.uncovered import uncovered
 from recbf.certify.engine.library import Stuck, Task
 from recbf.certify.engine.runner import Attempt, run_attempts
 from recbf.certify.engine.tape import Term, variables_in
-from recbf.certify.engine.values import UncoveredError
+from recbf.certify.engine.terms import UncoveredError
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.graph.build import UndefinedError

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from recbf.check.problem.coverage import covered_disturbances, covered_domain, covered_parameters
 from recbf.check.report import Report
 from recbf.check.reporting.remarks import loop_note, model_warnings, unjudged_rows
-from recbf.check.running.schedule import Schedule, can_conflict
+from recbf.check.running.rounds import Schedule, can_conflict
 from recbf.check.running.tasks import Stage, Task
 from recbf.derive.derivation import Derivation
 

@@ -10,7 +10,7 @@ from recbf.check.premises.hazards import Hazards
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import Setting
 from recbf.check.problem.vanishing import Rows
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.running.tasks import Effort
 from recbf.derive.barrier import Barrier
 from recbf.derive.system import System

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from recbf.check.engines.guesses import sample
-from recbf.check.engines.intervals import range_span
 from recbf.check.engines.query import nonnegative
+from recbf.check.engines.query_spans import range_span
 from recbf.check.problem.setting import Setting
 from recbf.check.report import Report
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import Condition, ConstraintResult, Scope, Verdict, assignments
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from recbf.check.reporting.names import name_list
-from recbf.check.reporting.text import report_lines
+from recbf.check.reporting.name_lists import name_list
+from recbf.check.reporting.screen import report_lines
 from recbf.check.results import Condition, Conflict, ConstraintResult, Exit, Range, Verdict
 
 __all__ = ["CertificateSummary", "Range", "Report"]

@@ -10,10 +10,10 @@ from functools import cached_property
 from recbf.derive.mass import Factorisation
 from recbf.graph import build as b
 from recbf.graph.build import ONE, ZERO
-from recbf.graph.cost import operation_count
 from recbf.graph.derivative import Derivative, differentiate, gradient
 from recbf.graph.identity import are_zero
 from recbf.graph.node import Node, Op, symbols_in, walk
+from recbf.graph.operation_counts import operation_count
 from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME, Interval, Model
 

@@ -15,7 +15,7 @@ from recbf.emit.domains import defined_body
 from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
-from recbf.emit.robot import RobotCode
+from recbf.emit.robot_code import RobotCode
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
 from recbf.emit.screening import covers_delay_body, valid_body

@@ -21,8 +21,8 @@ from recbf.emit.rows import (
     spare_rows_loop,
     table_references,
 )
-from recbf.graph.cost import operation_count, own_operations
 from recbf.graph.node import Node, Op, dependents, outermost, walk
+from recbf.graph.operation_counts import operation_count, own_operations
 from recbf.model.types import Model
 
 # Work that only acting rows share is done up front if it is this small.

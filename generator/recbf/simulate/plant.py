@@ -13,7 +13,7 @@ from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
-from recbf.emit.robot import RobotShape
+from recbf.emit.robot_code import RobotShape
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative
 from recbf.graph.node import Node, Op, walk

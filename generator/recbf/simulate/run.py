@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from recbf.model.names import printable
-from recbf.simulate.advice import advice, other_period
 from recbf.simulate.compiled import Status
 from recbf.simulate.findings import Exit, Findings
 from recbf.simulate.numbers import named_values
 from recbf.simulate.records import Ending
+from recbf.simulate.remedies import advice, other_period
 
 _OVERFLOW = 1e30
 _MOST_LISTED = 8

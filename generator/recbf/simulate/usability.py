@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recbf.check.report import Report
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import Verdict
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation

@@ -18,8 +18,8 @@ from recbf.simulate.api import check_seconds, progress_bar
 from recbf.simulate.output import check_target, write_whole
 from recbf.tune.by_certificate.course import tune_by_certificate
 from recbf.tune.by_trials.course import tune_by_trials
+from recbf.tune.new_gains import Entries, as_tables, retired_parameters, rewritten
 from recbf.tune.result import Settings, Tuning
-from recbf.tune.rewrite import Entries, as_tables, retired_parameters, rewritten
 
 __all__ = ["Tuning", "tune_model"]
 

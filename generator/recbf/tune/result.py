@@ -9,7 +9,7 @@ from recbf.check.report import Report
 from recbf.emit.precision import Precision
 from recbf.model.types import Model
 from recbf.tune.evidence import Evidence, table
-from recbf.tune.rewrite import Entries, as_tables
+from recbf.tune.new_gains import Entries, as_tables
 
 # Is told the share of the work that is done, and how things stand.
 Progress = Callable[[float, str], object]

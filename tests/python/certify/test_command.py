@@ -8,7 +8,7 @@ import threading
 import pytest
 
 import recbf
-from recbf.certify.conditions.coverage import assumptions, promise
+from recbf.certify.conditions.uncovered import assumptions, promise
 from recbf.certify.proof import prove
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision

@@ -9,7 +9,7 @@ from flint import arb
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.library import Task
 from recbf.certify.engine.tape import Tape, outward
-from recbf.certify.engine.values import Values
+from recbf.certify.engine.terms import Values
 from recbf.graph import build as b
 from recbf.graph.balls import evaluate, working_precision
 from recbf.graph.derivative import differentiate

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import recbf
-from recbf.certify.conditions.arithmetic import ARITHMETIC
-from recbf.certify.conditions.rows import HeldRow
+from recbf.certify.conditions.hard_rows import HeldRow
+from recbf.certify.conditions.rounding import ARITHMETIC
 from recbf.certify.conditions.scene import Scene
 from recbf.certify.engine.library import Task
 from recbf.derive.derivation import derive

@@ -10,7 +10,7 @@ import pytest
 import recbf
 from recbf.check.claims.bounds import Bounds
 from recbf.check.report import CertificateSummary, Report
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import ConstraintResult, Verdict
 from recbf.check.running.tasks import Outcome
 from recbf.model.load import parse_model

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from recbf.emit.optimise import PASSES, angles, constants, powers, sums
-from recbf.graph.cost import operation_count
 from recbf.graph.derivative import Derivative
 from recbf.graph.node import Op, symbols_in, walk
+from recbf.graph.operation_counts import operation_count
 from recbf.graph.text import formula
 from support.random_models import expression
 from support.reading import psi_of, value_of

@@ -7,7 +7,7 @@ from recbf import load_model
 from recbf.derive.derivation import derive
 from recbf.model.load import parse_model
 from recbf.tune.by_trials.space import Space
-from recbf.tune.rewrite import rewritten, with_gains
+from recbf.tune.new_gains import rewritten, with_gains
 from support.cases import case
 
 HEAD = 'states = ["x", "v"]\ninputs = ["u"]\ndynamics = { x = "v", v = "u" }\n'

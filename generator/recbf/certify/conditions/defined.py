@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from recbf.certify.conditions.hard_rows import HeldRow
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation, positive
-from recbf.certify.conditions.rows import HeldRow
 from recbf.certify.conditions.scene import Scene
 from recbf.certify.engine.tape import Term
 from recbf.derive.barrier import Barrier

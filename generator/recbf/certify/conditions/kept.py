@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from recbf.certify.conditions.hard_rows import HeldRow, LinearRow, Row, depth_of, gain_from_zero
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation
 from recbf.certify.conditions.outlook import Outlook, sees_truly, tracks
-from recbf.certify.conditions.rows import HeldRow, LinearRow, Row, depth_of, gain_from_zero
 from recbf.certify.conditions.scene import Scene
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Term

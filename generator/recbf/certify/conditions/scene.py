@@ -7,12 +7,12 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from recbf.certify.conditions.arithmetic import Arithmetic
-from recbf.certify.conditions.delay import prediction_errors
+from recbf.certify.conditions.prediction_error import prediction_errors
 from recbf.certify.conditions.ranges import covered_ends, domain_ends, fixed_parameters, row_times
+from recbf.certify.conditions.rounding import Arithmetic
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Tape, Term
-from recbf.certify.engine.values import Values
+from recbf.certify.engine.terms import Values
 from recbf.check.problem.surroundings import surroundings
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation

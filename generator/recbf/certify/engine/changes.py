@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from recbf.certify.engine.tape import Tape, Term
-from recbf.certify.engine.values import UncoveredError, Values, tamed
+from recbf.certify.engine.terms import UncoveredError, Values, tamed
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, intern_node, walk
 from recbf.graph.operations import OPERATIONS

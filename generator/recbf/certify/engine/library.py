@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recbf.certify.engine.tape import OWN_STEPS, Ends, Leaf, Term, needed
-from recbf.certify.engine.values import UncoveredError
+from recbf.certify.engine.terms import UncoveredError
 from recbf.graph.operations import OPERATIONS
 from recbf.simulate.compiler import Unit, load_library, vector_flags
 

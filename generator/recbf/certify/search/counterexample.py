@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recbf.certify.search.diagnosis import Diagnosis
-from recbf.certify.search.history import began_inside
+from recbf.certify.search.lead_up import began_inside
 from recbf.certify.search.scenario_text import scenario_text
 from recbf.certify.search.scores import Cause
 from recbf.emit.precision import Precision

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.certify.search.confirm import Break
+from recbf.certify.search.confirmed_break import Break
 from recbf.certify.search.engine import Engine
 from recbf.certify.search.region import Region
 from recbf.certify.search.scores import Cause

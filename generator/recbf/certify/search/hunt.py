@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from recbf.certify.search.engine import Engine, Trials
-from recbf.certify.search.history import with_steady_history
+from recbf.certify.search.lead_up import with_steady_history
 from recbf.certify.search.sampler import Sampler
 from recbf.certify.search.scores import Scorer
 from recbf.graph.floats import Array

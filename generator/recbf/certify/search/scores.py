@@ -8,7 +8,7 @@ from enum import StrEnum, auto
 import numpy as np
 
 from recbf.certify.search.engine import Engine, Outcomes, Trials
-from recbf.certify.search.history import History
+from recbf.certify.search.lead_up import History
 from recbf.certify.search.state_layout import Layout
 from recbf.graph.floats import Array
 from recbf.simulate.compiled import Status

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from recbf.certify.search.confirm import ROUNDING, Break, every_break
+from recbf.certify.search.confirmed_break import ROUNDING, Break, every_break
 from recbf.certify.search.counterexample import Counterexample, describe
 from recbf.certify.search.diagnosis import Diagnosis, listed
 from recbf.certify.search.engine import Engine, Trials

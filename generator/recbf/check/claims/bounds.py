@@ -9,8 +9,8 @@ from functools import cached_property
 from recbf.check.engines.confirm import Witness
 from recbf.check.engines.query import Atom, negative
 from recbf.check.premises.singularities import singularities
+from recbf.check.problem.actuators import best_effect, best_in_box
 from recbf.check.problem.inequality import Inequality
-from recbf.check.problem.inputs import best_effect, best_in_box
 from recbf.check.problem.setting import SAFE_SET, Decision, to_float, within
 from recbf.check.results import ConstraintResult, Counterexample, Verdict, assignments
 from recbf.check.running.tasks import Outcome

@@ -12,7 +12,7 @@ import numpy as np
 
 from recbf.check.engines.guesses import sample
 from recbf.check.engines.query import Atom, negative, nonnegative, positive
-from recbf.check.problem.inputs import allowed, best_effect, best_in_box
+from recbf.check.problem.actuators import allowed, best_effect, best_in_box
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Setting, within
 from recbf.check.results import Conflict
 from recbf.derive.barrier import Barrier

@@ -15,7 +15,7 @@ import numpy as np
 from recbf.check.engines.guesses import sample
 from recbf.check.engines.query import Atom, Box, Query, positive, range_atoms
 from recbf.check.premises.singularities import sees_whole_turns
-from recbf.check.problem.inputs import allowed
+from recbf.check.problem.actuators import allowed
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Setting, within
 from recbf.check.problem.surroundings import surroundings
 from recbf.check.results import Exit

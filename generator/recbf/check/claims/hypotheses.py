@@ -10,8 +10,8 @@ from textwrap import shorten
 
 from recbf.check.claims.advice import row_name
 from recbf.check.engines.algebra import zero_factors
-from recbf.check.engines.intervals import sign_on
 from recbf.check.engines.query import nonnegative, nonzero, zero
+from recbf.check.engines.query_spans import sign_on
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import SAFE_SET, Decision
 from recbf.check.problem.vanishing import Locus

@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import inf
 
 from recbf.check.engines.query import Query
-from recbf.check.premises.levels import recovery_depth
+from recbf.check.premises.hocbf_levels import recovery_depth
 from recbf.check.premises.required import Premises, is_hopeless, may_be_assumed
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import Depth

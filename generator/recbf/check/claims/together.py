@@ -9,7 +9,7 @@ from recbf.check.premises.definiteness import Definiteness
 from recbf.check.premises.occupancy import Occupancy, Vacancy
 from recbf.check.premises.singularities import singularities
 from recbf.check.problem.setting import SAFE_SET, Setting, within
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import COMMON_STATE, COST_MATRIX, Condition, Verdict, assignments
 from recbf.derive.barrier import Barrier
 from recbf.graph.node import symbols_in

@@ -12,9 +12,9 @@ from functools import lru_cache
 from itertools import permutations
 
 from recbf.check.engines.bisection import is_false
-from recbf.check.engines.intervals import enclose_on, sign_on
 from recbf.check.engines.polynomials import NoNormalFormError, Polynomial, Ring
 from recbf.check.engines.query import Atom, Box, Query, Relation, positive, range_atoms, zero
+from recbf.check.engines.query_spans import enclose_on, sign_on
 from recbf.graph import build as b
 from recbf.graph.columns import Zeros
 from recbf.graph.node import Node, Op, operation, symbols_in, walk

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.check.engines.intervals import range_span
 from recbf.check.engines.mean_value import excluded, has_mean_value_form
 from recbf.check.engines.query import Query, Relation
+from recbf.check.engines.query_spans import range_span
 from recbf.graph.derivative import gradient
 from recbf.graph.floats import Array
 from recbf.graph.intervals import Floats, Span, add, enclose

@@ -13,9 +13,9 @@ from functools import lru_cache
 from itertools import islice, permutations
 from math import isfinite
 
-from recbf.check.engines.intervals import enclose_on, range_span
 from recbf.check.engines.polynomials import NoNormalFormError, Ring
 from recbf.check.engines.query import Atom, Query
+from recbf.check.engines.query_spans import enclose_on, range_span
 from recbf.check.engines.trigonometry import CIRCULAR
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, use_counts, walk

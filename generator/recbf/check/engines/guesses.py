@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from recbf.check.engines.intervals import range_span
 from recbf.check.engines.query import Query, Relation
+from recbf.check.engines.query_spans import range_span
 from recbf.check.engines.trigonometry import CIRCULAR
 from recbf.graph import build as b
 from recbf.graph.balls import ball, constant_value

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from recbf.check.engines.intervals import enclose_on
 from recbf.check.engines.query import Query, range_atoms
+from recbf.check.engines.query_spans import enclose_on
 from recbf.check.engines.trigonometry import expand_angles
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, operation, walk

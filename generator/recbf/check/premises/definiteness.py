@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
-from recbf.check.engines.intervals import sign_on
 from recbf.check.engines.polynomials import NoNormalFormError, maximal_minors, vanishes
 from recbf.check.engines.query import Atom, nonpositive
+from recbf.check.engines.query_spans import sign_on
 from recbf.check.problem.setting import Decision, Setting
 from recbf.check.results import Verdict
 from recbf.derive.mass import Factorisation

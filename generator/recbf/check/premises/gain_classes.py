@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 
-from recbf.check.engines.intervals import enclose_on
 from recbf.check.engines.polynomials import NoNormalFormError, Ring
 from recbf.check.engines.query import Atom, Box, negative, nonnegative, nonpositive, nonzero, zero
+from recbf.check.engines.query_spans import enclose_on
 from recbf.check.premises.singularities import singularities
 from recbf.check.problem.setting import Depth, Setting
 from recbf.check.results import Condition, Verdict, assignments

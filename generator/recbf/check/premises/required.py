@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from recbf.check.engines.query import negative, positive
 from recbf.check.premises.definiteness import Definiteness
 from recbf.check.premises.hazards import Hazards
-from recbf.check.premises.levels import levels_follow
+from recbf.check.premises.hocbf_levels import levels_follow
 from recbf.check.premises.occupancy import Occupancy, Vacancy
 from recbf.check.premises.singularities import singularities
 from recbf.check.problem.inequality import Inequality

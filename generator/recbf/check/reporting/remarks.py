@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import TIGHTENED_ROWS, Condition, Verdict
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation

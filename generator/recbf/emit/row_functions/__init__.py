@@ -10,7 +10,7 @@ from recbf.emit.row_functions.effects import EffectFunctions
 from recbf.emit.row_functions.margins import inside_writer, levels_writer
 from recbf.emit.row_functions.offsets import offsets_body
 from recbf.emit.row_functions.writer import RowsWriter, keep_body
-from recbf.graph.cost import operation_count
+from recbf.graph.operation_counts import operation_count
 
 _FEW_OPERATIONS = 100
 

@@ -16,6 +16,7 @@ from recbf.model.expressions.scope import Scope
 from recbf.model.limits import MAX_SPHERES
 from recbf.model.names import is_name, quoted
 from recbf.model.robot import spatial as s
+from recbf.model.robot.arm_constraints import constraints_of, limits_of
 from recbf.model.robot.clearance import Guarded, guard, spheres_of
 from recbf.model.robot.defaults import Designer, design_speeds
 from recbf.model.robot.effort import Motors
@@ -25,7 +26,6 @@ from recbf.model.robot.options import read_gains, read_options
 from recbf.model.robot.parts import OBSTACLE_FIELDS, OBSTACLES, Control, Robot
 from recbf.model.robot.postures import rest_position, short
 from recbf.model.robot.rigid_bodies import dynamics_of
-from recbf.model.robot.rows import constraints_of, limits_of
 from recbf.model.robot.tree import build_tree, label_of, listed
 from recbf.model.sections.dynamics import read_rates
 from recbf.model.sections.values import Values

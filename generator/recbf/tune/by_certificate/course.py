@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from recbf.certify.conditions.coverage import promise
+from recbf.certify.conditions.uncovered import promise
 from recbf.certify.search import Findings, search
 from recbf.certify.search.diagnosis import listed
 from recbf.check.checker import check_model
@@ -24,8 +24,8 @@ from recbf.tune.by_certificate.bench import ITEMS, Bench
 from recbf.tune.by_certificate.examiner import Attempt, Examiner
 from recbf.tune.by_certificate.tuner import Tuner
 from recbf.tune.evidence import Evidence
+from recbf.tune.new_gains import entries_of
 from recbf.tune.result import CUT_SHORT, Progress, Settings, Tuning
-from recbf.tune.rewrite import entries_of
 
 _WIDTH, _MOST_REASONS = 100, 3
 _NOTABLE_STANDOFF = 0.1  # as a share of ψ

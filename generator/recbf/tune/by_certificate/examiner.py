@@ -12,8 +12,8 @@ from recbf.errors import NoGainsError
 from recbf.tune.by_certificate.bench import ITEMS, Candidate
 from recbf.tune.by_certificate.knobs import Gains
 from recbf.tune.by_certificate.tuner import Tuner
+from recbf.tune.new_gains import with_gains
 from recbf.tune.result import Progress, Settings
-from recbf.tune.rewrite import with_gains
 
 _ATTEMPTS = 6
 _BEFORE_PROOF, _WITHOUT_PROOF = 50_000, 1_000_000  # boundary states

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recbf.certify.search.confirm import every_break
+from recbf.certify.search.confirmed_break import every_break
 from recbf.certify.search.counterexample import describe
 from recbf.certify.search.diagnosis import Diagnosis
 from recbf.certify.search.hunt import Hunt

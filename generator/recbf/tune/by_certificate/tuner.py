@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from recbf.certify.search.confirm import Break
+from recbf.certify.search.confirmed_break import Break
 from recbf.errors import NoGainsError
 from recbf.graph.floats import Array
 from recbf.tune.by_certificate.bench import Bench, Candidate

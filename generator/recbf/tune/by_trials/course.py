@@ -11,8 +11,8 @@ from recbf.tune.by_trials.judge import Score
 from recbf.tune.by_trials.replay import failed_trial
 from recbf.tune.by_trials.tuner import Finalist, Tuner
 from recbf.tune.evidence import Evidence
+from recbf.tune.new_gains import entries_of, with_gains
 from recbf.tune.result import CUT_SHORT, Progress, Settings, Tuning
-from recbf.tune.rewrite import entries_of, with_gains
 
 _INVENTED = (
     "the model has no scenario, so some were generated, at a period of {:g} s; "

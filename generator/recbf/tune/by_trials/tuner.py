@@ -24,8 +24,8 @@ from recbf.tune.by_trials.space import Candidate, Space
 from recbf.tune.by_trials.trials import TrialMaker
 from recbf.tune.evidence import Evidence
 from recbf.tune.gain_form import TunedGains
+from recbf.tune.new_gains import with_gains
 from recbf.tune.result import Settings
-from recbf.tune.rewrite import with_gains
 
 _WORKING_TRIALS, _RESERVE_TRIALS, _UNSEEN_TRIALS, _ADDED_TRIALS = 4, 96, 48, 2
 _ROUNDS, _GENERATIONS, _FINALISTS = 4, 6, 6

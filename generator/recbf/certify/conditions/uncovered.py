@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-from recbf.certify.conditions.arithmetic import ARITHMETIC
 from recbf.certify.conditions.ranges import (
     constant_ends,
     covered_ends,
     domain_ends,
     fixed_parameters,
 )
+from recbf.certify.conditions.rounding import ARITHMETIC
 from recbf.check.problem.surroundings import surroundings
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision

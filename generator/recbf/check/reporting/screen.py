@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from recbf.check.reporting.names import name_list
+from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import (
     BOUNDARY,
     HYPOTHESES,

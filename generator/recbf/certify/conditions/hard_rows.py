@@ -15,7 +15,7 @@ from recbf.certify.conditions.obligation import Claim, positive
 from recbf.certify.conditions.scene import Inputs, Scene
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Term
-from recbf.certify.engine.values import UncoveredError, Values
+from recbf.certify.engine.terms import UncoveredError, Values
 from recbf.derive.barrier import Barrier
 from recbf.derive.effect import Crossing, Search, least_effect
 from recbf.derive.gains import apply_gain, linear_slope

@@ -8,12 +8,12 @@ from fractions import Fraction
 
 from flint import arb, arb_mat
 
-from recbf.certify.conditions.arithmetic import Arithmetic
 from recbf.certify.conditions.ranges import covered_ends, domain_ends, is_smooth, row_times
+from recbf.certify.conditions.rounding import Arithmetic
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.library import Task
 from recbf.certify.engine.tape import Ends, Tape, Term
-from recbf.certify.engine.values import UncoveredError, Values
+from recbf.certify.engine.terms import UncoveredError, Values
 from recbf.derive.derivation import Derivation
 from recbf.derive.system import middle_and_reach
 from recbf.graph import build as b
