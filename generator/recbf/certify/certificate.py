@@ -94,7 +94,8 @@ class Certificate:
             yield f"  - and {len(reasons) - _MOST_REASONS} more, which --json lists"
         if self.findings and not self.findings.empty:
             tried = self.findings.boundary_states
-            yield f"{tried:,} states on the safe set's boundary were tried, and none broke."
+            outcome = "no break was confirmed" if self.findings.failed_trials else "none broke"
+            yield f"{tried:,} states on the safe set's boundary were tried, and {outcome}."
             yield from (f"note: {note}" for note in self.findings.notes)
         yield from self._safe_set()
 

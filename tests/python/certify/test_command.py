@@ -132,6 +132,11 @@ def test_ctrl_c_stops_every_thread():
             signal.raise_signal(signal.SIGINT)
 
     before = threading.active_count()
-    with pytest.raises(KeyboardInterrupt):
-        prove(derive(parse_model(DRONE_DISC)), progress=interrupt)
+    # A shell starts its background jobs with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            prove(derive(parse_model(DRONE_DISC)), progress=interrupt)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert threading.active_count() == before
