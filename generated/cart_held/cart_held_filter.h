@@ -8,7 +8,7 @@
 #include "recbf.h"
 
 #if (RECBF_INTERFACE_VERSION != 1) || !defined(RECBF_INTERFACE_REVISION)
-#error "cart_held_filter.h needs the recbf.h and recbf.c of its own release: generate them again"
+#error "cart_held_filter.h needs another version of the runtime's interface: generate recbf.h again"
 #endif
 
 #ifdef __cplusplus

@@ -13,6 +13,7 @@
 #endif
 
 #include "robot_arm_filter.h"
+#include "robot_arm_robot.h"
 
 #include <float.h>
 #include <limits.h>
@@ -30,8 +31,6 @@
 #error "robot_arm_filter needs more RAM than this processor has: lower `most`, or drop constraints"
 #endif
 #endif
-
-#include "robot_arm_robot.h"
 
 /* The w at which room + rise * w = theta(s + climb * w), where theta(s) is c s^2 / (1 - k s) below
  * 0 and is 0 above. With the rectifier acting, that is a quadratic in how far s is below 0. */
@@ -488,8 +487,10 @@ recbf_status robot_arm_filter_in(const robot_arm_params *p, robot_arm_real t,
     for (int j = 0; j < ROBOT_ARM_NU; ++j) {
         change += fabs(z[j] - nominal[j]);
     }
-    for (int j = 0; (change > 0.0) && (j < ROBOT_ARM_NU); ++j) {
-        wanted[j] = robot_arm_joint_dot(equations.mass[j], z) + equations.bias[j];
+    if (change > 0.0) {
+        for (int j = 0; j < ROBOT_ARM_NU; ++j) {
+            wanted[j] = robot_arm_joint_dot(equations.mass[j], z) + equations.bias[j];
+        }
     }
     if (recbf_finite(wanted, ROBOT_ARM_NU) == 0) {
         return RECBF_NOT_FINITE;
