@@ -944,21 +944,21 @@ static recbf_status factorise_cost(const solver *s, const double *cost, double *
     }
     set_zero(basis, n * n);
     for (int k = 0; k < n; ++k) {
-        double *vector = vector_in(s, basis, k);
+        double *move = vector_in(s, basis, k);
         double error = 0.0;
-        vector[k] = 1.0;
-        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') vector. */
-        multiply(s, s->scratch, cost, n, vector);
-        gather(s, s->scratch, vector, cost, k + 1);
+        move[k] = 1.0;
+        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') move. */
+        multiply(s, s->scratch, cost, n, move);
+        gather(s, s->scratch, move, cost, k + 1);
         for (int j = 0; j <= k; ++j) {
-            error += (4.0 * s->rounding) * RECBF_ABS(vector[j] * cost[(j * n) + j] * vector[j]);
+            error += (4.0 * s->rounding) * RECBF_ABS(move[j] * cost[(j * n) + j] * move[j]);
         }
-        const double twice_cost = dot(s->scratch, vector, n);
+        const double twice_cost = dot(s->scratch, move, n);
         if (!recbf_is_positive(twice_cost - error)) {
             return RECBF_INVALID;
         }
-        spread(s, &vector[n], &s->scratch[k + 1], n - k - 1, -1.0 / twice_cost, vector);
-        set_scaled(vector, root(2.0 / twice_cost), vector, n);
+        spread(s, &move[n], &s->scratch[k + 1], n - k - 1, -1.0 / twice_cost, move);
+        set_scaled(move, root(2.0 / twice_cost), move, n);
     }
     return RECBF_OK;
 }
@@ -1821,21 +1821,21 @@ static recbf_status factorise_costf(const solverf *s, const float *cost, float *
     }
     set_zerof(basis, n * n);
     for (int k = 0; k < n; ++k) {
-        float *vector = vector_inf(s, basis, k);
+        float *move = vector_inf(s, basis, k);
         float error = 0.0F;
-        vector[k] = 1.0F;
-        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') vector. */
-        multiplyf(s, s->scratch, cost, n, vector);
-        gatherf(s, s->scratch, vector, cost, k + 1);
+        move[k] = 1.0F;
+        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') move. */
+        multiplyf(s, s->scratch, cost, n, move);
+        gatherf(s, s->scratch, move, cost, k + 1);
         for (int j = 0; j <= k; ++j) {
-            error += (4.0F * s->rounding) * RECBF_ABSF(vector[j] * cost[(j * n) + j] * vector[j]);
+            error += (4.0F * s->rounding) * RECBF_ABSF(move[j] * cost[(j * n) + j] * move[j]);
         }
-        const float twice_cost = dotf(s->scratch, vector, n);
+        const float twice_cost = dotf(s->scratch, move, n);
         if (!recbf_is_positivef(twice_cost - error)) {
             return RECBF_INVALID;
         }
-        spreadf(s, &vector[n], &s->scratch[k + 1], n - k - 1, -1.0F / twice_cost, vector);
-        set_scaledf(vector, rootf(2.0F / twice_cost), vector, n);
+        spreadf(s, &move[n], &s->scratch[k + 1], n - k - 1, -1.0F / twice_cost, move);
+        set_scaledf(move, rootf(2.0F / twice_cost), move, n);
     }
     return RECBF_OK;
 }

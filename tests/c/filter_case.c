@@ -60,7 +60,8 @@ void expect_case(const filter_case *item, int precision) {
     const outcome result = solve_case(item, precision);
     ck_assert_msg(result.status == item->status, "%s: %s", item->name,
                   recbf_status_name(result.status));
-    ck_assert_int_le(result.info.steps, RECBF_MAX_STEPS(p->inputs, p->rows));
+    const int most_steps = RECBF_MAX_STEPS(p->inputs, p->rows);
+    ck_assert_int_le(result.info.steps, most_steps);
     for (int j = 0; j < p->inputs && j < CASE_INPUTS; ++j) {
         const double wanted = item->u[j];
         const double share = precision == IN_SINGLE ? 1e-5 : 1e-13;
