@@ -151,6 +151,7 @@ def test_names_arguments_flags_and_keys_remain(old):
     assert len(released) > 300
     # An argument that was required may have gained a default.
     present |= {fact.replace(" = None)", ")") for fact in present}
-    # tune's timeout of None is still 30 s for the check; a certificate gets longer.
-    present |= {re.sub(r"^(.*tune.*timeout.*)None", r"\g<1>30.0", fact) for fact in present}
+    # For tune, None still means these limits; a model with a [controller] gets longer.
+    for limit, seconds in {"timeout": 30.0, "budget": 120.0}.items():
+        present |= {re.sub(rf"^(.*tune.*{limit}.*)None", rf"\g<1>{seconds}", f) for f in present}
     assert [fact for fact in released if fact not in present] == []

@@ -14,7 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="FILE", type=Path, help="the model again, with the new gains")
     add("--seed", metavar="N", type=int, default=0, help="default: 0")
-    add("--budget", metavar="SECONDS", type=seconds, default=120.0, help="to search (default: 120)")
+    searching = "to search (default: 120; with a [controller], up to 600 until some gains work)"
+    add("--budget", metavar="SECONDS", type=seconds, help=searching)
     limits = "to certify (default: 120), and to check (default: 30)"
     add("--timeout", metavar="SECONDS", type=seconds, help=limits)
     add("--period", metavar="DT", type=seconds, help="without a [controller]; default: as written")

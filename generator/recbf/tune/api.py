@@ -23,7 +23,7 @@ from recbf.tune.result import Settings, Tuning
 
 __all__ = ["Tuning", "tune_model"]
 
-_PROOF_SECONDS = 120.0
+_BUDGET, _PATIENCE, _PROOF_SECONDS = 120.0, 600.0, 120.0
 
 
 def _read(model: ModelLike, output: PathLike | None) -> tuple[Model, TextFile | None]:
@@ -67,7 +67,7 @@ def tune_model(
     output: PathLike | None = None,
     *,
     seed: int = 0,
-    budget: float = 120.0,
+    budget: float | None = None,
     period: float | None = None,
     precision: str = "double",
     timeout: float | None = None,
@@ -82,11 +82,12 @@ def tune_model(
         raise RecbfError(f"the seed must not be negative, and is {seed}")
     settings = Settings(
         seed,
-        min(check_seconds("budget", budget), 1e6),
+        _BUDGET if budget is None else min(check_seconds("budget", budget), 1e6),
         None if period is None else check_seconds("period", period),
         Precision.named(precision),
         DEFAULT_TIMEOUT if timeout is None else timeout,
         _PROOF_SECONDS if timeout is None else timeout,
+        _PATIENCE if budget is None else 0,
     )
     model, source = _read(model, output)
     if model.robot:

@@ -25,6 +25,7 @@ class Settings:
     precision: Precision
     check_seconds: float
     proof_seconds: float
+    patience: float  # until then, a search that has no unbroken gains yet outlasts the budget
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ class Tuner:
         self._generations = _GENERATIONS + _GENERATIONS_PER_KNOB * bench.knobs.count
         self._seconds = _FIRST_SHARE * settings.budget
         self._spare_seconds = settings.budget - self._seconds
+        self._patient_until = time.monotonic() + settings.patience
         self._done = 0
         self._breaks = bench.engine.blank(0)
         self.reserve = bench.reserve
@@ -51,7 +52,8 @@ class Tuner:
             self._done += 1
             state = "searching" if climb.best else "no unbroken gains yet"
             self._progress(min(0.8, 0.6 * self._done / self._generations), state)
-            is_late = time.monotonic() - start > seconds
+            is_patient = not climb.best and time.monotonic() < self._patient_until
+            is_late = time.monotonic() - start > seconds and not is_patient
             self.cut_short |= is_late
             return not is_late
 
