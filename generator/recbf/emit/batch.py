@@ -11,7 +11,6 @@ from recbf.emit.c_names import ModelNames
 from recbf.emit.rows import (
     Rows,
     Values,
-    barrier_values,
     constraint_loop,
     plan_rows,
     row_index,
@@ -37,7 +36,7 @@ class BatchWriter:
         self.has_rows = bool(model.controller or model.measurement_errors)
         if model.robot:
             return  # its rows are loops already, so its batch calls the scalar function
-        values = (Values(barrier_values(barrier)) for barrier in derivation.barriers)
+        values = (Values([one.h, one.lfh, *one.lgh]) for one in derivation.barriers)
         self.plan = plan_rows(derivation, values, straight=True)
         # A local copy of the parameters lets the compiler move their work out of the loops.
         fields = zip(model.parameters, names.fields, strict=True)
@@ -47,7 +46,6 @@ class BatchWriter:
         words = "count h lfh lgh params start stop large shared c i k"
         self.body = Body(names, roots, words, references, depth=2)
         self.body.sincos_statement = "large |= {};"
-        self.body.level_blocks = False
         self._write()
 
     def _write(self) -> None:

@@ -84,7 +84,6 @@ class Body:
         self.lines: list[str] = []
         self.label = ""  # tells apart equal names that belong to different constraints
         self.sincos_statement = "{};"
-        self.level_blocks = True  # without them the code is straight, and can be vectorised
         self._depth = depth
         self._needed = set(walk(roots))
         self._chosen = _needing_variables(roots)
@@ -152,8 +151,7 @@ class Body:
         """Declare the variables that the nodes need; with `keep`, give each node one too."""
         nodes = list(nodes)
         kept = set(nodes) if keep else ()
-        if self.level_blocks:
-            self._declare_levels(nodes)
+        self._declare_levels(nodes)
         for node in walk(nodes, skip=self._variables):
             wanted = node in self._chosen or (node in kept and node.args)
             if wanted and node not in self._variables:
