@@ -27,7 +27,10 @@ Gains = dict[int, TunedGains]
 LIMIT = 8.0  # of each knob
 # With more knobs than this, all constraints of one method and order share theirs.
 _MOST_KNOBS = 30
-_WARY = (2.0, -2.0, 5.7)  # the knobs of the margin, the filter's α and ε in a wary guess
+# A guess is the knobs of the margin, the filter's α and ε. The wary ones stop far short of a limit.
+Guess = tuple[float, float, float]
+PLAIN: Guess = (0.0, 0.0, 0.0)
+WARY = [(margin, filter_alpha, 5.7) for margin in (2.0, 3.5) for filter_alpha in (-2.0, 0.0)]
 _FASTEST = 0.5  # the filter's α, times the period
 _STRAIGHT = 0.1  # a smaller k, against the usual rate of ψ, is written as 0
 
@@ -125,13 +128,13 @@ class Group:
                 h += c * s**2 / (1 + k * s)
         return h
 
-    def start(self, slowing: float, wary: bool) -> list[float]:
+    def start(self, slowing: float, guess: Guess) -> list[float]:
         """Knobs for a slower guess. A wary one also stops far short of the limit.
 
         Both rectifiers of a pair of limits then act everywhere, which forbids sudden changes of
         speed. In a coupled system those can spoil every other row's prediction.
         """
-        margin, filter_alpha, early = _WARY if wary else (0.0, 0.0, 0.0)
+        margin, filter_alpha, early = guess
         rectifiers = [0.0, 0.0, early, *[0.0] * 3 * (self.rectifiers - 1)] * (self.rectifiers > 0)
         return [
             *[-slowing] * self.is_paced,
@@ -193,10 +196,10 @@ class Knobs:
                 self.count += group.count
             self._places.append(places[key])
 
-    def start(self, slowing: float = 0.0, wary: bool = False) -> Array:
+    def start(self, slowing: float = 0.0, guess: Guess = PLAIN) -> Array:
         point = np.zeros(self.count)
         for group, place in zip(self.groups, self._places, strict=True):
-            point[place] = group.start(slowing, wary)
+            point[place] = group.start(slowing, guess)
         return point
 
     def gains(self, point: Array, reserve: Reserve) -> Gains:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import product, starmap
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from recbf.errors import NoGainsError
 from recbf.graph.floats import Array
 from recbf.tune.by_certificate.bench import Bench, Candidate
 from recbf.tune.by_certificate.climb import Climb, Demands
+from recbf.tune.by_certificate.knobs import PLAIN, WARY, Guess
 from recbf.tune.by_certificate.obstacle import obstacle, start_outside
 from recbf.tune.by_certificate.reserve import Reserve
 from recbf.tune.result import Progress, Settings
@@ -64,7 +67,7 @@ class Tuner:
     def _climb(self, demands: Demands, start: Array, step: float) -> Climb:
         return Climb(self._bench, replace(demands, breaks=self._breaks), start, step, self._random)
 
-    def _scouted(self, demands: Demands, wary: bool) -> Array:
+    def _scouted(self, demands: Demands, guesses: Sequence[Guess]) -> Array:
         """The start that does best in one generation."""
 
         def cost(start: Array) -> float:
@@ -72,14 +75,14 @@ class Tuner:
             scout.advance(1, self._pool, lambda: True)
             return scout.cost
 
-        return min((self._bench.knobs.start(slowing, wary) for slowing in _SLOWINGS), key=cost)
+        return min(starmap(self._bench.knobs.start, product(_SLOWINGS, guesses)), key=cost)
 
     def _heat(self, demands: Demands, start: Array, step: float) -> Climb:
         return self._advance(self._climb(demands, start, step), _HEAT)
 
     def _winner(self) -> Climb:
         demands = Demands(self.reserve)
-        start = self._scouted(demands, wary=False)
+        start = self._scouted(demands, [PLAIN])
         has_shapes = any(group.rectifiers > 1 for group in self._bench.knobs.groups)
         heats = [
             self._heat(demands, start, _FIRST_STEP) for _ in range(_RIVALS if has_shapes else 1)
@@ -89,7 +92,7 @@ class Tuner:
             demands, nearest = Demands(self.reserve), min(heats, key=lambda heat: heat.cost)
             heats = [
                 self._heat(demands, nearest.latest.point, _WARY_STEP),
-                self._heat(demands, self._scouted(demands, wary=True), _WARY_STEP),
+                self._heat(demands, self._scouted(demands, WARY), _WARY_STEP),
             ]
         return min(heats, key=lambda heat: (not heat.best, heat.cost))
 
