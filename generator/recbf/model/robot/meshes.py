@@ -9,15 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from recbf.graph.floats import Array
 from recbf.model.limits import MAX_MESH_BYTES
 from recbf.model.names import printable, quoted
 from recbf.model.robot.covers import Ball, radius_around, slice_count
 from recbf.model.robot.elements import Element
-
-Faces = NDArray[np.int64]
+from recbf.model.robot.mesh_files import read_triangles
 
 _OTHERWISE = "or give this link's spheres in [robot.spheres]"
 _CENTRING_STEPS = 60
@@ -55,24 +53,24 @@ def _ball_around(points: Array) -> Ball:
     return short, radius_around(Fraction(farthest * (1 + 1e-9)))
 
 
-def cover_mesh(vertices: Array, faces: Faces) -> list[Ball]:
+def cover_mesh(triangles: Array) -> list[Ball]:
     """One sphere for each slice across the longest side.
 
     A slice of the solid lies in the convex hull of the vertices in it and the points where edges
     cross its two planes, so a sphere around those points contains it.
     """
+    vertices, ends = triangles.reshape(-1, 3), np.roll(triangles, 1, axis=1).reshape(-1, 3)
     extents = np.ptp(vertices, axis=0)
     axis, (_, width, length) = extents.argmax(), map(Fraction, sorted(extents))
     count = slice_count(length, width)
     heights = vertices[:, axis]
     planes = [heights.min() + float(length * k / count) for k in range(count)] + [heights.max()]
-    starts, ends = vertices[faces.ravel()], vertices[np.roll(faces, 1, axis=1).ravel()]
 
     def crossings(plane: float) -> Array:
-        below, above = plane - starts[:, axis], ends[:, axis] - plane
+        below, above = plane - heights, ends[:, axis] - plane
         cut = np.sign(below) * np.sign(above) > 0
         shares = below[cut] / (below[cut] + above[cut])
-        return np.asarray(starts[cut] + shares[:, None] * (ends[cut] - starts[cut]))
+        return np.asarray(vertices[cut] + shares[:, None] * (ends[cut] - vertices[cut]))
 
     slices = (
         np.vstack([vertices[(low <= heights) & (heights <= high)], crossings(low), crossings(high)])
@@ -81,22 +79,15 @@ def cover_mesh(vertices: Array, faces: Faces) -> list[Ball]:
     return [_ball_around(points) for points in slices if len(points)]
 
 
-def _load(path: Path, shape: Element) -> tuple[Array, Faces]:
-    try:
-        import trimesh
-    except ImportError:
-        shape.refuse(f"a mesh needs trimesh: run `pip install 'recbf[meshes]'`, {_OTHERWISE}")
+def _load(path: Path, shape: Element) -> Array:
     if path.stat().st_size > MAX_MESH_BYTES:
         shape.refuse(f"{path} is larger than the limit of {MAX_MESH_BYTES:,} bytes")
     try:
-        scene = trimesh.load_scene(path, process=False, skip_materials=True)
-        # A COLLADA file names its unit of length, and ROS honours that.
-        if path.suffix.lower() == ".dae" and scene.units not in (None, "meters"):
-            scene = scene.convert_units("meters")
-        mesh = scene.to_mesh()
-    except Exception as error:  # each format's reader has errors of its own
+        return read_triangles(path)
+    except Exception as error:
+        if isinstance(error, ImportError) and error.name in ("trimesh", "collada"):
+            shape.refuse(f"to read {path}, run `pip install 'recbf[meshes]'`, {_OTHERWISE}")
         shape.refuse(f"cannot read {path}: {printable(str(error)[:200])}; mend that, {_OTHERWISE}")
-    return np.asarray(mesh.vertices, dtype=float), np.asarray(mesh.faces, dtype=np.int64)
 
 
 class Meshes:
@@ -104,7 +95,7 @@ class Meshes:
 
     def __init__(self, urdf: Path, packages: Mapping[str, Path]) -> None:
         self._folder, self._packages = urdf.absolute().parent, packages
-        self.files: dict[Path, tuple[Array, Faces]] = {}
+        self.files: dict[Path, Array] = {}
 
     def _find(self, shape: Element) -> Path:
         name = shape.text("filename")
@@ -130,10 +121,9 @@ class Meshes:
         path = self._find(shape)
         if path not in self.files:
             self.files[path] = _load(path, shape)
-        vertices, faces = self.files[path]
-        vertices = vertices * np.array(shape.numbers("scale", 3, (1, 1, 1)), dtype=float)
-        if not (len(faces) and np.abs(vertices).max() < _LARGEST):
+        triangles = self.files[path] * np.array(shape.numbers("scale", 3, (1, 1, 1)), dtype=float)
+        if not (len(triangles) and np.abs(triangles).max() < _LARGEST):
             shape.refuse(
                 f"{path} has no triangles, or a vertex out of range; mend it, {_OTHERWISE}"
             )
-        return cover_mesh(vertices, faces)
+        return cover_mesh(triangles)

@@ -75,10 +75,21 @@ def _unmarked_encoding(data: bytes) -> str:
     return "utf-8" if is_utf8 else LEGACY_ENCODING
 
 
-def decode(data: bytes, file: str = "") -> TextFile:
+def _mark_and_encoding(data: bytes) -> tuple[bytes, str]:
     bom = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+    return bom, _MARKS[bom] if bom else _unmarked_encoding(data)
+
+
+def ascii_markup(data: bytes) -> str:
+    """Text in any encoding, of which only the ASCII matters. Other letters stay distinct."""
+    bom, encoding = _mark_and_encoding(data)
+    is_wide = encoding not in ("utf-8", LEGACY_ENCODING)
+    return plain_text(data[len(bom) :].decode(encoding if is_wide else "latin-1", "replace"))
+
+
+def decode(data: bytes, file: str = "") -> TextFile:
+    bom, encoding = _mark_and_encoding(data)
     body = data[len(bom) :]
-    encoding = _MARKS[bom] if bom else _unmarked_encoding(body)
     try:
         text = body.decode(encoding)
     except UnicodeDecodeError as error:
