@@ -124,8 +124,15 @@ def side_warnings(
         yield from usability_warnings(*_written(derivation, report))
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)
+def _warn(
+    problems: Iterable[object], log: Callable[[str], object] | None, stacklevel: int = 3
+) -> None:
+    """Tell `log`, or else warn the code that called this module."""
+    for problem in problems:
+        if log:
+            log(f"warning: {problem}")
+        else:
+            warnings.warn(str(problem), stacklevel=stacklevel)
 
 
 def check_model(model: ModelLike, *, timeout: float = 30.0, strict: bool = False) -> Report:
@@ -158,12 +165,8 @@ def _require_checks(
             if log:
                 log(report.text(conditions=verbose))
             elif report.passes(strict) and report.has_doubts:
-                _warn(report.text(conditions=verbose))
-        for warning in side_warnings(derivation, report, estimates=bool(log)):
-            if log:
-                log(f"warning: {warning}")
-            else:
-                _warn(str(warning))
+                _warn([report.text(conditions=verbose)], log, stacklevel=4)
+        _warn(side_warnings(derivation, report, estimates=bool(log)), log, stacklevel=4)
     if failed:
         raise NotProvedError({name: report.text() for name, report in failed.items()})
 
@@ -221,6 +224,7 @@ def export_model(
     sources = package.sources(derivation)
     _require_checks([derivation], package.precision, check, strict, timeout, log, verbose)
     package.write(derivation.model, sources)
+    _warn(package.warnings(derivation.model), log)
     return package.path
 
 

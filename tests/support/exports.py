@@ -35,12 +35,12 @@ def export(model, path, **options):
 class Block:
     """An instance of an unpacked FMU of either version, with variables by name."""
 
-    def __init__(self, folder, start=0.0, values=()):
+    def __init__(self, folder, start=0.0, values=(), logging=True):
         description = fmpy.read_model_description(folder, validate=False)
         self.is_fmi2 = description.fmiVersion == "2.0"
         self.variables = {variable.name: variable for variable in description.modelVariables}
         self.messages = []
-        self.fmu = instantiate_fmu(str(folder), description, logger=self._log)
+        self.fmu = instantiate_fmu(str(folder), description, debug_logging=logging, logger=self._log)
         self.begin(start, values)
 
     def _log(self, *arguments):
@@ -48,10 +48,12 @@ class Block:
 
     def begin(self, start=0.0, values=()):
         self.time = start
-        self.set(dict(values))
+        inputs = {n: v for n, v in dict(values).items() if self.variables[n].causality == "input"}
+        self.set({name: value for name, value in dict(values).items() if name not in inputs})
         if self.is_fmi2:
             self.fmu.setupExperiment(startTime=start)
         self.fmu.enterInitializationMode(**{} if self.is_fmi2 else {"startTime": start})
+        self.set(inputs)
         self.fmu.exitInitializationMode()
 
     def set(self, values):

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from recbf.emit.c_names import ModelNames
 from recbf.emit.render import render
 from recbf.errors import RecbfError
-from recbf.export.fmu_sources import FOLDER, PRECISION
+from recbf.export.fmu_sources import FOLDER, PRECISION, PREFIX_HEADER
 from recbf.model.types import Model
 from recbf.platforms import Msvc, find_compiler
 from recbf.simulate.compiler import PLAIN_FLAGS, Unit, library_file
@@ -30,25 +30,30 @@ def _system_and_machine(library: bytes) -> tuple[str, int]:
     return "darwin", struct.unpack_from("<I", library, 4)[0]
 
 
-def platform_folder(library: bytes, fmi: int) -> str:
+def platform_folders(library: bytes, fmi: int) -> list[str]:
     """Read from the library itself, since CC may name a cross-compiler."""
     system, number = _system_and_machine(library)
     if number not in _MACHINES[system]:
         raise RecbfError("recbf knows no FMI name for this compiler's target")
     machine, bits = _MACHINES[system][number]
-    return f"{machine}-{system}" if fmi == 3 else f"{system.replace('windows', 'win')}{bits}"
+    by_machine, by_bits = f"{machine}-{system}", f"{system.replace('windows', 'win')}{bits}"
+    if fmi == 3:
+        return [by_machine]
+    # FMI 2 keeps its own names for x86, but FMPy and others look for them on Arm too.
+    return [by_bits] if machine.startswith("x86") else [by_machine, by_bits]
 
 
 def _units(model: Model, fmi: int, package: Mapping[str, str]) -> list[Unit]:
     sources = {name.removeprefix(FOLDER): text for name, text in package.items()}
     names = ModelNames(model, PRECISION)
     sources[f"fmi{fmi}Functions.h"] = render("export/fmi_stand_in.h.j2", names, fmi=fmi)
+    sources[PREFIX_HEADER] = ""  # a shared library has no prefix
     headers = {name: text for name, text in sources.items() if name.endswith(".h")}
     # Two FMUs in one process must not call each other's filter or runtime.
     hidden = () if isinstance(find_compiler(), Msvc) else ("-fvisibility=hidden",)
     flags = (*PLAIN_FLAGS, *hidden, "-DRECBF_NO_SINGLE")
     # Without the model's headers, one cached runtime serves every model.
-    needs = {"recbf.c": {"recbf.h": headers["recbf.h"]}}
+    needs = {"recbf.c": {name: headers[name] for name in ("recbf.h", PREFIX_HEADER)}}
     return [
         Unit(name, {name: text, **needs.get(name, headers)}, flags)
         for name, text in sources.items()
@@ -60,6 +65,7 @@ def files(model: Model, fmi: int, package: Mapping[str, str]) -> dict[str, bytes
     try:
         path = library_file(_units(model, fmi, package))
         library = path.read_bytes()
-        return {f"binaries/{platform_folder(library, fmi)}/{model.name}{path.suffix}": library}
+        folders = platform_folders(library, fmi)
+        return {f"binaries/{folder}/{model.name}{path.suffix}": library for folder in folders}
     except RecbfError as error:
         raise RecbfError(f"{error}\n--no-binary writes the FMU with its sources alone") from None

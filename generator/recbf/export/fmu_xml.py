@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from recbf.export.fmu_timing import suggested_step
 from recbf.export.fmu_variables import Variable, xml_text
-from recbf.export.start import usual_period
 from recbf.model.types import Model
 
 _TYPES = {2: ("Real", "Integer"), 3: ("Float64", "Int32")}
@@ -74,7 +74,7 @@ def model_description(
         _add(categories, "Category", name=category)
     first = next(iter(model.scenarios), None)
     start, stop = (first.start, first.start + first.duration) if first else (0.0, None)
-    _add(root, "DefaultExperiment", startTime=start, stopTime=stop, stepSize=usual_period(model))
+    _add(root, "DefaultExperiment", startTime=start, stopTime=stop, stepSize=suggested_step(model))
     listed = _add(root, "ModelVariables")
     for reference, variable in enumerate(variables):
         _add_variable(listed, variable, reference, fmi)

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
-from recbf.errors import RecbfError
+from recbf.errors import Problem, RecbfError
 from recbf.export import arduino_library, fmu_binary, fmu_sources
+from recbf.export.fmu_timing import timing_warning
 from recbf.model.load import PathLike
 from recbf.model.types import Model
 from recbf.simulate.output import check_target, write_whole
@@ -49,6 +50,10 @@ class Package:
         if self.fmi:
             return fmu_sources.files(derivation, self.fmi)
         return arduino_library.files(derivation)
+
+    def warnings(self, model: Model) -> list[Problem]:
+        warning = timing_warning(model) if self.fmi else None
+        return [warning] if warning else []
 
     def write(self, model: Model, sources: Mapping[str, str]) -> None:
         files = {name: text.encode() for name, text in sources.items()}

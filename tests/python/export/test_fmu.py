@@ -16,7 +16,7 @@ import recbf
 from recbf.emit.c_names import ModelNames
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
-from recbf.export.fmu_binary import platform_folder
+from recbf.export.fmu_binary import platform_folders
 from recbf.model.load import parse_model
 from support.cases import ROOT
 from support.compiled import WARNINGS
@@ -112,14 +112,15 @@ def test_our_declarations_give_the_code_of_the_standard_headers(aircraft, fmi, t
     names = ModelNames(recbf.load_model(AIRCRAFT), Precision.DOUBLE)
     stand_in = render("export/fmi_stand_in.h.j2", names, fmi=fmi)
     (tmp_path / f"fmi{fmi}Functions.h").write_text(stand_in)
-    command = ["cc", "-std=c99", *WARNINGS, "-S", "-o-", aircraft / f"sources/recbf_fmi{fmi}.c"]
+    flags = "-std=c99", *WARNINGS, f"-DFMI{fmi}_OVERRIDE_FUNCTION_PREFIX"
+    command = ["cc", *flags, "-S", "-o-", aircraft / f"sources/recbf_fmi{fmi}.c"]
     ours, theirs = (subprocess.check_output([*command, f"-I{at}"]) for at in (tmp_path, HEADERS))
     assert ours == theirs
     assert not list(aircraft.glob("sources/fmi*"))
 
 
 def test_only_fmi_is_exported(aircraft, fmi):
-    (binary,) = aircraft.glob("binaries/*/*")
+    binary = next(aircraft.glob("binaries/*/*"))
     listing = subprocess.check_output(["nm", "-D", "--defined-only", binary], text=True)
     exported = [line.split()[-1] for line in listing.splitlines()]
     assert all(name.startswith(f"fmi{fmi}") for name in exported)
@@ -156,10 +157,27 @@ def test_a_step_that_misses_samples_warns_once(slide, step, count):
     assert "a step that divides the period" in message
 
 
-def test_the_suggested_step_is_the_period_to_the_last_bit(tmp_path):
-    model = parse_model(SLIDE.replace('period = "T", delay = 0.2', "period = 0.001"))
-    folder = export(model, tmp_path / "slide.fmu", binary=False)
-    assert float(fmpy.read_model_description(folder).defaultExperiment.stepSize) == 0.001
+@pytest.mark.parametrize(
+    ("at_start", "later", "expected"),
+    [
+        (False, None, []),
+        (True, None, ["divides", "cannot be set"]),
+        (True, (False, []), []),
+        (False, (True, []), ["divides", "cannot be set"]),
+        (False, (True, ["logAll"]), ["divides", "cannot be set"]),
+        (True, (True, ["logStatusError"]), ["cannot be set"]),
+        (False, (True, ["logStatusWarning"]), ["divides"]),
+    ],
+)
+def test_only_what_the_master_asks_for_is_logged(slide, at_start, later, expected):
+    block = Block(slide, logging=at_start)
+    if later:
+        block.fmu.setDebugLogging(*later)
+    block.step(0.3)
+    with pytest.raises(FMICallException):
+        block.set({"u": 1})
+    for words, message in zip(expected, block.messages, strict=True):
+        assert words in message
 
 
 def test_instances_parameters_and_reset(slide):
@@ -254,11 +272,13 @@ def test_text_stays_text_and_names_stay_apart(fmi, tmp_path):
 @pytest.mark.parametrize(
     ("head", "folders"),
     [
-        (b"\x7fELF" + bytes(14) + b"\xb7\0", ["linux64", "aarch64-linux"]),
+        (b"\x7fELF" + bytes(14) + b"\xb7\0", ["aarch64-linux linux64", "aarch64-linux"]),
+        (b"\x7fELF" + bytes(14) + b"\x28\0", ["aarch32-linux linux32", "aarch32-linux"]),
+        (b"\x7fELF" + bytes(14) + b"\x3e\0", ["linux64", "x86_64-linux"]),
         (b"MZ" + bytes(58) + b"\x40\0\0\0PE\0\0\x64\x86", ["win64", "x86_64-windows"]),
         (b"MZ" + bytes(58) + b"\x40\0\0\0PE\0\0\x4c\x01", ["win32", "x86-windows"]),
-        (b"\xcf\xfa\xed\xfe\x0c\0\0\x01", ["darwin64", "aarch64-darwin"]),
+        (b"\xcf\xfa\xed\xfe\x0c\0\0\x01", ["aarch64-darwin darwin64", "aarch64-darwin"]),
     ],
 )
 def test_folders_of_other_platforms(head, folders):
-    assert [platform_folder(head, fmi) for fmi in (2, 3)] == folders
+    assert [" ".join(platform_folders(head, fmi)) for fmi in (2, 3)] == folders
