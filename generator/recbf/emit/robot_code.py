@@ -86,6 +86,10 @@ class RobotCode(RobotShape):
         self.obstacles = names.lists[OBSTACLES] if self.exposed else None
         braking = robot.clearance.gains.braking if robot.clearance else None
         self.spare_push = _SPARE_BRAKINGS * braking if braking else _SPARE_SPEED
+        # Under velocity control, the bounds already keep a returning joint within its speed.
+        self.recovers = self.has_speeds and bool(robot.limits)
+        accelerations = [joint.acceleration for joint in robot.joints]
+        self.accelerations = accelerations if any(accelerations) else []
         self.dynamics = self.errors = None
         if robot.dynamics:
             entries = dict(_dynamics_entries(robot.dynamics))

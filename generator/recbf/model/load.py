@@ -6,7 +6,6 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from recbf.errors import Place, Problem
 from recbf.graph.node import Node
 from recbf.model.document import Entry, Report
 from recbf.model.expressions.scope import Scope, Use
@@ -14,7 +13,7 @@ from recbf.model.expressions.traits import Trait
 from recbf.model.names import DEFAULT_MODEL_NAME
 from recbf.model.python.python_file import run_model
 from recbf.model.sections.assemble import assemble
-from recbf.model.text.decode import LEGACY_ENCODING, check_size, plain_text, read_text
+from recbf.model.text.decode import check_size, plain_text, read_text
 from recbf.model.text.toml_syntax import parse_toml
 from recbf.model.types import Model, Source
 
@@ -29,11 +28,7 @@ def load_model(path: str | Path) -> Model:
         model = run_model(file.text, Path(path))
     else:
         model = parse_model(file.text, name=Path(path).stem, file=str(path))
-    if file.encoding != LEGACY_ENCODING:
-        return model
-    # Nothing marks a code page, and another one would give other letters.
-    cause = "the file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if that is wrong"
-    return replace(model, warnings=(Problem(Place(str(path)), cause), *model.warnings))
+    return replace(model, warnings=(*file.warnings(str(path)), *model.warnings))
 
 
 def as_model(model: ModelLike) -> Model:

@@ -2,17 +2,22 @@
 
 import re
 
+import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import recbf
 from recbf.cli import main
 from recbf.graph.balls import constant_value
-from recbf.model.load import parse_model
+from recbf.graph.floats import FloatFunction
+from recbf.model.load import load_model, parse_model
 from support.arms import TREE, robot_model, robot_text
+from support.cases import ROOT
 
 TEXT = TREE.read_text(encoding="utf-8")
 HAND_INERTIAL = re.search(r'(?s)<link name="hand">(.*?)</link>', TEXT)[1]
 TOOL_INERTIAL = re.search(r'(?s)<link name="tool">(.*?)<collision>', TEXT)[1]
+BOX = '"0.15 0 0" rpy="0.7 0.2 -1"/><geometry><box size="0.3 0.05 0.05"'
 
 
 def edited(folder, *changes):
@@ -99,6 +104,123 @@ def test_a_weak_motor_and_a_missing_period_give_warnings(tmp_path):
     assert "gravity takes more than the effort of hip" in gravity
 
 
+def test_a_quaternion_turns_joints_inertias_and_shapes_as_angles_do(tmp_path):
+    def as_quaternion(found):
+        rotation = Rotation.from_euler("xyz", list(map(float, found[1].split())))
+        return 'quat_xyzw="{} {} {} {}"'.format(*(-3 * rotation.as_quat()))
+
+    def numbers(text):
+        (tmp_path / "turned.urdf").write_text(text, encoding="utf-8")
+        model = robot_model(tmp_path / "turned.urdf", "obstacles = 1")
+        dynamics, spheres = model.robot.dynamics, model.robot.clearance.spheres
+        roots = [*dynamics.bias, *np.ravel(dynamics.mass), *np.ravel([s.centre for s in spheres])]
+        return FloatFunction(roots, model.states)(np.linspace(0.1, 0.9, 6)[:, None])
+
+    text = TEXT.replace('"0.15 0 0"/><geometry><sphere radius="0.05"', BOX)
+    expected = pytest.approx(numbers(text), abs=1e-12)
+    assert numbers(re.sub(r'rpy="(.*?)"', as_quaternion, text)) == expected
+    both = re.sub(r'rpy="(.*?)"', lambda found: f"{found[0]} {as_quaternion(found)}", text)
+    assert numbers(both) == expected
+
+
+def test_a_joint_tilted_by_a_quaternion_lowers_the_tip():
+    model, angles = load_model(ROOT / "tests/faults/quaternion.toml"), np.array([0, 0.7])
+    (psi,) = FloatFunction([model.constraints[0].psi], model.states[:1])(angles[None])
+    assert psi == pytest.approx(1 - np.cos(angles) + 0.01 * angles - 0.5)
+
+
+@pytest.mark.parametrize(
+    ("soft", "kept", "warning"),
+    [
+        ('soft_lower_limit="-1" soft_upper_limit="2"', [-1, 2], None),
+        ('soft_upper_limit="2"', [-2, 2], None),
+        ('soft_lower_limit="0" soft_upper_limit="9"', [0, 2.5], None),
+        ('soft_lower_limit="0" soft_upper_limit="0"', [-2, 2.5], None),
+        ('soft_lower_limit="3" soft_upper_limit="4"', [-2, 2.5], "soft limits of hip leave no"),
+        ('k_velocity="10"', [-2, 2.5], "`k_velocity` in <safety_controller> of hip"),
+    ],
+)
+def test_soft_limits_narrow_the_range(tmp_path, soft, kept, warning):
+    model = robot_model(edited(tmp_path, "<dynamics", f"<safety_controller {soft}/><dynamics"))
+    assert [limit.bound for limit in model.robot.limits[:2]] == kept
+    assert [warning in one.cause for one in model.warnings] == ([True] if warning else [])
+
+
+def test_acceleration_limits_are_bounds_or_are_named(tmp_path):
+    urdf = edited(
+        tmp_path,
+        *('effort="60"', 'effort="60" acceleration="9"'),
+        *('effort="90"', 'effort="90" acceleration="5" deceleration="-3" jerk="70"'),
+        *('effort="5"', 'effort="5" acceleration="2"'),
+    )
+    model = robot_model(urdf, 'control = "acceleration"')
+    # The follower moves half as fast as the hip.
+    assert ranges(model.input_bounds) == {"u_hip": [-4, 4], "u_arm_slide": [-3, 3]}
+    lesser, jerk = (warning.cause for warning in model.warnings)
+    assert "lesser of the acceleration and deceleration limits of arm_slide" in lesser
+    assert "jerk limit of arm_slide is not kept" in jerk
+    unkept, _ = robot_model(urdf, 'control = "velocity"').warnings
+    assert "limits of hip, arm_slide, follower are not kept" in unkept.cause
+
+
+@pytest.mark.parametrize(
+    ("head", "encoding", "is_guessed"),
+    [
+        ("", "cp1252", True),
+        ('<?xml version="1.0" encoding="UTF-8"?>', "cp1252", True),
+        ('<?xml version="1.0" encoding="windows-1252"?>', "cp1252", False),
+        ('<?xml version="1.0" encoding="cp437"?>', "cp437", False),
+        ('<?xml version="1.0" encoding="utf-16"?>', "utf-8", False),
+        ('<!-- first --><?xml version="1.0" encoding="utf-8"?>', "utf-16", False),
+    ],
+)
+def test_names_survive_any_encoding(tmp_path, head, encoding, is_guessed):
+    text = TEXT.replace('<?xml version="1.0"?>', head).replace("wrist", "Gehäuse")
+    (tmp_path / "saved.urdf").write_bytes(text.encode(encoding))
+    model = robot_model(tmp_path / "saved.urdf")
+    assert model.inputs[2].name == "u_Gehäuse"
+    assert ["Windows-1252" in one.cause for one in model.warnings] == [True] * is_guessed
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ('izz="0.025"', 'izz="0.052"', 13, "inertia of trunk fits no body"),
+        ('izz="0.025" ixy="0"', 'izz="0.025" ixy="0.02"', 13, "inertia of trunk fits no body"),
+        ('<mass value="2"/>', "", 13, "inertia of trunk fits no body"),
+        ('ixy="0"', 'iyx="0"', 15, "`iyx` in <inertia> of trunk"),
+        ('<mass value="2"/>', '<mass value="2"/><mass value="3"/>', 13, "a second `<mass>`"),
+        ('upper="2.5"', 'upper="2.5" Upper="2"', 10, "`Upper` in <limit> of hip"),
+        ('type="revolute"', 'type="revolute" gear="2"', 7, "`gear` in <joint> of hip"),
+        ("<dynamics", "<dynamic", 7, "`<dynamic>` in <joint> of hip"),
+        ('<axis xyz="1 0 0"/>', "<axis>0 1 0</axis>", 20, "the text in <axis> of arm_slide"),
+        ('velocity="3"', 'velocity="3" lower="0" upper="1"', 33, "continuous joint's range"),
+        ('<link name="trunk">', '<link name="trunk"><colision/>', 12, "`<colision>` in <link>"),
+    ],
+)
+def test_what_is_unread_or_unreal_gives_one_warning_at_its_line(tmp_path, old, new, line, cause):
+    (warning,) = robot_model(edited(tmp_path, old, new)).warnings
+    assert re.search(rf"edited.urdf:{line}: .*{re.escape(cause)}", str(warning))
+
+
+def test_a_rounded_plate_and_what_bears_on_nothing_give_no_warning(tmp_path):
+    urdf = edited(
+        tmp_path,
+        *('izz="0.025"', 'izz="0.0501"'),
+        *('<link name="trunk">', '<link name="trunk"><visual><any/></visual>'),
+        *('type="fixed">', 'type="fixed"><limit effort="0" any="1"/>'),
+    )
+    assert robot_model(urdf).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("comment_cp1252", "Windows-1252"), ("impossible_inertia", "fits no body")]
+)
+def test_a_doubtful_file_loads_with_a_warning(name, cause):
+    (warning,) = load_model(ROOT / f"tests/faults/{name}.toml").warnings
+    assert cause in warning.cause
+
+
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
@@ -119,6 +241,10 @@ def test_a_weak_motor_and_a_missing_period_give_warnings(tmp_path):
         ('<mass value="2"/>', '<mass value="nan"/>', 14, "must be a number"),
         ('<mass value="2"/>', '<mass value="-2"/>', 13, "mass of the link `trunk` is negative"),
         ('ixy="0.0005"', 'ixy="0.05"', 26, "inertia of the link `boom` is not physical"),
+        ('rpy="0 0.4 0"', 'quat_xyzw="0 0 0 0"', 20, "is no rotation"),
+        ('rpy="0 0.4 0"', 'quat_xyzw="0 0 1"', 20, "must be 4 numbers"),
+        ('rpy="0 0.4 0"', 'rpy="0 0.4 0" quat_xyzw="0 0 0 1"', 20, "different rotations"),
+        ('effort="60"', 'effort="60" acceleration="fast"', 10, "must be a number"),
         ('lower="-2.5"', 'lower="3"', 10, "no room between 3 and 2.5"),
         ('mimic joint="hip"', 'mimic joint="follower"', 51, "follows it in turn"),
         ('mimic joint="hip"', 'mimic joint="weld"', 51, "which is no moving joint"),

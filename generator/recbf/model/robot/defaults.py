@@ -31,6 +31,7 @@ _BRAKING_RATE, _SPEED_RATE, _VELOCITY_RATE, _PERIOD_SHARE = 100.0, 50.0, 10.0, 0
 _STOP_SECONDS, _STOP_PERIODS = 0.125, 20
 # At top speed, alpha makes the braking curve this much steeper than `braking` alone.
 _ALPHA_SHARE, _STEEPNESS = 0.1, 1.16
+_BRAKING_SHARE = 0.75  # of a limit on the acceleration
 # For a joint that turns and one that slides, in radians and metres.
 _STANDOFFS, _ASSUMED_SPEEDS, _TOP_SPEEDS = (0.005, 0.002), (3.0, 1.0), (10.0, 5.0)
 # Of a speed limit, what its margin holds back.
@@ -61,10 +62,12 @@ class Designer:
         indices = range(len(joints))
         most = self.speeds / max(_STOP_SECONDS, _STOP_PERIODS * period)
         if motors:
+            allowed = np.array([joint.acceleration or np.inf for joint in joints], float)
+            most = np.minimum(most, _BRAKING_SHARE * allowed)
             most = motors.braking(most * _STEEPNESS) / _STEEPNESS
         elif control is Control.ACCELERATION:
             allowed = np.minimum(-bounds[:, 0], bounds[:, 1])
-            most = np.where(allowed > 0, np.minimum(most, 0.75 * allowed), most)
+            most = np.where(allowed > 0, np.minimum(most, _BRAKING_SHARE * allowed), most)
         self.braking = np.array(
             [self._value("position", "braking", j, most[j]) for j in indices], float
         )

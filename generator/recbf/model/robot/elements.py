@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -12,10 +14,12 @@ from xml.parsers import expat
 from recbf.errors import ModelError, Place, Problem
 from recbf.model.limits import MAX_XML_NESTING
 from recbf.model.names import quoted
-from recbf.model.text.decode import read_bytes
+from recbf.model.text.decode import TextFile, decode, read_bytes
 
 _XACRO_ADVICE = "expand it first, as in `xacro arm.urdf.xacro > arm.urdf`"
 _LARGEST = 1e15
+_DECLARATION = re.compile(r"<\?xml\s[^<>]*\?>")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^<>]*?encoding\s*=\s*["']([\w.-]+)""")
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Element:
     attributes: dict[str, str]
     place: Place
     children: list[Element] = field(default_factory=list)
+    has_text: bool = False
 
     def refuse(self, cause: str) -> NoReturn:
         raise ModelError(Problem(self.place, cause))
@@ -34,6 +39,9 @@ class Element:
     def first(self, tag: str) -> Element:
         """The first such child, or an empty one."""
         return next(iter(self.each(tag)), Element(tag, {}, self.place))
+
+    def has(self, name: str) -> bool:
+        return bool(self.attributes.get(name, "").strip())
 
     def text(self, name: str) -> str:
         value = self.attributes.get(name, "").strip()
@@ -55,7 +63,7 @@ class Element:
         return values
 
     def numbers(self, name: str, count: int, default: tuple[int, ...] = ()) -> list[Fraction]:
-        if default and not self.attributes.get(name, "").strip():
+        if default and not self.has(name):
             return [Fraction(value) for value in default]
         values = self.floats(name, count)
         if max(map(abs, values)) > _LARGEST:
@@ -66,17 +74,26 @@ class Element:
         return self.numbers(name, 1, () if default is None else (default,))[0]
 
 
-def read_elements(path: Path) -> Element:
-    """The root element. Entities are refused, since a few can expand to fill the memory."""
-    # Exporters leave blank lines before the declaration, which ROS accepts.
+def read_xml(path: Path) -> TextFile:
+    """In the code page that the file declares. Editors keep a declaration of UTF-8 or UTF-16
+    whatever they save, so there the bytes decide."""
     data = read_bytes(path)
-    content = data.lstrip()
-    skipped = data[: len(data) - len(content)].count(b"\n")
+    declared = _DECLARED_ENCODING.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        with suppress(LookupError, ValueError):
+            data = data.decode(declared[1].decode()).encode("utf-8")
+    return decode(data, str(path))
+
+
+def read_elements(text: str, path: Path) -> Element:
+    """The root element. Entities are refused, since a few can expand to fill the memory."""
+    # Exporters leave blank lines and comments before the declaration, which ROS accepts.
+    content = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
     parser = expat.ParserCreate()
     open_elements = [Element("", {}, Place(str(path)))]
 
     def here() -> Place:
-        return Place(str(path), parser.CurrentLineNumber + skipped)
+        return Place(str(path), parser.CurrentLineNumber)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         element = Element(tag, attributes, here())
@@ -87,15 +104,19 @@ def read_elements(path: Path) -> Element:
         open_elements[-1].children.append(element)
         open_elements.append(element)
 
+    def note_text(characters: str) -> None:
+        open_elements[-1].has_text |= not characters.isspace()
+
     def refuse_entity(*_declaration: object) -> None:
         raise ModelError(Problem(here(), "XML entities are not read; write their text in place"))
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _tag: open_elements.pop()
+    parser.CharacterDataHandler = note_text
     parser.EntityDeclHandler = refuse_entity
     try:
         parser.Parse(content, True)
-    except (expat.ExpatError, ValueError, LookupError) as error:
-        reason = expat.ErrorString(error.code) if isinstance(error, expat.ExpatError) else error
+    except expat.ExpatError as error:
+        reason = expat.ErrorString(error.code)
         raise ModelError(Problem(here(), f"this is not well-formed XML: {reason}")) from None
     return open_elements[0].children[0]

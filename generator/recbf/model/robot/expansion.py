@@ -27,6 +27,7 @@ from recbf.model.robot.parts import OBSTACLE_FIELDS, OBSTACLES, Control, Robot
 from recbf.model.robot.postures import rest_position, short
 from recbf.model.robot.rigid_bodies import dynamics_of
 from recbf.model.robot.tree import build_tree, label_of, listed
+from recbf.model.robot.unread import unread_parts
 from recbf.model.sections.dynamics import read_rates
 from recbf.model.sections.values import Values
 from recbf.model.types import TIME, Interval, Mechanics, Model, Scenario
@@ -51,6 +52,11 @@ class Expansion:
         self._options = options = read_options(section, elsewhere)
         self._stop_at_problems()
         self._tree = tree = build_tree(options.urdf, options.control, options.locked)
+        section.report.warnings += (
+            *options.urdf.warnings,
+            *unread_parts(options.urdf),
+            *tree.warnings,
+        )
         self._frames = frames_of(tree)
         is_torque = options.control is Control.TORQUE
         self._dynamics = dynamics_of(tree, s.vector(options.gravity)) if is_torque else None
@@ -125,7 +131,10 @@ class Expansion:
         joints, control = self._tree.joints, self._options.control
         domain = {joint.position: _interval(joint.lower, joint.upper) for joint in joints}
         speeds = {joint.velocity: _either_way(joint.speed) for joint in joints}
-        bounds = {joint.input: _either_way(joint.effort) for joint in joints if self._dynamics}
+        bounds = {
+            joint.input: _either_way(joint.effort if self._dynamics else joint.acceleration)
+            for joint in joints
+        }
         if control is Control.VELOCITY:
             bounds = speeds
         else:

@@ -43,11 +43,11 @@ def _obj(data: bytes) -> Array:
     indices = np.array(corners, dtype=int).reshape(-1, 3)
     if ((indices < 0) | (indices >= len(vertices))).any():
         raise ValueError("a face has a vertex that the file lacks")
-    return np.array(vertices).reshape(-1, 3)[indices]
+    return np.take(np.array(vertices).reshape(-1, 3), indices, axis=0)
 
 
 def _collada(data: bytes) -> Array:
-    import collada
+    import collada  # type: ignore[import-untyped]
 
     root = ElementTree.fromstring(ascii_markup(data).lstrip())
     # The file names its unit of length, and ROS honours that.

@@ -43,6 +43,7 @@ class Joint:
     upper: Fraction | None
     speed: Fraction | None
     effort: Fraction | None
+    acceleration: Fraction | None  # either way
     position: Node
     velocity: Node  # under velocity control, the input
     input: Node

@@ -146,6 +146,18 @@ def urdf_pose(xyz: Sequence[Fraction], rpy: Sequence[Fraction]) -> Pose:
     return pose
 
 
+def quaternion_pose(xyz: Sequence[Fraction], quaternion: Sequence[Fraction]) -> Pose:
+    """The quaternion is x, y, z, w, of any length but 0."""
+    x, y, z, w = quaternion
+    k = 2 / (x * x + y * y + z * z + w * w)
+    rows = (
+        (1 - k * (y * y + z * z), k * (x * y - z * w), k * (x * z + y * w)),
+        (k * (x * y + z * w), 1 - k * (x * x + z * z), k * (y * z - x * w)),
+        (k * (x * z - y * w), k * (y * z + x * w), 1 - k * (x * x + y * y)),
+    )
+    return Pose(origin=vector(xyz)).then(Pose(tuple(map(vector, rows))))
+
+
 def _symmetric(name: str, rows: Matrix) -> Matrix:
     upper = named_matrix(name, rows)
     return tuple(tuple(upper[min(i, j)][max(i, j)] for j in range(3)) for i in range(3))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -13,7 +13,15 @@ from recbf.model.limits import MAX_JOINTS
 from recbf.model.names import continues_name, quoted
 from recbf.model.robot.parts import Body, Control, Joint
 from recbf.model.robot.spatial import UP, Pose, axes_around, times, transposed, turn
-from recbf.model.robot.urdf import Mimic, Motion, Urdf, inertia_of, motion_of
+from recbf.model.robot.urdf import (
+    Mimic,
+    Motion,
+    Urdf,
+    common_range,
+    fits_a_body,
+    inertia_of,
+    motion_of,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Tree:
     bodies: tuple[Body, ...]
     links: Mapping[str, tuple[int, Pose]]  # by the URDF's name: the body, and the pose in it
     notes: tuple[str, ...]
+    warnings: tuple[Problem, ...]
 
     def chain(self, body: int) -> list[int]:
         """The moving bodies from this one down to the base."""
@@ -60,26 +69,37 @@ def _leader(name: str, urdf: Urdf, motions: Mapping[str, Motion], locked: Iterab
     return found
 
 
+def _least(*sizes: Fraction | None) -> Fraction | None:
+    return min(filter(None, sizes), default=None)
+
+
+def _slowed(joint: Joint, follower: Motion, mimic: Mimic) -> Joint:
+    """The joint within the speed and the acceleration of one that follows it."""
+    sizes = follower.speed, _least(follower.acceleration, follower.deceleration)
+    speed, acceleration = (size and size / abs(mimic.multiplier) for size in sizes)
+    return replace(
+        joint,
+        speed=_least(joint.speed, speed),
+        acceleration=_least(joint.acceleration, acceleration),
+    )
+
+
 def _narrowed(joint: Joint, follower: Motion, mimic: Mimic) -> Joint | None:
-    """The joint with the limits of one that follows it; None if they leave it no room."""
+    """The joint within the range of one that follows it; None if they leave it no room."""
     ends = [
         None if end is None else (end - mimic.offset) / mimic.multiplier
         for end in (follower.lower, follower.upper)
     ]
     low, high = ends if mimic.multiplier > 0 else reversed(ends)
-    speed = follower.speed and follower.speed / abs(mimic.multiplier)
-    lower = max((end for end in (joint.lower, low) if end is not None), default=None)
-    upper = min((end for end in (joint.upper, high) if end is not None), default=None)
-    if lower is not None and upper is not None and lower >= upper:
-        return None
-    slowest = min(filter(None, (joint.speed, speed)), default=None)
-    return replace(joint, lower=lower, upper=upper, speed=slowest)
+    common = common_range((joint.lower, joint.upper), (low, high))
+    return replace(joint, lower=common[0], upper=common[1]) if common else None
 
 
 def _joint(name: str, slides: bool, motion: Motion, control: Control) -> Joint:
     label = label_of(name)
     q, v, u = (b.symbol(f"{letter}_{label}") for letter in "qvu")
-    limits = motion.lower, motion.upper, motion.speed, motion.effort
+    acceleration = _least(motion.acceleration, motion.deceleration)
+    limits = motion.lower, motion.upper, motion.speed, motion.effort, acceleration
     return Joint(label, slides, *limits, q, u if control is Control.VELOCITY else v, u)
 
 
@@ -114,12 +134,48 @@ def _notes(urdf: Urdf, joints: Mapping[str, Joint], control: Control) -> list[st
     ]
 
 
+def _unkept(urdf: Urdf, moving: Mapping[str, Motion], control: Control) -> Iterator[Problem]:
+    """A warning for each kind of limit that is not kept as it is written."""
+    causes: dict[str, list[str]] = {}
+    for name, motion in moving.items():
+        sizes = motion.acceleration, motion.deceleration
+        is_bounded = control is not Control.VELOCITY
+        for cause, applies in {
+            "the soft limits of {} leave no room within <limit>, and are not kept": (
+                motion.has_idle_soft_limits
+            ),
+            "under velocity control the acceleration and deceleration limits of {} are not kept": (
+                any(sizes) and not is_bounded
+            ),
+            "the lesser of the acceleration and deceleration limits of {} is kept both ways": (
+                is_bounded and motion.deceleration and sizes[0] != sizes[1]
+            ),
+            "the jerk limit of {} is not kept, since the filter may change its answer at once": (
+                motion.jerk
+            ),
+        }.items():
+            if applies:
+                causes.setdefault(cause, []).append(name)
+    for cause, names in causes.items():
+        yield Problem(urdf.joints[names[0]].element.place, cause.format(listed(names)))
+
+
+def _unreal_inertias(urdf: Urdf, links: Iterable[str]) -> Iterator[Problem]:
+    if names := [name for name in links if not fits_a_body(urdf.links[name])]:
+        cause = (
+            f"the inertia of {listed(names)} fits no body, as one moment exceeds the sum of the "
+            "other two or there is no mass; the dynamics use it as it is written"
+        )
+        yield Problem(urdf.links[names[0]].first("inertial").place, cause)
+
+
 def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> Tree:
     motions = {name: motion_of(one) for name, one in urdf.joints.items() if one.kind != "fixed"}
     leaders = {name: _leader(name, urdf, motions, locked) for name in motions}
     free = (name for name, mimic in leaders.items() if mimic.leader == name and name not in locked)
     joints = _free_joints(urdf, motions, free, control)
-    drivers, ignored, rubbing = list(joints), [], []
+    drivers, ignored = list(joints), []
+    moving: dict[str, Motion] = {}
     bodies, links = [Body(label_of(urdf.root))], {urdf.root: (0, Pose())}
     for name, written in urdf.joints.items():
         parent, pose = links[written.parent]
@@ -136,24 +192,26 @@ def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> 
                 bodies.append(Body(label_of(written.child), parent, pose, slides, *drive))
                 parent, pose = len(bodies) - 1, Pose()
                 narrowed = _narrowed(joints[mimic.leader], motion, mimic)
-                joints[mimic.leader] = narrowed or joints[mimic.leader]
+                joints[mimic.leader] = _slowed(narrowed or joints[mimic.leader], motion, mimic)
+                moving[name] = motion
                 ignored += [] if narrowed else [name]
-                rubbing += [name] if motion.friction and control is Control.TORQUE else []
             pose = pose.then(Pose(transposed(axes)))
         links[written.child] = parent, pose
     if not 1 <= len(bodies) - 1 <= MAX_JOINTS:
         cause = f"1 to {MAX_JOINTS} joints must move, not {len(bodies) - 1}"
         raise ModelError(Problem(Place(str(urdf.path)), f"{cause}; `locked` holds others still"))
 
-    for name, (index, pose) in links.items():
-        if index and control is Control.TORQUE:
-            total = bodies[index].inertia.plus(inertia_of(urdf.links[name]).placed(pose))
-            bodies[index] = replace(bodies[index], inertia=total.named(bodies[index].label))
+    weighed = {name: at for name, at in links.items() if at[0] and control is Control.TORQUE}
+    for name, (index, pose) in weighed.items():
+        total = bodies[index].inertia.plus(inertia_of(urdf.links[name]).placed(pose))
+        bodies[index] = replace(bodies[index], inertia=total.named(bodies[index].label))
     notes = _notes(urdf, joints, control)
     if ignored:
         notes.append(
             f"the limits of {listed(ignored)} leave their leaders no room, and are not kept"
         )
-    if rubbing:
+    rubbing = [name for name, motion in moving.items() if motion.friction]
+    if rubbing and control is Control.TORQUE:
         notes.append(f"the dynamics leave out the dry friction of {listed(rubbing)}")
-    return Tree(tuple(joints.values()), tuple(bodies), links, tuple(notes))
+    warnings = *_unkept(urdf, moving, control), *_unreal_inertias(urdf, weighed)
+    return Tree(tuple(joints.values()), tuple(bodies), links, tuple(notes), warnings)

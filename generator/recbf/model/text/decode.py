@@ -32,6 +32,13 @@ class TextFile:
     bom: bytes = b""
     newline: str = "\n"
 
+    def warnings(self, file: str) -> tuple[Problem, ...]:
+        """Nothing marks a code page, and another one would give other letters."""
+        if self.encoding != LEGACY_ENCODING:
+            return ()
+        cause = "the file is not UTF-8 and was read as Windows-1252"
+        return (Problem(Place(file), f"{cause}; save it as UTF-8 if that is wrong"),)
+
     def encode(self, text: str) -> bytes:
         """Other text in this file's form, or in UTF-8 if its encoding lacks a character."""
         text = _NEWLINE.sub(self.newline, text)
