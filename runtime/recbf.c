@@ -37,6 +37,8 @@ const char *recbf_status_name(recbf_status status) {
 typedef enum {
     STAGE_EXACT,    /* the problem as given */
     STAGE_RELAXED,  /* rows use part of their tolerance, since no room can look like a conflict */
+    STAGE_FEASIBLE, /* the hard rows alone, in units of the inputs' ranges: the cost has no say */
+    STAGE_DESCENT,  /* from an accepted input towards the minimiser, by accepted inputs only */
     STAGE_PHYSICAL, /* as STAGE_LEAST for the physical rows alone, if they conflict */
     STAGE_LEAST,    /* least violation: hard rows are soft, and moving is nearly free */
     STAGE_SHIFTED   /* least cost, with the rows that answer breaks moved to pass through it */
@@ -124,9 +126,10 @@ static inline double root(double x) {
  * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
 typedef struct {
     search_stage stage;
-    bool careful;        /* doubt small numbers, refine at every step, and drop with care */
-    bool clear_conflict; /* a conflict was found that no tolerance could close */
-    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
+    bool careful;         /* doubt small numbers, refine at every step, and drop with care */
+    bool clear_conflict;  /* a conflict was found that no tolerance could close */
+    bool physical_clash;  /* the physical rows and the bounds conflict among themselves */
+    bool ill_conditioned; /* the dual search may have ended far from the minimiser */
     bool out_of_steps;
 
     const recbf_problem *problem;
@@ -135,8 +138,9 @@ typedef struct {
     int n;                    /* the number of inputs, and so the length of every vector */
     int rows;
     int first_physical;
-    double give;     /* by so many rounding errors this stage relaxes each row */
-    double rounding; /* bounds the error of a row's value, as a share of its terms */
+    double give;        /* by so many rounding errors this stage relaxes each row */
+    double least_pivot; /* of the active set, in the primal search */
+    double rounding;    /* bounds the error of a row's value, as a share of its terms */
 
     int steps;
     int step_limit;
@@ -147,7 +151,7 @@ typedef struct {
     /* Vectors. */
     double *u;
     double *nominal;
-    double *anchor; /* the point of least violation */
+    double *anchor; /* the best point so far: an accepted one, or that of least violation */
     double *scratch;
     /* By vector of the basis. Each is a move that costs 1. */
     double *basis;
@@ -362,6 +366,10 @@ static inline bool seeks_least(const solver *s) {
     return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
 }
 
+static inline bool uses_cost(const solver *s) {
+    return !seeks_least(s) && (s->stage != STAGE_FEASIBLE);
+}
+
 /* The value of a relaxed constraint, or 0 if `margin` times its rounding error explains it. Bounds
  * get no tolerance, so u lands on them exactly. */
 static double residual_at(const solver *s, int place, double margin) {
@@ -389,8 +397,9 @@ static bool load_row(const solver *s, int row) {
     const double factor = 1.0 / root(square);
     set_scaled(normal, factor, a, s->n);
     s->offset[row] = factor * (rescue * s->problem->b[row]);
-    s->compliance[row] =
-        recbf_is_hard(s->problem, row) ? 0.0 : ((factor * rescue) / root(s->problem->penalty[row]));
+    s->compliance[row] = recbf_is_hard(s->problem, row)
+                             ? 0.0
+                             : (((factor * rescue) / root(s->problem->penalty[row])) + DBL_MIN);
     return true;
 }
 
@@ -401,7 +410,7 @@ static bool load_for_stage(const solver *s, int row) {
         return false;
     }
     if (!recbf_is_hard(s->problem, row)) {
-        return !seeks_least(s) && recbf_is_finite(s->offset[row] + s->compliance[row]);
+        return uses_cost(s) && recbf_is_finite(s->offset[row] + s->compliance[row]);
     }
     const bool is_shifted = is_physical ? s->physical_clash : (s->stage == STAGE_SHIFTED);
     const double *normal = vector_in(s, s->normals, row);
@@ -462,25 +471,24 @@ static void find_candidates(solver *s) {
 }
 
 /* Removes the rounding error that steps leave in the active hard constraints. An input that a
- * correction leaves far smaller than itself becomes exactly 0, the only value that meets a row
+ * correction leaves far smaller than it was becomes exactly 0, the only value that meets a row
  * through the origin to relative accuracy. */
 static void refine(const solver *s) {
     for (int pass = 0; pass < REFINE_PASSES; ++pass) {
-        double moved = 0.0;
+        bool moved = false;
         copy_vector(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
             const double value = is_hard_at(s, place) ? residual_at(s, place, 1.0) : 0.0;
             if (recbf_magnitude(value) != 0U) {
                 add_scaled(s->u, -value, dual_at(s, place), s->n);
-                moved += RECBF_ABS(value);
+                moved = true;
             }
         }
-        if (moved == 0.0) {
+        if (!moved) {
             return;
         }
         for (int j = 0; j < s->n; ++j) {
-            if ((s->u[j] != s->scratch[j]) &&
-                ((REACH * RECBF_ABS(s->u[j])) < (moved + RECBF_ABS(s->scratch[j])))) {
+            if ((REACH * RECBF_ABS(s->u[j])) < RECBF_ABS(s->scratch[j])) {
                 s->u[j] = 0.0;
             }
         }
@@ -489,19 +497,40 @@ static void refine(const solver *s) {
 
 /* ---- The active set and its factorisation ---- */
 
+/* Half of an input's range. If that is infinite or nearly so, the least move that weighs as much as
+ * some hard row's terms do at the anchor. */
+static double input_unit(const solver *s, int input) {
+    const recbf_problem *problem = s->problem;
+    const double half_range = (0.5 * recbf_within(problem, input, DBL_MAX)) -
+                              (0.5 * recbf_within(problem, input, -DBL_MAX));
+    if (recbf_is_finite(half_range * half_range)) {
+        return half_range;
+    }
+    double unit = DBL_MAX;
+    for (int row = 0; row < s->rows; ++row) {
+        const double *a = recbf_row(problem, row);
+        const double move =
+            share_of_terms(a, s->anchor, problem->b[row], 1.0, s->n) / RECBF_ABS(a[input]);
+        if (recbf_is_hard(problem, row) && recbf_is_positive(move) && (move < unit)) {
+            unit = move;
+        }
+    }
+    return (unit < DBL_MAX) ? unit : 1.0;
+}
+
 /* Empties the active set. */
 static void reset_basis(solver *s) {
     const int size = s->n * s->n;
     s->active = 0;
     s->used_up = 0;
-    if ((s->cost_basis != NULL) && !seeks_least(s)) {
+    if ((s->cost_basis != NULL) && uses_cost(s)) {
         set_scaled(s->basis, 1.0, s->cost_basis, size);
         return;
     }
     set_zero(s->basis, size);
     for (int j = 0; j < s->n; ++j) {
-        s->basis[(j * s->n) + j] =
-            seeks_least(s) ? REACH : (1.0 / root(recbf_weight(s->problem, j)));
+        const double length = seeks_least(s) ? REACH : (1.0 / root(recbf_weight(s->problem, j)));
+        s->basis[(j * s->n) + j] = (s->stage == STAGE_FEASIBLE) ? input_unit(s, j) : length;
     }
 }
 
@@ -590,6 +619,7 @@ static double prepare(solver *s) {
         if (excess_at(s, first, 0.0, PARALLEL_SHARE) == 0.0) { /* it moves by rounding alone */
             return compliance;
         }
+        s->ill_conditioned = s->ill_conditioned || (s->cost_basis != NULL);
     }
     double pivot = RECBF_ABS(speed);
     if (!is_hard_at(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
@@ -613,7 +643,9 @@ static void activate(solver *s, double pivot) {
         if (is_hard) {
             ++s->used_up;
         } else {
-            set_scaled(first, compliance_at(s, s->active) / pivot, first, s->n);
+            const double share = compliance_at(s, s->active) / pivot;
+            set_scaled(first, share, first, s->n);
+            s->ill_conditioned = s->ill_conditioned || (share < SUSPECT_ANGLE);
         }
     }
     ++s->active;
@@ -681,6 +713,16 @@ static void drop(solver *s, int place) {
 
 /* ---- The search ---- */
 
+static void begin_stage(solver *s, search_stage stage) {
+    const int own_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    const int call_limit = RECBF_MAX_STEPS(s->n, s->rows);
+    s->stage = stage;
+    s->step_limit = (own_limit < call_limit) ? own_limit : call_limit;
+    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
+    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
+    s->give = ((stage == STAGE_EXACT) || (stage == STAGE_DESCENT)) ? 0.0 : 3.0;
+}
+
 /* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
  * there is none. Candidates that hold leave the list. */
 static double choose(solver *s) {
@@ -710,6 +752,23 @@ static double choose(solver *s) {
     return 0.0;
 }
 
+/* Whether the rates prove that the hard constraints conflict (Farkas): weighted by them, the
+ * normals cancel and the offsets fall short. It does not trust the basis, which a badly scaled
+ * cost can spoil. */
+static bool proves_conflict(const solver *s) {
+    for (int place = 0; place < s->active; ++place) {
+        s->rate[place] = (s->rate[place] < -PARALLEL_SHARE) ? s->rate[place] : 0.0;
+    }
+    for (int j = 0; j < s->n; ++j) {
+        set_zero(s->scratch, s->n);
+        s->scratch[j] = 1.0;
+        if (excess_at(s, s->scratch, 0.0, PARALLEL_SHARE) != 0.0) {
+            return false;
+        }
+    }
+    return excess_at(s, s->u, 1.0, 1.0 / REACH) > 0.0;
+}
+
 /* Raises the entering constraint's multiplier until it holds, dropping every constraint whose own
  * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict.
  * Returns whether it now holds. */
@@ -730,7 +789,7 @@ static bool enforce(solver *s, double violation) {
             }
         }
         if ((blocker < 0) && (recbf_magnitude(pivot) == 0U)) {
-            s->clear_conflict = excess_at(s, s->u, 1.0, 1.0 / REACH) > 0.0;
+            s->clear_conflict = proves_conflict(s);
             return false;
         }
         const double gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
@@ -743,7 +802,8 @@ static bool enforce(solver *s, double violation) {
         remaining -= gained;
         drop(s, blocker);
     }
-    s->out_of_steps = s->stage != STAGE_EXACT; /* that stage is tried again */
+    s->out_of_steps =
+        (s->stage != STAGE_EXACT) && (s->stage != STAGE_RELAXED); /* others follow those */
     return false;
 }
 
@@ -768,6 +828,152 @@ static bool search(solver *s) {
     }
 }
 
+/* ---- The primal search ---- */
+
+/* Removes from the free and dual vectors what rounding left of their effect on a hard constraint.
+ * Where inputs differ widely in cost, that can outweigh their true entries. */
+static void reproject(const solver *s, int place) {
+    const int count = s->n - s->used_up;
+    for (int pass = 0; pass < 2; ++pass) {
+        multiply(s, s->along, first_free(s), count, normal_at(s, place));
+        spread(s, first_free(s), s->along, count, -1.0, dual_at(s, place));
+        set_rates(s, normal_at(s, place));
+        s->rate[place] = 0.0;
+        update_duals(s, -1.0, dual_at(s, place));
+    }
+}
+
+/* Makes the entering constraint hold with equality, unless it depends on the active ones. Only the
+ * multipliers' signs matter here, so they are kept times the least pivot, against overflow. */
+static void impose(solver *s) {
+    const int place = s->active;
+    const double pivot = prepare(s);
+    if (pivot > 0.0) {
+        const double value = value_at(s, place);
+        if (pivot < s->least_pivot) {
+            set_scaled(s->multiplier, pivot / s->least_pivot, s->multiplier, place);
+            s->least_pivot = pivot;
+        }
+        const RECBF_OPAQUE double share = s->least_pivot / pivot;
+        s->multiplier[place] = 0.0;
+        add_scaled(s->multiplier, (value / pivot) * share, s->rate, place + 1);
+        add_scaled(s->u, -value, dual_at(s, place), s->n);
+        activate(s, pivot);
+        if (is_hard_at(s, place)) {
+            reproject(s, place);
+        }
+        refine(s);
+    }
+}
+
+/* Imposes the hard, or else the soft, constraints at the places from `active` up to `end`. */
+static void impose_all(solver *s, int end, bool hard) {
+    for (int place = s->active; place < end; ++place) {
+        if (is_hard_at(s, place) == hard) {
+            swap_indices(s->order, s->active, place);
+            impose(s);
+        }
+    }
+}
+
+/* Sets u and the multipliers afresh, from the KKT equations of the active set. The hard constraints
+ * come first, so that no soft row's rounding error reaches them. Returns whether u is finite. */
+static bool solve_active_set(solver *s) {
+    const int count = s->active;
+    reset_basis(s);
+    copy_vector(s, s->u, s->nominal);
+    s->least_pivot = DBL_MAX;
+    impose_all(s, count, true);
+    for (int place = 0; place < s->active; ++place) {
+        reproject(s, place);
+    }
+    impose_all(s, count, false);
+    s->listed = s->active;
+    return recbf_finite(s->u, s->n) != 0;
+}
+
+/* The ratio test: moves u back towards the anchor until it breaks no constraint. The one that it
+ * then touches joins the active set. Returns its number, or -1 if there is none. */
+static int add_blocking_constraint(solver *s) {
+    double shortest = 2.0;
+    find_candidates(s);
+    for (int place = s->active; place < s->listed; ++place) {
+        const double end = residual_at(s, place, 1.0);
+        const double start =
+            dot(normal_at(s, place), s->anchor, s->n) + s->offset[index_at(s->order, place)];
+        if (end < 0.0) {
+            const double share = (start > 0.0) ? (start / (start - end)) : 0.0;
+            if (share < shortest) {
+                shortest = share;
+                swap_indices(s->order, s->active, place);
+            }
+        }
+    }
+    if (shortest > 1.0) {
+        return -1;
+    }
+    for (int j = 0; j < s->n; ++j) {
+        s->u[j] = s->anchor[j] + (shortest * (s->u[j] - s->anchor[j]));
+    }
+    ++s->active;
+    return index_at(s->order, s->active - 1);
+}
+
+/* The place of a constraint whose multiplier is negative, or -1. They take turns: it is the next by
+ * number after `last`. */
+static int next_to_drop(const solver *s, int last) {
+    const int count = s->rows + (2 * s->n);
+    int nearest = count;
+    int found = -1;
+    for (int place = 0; place < s->active; ++place) {
+        const int distance = ((index_at(s->order, place) + count) - (last + 1)) % count;
+        if ((s->multiplier[place] < 0.0) && (distance < nearest)) {
+            nearest = distance;
+            found = place;
+        }
+    }
+    return found;
+}
+
+/* The primal active-set method, from the accepted u and the active set that a dual search left. It
+ * keeps only points that are accepted too, so whatever the cost does to it, u stays accepted.
+ *
+ * A constraint that blocks as soon as it is dropped owed its multiplier's sign to rounding. The
+ * search ends when the turn comes back to the first of an unbroken run of those. */
+static void descend(solver *s) {
+    int dropped = -1;
+    int first_futile = -1;
+    bool just_dropped = false;
+    begin_stage(s, STAGE_DESCENT);
+    copy_vector(s, s->anchor, s->u);
+    while ((s->steps < s->step_limit) && solve_active_set(s)) {
+        ++s->steps;
+        const int blocker = add_blocking_constraint(s);
+        recbf_set_clipped(s->problem, s->u, s->u);
+        if (recbf_accepts(s->problem, s->u)) {
+            copy_vector(s, s->anchor, s->u);
+        }
+        if (just_dropped && (blocker == dropped)) {
+            first_futile = (first_futile < 0) ? dropped : first_futile;
+        } else if (just_dropped || (blocker >= 0)) {
+            first_futile = -1;
+        } else {
+            /* back at the same minimiser */
+        }
+        just_dropped = blocker < 0;
+        if (just_dropped) {
+            const int place = next_to_drop(s, dropped);
+            if ((place < 0) || (index_at(s->order, place) == first_futile)) {
+                break;
+            }
+            dropped = index_at(s->order, place);
+            --s->active;
+            swap_indices(s->order, place, s->active);
+        }
+    }
+    copy_vector(s, s->u, s->anchor);
+}
+
 /* ---- The stages ---- */
 
 /* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
@@ -784,14 +990,10 @@ static void remove_pull(const solver *s) {
 /* Runs one stage and returns whether it found its answer. That becomes u, and also the anchor if it
  * is one of least violation. Without one, u is the anchor. */
 static bool run_stage(solver *s, search_stage stage) {
-    s->stage = stage;
-    s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
-    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
-    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
-    s->give = (stage == STAGE_EXACT) ? 0.0 : 3.0;
+    begin_stage(s, stage);
     s->listed = 0;
     reset_basis(s);
-    copy_vector(s, s->u, seeks_least(s) ? s->anchor : s->nominal);
+    copy_vector(s, s->u, uses_cost(s) ? s->nominal : s->anchor);
     bool found = search(s);
     if (found && seeks_least(s)) {
         remove_pull(s);
@@ -828,15 +1030,30 @@ static bool resolve_conflict(solver *s) {
 
 /* ---- The call ---- */
 
+static bool is_accepted_after(solver *s, search_stage stage) {
+    return run_stage(s, stage) && recbf_accepts(s->problem, s->u);
+}
+
+/* Returns whether it has set u to an input that passes the acceptance test. */
+static bool find_accepted_input(solver *s) {
+    copy_vector(s, s->anchor, s->u);
+    if (is_accepted_after(s, STAGE_EXACT) ||
+        (!s->clear_conflict && is_accepted_after(s, STAGE_RELAXED))) {
+        return true;
+    }
+    s->ill_conditioned = true;
+    return !s->clear_conflict && is_accepted_after(s, STAGE_FEASIBLE);
+}
+
 /* Sets u to the answer and gives it its status. */
 static recbf_status decide(solver *s) {
+    if (find_accepted_input(s)) {
+        if (s->ill_conditioned) {
+            descend(s);
+        }
+        return RECBF_OK;
+    }
     set_zero(s->anchor, s->n);
-    if (run_stage(s, STAGE_EXACT) && recbf_accepts(s->problem, s->u)) {
-        return RECBF_OK;
-    }
-    if (!s->clear_conflict && run_stage(s, STAGE_RELAXED) && recbf_accepts(s->problem, s->u)) {
-        return RECBF_OK;
-    }
     const bool found = resolve_conflict(s);
     if (recbf_accepts(s->problem, s->u)) {
         return found ? RECBF_OK : RECBF_STEP_LIMIT;
@@ -954,7 +1171,7 @@ static recbf_status factorise_cost(const solver *s, const double *cost, double *
             error += (4.0 * s->rounding) * RECBF_ABS(move[j] * cost[(j * n) + j] * move[j]);
         }
         const double twice_cost = dot(s->scratch, move, n);
-        if (!recbf_is_positive(twice_cost - error)) {
+        if (!recbf_is_finite(twice_cost - error) || ((twice_cost - error) < DBL_MIN)) {
             return RECBF_INVALID;
         }
         spread(s, &move[n], &s->scratch[k + 1], n - k - 1, -1.0 / twice_cost, move);
@@ -1001,9 +1218,10 @@ recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u
  * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
 typedef struct {
     search_stage stage;
-    bool careful;        /* doubt small numbers, refine at every step, and drop with care */
-    bool clear_conflict; /* a conflict was found that no tolerance could close */
-    bool physical_clash; /* the physical rows and the bounds conflict among themselves */
+    bool careful;         /* doubt small numbers, refine at every step, and drop with care */
+    bool clear_conflict;  /* a conflict was found that no tolerance could close */
+    bool physical_clash;  /* the physical rows and the bounds conflict among themselves */
+    bool ill_conditioned; /* the dual search may have ended far from the minimiser */
     bool out_of_steps;
 
     const recbf_problemf *problem;
@@ -1012,8 +1230,9 @@ typedef struct {
     int n;                   /* the number of inputs, and so the length of every vector */
     int rows;
     int first_physical;
-    float give;     /* by so many rounding errors this stage relaxes each row */
-    float rounding; /* bounds the error of a row's value, as a share of its terms */
+    float give;        /* by so many rounding errors this stage relaxes each row */
+    float least_pivot; /* of the active set, in the primal search */
+    float rounding;    /* bounds the error of a row's value, as a share of its terms */
 
     int steps;
     int step_limit;
@@ -1024,7 +1243,7 @@ typedef struct {
     /* Vectors. */
     float *u;
     float *nominal;
-    float *anchor; /* the point of least violation */
+    float *anchor; /* the best point so far: an accepted one, or that of least violation */
     float *scratch;
     /* By vector of the basis. Each is a move that costs 1. */
     float *basis;
@@ -1238,6 +1457,10 @@ static inline bool seeks_leastf(const solverf *s) {
     return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
 }
 
+static inline bool uses_costf(const solverf *s) {
+    return !seeks_leastf(s) && (s->stage != STAGE_FEASIBLE);
+}
+
 /* The value of a relaxed constraint, or 0 if `margin` times its rounding error explains it. Bounds
  * get no tolerance, so u lands on them exactly. */
 static float residual_atf(const solverf *s, int place, float margin) {
@@ -1267,7 +1490,7 @@ static bool load_rowf(const solverf *s, int row) {
     s->offset[row] = factor * (rescue * s->problem->b[row]);
     s->compliance[row] = recbf_is_hardf(s->problem, row)
                              ? 0.0F
-                             : ((factor * rescue) / rootf(s->problem->penalty[row]));
+                             : (((factor * rescue) / rootf(s->problem->penalty[row])) + FLT_MIN);
     return true;
 }
 
@@ -1278,7 +1501,7 @@ static bool load_for_stagef(const solverf *s, int row) {
         return false;
     }
     if (!recbf_is_hardf(s->problem, row)) {
-        return !seeks_leastf(s) && recbf_is_finitef(s->offset[row] + s->compliance[row]);
+        return uses_costf(s) && recbf_is_finitef(s->offset[row] + s->compliance[row]);
     }
     const bool is_shifted = is_physical ? s->physical_clash : (s->stage == STAGE_SHIFTED);
     const float *normal = vector_inf(s, s->normals, row);
@@ -1339,25 +1562,24 @@ static void find_candidatesf(solverf *s) {
 }
 
 /* Removes the rounding error that steps leave in the active hard constraints. An input that a
- * correction leaves far smaller than itself becomes exactly 0, the only value that meets a row
+ * correction leaves far smaller than it was becomes exactly 0, the only value that meets a row
  * through the origin to relative accuracy. */
 static void refinef(const solverf *s) {
     for (int pass = 0; pass < REFINE_PASSES; ++pass) {
-        float moved = 0.0F;
+        bool moved = false;
         copy_vectorf(s, s->scratch, s->u);
         for (int place = 0; place < s->active; ++place) {
             const float value = is_hard_atf(s, place) ? residual_atf(s, place, 1.0F) : 0.0F;
             if (recbf_magnitudef(value) != 0U) {
                 add_scaledf(s->u, -value, dual_atf(s, place), s->n);
-                moved += RECBF_ABSF(value);
+                moved = true;
             }
         }
-        if (moved == 0.0F) {
+        if (!moved) {
             return;
         }
         for (int j = 0; j < s->n; ++j) {
-            if ((s->u[j] != s->scratch[j]) &&
-                ((REACHF * RECBF_ABSF(s->u[j])) < (moved + RECBF_ABSF(s->scratch[j])))) {
+            if ((REACHF * RECBF_ABSF(s->u[j])) < RECBF_ABSF(s->scratch[j])) {
                 s->u[j] = 0.0F;
             }
         }
@@ -1366,19 +1588,41 @@ static void refinef(const solverf *s) {
 
 /* ---- The active set and its factorisation ---- */
 
+/* Half of an input's range. If that is infinite or nearly so, the least move that weighs as much as
+ * some hard row's terms do at the anchor. */
+static float input_unitf(const solverf *s, int input) {
+    const recbf_problemf *problem = s->problem;
+    const float half_range = (0.5F * recbf_withinf(problem, input, FLT_MAX)) -
+                             (0.5F * recbf_withinf(problem, input, -FLT_MAX));
+    if (recbf_is_finitef(half_range * half_range)) {
+        return half_range;
+    }
+    float unit = FLT_MAX;
+    for (int row = 0; row < s->rows; ++row) {
+        const float *a = recbf_rowf(problem, row);
+        const float move =
+            share_of_termsf(a, s->anchor, problem->b[row], 1.0F, s->n) / RECBF_ABSF(a[input]);
+        if (recbf_is_hardf(problem, row) && recbf_is_positivef(move) && (move < unit)) {
+            unit = move;
+        }
+    }
+    return (unit < FLT_MAX) ? unit : 1.0F;
+}
+
 /* Empties the active set. */
 static void reset_basisf(solverf *s) {
     const int size = s->n * s->n;
     s->active = 0;
     s->used_up = 0;
-    if ((s->cost_basis != NULL) && !seeks_leastf(s)) {
+    if ((s->cost_basis != NULL) && uses_costf(s)) {
         set_scaledf(s->basis, 1.0F, s->cost_basis, size);
         return;
     }
     set_zerof(s->basis, size);
     for (int j = 0; j < s->n; ++j) {
-        s->basis[(j * s->n) + j] =
+        const float length =
             seeks_leastf(s) ? REACHF : (1.0F / rootf(recbf_weightf(s->problem, j)));
+        s->basis[(j * s->n) + j] = (s->stage == STAGE_FEASIBLE) ? input_unitf(s, j) : length;
     }
 }
 
@@ -1467,6 +1711,7 @@ static float preparef(solverf *s) {
         if (excess_atf(s, first, 0.0F, PARALLEL_SHAREF) == 0.0F) { /* it moves by rounding alone */
             return compliance;
         }
+        s->ill_conditioned = s->ill_conditioned || (s->cost_basis != NULL);
     }
     float pivot = RECBF_ABSF(speed);
     if (!is_hard_atf(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
@@ -1490,7 +1735,9 @@ static void activatef(solverf *s, float pivot) {
         if (is_hard) {
             ++s->used_up;
         } else {
-            set_scaledf(first, compliance_atf(s, s->active) / pivot, first, s->n);
+            const float share = compliance_atf(s, s->active) / pivot;
+            set_scaledf(first, share, first, s->n);
+            s->ill_conditioned = s->ill_conditioned || (share < SUSPECT_ANGLEF);
         }
     }
     ++s->active;
@@ -1558,6 +1805,16 @@ static void dropf(solverf *s, int place) {
 
 /* ---- The search ---- */
 
+static void begin_stagef(solverf *s, search_stage stage) {
+    const int own_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    const int call_limit = RECBF_MAX_STEPS(s->n, s->rows);
+    s->stage = stage;
+    s->step_limit = (own_limit < call_limit) ? own_limit : call_limit;
+    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
+    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
+    s->give = ((stage == STAGE_EXACT) || (stage == STAGE_DESCENT)) ? 0.0F : 3.0F;
+}
+
 /* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
  * there is none. Candidates that hold leave the list. */
 static float choosef(solverf *s) {
@@ -1587,6 +1844,23 @@ static float choosef(solverf *s) {
     return 0.0F;
 }
 
+/* Whether the rates prove that the hard constraints conflict (Farkas): weighted by them, the
+ * normals cancel and the offsets fall short. It does not trust the basis, which a badly scaled
+ * cost can spoil. */
+static bool proves_conflictf(const solverf *s) {
+    for (int place = 0; place < s->active; ++place) {
+        s->rate[place] = (s->rate[place] < -PARALLEL_SHAREF) ? s->rate[place] : 0.0F;
+    }
+    for (int j = 0; j < s->n; ++j) {
+        set_zerof(s->scratch, s->n);
+        s->scratch[j] = 1.0F;
+        if (excess_atf(s, s->scratch, 0.0F, PARALLEL_SHAREF) != 0.0F) {
+            return false;
+        }
+    }
+    return excess_atf(s, s->u, 1.0F, 1.0F / REACHF) > 0.0F;
+}
+
 /* Raises the entering constraint's multiplier until it holds, dropping every constraint whose own
  * multiplier reaches 0 on the way. If neither u nor a multiplier can give way, they conflict.
  * Returns whether it now holds. */
@@ -1607,7 +1881,7 @@ static bool enforcef(solverf *s, float violation) {
             }
         }
         if ((blocker < 0) && (recbf_magnitudef(pivot) == 0U)) {
-            s->clear_conflict = excess_atf(s, s->u, 1.0F, 1.0F / REACHF) > 0.0F;
+            s->clear_conflict = proves_conflictf(s);
             return false;
         }
         const float gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
@@ -1620,7 +1894,8 @@ static bool enforcef(solverf *s, float violation) {
         remaining -= gained;
         dropf(s, blocker);
     }
-    s->out_of_steps = s->stage != STAGE_EXACT; /* that stage is tried again */
+    s->out_of_steps =
+        (s->stage != STAGE_EXACT) && (s->stage != STAGE_RELAXED); /* others follow those */
     return false;
 }
 
@@ -1645,6 +1920,152 @@ static bool searchf(solverf *s) {
     }
 }
 
+/* ---- The primal search ---- */
+
+/* Removes from the free and dual vectors what rounding left of their effect on a hard constraint.
+ * Where inputs differ widely in cost, that can outweigh their true entries. */
+static void reprojectf(const solverf *s, int place) {
+    const int count = s->n - s->used_up;
+    for (int pass = 0; pass < 2; ++pass) {
+        multiplyf(s, s->along, first_freef(s), count, normal_atf(s, place));
+        spreadf(s, first_freef(s), s->along, count, -1.0F, dual_atf(s, place));
+        set_ratesf(s, normal_atf(s, place));
+        s->rate[place] = 0.0F;
+        update_dualsf(s, -1.0F, dual_atf(s, place));
+    }
+}
+
+/* Makes the entering constraint hold with equality, unless it depends on the active ones. Only the
+ * multipliers' signs matter here, so they are kept times the least pivot, against overflow. */
+static void imposef(solverf *s) {
+    const int place = s->active;
+    const float pivot = preparef(s);
+    if (pivot > 0.0F) {
+        const float value = value_atf(s, place);
+        if (pivot < s->least_pivot) {
+            set_scaledf(s->multiplier, pivot / s->least_pivot, s->multiplier, place);
+            s->least_pivot = pivot;
+        }
+        const RECBF_OPAQUE float share = s->least_pivot / pivot;
+        s->multiplier[place] = 0.0F;
+        add_scaledf(s->multiplier, (value / pivot) * share, s->rate, place + 1);
+        add_scaledf(s->u, -value, dual_atf(s, place), s->n);
+        activatef(s, pivot);
+        if (is_hard_atf(s, place)) {
+            reprojectf(s, place);
+        }
+        refinef(s);
+    }
+}
+
+/* Imposes the hard, or else the soft, constraints at the places from `active` up to `end`. */
+static void impose_allf(solverf *s, int end, bool hard) {
+    for (int place = s->active; place < end; ++place) {
+        if (is_hard_atf(s, place) == hard) {
+            swap_indices(s->order, s->active, place);
+            imposef(s);
+        }
+    }
+}
+
+/* Sets u and the multipliers afresh, from the KKT equations of the active set. The hard constraints
+ * come first, so that no soft row's rounding error reaches them. Returns whether u is finite. */
+static bool solve_active_setf(solverf *s) {
+    const int count = s->active;
+    reset_basisf(s);
+    copy_vectorf(s, s->u, s->nominal);
+    s->least_pivot = FLT_MAX;
+    impose_allf(s, count, true);
+    for (int place = 0; place < s->active; ++place) {
+        reprojectf(s, place);
+    }
+    impose_allf(s, count, false);
+    s->listed = s->active;
+    return recbf_finitef(s->u, s->n) != 0;
+}
+
+/* The ratio test: moves u back towards the anchor until it breaks no constraint. The one that it
+ * then touches joins the active set. Returns its number, or -1 if there is none. */
+static int add_blocking_constraintf(solverf *s) {
+    float shortest = 2.0F;
+    find_candidatesf(s);
+    for (int place = s->active; place < s->listed; ++place) {
+        const float end = residual_atf(s, place, 1.0F);
+        const float startf =
+            dotf(normal_atf(s, place), s->anchor, s->n) + s->offset[index_at(s->order, place)];
+        if (end < 0.0F) {
+            const float share = (startf > 0.0F) ? (startf / (startf - end)) : 0.0F;
+            if (share < shortest) {
+                shortest = share;
+                swap_indices(s->order, s->active, place);
+            }
+        }
+    }
+    if (shortest > 1.0F) {
+        return -1;
+    }
+    for (int j = 0; j < s->n; ++j) {
+        s->u[j] = s->anchor[j] + (shortest * (s->u[j] - s->anchor[j]));
+    }
+    ++s->active;
+    return index_at(s->order, s->active - 1);
+}
+
+/* The place of a constraint whose multiplier is negative, or -1. They take turns: it is the next by
+ * number after `last`. */
+static int next_to_dropf(const solverf *s, int last) {
+    const int count = s->rows + (2 * s->n);
+    int nearest = count;
+    int found = -1;
+    for (int place = 0; place < s->active; ++place) {
+        const int distance = ((index_at(s->order, place) + count) - (last + 1)) % count;
+        if ((s->multiplier[place] < 0.0F) && (distance < nearest)) {
+            nearest = distance;
+            found = place;
+        }
+    }
+    return found;
+}
+
+/* The primal active-set method, from the accepted u and the active set that a dual search left. It
+ * keeps only points that are accepted too, so whatever the cost does to it, u stays accepted.
+ *
+ * A constraint that blocks as soon as it is dropped owed its multiplier's sign to rounding. The
+ * search ends when the turn comes back to the first of an unbroken run of those. */
+static void descendf(solverf *s) {
+    int dropped = -1;
+    int first_futile = -1;
+    bool just_dropped = false;
+    begin_stagef(s, STAGE_DESCENT);
+    copy_vectorf(s, s->anchor, s->u);
+    while ((s->steps < s->step_limit) && solve_active_setf(s)) {
+        ++s->steps;
+        const int blocker = add_blocking_constraintf(s);
+        recbf_set_clippedf(s->problem, s->u, s->u);
+        if (recbf_acceptsf(s->problem, s->u)) {
+            copy_vectorf(s, s->anchor, s->u);
+        }
+        if (just_dropped && (blocker == dropped)) {
+            first_futile = (first_futile < 0) ? dropped : first_futile;
+        } else if (just_dropped || (blocker >= 0)) {
+            first_futile = -1;
+        } else {
+            /* back at the same minimiser */
+        }
+        just_dropped = blocker < 0;
+        if (just_dropped) {
+            const int place = next_to_dropf(s, dropped);
+            if ((place < 0) || (index_at(s->order, place) == first_futile)) {
+                break;
+            }
+            dropped = index_at(s->order, place);
+            --s->active;
+            swap_indices(s->order, place, s->active);
+        }
+    }
+    copy_vectorf(s, s->u, s->anchor);
+}
+
 /* ---- The stages ---- */
 
 /* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
@@ -1661,14 +2082,10 @@ static void remove_pullf(const solverf *s) {
 /* Runs one stage and returns whether it found its answer. That becomes u, and also the anchor if it
  * is one of least violation. Without one, u is the anchor. */
 static bool run_stagef(solverf *s, search_stage stage) {
-    s->stage = stage;
-    s->step_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
-    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
-    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
-    s->give = (stage == STAGE_EXACT) ? 0.0F : 3.0F;
+    begin_stagef(s, stage);
     s->listed = 0;
     reset_basisf(s);
-    copy_vectorf(s, s->u, seeks_leastf(s) ? s->anchor : s->nominal);
+    copy_vectorf(s, s->u, uses_costf(s) ? s->nominal : s->anchor);
     bool found = searchf(s);
     if (found && seeks_leastf(s)) {
         remove_pullf(s);
@@ -1705,15 +2122,30 @@ static bool resolve_conflictf(solverf *s) {
 
 /* ---- The call ---- */
 
+static bool is_accepted_afterf(solverf *s, search_stage stage) {
+    return run_stagef(s, stage) && recbf_acceptsf(s->problem, s->u);
+}
+
+/* Returns whether it has set u to an input that passes the acceptance test. */
+static bool find_accepted_inputf(solverf *s) {
+    copy_vectorf(s, s->anchor, s->u);
+    if (is_accepted_afterf(s, STAGE_EXACT) ||
+        (!s->clear_conflict && is_accepted_afterf(s, STAGE_RELAXED))) {
+        return true;
+    }
+    s->ill_conditioned = true;
+    return !s->clear_conflict && is_accepted_afterf(s, STAGE_FEASIBLE);
+}
+
 /* Sets u to the answer and gives it its status. */
 static recbf_status decidef(solverf *s) {
+    if (find_accepted_inputf(s)) {
+        if (s->ill_conditioned) {
+            descendf(s);
+        }
+        return RECBF_OK;
+    }
     set_zerof(s->anchor, s->n);
-    if (run_stagef(s, STAGE_EXACT) && recbf_acceptsf(s->problem, s->u)) {
-        return RECBF_OK;
-    }
-    if (!s->clear_conflict && run_stagef(s, STAGE_RELAXED) && recbf_acceptsf(s->problem, s->u)) {
-        return RECBF_OK;
-    }
     const bool found = resolve_conflictf(s);
     if (recbf_acceptsf(s->problem, s->u)) {
         return found ? RECBF_OK : RECBF_STEP_LIMIT;
@@ -1831,7 +2263,7 @@ static recbf_status factorise_costf(const solverf *s, const float *cost, float *
             error += (4.0F * s->rounding) * RECBF_ABSF(move[j] * cost[(j * n) + j] * move[j]);
         }
         const float twice_cost = dotf(s->scratch, move, n);
-        if (!recbf_is_positivef(twice_cost - error)) {
+        if (!recbf_is_finitef(twice_cost - error) || ((twice_cost - error) < FLT_MIN)) {
             return RECBF_INVALID;
         }
         spreadf(s, &move[n], &s->scratch[k + 1], n - k - 1, -1.0F / twice_cost, move);

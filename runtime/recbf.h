@@ -171,7 +171,7 @@ static inline void recbf_clear_info(recbf_info *info) {
     ((RECBF_NUMBER_COUNT((inputs), (rows)) - ((inputs) * (inputs))) +                              \
      RECBF_INDEX_COUNT((inputs), (rows)))
 
-/* A step adds or drops one row or bound. One call makes at most six searches. */
+/* A step adds or drops one row or bound. All the searches of a call share the second limit. */
 #ifndef RECBF_SEARCH_STEPS
 #define RECBF_SEARCH_STEPS(inputs, rows) ((6 * ((rows) + (2 * (inputs)))) + 8)
 #endif
@@ -694,7 +694,8 @@ typedef struct {
 
 static inline double recbf_speed(const recbf_problem *problem, const double *u, int input,
                                  double scale) {
-    return (recbf_useful_part(problem, u, input) / scale) / recbf_weight(problem, input);
+    const RECBF_OPAQUE double normal = recbf_useful_part(problem, u, input) / scale;
+    return normal / recbf_weight(problem, input);
 }
 
 /* The move lasts until the row would hold, or until an input whose target waits outside its bounds
@@ -740,11 +741,13 @@ static inline recbf_bool recbf_advance(const recbf_problem *problem, const doubl
         return 0;
     }
     const recbf_move move = recbf_plan_move(problem, u, target, scale);
+    /* If the time to every arrival overflows, the targets all arrive at once. */
+    const recbf_bool is_endless = (move.leader < 0) && (move.arrival < 0);
     double others = move.offset; /* the row's value without the leader */
     for (int j = 0; j < problem->inputs; ++j) {
         const double moved = target[j] + (move.time * recbf_speed(problem, u, j, scale));
         const double input = (target[j] == u[j]) ? moved : u[j];
-        target[j] = recbf_clip(moved, -DBL_MAX, DBL_MAX);
+        target[j] = is_endless ? u[j] : recbf_clip(moved, -DBL_MAX, DBL_MAX);
         others += (j == move.leader) ? 0.0 : ((problem->a[j] / scale) * input);
     }
     /* The input that ends the move is set directly, without the rounding error of a long one. */
@@ -1282,7 +1285,8 @@ typedef struct {
 
 static inline float recbf_speedf(const recbf_problemf *problem, const float *u, int input,
                                  float scale) {
-    return (recbf_useful_partf(problem, u, input) / scale) / recbf_weightf(problem, input);
+    const RECBF_OPAQUE float normal = recbf_useful_partf(problem, u, input) / scale;
+    return normal / recbf_weightf(problem, input);
 }
 
 /* The move lasts until the row would hold, or until an input whose target waits outside its bounds
@@ -1328,11 +1332,13 @@ static inline recbf_bool recbf_advancef(const recbf_problemf *problem, const flo
         return 0;
     }
     const recbf_movef move = recbf_plan_movef(problem, u, target, scale);
+    /* If the time to every arrival overflows, the targets all arrive at once. */
+    const recbf_bool is_endless = (move.leader < 0) && (move.arrival < 0);
     float others = move.offset; /* the row's value without the leader */
     for (int j = 0; j < problem->inputs; ++j) {
         const float moved = target[j] + (move.time * recbf_speedf(problem, u, j, scale));
         const float input = (target[j] == u[j]) ? moved : u[j];
-        target[j] = recbf_clipf(moved, -FLT_MAX, FLT_MAX);
+        target[j] = is_endless ? u[j] : recbf_clipf(moved, -FLT_MAX, FLT_MAX);
         others += (j == move.leader) ? 0.0F : ((problem->a[j] / scale) * input);
     }
     /* The input that ends the move is set directly, without the rounding error of a long one. */

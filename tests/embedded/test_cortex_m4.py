@@ -15,7 +15,8 @@ from support.solver import RUNTIME
 
 HERE = Path(__file__).resolve().parent
 LOOP = ROOT / "docs/examples/aircraft_loop.c"
-RUNTIME_FLASH_TARGET, RUNTIME_STACK_TARGET = 6144, 768
+# 1.4 KiB of the flash are the searches that keep a badly scaled cost from breaking a hard row.
+RUNTIME_FLASH_TARGET, RUNTIME_STACK_TARGET = 7680, 768
 FILTER_FLASH_TARGET, FILTER_STACK_TARGET, WORKSPACE_STACK_TARGET = 2048, 512, 4096
 LONG_LIST = """states = ["x", "y", "vx", "vy"]
 inputs = ["ax", "ay"]

@@ -9,12 +9,13 @@ import numpy as np
 
 from support import solver_problems as problems
 from support.solver import CALLS, FULL, ONE_INPUT, ONE_ROW, SOLVE, CInfo
+from support.solver_stiff import extremes, stiff_problem
 
 SOURCES = [CALLS, CALLS.with_name("solver_replay.c")]
 
 
 def assorted_calls(dtype, count):
-    """Pairs of an entry point and a problem: random ones, extreme ones and faulty ones."""
+    """Pairs of an entry point and a problem: random, extreme, faulty and stiff ones."""
     rng = np.random.default_rng(0)
     for index in range(count):
         family = problems.FAMILIES[index % len(problems.FAMILIES)]
@@ -22,13 +23,18 @@ def assorted_calls(dtype, count):
         problem = problems.random_problem(rng, family, entry).astype(dtype)
         wild = problems.wild_problem(rng, dtype)
         rows = len(wild.b)
+        stiff = stiff_problem(rng, dtype, entry)
         for one in (
             problem,
             problems.spoilt(rng, problem),
             wild,
             replace(wild, physical_rows=int(rng.integers(rows + 1))),
+            stiff,
+            *extremes(rng, stiff),
         ):
             yield from ((entry, one) for entry in one.entries())
+    overflowing = np.diag(np.full(len(problem.weight), np.finfo(dtype).max))
+    yield FULL, replace(problem, weight=np.ones_like(problem.weight), cost=overflowing)
 
 
 def replay(program, calls):

@@ -20,11 +20,15 @@ from support.solver_references import (
     solve_exactly,
     solve_with_daqp,
 )
+from support.solver_stiff import extremes, stiff_problem
 
 # The distance allowed from the reference, as a share of max(1, |u|, |u_nominal|).
 AGREEMENT = {np.float64: 1e-8, np.float32: 2e-3}
 ENTRIES = {"solve": SOLVE, "full": FULL, "one-input": ONE_INPUT, "one-row": ONE_ROW}
 ROW_SCALE_BITS = {np.float64: 900, np.float32: 90}
+STIFF_NEAR = "stiff, as the exact solution"
+STIFF_CHEAP = "stiff, at the cost of the exact solution"
+STIFF_COSTLY = "stiff, safe but at a higher cost"
 
 
 def broken_rows(problem, u):
@@ -124,6 +128,30 @@ def judge(runtime, seed, dtype, entry=SOLVE):
     return "DIFFERS"
 
 
+def costs_least(problem, u, exact):
+    """Within the agreement, and what the rounding of the soft rows' own terms costs."""
+    terms = abs(problem.a) @ abs(exact) + abs(problem.b)
+    noise = problem.penalty @ (5 * (len(u) + 2) * float(np.finfo(u.dtype).eps) * terms) ** 2
+    return cost(problem, u) <= cost(problem, exact) * (1 + AGREEMENT[u.dtype.type]) + noise
+
+
+def judge_stiff(runtime, seed, dtype, entry=SOLVE):
+    """The outcome for a problem with room and a badly scaled cost. It must be OK."""
+    rng = np.random.default_rng(seed)
+    problem = stiff_problem(rng, dtype, entry)
+    variants = [problem, *extremes(rng, problem)]
+    answers = [runtime.solve(variant, entry) for variant in variants]
+    if not all(map(is_sound, variants, answers)):
+        return "UNSOUND"
+    if any(answer.status != OK for answer in answers):
+        return "NOT OK"
+    problem, u = problem.astype(float), answers[0].u
+    exact = solve_exactly(problem)
+    if (abs(u - exact) <= AGREEMENT[dtype] * (problem.upper - problem.lower)).all():
+        return STIFF_NEAR
+    return STIFF_CHEAP if costs_least(problem, u, exact) else STIFF_COSTLY
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int)
@@ -136,10 +164,11 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         runtime = Runtime(Path(folder))
         for seed in tqdm(range(arguments.first, arguments.first + arguments.count), disable=None):
-            outcome = judge(runtime, seed, dtype, ENTRIES[arguments.entry])
-            outcomes[outcome] += 1
-            if outcome.isupper():
-                tqdm.write(f"seed {seed}: {outcome}")
+            for judge_one in (judge, judge_stiff):
+                outcome = judge_one(runtime, seed, dtype, ENTRIES[arguments.entry])
+                outcomes[outcome] += 1
+                if outcome.isupper():
+                    tqdm.write(f"seed {seed}, {judge_one.__name__}: {outcome}")
     for outcome, count in outcomes.most_common():
         print(f"{count:9} {outcome}")
     return any(outcome.isupper() for outcome in outcomes)

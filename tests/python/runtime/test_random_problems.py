@@ -1,5 +1,6 @@
 """A quick share of the seeded stress run, and kinds of problem that DAQP cannot judge."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,23 @@ from support.solver import (
     OK,
     ONE_INPUT,
     ONE_ROW,
+    SOLVE,
     STEP_LIMIT,
     Problem,
     Runtime,
 )
 from support.solver_references import least_violation_exactly, solve_exactly, solve_with_daqp
-from support.solver_stress import AGREEMENT, broken_rows, is_sound, judge
+from support.solver_stress import (
+    AGREEMENT,
+    ENTRIES,
+    STIFF_CHEAP,
+    STIFF_COSTLY,
+    STIFF_NEAR,
+    broken_rows,
+    is_sound,
+    judge,
+    judge_stiff,
+)
 
 # Without SIZE_MAX's help the runtime takes the plain loops that small processors get.
 _PLAIN_LOOPS = "#include <stdint.h>\n#undef SIZE_MAX\n"
@@ -94,6 +106,31 @@ def test_stiff_soft_rows_and_unequal_weights(runtime, dtype):
             penalty=is_soft * 10 ** rng.uniform(4, 20, rows),
         ).astype(dtype)
         assert_near(runtime.solve(problem), OK, solve_exactly(problem), problem.weight)
+
+
+@each_precision
+@pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
+def test_hard_rows_with_room_are_met_whatever_the_cost(runtime, dtype, entry):
+    """Rounding the data moves the minimiser of a few of these, so the cost judges those."""
+    outcomes = Counter(judge_stiff(runtime, seed, dtype, entry) for seed in range(110))
+    assert set(outcomes) <= {STIFF_NEAR, STIFF_CHEAP, STIFF_COSTLY}
+    assert outcomes[STIFF_NEAR] >= 95
+    assert outcomes[STIFF_COSTLY] <= (2 if entry == FULL else 0)
+
+
+@each_precision
+@pytest.mark.parametrize("entry", [SOLVE, ONE_ROW], ids=["solve", "one row"])
+def test_huge_weights_and_a_distant_nominal_input(runtime, dtype, entry):
+    """u >= 1/2 in [0, 1], where the multiplier overflows."""
+    huge = np.finfo(dtype).max / 100
+    arrays = [[1]], [-0.5], [0], [1], [huge], [0], [-1e4]
+    assert_near(runtime.solve(Problem(*map(np.array, arrays)).astype(dtype), entry), OK, 0.5)
+
+
+@each_precision
+def test_a_tiny_cost_matrix_is_positive_definite(runtime, dtype):
+    cost = 100 * float(np.finfo(dtype).tiny) * np.array([[2, 1], [1, 2]])
+    assert_near(runtime.solve(replace(two_rows(), cost=cost).astype(dtype)), OK, np.ones(2))
 
 
 @each_precision
