@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from support.compiled import pointer
 from support.firmware import INVALID, NOT_FINITE, OK, Firmware
 
 # Each input is held for 0.1 s and arrives 0.25 s late, so half of the oldest is still to come.
@@ -43,6 +44,14 @@ def test_filters_at_the_predicted_state_and_shifts_the_answer_in(late):
     assert result.u == pytest.approx([1 - ahead, 1], abs=1e-5)
     assert sent.tolist() == [*queue(late)[1:].tolist(), result.u.tolist()]
     assert late.filter([0.2, 0], [5, 4]).u == pytest.approx([0.8, 1], abs=1e-5)
+
+
+def test_the_answer_may_go_straight_into_the_newest_slot(late):
+    sent, nominal = queue(late), np.array([5, 4], late.dtype)
+    arguments = pointer(sent), pointer(nominal), pointer(sent[-1]), None
+    assert late.call("filter_delayed", 0, [0.2, 0], *arguments) == OK
+    ahead = 0.2 + 0.05 * 2 + 0.1 * 1 + 0.1 * 3
+    assert sent == pytest.approx(np.array([[1, 0.2], [3, 0.3], [1 - ahead, 1]]), abs=1e-5)
 
 
 @pytest.mark.parametrize(
