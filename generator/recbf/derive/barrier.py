@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
-from recbf.derive.chain import Output, extend, lie_name, up_to_relative_degree
+from recbf.derive.chain import Output, extend, up_to_relative_degree
 from recbf.derive.constructions import CONSTRUCTIONS, DERIVED, Construction
 from recbf.derive.gains import Gains, apply_gain, gains_per_level
 from recbf.derive.held import HeldRow, held_row, why_not_held
@@ -116,14 +116,17 @@ def _tracking_errors(system: System, constraint: Constraint) -> list[Output]:
         if rates is None or rates.has_input:
             cause = f"{position.name} is not a position: its rate must be free of inputs"
             _refuse(system, constraint, "virtual", cause)
-        errors[f"{position.name}_rate_error"] = b.subtract(rates.drift, wanted)
+        errors[b.symbol_for("{}_rate_error", DERIVED, position)] = b.subtract(rates.drift, wanted)
     if constraint.method is Method.RECTIFIED_BACKSTEPPING:
         slopes = (
             differentiate(constraint.psi, position, system.model.parameters)
             for position in constraint.virtual
         )
-        errors = {"psi_rate_error": b.dot(slopes, errors.values())}
-    return [Output(name, value, system.rates(value)) for name, value in errors.items()]
+        errors = {b.symbol("psi_rate_error", DERIVED): b.dot(slopes, errors.values())}
+    return [
+        Output(symbol, b.symbol_for("lf_{}", DERIVED, symbol), value, system.rates(value))
+        for symbol, value in errors.items()
+    ]
 
 
 def least_rate(drift: Node, slopes: Sequence[Node], pushes: Iterable[Row]) -> Node:
@@ -135,18 +138,12 @@ def least_rate(drift: Node, slopes: Sequence[Node], pushes: Iterable[Row]) -> No
 def _shape(model: Model, method: Method, outputs: list[Output], gains: Gains) -> Shape:
     bindings: dict[Node, Node] = {}
 
-    def stand_in(name: str, value: Node) -> Node:
-        symbol = b.symbol(name, DERIVED)
-        bindings[symbol] = b.alias(name, value, DERIVED)
+    def stand_in(symbol: Node, value: Node) -> Node:
+        bindings[symbol] = b.named_like(symbol, value)
         return symbol
 
-    symbols = tuple(stand_in(output.name, output.value) for output in outputs)
-    rates = [
-        stand_in(
-            f"lf_{output.name}" if method.uses_virtual else lie_name(j + 1), output.rates.drift
-        )
-        for j, output in enumerate(outputs)
-    ]
+    symbols = tuple(stand_in(output.symbol, output.value) for output in outputs)
+    rates = [stand_in(output.drift_symbol, output.rates.drift) for output in outputs]
     along_f = Derivative(dict(zip(symbols, rates, strict=True)), model.parameters)
     construction = CONSTRUCTIONS[method](symbols, gains, along_f)
     slopes = {
@@ -156,7 +153,9 @@ def _shape(model: Model, method: Method, outputs: list[Output], gains: Gains) ->
     }
     pushes = {
         j: tuple(
-            push if push is b.ZERO else stand_in(f"{disturbance.name}_on_{output.name}", push)
+            push
+            if push is b.ZERO
+            else stand_in(b.symbol_for("{}_on_{}", DERIVED, disturbance, output.symbol), push)
             for disturbance, push in zip(model.disturbances, output.rates.push, strict=True)
         )
         for j, output in enumerate(outputs)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from recbf.derive.constructions import DERIVED
 from recbf.derive.system import Rates, System
 from recbf.errors import ModelError, Problem
-from recbf.graph.build import ZERO
+from recbf.graph.build import ZERO, symbol
 from recbf.graph.node import Node, symbols_in
 from recbf.model.types import MAX_ORDER, Constraint
 
@@ -15,19 +16,28 @@ from recbf.model.types import MAX_ORDER, Constraint
 class Output:
     """A function of the state that h is built from, and its rates."""
 
-    name: str
+    symbol: Node  # stands for the value in the formula of h
+    drift_symbol: Node
     value: Node
     rates: Rates
 
+    @property
+    def name(self) -> str:
+        return self.symbol.name
 
-def lie_name(count: int) -> str:
-    """The name of L_f^count ψ."""
-    return "psi" if count == 0 else "lf_psi" if count == 1 else f"lf{count}_psi"
+
+def lie_name(count: int, stem: str = "psi") -> str:
+    """The name of L_f^count ψ, or of another function's."""
+    return stem if count == 0 else f"lf_{stem}" if count == 1 else f"lf{count}_{stem}"
+
+
+def _lie_derivative(system: System, count: int, value: Node) -> Output:
+    own, drift = (symbol(lie_name(k), DERIVED) for k in (count, count + 1))
+    return Output(own, drift, value, system.rates(value))
 
 
 def extend(system: System, chain: list[Output]) -> None:
-    value = chain[-1].rates.drift
-    chain.append(Output(lie_name(len(chain)), value, system.rates(value)))
+    chain.append(_lie_derivative(system, len(chain), chain[-1].rates.drift))
 
 
 def _influences(system: System, psi: Node) -> tuple[int, bool]:
@@ -53,7 +63,7 @@ def _influences(system: System, psi: Node) -> tuple[int, bool]:
 def up_to_relative_degree(system: System, constraint: Constraint) -> list[Output]:
     """ψ, L_f ψ, …: as many as the weak relative degree, found with the parameters symbolic."""
     states, driven = _influences(system, constraint.psi)
-    chain = [Output(lie_name(0), constraint.psi, system.rates(constraint.psi))]
+    chain = [_lie_derivative(system, 0, constraint.psi)]
     while not chain[-1].rates.has_input:
         # The relative degree cannot exceed the number of states.
         hopeless = not driven or len(chain) >= states or chain[-1].rates.drift is ZERO

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import factorial
 
-from recbf.derive.chain import Output, lie_name
+from recbf.derive.chain import Output
 from recbf.derive.constructions import DERIVED, Construction
 from recbf.derive.gains import Gains, apply_gain, linear_slope
 from recbf.derive.measurement import Spreads
@@ -116,28 +116,25 @@ def _mean_rate(rates: Sequence[Node], period: Node) -> Node:
     )
 
 
-def _track(
-    spreads: Spreads, outputs: Sequence[Output], last_rate: str
-) -> tuple[list[Argument], list[Node]]:
+def _track(spreads: Spreads, outputs: Sequence[Output]) -> tuple[list[Argument], list[Node]]:
     """The arguments and the rates of outputs of which each is the drift of the one before."""
     arguments, rates = [], []
     for output in outputs:
-        symbol, radius = b.symbol(output.name, DERIVED), spreads.curved(output.value)
+        radius = spreads.curved(output.value)
         two_sided = radius is not b.ZERO and len(outputs) > 1
-        arguments.append(Argument(symbol, output.value, radius, two_sided))
+        arguments.append(Argument(output.symbol, output.value, radius, two_sided))
     for output, following in zip(outputs[:-1], arguments[1:], strict=True):
         rates.append(following.symbol)
         if output.rates.is_disturbed:
             # Up to order 2, H rises with every output, so the lower end is the worse.
             reach = b.add(output.rates.worst_push, spreads.of_push(output.rates))
-            symbol = b.symbol(f"push_on_{output.name}", DERIVED)
+            symbol = b.symbol_for("push_on_{}", DERIVED, output.symbol)
             arguments.append(Argument(symbol, b.ZERO, reach, len(outputs) > 2))
             rates[-1] = b.add(rates[-1], symbol)
     last = outputs[-1].rates
     doubts = spreads.linear(last.drift), spreads.of_push(last), spreads.of_effect(last.row)
-    arguments.append(
-        Argument(b.symbol(last_rate, DERIVED), last.drift, b.add(last.worst_push, *doubts))
-    )
+    radius = b.add(last.worst_push, *doubts)
+    arguments.append(Argument(outputs[-1].drift_symbol, last.drift, radius))
     return arguments, [*rates, b.add(arguments[-1].symbol, EFFECT)]
 
 
@@ -151,10 +148,10 @@ def held_row(
 ) -> HeldRow:
     assert spreads.model.controller
     period = spreads.model.controller.period
-    arguments, rates = _track(spreads, chain, lie_name(len(chain)))
+    arguments, rates = _track(spreads, chain)
     mean_rates = [_mean_rate(rates[j:], period) for j in range(len(chain))]
     if constraint.method.uses_virtual:
-        (error, its_rate), (mean_rates[1],) = _track(spreads, outputs[1:], f"lf_{outputs[1].name}")
+        (error, its_rate), (mean_rates[1],) = _track(spreads, outputs[1:])
         arguments = [arguments[0], error, *arguments[1:], its_rate]
     allowed = allowance(gains.filter_alpha, constraint.margin, period, construction.h)
     direction = chain[-1].rates.row

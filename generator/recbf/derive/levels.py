@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from recbf.derive.chain import lie_name
 from recbf.derive.constructions import DERIVED, level_switch, rectifier_depth
 from recbf.derive.gains import Gains, apply_gain
 from recbf.graph import build as b
@@ -28,10 +29,6 @@ class Jet:
 
     values: Sequence[Node]
     slopes: Mapping[str, Sequence[Node]]
-
-
-def _lie_name(stem: str, count: int) -> str:
-    return stem if count == 0 else f"lf_{stem}" if count == 1 else f"lf{count}_{stem}"
 
 
 def _named(name: str, value: Node, scope: str = DERIVED) -> Node:
@@ -65,7 +62,7 @@ def _switch_jet(level: int, below: Jet, alpha: Node, epsilon: Node) -> Jet:
     at = dict(zip(z, below.values, strict=True))
     raised, *rates = replace(forms, at)
     switch = level_switch(level, raised, epsilon)
-    names = [_lie_name(switch.name, k) for k in range(len(forms))]
+    names = [lie_name(k, switch.name) for k in range(len(forms))]
     slopes = {}
     for direction, seeds in below.slopes.items():
         found = _bound(forms[: len(seeds) - 1], dict(zip(z, seeds, strict=False)), at)
@@ -100,7 +97,7 @@ def _rectified(level: int, below: Jet, switch: Jet, gamma: Node) -> Jet:
     forms = _repeated(Derivative(chain_rule([*s[1:], b.ZERO])), theta[0], count)
     depths = _depths(level, gamma, switch.values[0], count + 1)
     at = dict(zip([*s, *theta], [*switch.values, *depths], strict=True))
-    names = [_lie_name(f"h_{level}", k) for k in range(count)]
+    names = [lie_name(k, f"h_{level}") for k in range(count)]
     slopes = {
         direction: [
             lowered(f"{name}_per_{direction}", value, depth)

@@ -36,7 +36,7 @@ def _state_errors(system: System) -> dict[Node, Node]:
         return {x: _size(measured[x]) for x in model.states if x in measured}
     rates = system.of_states
     wrong = _moved_by(system, rates, {*measured, *(x for x in rates if rates[x].is_disturbed)})
-    return {x: b.symbol(f"error_{x.name}", "error") for x in model.states if x in wrong}
+    return {x: b.symbol_for("error_{}", "error", x) for x in model.states if x in wrong}
 
 
 def _size(node: Node) -> Node:

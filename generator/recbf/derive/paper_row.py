@@ -33,9 +33,8 @@ def _least_safe(spreads: Spreads, barrier: Barrier) -> dict[Node, Node]:
                 lowest[symbol] = b.select(bindings[error], down, b.negate(down))
     for symbol, shift in lowest.items():
         if shift is not b.ZERO:
-            bindings[symbol] = b.alias(
-                f"worst_{symbol.name}", b.add(bindings[symbol], shift), DERIVED
-            )
+            worst = b.symbol_for("worst_{}", DERIVED, symbol)
+            bindings[symbol] = b.named_like(worst, b.add(bindings[symbol], shift))
     return bindings
 
 

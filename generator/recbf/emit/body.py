@@ -6,7 +6,7 @@ import re
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain, count
+from itertools import chain, count, islice
 
 from recbf.derive.levels import LEVEL
 from recbf.emit.c_names import ModelNames, alternatives, identifier
@@ -19,6 +19,7 @@ from recbf.graph.node import Node, Op, intern_node, outermost, use_counts, walk
 
 _LONGEST_INLINE = 12
 _LONGEST_STEM = 24
+_MOST_ALTERNATIVES = 10_000
 _DERIVED_NAMES = {
     Op.RECIPROCAL: "inv_{}",
     Op.INTEGER_POWER: "{}_sq",
@@ -88,9 +89,7 @@ class Body:
         self._needed = set(walk(roots))
         self._chosen = _needing_variables(roots)
         self._variables = ChainMap({}, {**names.references, **(references or {})})
-        self._taken = ChainMap(
-            {}, dict.fromkeys([*f"p t x {own_words}".split(), *names.global_names])
-        )
+        self._taken = ChainMap({}, dict.fromkeys(f"p t x {own_words}".split()))
         self._printer = CPrinter(names, self._variables)
         self._numbers = count(1)
 
@@ -177,12 +176,18 @@ class Body:
             self.statement(f"{target} = {code};")
 
     def _fresh(self, wanted: str) -> str:
-        labelled = [identifier(f"{wanted}_{self.label}")] if self.label else []
-        for name in chain([wanted], labelled, alternatives(labelled[0] if labelled else wanted)):
-            if name not in self._taken and not is_reserved_variable(name):
-                break
+        stem = identifier(f"{wanted}_{self.label}") if self.label else wanted
+        # Some names are reserved by how they start, so that no ending frees them.
+        if self._is_reserved(f"{stem.rstrip('_')}_v2"):
+            stem = f"own_{stem}"
+        choices = chain([wanted], islice(alternatives(stem), _MOST_ALTERNATIVES))
+        free = (name for name in choices if not (name in self._taken or self._is_reserved(name)))
+        name = next(free, None) or self._numbered()
         self._taken[name] = None
         return name
+
+    def _is_reserved(self, name: str) -> bool:
+        return is_reserved_variable(name) or self.names.is_global(name)
 
     def _numbered(self) -> str:
         return next(name for n in self._numbers if (name := f"tmp{n}") not in self._taken)

@@ -33,6 +33,8 @@ _ROBOT_SUFFIXES = """equations dynamics divide_by_mass gains output joint_dot de
     store_row frames robot_eval period doubt offset written_rows robot_inside pile add_row
     move_rows add_efforts weigh_motion add_limits push horizon width horizon_for are_apart add_gap
     add_gaps fastest posture place task solve_pile solve_clear"""
+# Functions and tables of which a model can have any number.
+_NUMBERED_SUFFIXES = re.compile(r"(least_effect|table|spline)_\w+|(table|rows|inside|levels)\d+")
 _FURTHER_MACRO_SUFFIXES = ("NSENT", "NROWS", "FAST_MATH", "MACROS_ASIDE")
 
 
@@ -128,6 +130,12 @@ class ModelNames:
         fields = zip(model.parameters, self.fields, strict=True)
         # How a function with the arguments p and t refers to each symbol that it does not load.
         self.references: dict[Node, str] = {TIME: "t"} | {p: f"p->{name}" for p, name in fields}
+
+    def is_global(self, name: str) -> bool:
+        """Whether a local variable of this name could hide something at file scope."""
+        suffix = name.removeprefix(f"{self.prefix}_")
+        is_numbered = suffix != name and _NUMBERED_SUFFIXES.fullmatch(suffix)
+        return name in self.global_names or bool(is_numbered)
 
     def _indices(self, kind: str, texts: Sequence[str]) -> list[str]:
         names = distinct_names(texts, lambda text: identifier(text).upper(), lambda _: False)

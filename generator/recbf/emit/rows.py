@@ -122,7 +122,7 @@ def _single(index: int, first_row: int, barrier: Barrier, values: Values) -> Row
 def _form(rows: Rows) -> Hashable:
     """Equal for two graphs that differ only in their constants."""
     positions = {node: position for position, node in enumerate(walk(rows.roots))}
-    structure = tuple((node.shape, *map(positions.get, node.args)) for node in positions)
+    structure = tuple((n.shape, n.name, *map(positions.get, n.args)) for n in positions)
     alone = rows.over and rows.first_row
     return structure, len(rows.tests), tuple(map(positions.get, rows.roots)), rows.call, alone
 

@@ -57,14 +57,28 @@ def number(value: Rational) -> Node:
     return intern_node(Op.NUMBER, numbers=(_checked(Fraction(value)),))
 
 
-def symbol(name: str, scope: str = "") -> Node:
-    """A variable. The model's own names have the empty scope; any other scope keeps apart."""
-    return intern_node(Op.SYMBOL, name=name, scope=scope)
+def symbol(name: str, scope: str = "", key: str | None = None) -> Node:
+    """A variable; the model's own have the empty scope. Give a `key` if the name is not fixed."""
+    return intern_node(Op.SYMBOL, name=name, scope=scope, key=name if key is None else key)
 
 
-def alias(name: str, value: Node, scope: str = "") -> Node:
-    """`value` under a name that formulas and C keep. Simplification does not look inside."""
-    return intern_node(Op.ALIAS, (value,), name=name, scope=scope)
+def symbol_for(pattern: str, scope: str, *owners: Node) -> Node:
+    """A variable that belongs to some symbols, whose names the pattern takes, as in "{}_rate"."""
+    key = repr((pattern, *((owner.scope, owner.key) for owner in owners)))
+    return symbol(pattern.format(*(owner.name for owner in owners)), scope, key)
+
+
+def alias(name: str, value: Node, scope: str = "", key: str | None = None) -> Node:
+    """`value` under a name that formulas and C keep. Simplification does not look inside.
+
+    Give a `key`, which may be empty, if the name is not fixed.
+    """
+    return intern_node(Op.ALIAS, (value,), (), name, scope, name if key is None else key)
+
+
+def named_like(symbol: Node, value: Node) -> Node:
+    """An alias of the value that the symbol stands for."""
+    return alias(symbol.name, value, symbol.scope, symbol.key)
 
 
 ZERO, ONE = number(0), number(1)
@@ -289,16 +303,14 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
     if tuple(args) == node.args:
         return node
     match node.op:
-        case Op.ALIAS:
-            return alias(node.name, args[0], node.scope)
         case Op.SUM:
             return linear(zip(node.numbers, (*args, ONE), strict=True))
         case Op.MUL:
             return multiply(*args)
         case Op.INTEGER_POWER:
             return integer_power(args[0], int(node.numbers[0]))
-    if node.numbers:
-        return intern_node(node.op, tuple(args), node.numbers, node.name, node.scope)
+    if node.numbers or node.op is Op.ALIAS:
+        return node.on(args)
     return call(node.op, *args)
 
 

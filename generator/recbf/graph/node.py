@@ -4,6 +4,9 @@ Equal structure means the same object, so `is` compares expressions and a dict k
 visits each shared sub-expression once. Operands are ordered by content, never by the order of
 creation, which keeps the generated C independent of whatever else the process has built.
 Iterating a `set` of nodes would break that: use dicts and lists.
+
+A node's `name` is only what it is shown as. What it stands for is told by its `scope` and `key`,
+which hold no word of the user's, so that no name can change a number or the order of operations.
 """
 
 from __future__ import annotations
@@ -24,8 +27,8 @@ class Op(StrEnum):
 
     NUMBER = auto()  # numbers[0]
     PI = auto()
-    SYMBOL = auto()  # name, within scope
-    ALIAS = auto()  # args[0] under a name, within scope
+    SYMBOL = auto()  # the variable `key` of a scope
+    ALIAS = auto()  # args[0] under a name
     SUM = auto()  # numbers[-1] + Σ numbers[i]·args[i]
     MUL = auto()
     RECIPROCAL = auto()
@@ -85,10 +88,11 @@ class Node:
         "args",
         "depth",
         "digest",
-        "first_name",
+        "first_key",
         "has_branches",
         "is_constant",
         "is_piecewise",
+        "key",
         "name",
         "numbers",
         "op",
@@ -103,6 +107,7 @@ class Node:
         numbers: tuple[Fraction, ...],
         name: str,
         scope: str,
+        key: str,
         digest: bytes,
     ) -> None:
         self.op = op
@@ -110,7 +115,8 @@ class Node:
         self.numbers = numbers
         self.name = name
         self.scope = scope
-        self.digest = digest
+        self.key = key
+        self.digest = digest  # of all but names
         self.depth: int = 1
         self.is_constant: bool = op is not Op.SYMBOL
         self.is_piecewise: bool = has_sides(self)
@@ -121,30 +127,34 @@ class Node:
             self.is_constant &= arg.is_constant
             self.is_piecewise |= arg.is_piecewise
             self.has_branches |= arg.has_branches
-        self.first_name: str = name or (args[0].first_name if args else "")
+        self.first_key: str = key or (args[0].first_key if args else "")
         # The digest without constants: expressions of one form then order their operands alike.
         structural = () if op in (Op.NUMBER, Op.SUM) else numbers
-        self.shape: bytes = _hash(op, structural, name, scope, [arg.shape for arg in args])
+        self.shape: bytes = _hash(op, structural, scope, key, [arg.shape for arg in args])
 
     @property
     def order(self) -> tuple[int, int, str, bytes, bytes]:
         """The key that puts operands in their canonical order: names first, simplest first."""
         depth = 1 if self.op is Op.ALIAS else self.depth
-        return depth, not self.is_constant, self.first_name, self.shape, self.digest
+        return depth, not self.is_constant, self.first_key, self.shape, self.digest
+
+    def on(self, args: Iterable[Node]) -> Node:
+        """The same operation on other operands, not simplified."""
+        return intern_node(self.op, tuple(args), self.numbers, self.name, self.scope, self.key)
 
     def __repr__(self) -> str:
         return f"<{self.op} {self.name or ' '.join(map(str, self.numbers))}>"
 
     def __reduce__(self) -> tuple[Callable[..., Node], tuple[object, ...]]:
-        return intern_node, (self.op, self.args, self.numbers, self.name, self.scope)
+        return intern_node, (self.op, self.args, self.numbers, self.name, self.scope, self.key)
 
 
-_nodes: WeakValueDictionary[bytes, Node] = WeakValueDictionary()
+_nodes: WeakValueDictionary[tuple[bytes, str, tuple[Node, ...]], Node] = WeakValueDictionary()
 
 
-def _hash(op: Op, numbers: Iterable[Fraction], name: str, scope: str, args: list[bytes]) -> bytes:
+def _hash(op: Op, numbers: Iterable[Fraction], scope: str, key: str, args: list[bytes]) -> bytes:
     values = " ".join([f"{value.numerator:x}/{value.denominator:x}" for value in numbers])
-    head = f"{op} {len(args)} {values}|{scope}|{name}".encode("utf-8", "surrogatepass")
+    head = f"{op} {len(args)} {values}|{scope}|{key}".encode("utf-8", "surrogatepass")
     return blake2b(head + b"".join(args), digest_size=16).digest()
 
 
@@ -154,13 +164,14 @@ def intern_node(
     numbers: tuple[Fraction, ...] = (),
     name: str = "",
     scope: str = "",
+    key: str = "",
 ) -> Node:
     """Return the one node with exactly this structure, without simplifying it."""
     spend_one()
-    digest = _hash(op, numbers, name, scope, [arg.digest for arg in args])
-    node = _nodes.get(digest)
+    digest = _hash(op, numbers, scope, key, [arg.digest for arg in args])
+    node = _nodes.get(entry := (digest, name, args))
     if node is None:
-        node = _nodes.setdefault(digest, Node(op, args, numbers, name, scope, digest))
+        node = _nodes.setdefault(entry, Node(op, args, numbers, name, scope, key, digest))
     return node
 
 

@@ -21,7 +21,7 @@ _DIGITS = 10**7
 
 
 def direction_of(symbol: Node) -> Node:
-    """The symbol's entry in d. It depends on the name alone, and follows no pattern."""
+    """The symbol's entry in d. It depends on its place in the model alone, by no pattern."""
     return b.number(1 + Fraction(int.from_bytes(symbol.digest[:8]) % _DIGITS, _DIGITS))
 
 

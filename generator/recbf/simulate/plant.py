@@ -42,7 +42,7 @@ def _in_order(values: Iterable[Node]) -> Outputs:
 
 
 def _rate_of(symbol: Node) -> Node:
-    return b.symbol(f"{symbol.name}_rate", "plant")
+    return b.symbol_for("{}_rate", "plant", symbol)
 
 
 def _shared_by_items(roots: Sequence[Node], per_item: Iterable[Node]) -> list[Node]:

@@ -5,16 +5,16 @@ import random
 import numpy as np
 import pytest
 
-from recbf.graph.build import symbol
 from recbf.graph.derivative import differentiate, gradient
 from recbf.graph.floats import FloatFunction
 from recbf.graph.identity import is_zero
 from recbf.graph.node import walk
 from recbf.graph.text import abbreviate, aliases_in, formula
+from recbf.model.expressions.kinds import Kind
 from support.random_models import expression
 from support.reading import psi_of, value_of
 
-X, V = symbol("x"), symbol("v")
+X, V, K = Kind.STATE.symbol("x", 0), Kind.STATE.symbol("v", 1), Kind.PARAMETER.symbol("k", 0)
 PARAMETERS = "[parameters]\nk = 1"
 
 
@@ -26,7 +26,7 @@ def random_expressions(count):
 
 
 def at(root, point):
-    return FloatFunction([root], map(symbol, point))(np.array(list(point.values())))[0]
+    return FloatFunction([root], [X, V, K])(np.array([point[name] for name in "xvk"]))[0]
 
 
 def test_both_modes_agree_with_central_differences():

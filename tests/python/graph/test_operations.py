@@ -25,12 +25,13 @@ from recbf.graph.operations import OPERATIONS
 from recbf.graph.rewrite import substitute, without_aliases
 from recbf.graph.symbolic import to_sympy
 from recbf.graph.text import formula
+from recbf.model.expressions.kinds import Kind
 from recbf.model.load import parse_model
 from recbf.model.types import Constraint
 from support.checking import model_text
 from support.compiled import Compiled
 
-X, Y = VARIABLES = b.symbol("x"), b.symbol("y")
+X, Y = VARIABLES = Kind.STATE.symbol("x", 0), Kind.STATE.symbol("y", 1)
 ONLY_IN_C = {Op.FACTORS, Op.SOLUTION, Op.ENTRY}
 # A spline through points of a cubic is that cubic.
 CUBE = table_function("cube", range(-8, 9, 2), None, [x**3 for x in range(-8, 9, 2)], 3).build(X)

@@ -11,7 +11,6 @@ from scipy.interpolate import make_interp_spline
 from recbf.check.results import Verdict
 from recbf.check.running.tasks import Stage
 from recbf.derive.derivation import derive
-from recbf.graph import build as b
 from recbf.graph.balls import evaluate, working_precision
 from recbf.graph.derivative import differentiate
 from recbf.graph.floats import FloatFunction
@@ -19,11 +18,12 @@ from recbf.graph.functions import TableError, table_function
 from recbf.graph.intervals import Span, enclose
 from recbf.graph.node import walk
 from recbf.graph.splines import fitting
+from recbf.model.expressions.kinds import Kind
 from recbf.model.load import parse_model
 from support.checking import DOUBLE, TRIPLE, judge, model_text
 
 VERDICT = (Stage.VERDICT,)
-X, Y = b.symbol("x"), b.symbol("y")
+X, Y = Kind.STATE.symbol("x", 0), Kind.STATE.symbol("y", 1)
 XS, YS = [-2, -1.5, -0.7, 0, 0.4, 1, 1.8, 2.5, 3], [0, 1, 2.5, 4]
 CURVE = np.sin(XS).round(3).tolist()
 SURFACE = np.sin(np.add.outer(XS, np.square(YS) / 8)).round(3).tolist()

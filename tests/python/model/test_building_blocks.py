@@ -2,11 +2,11 @@
 
 import pytest
 
-from recbf.graph import build
+from recbf.model.expressions.kinds import Kind
 from recbf.model.load import parse_model
 from support.reading import problem_of, value_of, wall
 
-C, W, R = map(build.symbol, "cwr")
+C, W, R = map(Kind.FIELD.symbol, "cwr", range(3))
 CARS = '[lists.cars]\nmost = 3\nfields = ["c", "w", "r"]\n'
 POSTS = '[lists.posts]\nmost = 2\nfields = ["p"]\n'
 RUN = "[simulation]\nduration = 1\n"

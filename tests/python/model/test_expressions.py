@@ -8,6 +8,7 @@ import pytest
 from recbf.errors import ModelError
 from recbf.graph import build
 from recbf.graph.node import Op
+from recbf.model.expressions.kinds import Kind
 from recbf.model.load import parse_constant, parse_model
 from recbf.model.types import GAIN_ARGUMENT, TIME
 from support.reading import problem_of, psi_of, value_of, wall
@@ -58,7 +59,7 @@ def test_functions_agree_with_the_math_module(name):
 
 
 def test_decimals_are_exact():
-    assert psi_of("x + (0.1 + 0.2 - 0.3)*v") is build.symbol("x")
+    assert psi_of("x + (0.1 + 0.2 - 0.3)*v") is Kind.STATE.symbol("x", 0)
     assert psi_of("a + b - c", "[constants]\na = 0.1\nb = 2e-1\nc = 0.3") is build.ZERO
     assert psi_of("k", "[constants]\nk = 1_0.000000000000000000001").numbers == (
         10 + Fraction(1, 10**21),
@@ -73,13 +74,13 @@ def test_names_of_other_tools_are_plain_names():
 
 @pytest.mark.parametrize("name", NAMES.split())
 def test_a_declared_name_means_what_was_declared(name):
-    assert psi_of(name, f'[parameters]\n"{name}" = 2') is build.symbol(name)
+    assert psi_of(name, f'[parameters]\n"{name}" = 2') is Kind.PARAMETER.symbol(name, 0)
 
 
 def test_time_and_the_gain_argument_are_not_declared_names():
     assert psi_of("t") is TIME
     (constraint,) = parse_model(wall("s", more='alpha = "s"\n[parameters]\ns = 2')).constraints
-    assert (constraint.psi, constraint.alpha) == (build.symbol("s"), GAIN_ARGUMENT)
+    assert (constraint.psi, constraint.alpha) == (Kind.PARAMETER.symbol("s", 0), GAIN_ARGUMENT)
 
 
 def test_look_alike_letters_stay_apart():

@@ -166,7 +166,7 @@ def test_kanes_method_with_a_rate_in_psi():
     model = build_model(
         states=[kane.q, kane.u], inputs=torque, mechanics=kane, constraints={"c": psi}
     )
-    assert model.constraints[0].psi is build.subtract(TIME, build.symbol("w"))
+    assert model.constraints[0].psi is build.subtract(TIME, model.states[1])
     actual = pendulum_acceleration(model, q=0.4, w=1, torque=2)
     assert actual == pytest.approx(2 / 0.75 - 9.81 / 0.5 * math.sin(0.4))
 
@@ -188,7 +188,7 @@ def test_time_is_whatever_the_states_depend_on():
     q = sp.Function("q")(tau)
     model = wall_model(tau - q, states=[q, q.diff(), q.diff(tau, 2)], dynamics={q.diff(tau, 2): u})
     assert [rate.name for rate in model.dynamics.values()] == ["q_dot", "q_ddot", "u"]
-    assert model.constraints[0].psi is build.subtract(TIME, build.symbol("q"))
+    assert model.constraints[0].psi is build.subtract(TIME, model.states[0])
 
 
 FILE = """from recbf.model.python.from_sympy import build_model

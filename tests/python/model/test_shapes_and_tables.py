@@ -9,6 +9,7 @@ import sympy
 
 from recbf import ModelError, build_model
 from recbf.graph import balls, build
+from recbf.graph.node import symbols_in
 from recbf.graph.rewrite import substitute
 from recbf.model.load import load_model, parse_model
 from recbf.model.python.stand_ins import clamp, norm, smooth_max, smooth_min, table, wrap
@@ -30,7 +31,7 @@ SHAPES = {
 
 
 def at(node, **point):
-    numbers = {build.symbol(name): build.number(value) for name, value in point.items()}
+    numbers = {symbol: build.number(point[symbol.name]) for symbol in symbols_in([node])}
     return balls.constant_value(substitute([node], numbers)[0])
 
 
@@ -72,7 +73,8 @@ def test_a_new_word_can_be_the_models_own_name(section, name):
 def test_a_function_of_time_can_have_the_name_of_a_shape():
     state = sympy.Function("wrap")(t)
     model = build_model(states=[state], inputs=[u], xdot=[u], constraints={"c": state})
-    assert model.constraints[0].psi is build.symbol("wrap")
+    assert model.constraints[0].psi is model.states[0]
+    assert model.states[0].name == "wrap"
 
 
 def test_tables_pass_through_their_points():

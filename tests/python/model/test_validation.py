@@ -3,12 +3,13 @@
 import pytest
 
 from recbf.graph import build
+from recbf.model.expressions.kinds import Kind
 from recbf.model.load import load_model, parse_model
 from recbf.model.types import TIME, Interval, Method
 from support.cases import CASES
 from support.reading import problem_of, problems_of, value_of, wall
 
-X, V, U = map(build.symbol, "xvu")
+X, V, U = Kind.STATE.symbol("x", 0), Kind.STATE.symbol("v", 1), Kind.INPUT.symbol("u", 0)
 WALL = "constraints.wall"
 
 
@@ -50,7 +51,7 @@ u = ["-inf", "k"]"""
     model = parse_model(wall(more=more))
     two = build.number(2)
     assert model.domain == {X: Interval(build.negate(two), two), TIME: Interval(build.ZERO)}
-    assert model.input_bounds == {U: Interval(None, build.symbol("k"))}
+    assert model.input_bounds == {U: Interval(None, Kind.PARAMETER.symbol("k", 0))}
 
 
 def test_a_default_outside_its_range_is_a_warning():

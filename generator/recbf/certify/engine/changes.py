@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from recbf.certify.engine.tape import Tape, Term
 from recbf.certify.engine.terms import UncoveredError, Values, tamed
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op, intern_node, walk
+from recbf.graph.node import Node, Op, walk
 from recbf.graph.operations import OPERATIONS
 
 # Their slopes grow without bound as their first operand nears 0.
@@ -120,7 +120,7 @@ class Changes:
         symbols = tuple(b.symbol(str(index), "operand") for index in range(len(args)))
         slopes = Values(self._tape, dict(zip(symbols, args, strict=True)))
         total = no_change(self._tape)
-        generic = intern_node(node.op, symbols, node.numbers, node.name, node.scope)
+        generic = node.on(symbols)
         for symbol, slope in OPERATIONS[node.op].partials(generic):
             total += moves[symbols.index(symbol)] * slopes(slope)
         return total

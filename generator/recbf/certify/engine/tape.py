@@ -127,9 +127,14 @@ class Tape:
         self.zero, self.one = self.between(0, 0), self.between(1, 1)
 
     def _make(
-        self, operation: str, operands: tuple[Term, ...] = (), ends: Ends = (0, 0), name: str = ""
+        self,
+        operation: str,
+        operands: tuple[Term, ...] = (),
+        ends: Ends = (0, 0),
+        name: str = "",
+        is_shared: bool = True,
     ) -> Term:
-        key = (operation, operands, ends, name)
+        key = (operation, operands, ends, name) if is_shared else (len(self._terms),)
         if key not in self._terms:
             self._terms[key] = Term(self, len(self._terms), operation, operands, ends, name)
         return self._terms[key]
@@ -142,7 +147,8 @@ class Tape:
         return value if isinstance(value, Term) else self.between(value, value)
 
     def variable(self, name: str, ends: Ends) -> Term:
-        return self._make(Leaf.VARIABLE, ends=ends, name=name)
+        """A new one, whatever its name."""
+        return self._make(Leaf.VARIABLE, ends=ends, name=name, is_shared=False)
 
     def choice(self, name: str) -> Term:
         """A number in [0, 1] that the search may pick for each box."""

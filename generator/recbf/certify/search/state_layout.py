@@ -78,7 +78,7 @@ class Layout:
             Slot(
                 full,
                 index,
-                {field: b.symbol(f"{field.name}_{index}", "item") for field in full.fields},
+                {field: b.symbol_for(f"{{}}_{index}", "item", field) for field in full.fields},
                 _is_fixed(model, full),
             )
             for full, few in zip(model.lists, self.derivation.model.lists, strict=True)
@@ -90,7 +90,7 @@ class Layout:
             for symbol in (*model.states, *(field for slot in self.slots for field in slot.symbols))
         ]
         self.ranged = [parameter for parameter in model.parameters if parameter in model.domain]
-        self.shares = [b.symbol(f"share_of_{d.name}", "search") for d in model.disturbances]
+        self.shares = [b.symbol_for("share_of_{}", "search", d) for d in model.disturbances]
         self.rows = list(self._rows())
         self.faces = list(self._faces())
         # For each margin that is no face, the row that it belongs to.

@@ -68,10 +68,10 @@ def _clash(setting: Setting, one: _Demand, other: _Demand) -> Iterator[Atom]:
     yield from finite
     yield negative(b.add(b.dot(shares, (one.residual, other.residual)), effect))
     bounds = [setting.model.input_bounds.get(name, Interval()) for name in setting.model.inputs]
-    for demand in (one, other):
+    for label, demand in (("{} for one", one), ("{} for the other", other)):
         yield from within(demand.margins, SAFE_SET)
         if setting.model.input_constraints:
-            own = [b.symbol(f"{u.name} for {demand.name}", SCOPE) for u in setting.model.inputs]
+            own = [b.symbol_for(label, SCOPE, u) for u in setting.model.inputs]
             yield from allowed(setting, own)
             yield positive(b.add(demand.residual, b.dot(demand.row, own)))
         elif all(interval.low and interval.high for interval in bounds):

@@ -113,7 +113,7 @@ class ExitFinder:
     def _free_rate(self, variable: Node) -> Node:
         rate = self._rates[variable]
         is_driven = not self._drivers.isdisjoint(symbols_in([rate]))
-        return b.symbol(f"rate of {variable.name}", SCOPE) if is_driven else rate
+        return b.symbol_for("rate of {}", SCOPE, variable) if is_driven else rate
 
     def _is_crossed(self, face: _Face) -> bool | None:
         # A limit on this variable alone settles it far sooner than sampling all the constraints.

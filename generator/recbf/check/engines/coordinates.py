@@ -37,7 +37,7 @@ def _relative(query: Query) -> Query:
     for node in uses:
         lone = [arg for arg in node.args if arg.op is Op.SYMBOL and uses[arg] == 1]
         if lone and node.op is Op.SUM and b.split_factor(node)[1] is node:
-            offsets[node] = b.symbol(lone[0].name, f"{lone[0].scope} offset")
+            offsets[node] = b.symbol_for("{}", "offset", lone[0])
     spans = enclose_on(offsets, query.box)
     ranges = {
         offset: Interval(

@@ -65,7 +65,7 @@ class Query:
     def of(atoms: Iterable[Atom], box: Box) -> Query:
         """Only the variables that the atoms hold are kept."""
         kept = tuple(atom for atom in dict.fromkeys(atoms) if atom != zero(b.ZERO))
-        variables = sorted(symbols_in(atom.node for atom in kept), key=lambda v: (v.name, v.scope))
+        variables = sorted(symbols_in(atom.node for atom in kept), key=lambda v: v.order)
         return Query(kept, tuple((v, box.get(v, Interval())) for v in variables))
 
     @cached_property

@@ -107,7 +107,7 @@ class Boundary:
         psi = self._inequality.psi
         if self._moving.issuperset(symbols_in([psi])):
             return False
-        copies = {v: b.symbol(f"other {v.name}", SCOPE) for v in self._moving}
+        copies = {v: b.symbol_for("other {}", SCOPE, v) for v in self._moving}
         unsafe = negative(Binder(copies)(psi))
         queries = [*self._relaxations(pattern), self._flat(pattern)]
         return self._setting.excludes_one_of([*atoms, unsafe] for atoms in queries)

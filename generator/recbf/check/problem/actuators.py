@@ -41,7 +41,7 @@ def best_effect(setting: Setting, row: Sequence[Node]) -> tuple[Node, list[Atom]
     the bound small has a solution just where it would have one with the true greatest value.
     """
     model = setting.model
-    multipliers = [b.symbol(f"multiplier {name}", SCOPE) for name in model.input_constraints]
+    multipliers = [b.symbol(f"multiplier {k}", SCOPE) for k in range(len(model.input_constraints))]
     priced = b.dot(multipliers, map(setting.fix, model.input_constraints.values()))
     tilted = [b.add(x, differentiate(priced, u)) for x, u in zip(row, model.inputs, strict=True)]
     effect, finite = best_in_box(setting, tilted)

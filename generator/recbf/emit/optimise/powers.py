@@ -40,8 +40,6 @@ def powers_by_squaring(roots: Sequence[Node]) -> list[Node]:
     def lower(node: Node, args: list[Node]) -> Node | None:
         if node.op is Op.INTEGER_POWER:
             return _by_squaring(args[0], int(node.numbers[0]))
-        if tuple(args) == node.args:
-            return node
-        return intern_node(node.op, tuple(args), node.numbers, node.name, node.scope)
+        return node if tuple(args) == node.args else node.on(args)
 
     return rewrite(roots, lower)

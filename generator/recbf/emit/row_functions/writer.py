@@ -52,7 +52,7 @@ class RowsWriter(Schedule):
     def __init__(self, derivation: Derivation, names: ModelNames, effects: EffectFunctions) -> None:
         model, prediction = derivation.model, derivation.prediction
         later = {
-            field: b.alias(f"{field.name}_ahead", value, "error")
+            field: b.named_like(b.symbol_for("{}_ahead", "error", field), value)
             for field, value in (prediction.fields if prediction else {}).items()
         }
         values = (_values(derivation, barrier, effects) for barrier in derivation.barriers)

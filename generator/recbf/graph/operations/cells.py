@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from recbf.graph import build as b
-from recbf.graph.columns import CFunction, Partials
-from recbf.graph.node import Node
+from recbf.graph.columns import CFunction, Partials, Symmetry
+from recbf.graph.node import Node, operation
 
 if TYPE_CHECKING:
     from recbf.graph.identity import Point
@@ -47,7 +47,9 @@ def slope(rule: Callable[[Node, Node], Node]) -> Callable[[Node], Partials]:
 
 def opaque(point: Point, node: Node, *args: int) -> int:
     """The zero test knows only that equal operands give equal values."""
-    return point.unknown(node.op, node.name, node.scope, node.numbers, *args)
+    commutes = operation(node.op).symmetry is Symmetry.COMMUTATIVE
+    operands = sorted(args) if commutes else args
+    return point.unknown(node.op, node.scope, node.key, node.numbers, *operands)
 
 
 def sympy_function(name: str) -> Callable[..., Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -116,6 +117,8 @@ class Scope:
 
     def __init__(self) -> None:
         self.kinds: dict[str, Kind] = {}
+        self.symbols: dict[str, Node] = {}
+        self._counts: Counter[Kind] = Counter()
         self._entries: dict[str, Entry] = {}
         self._meanings: dict[str, Node | None] = {}
         self._formulas: dict[str, Formula] = {}
@@ -139,7 +142,9 @@ class Scope:
         else:
             self.kinds[name], self._entries[name] = kind, entry
             if kind in _SYMBOL_TRAITS:
-                self._meanings[name] = symbol = build.symbol(name)
+                symbol = kind.symbol(name, self._counts[kind])
+                self._meanings[name] = self.symbols[name] = symbol
+                self._counts[kind] += 1
                 self.traits.declare(symbol, _SYMBOL_TRAITS[kind])
             return True
         return False
@@ -214,7 +219,7 @@ class Scope:
         use = _CONSTANT if self.kinds[name] is Kind.CONSTANT else _DEFINITION
         value = self._value(self._formulas[name], self._entries[name], use)
         if value and not value.is_constant and value.op is not Op.SYMBOL:
-            value = build.alias(name, value)
+            value = build.alias(name, value, key="")
         self._meanings[name] = value
 
     def _value(self, formula: Formula, entry: Entry, use: Use) -> Node | None:

@@ -114,7 +114,7 @@ class Expansion:
         """Those of the robot, and from `section` those of the further states."""
         joints, further = self._tree.joints, states[len(self._states) :]
         for entry in section.table():
-            if b.symbol(entry.name) in self._states:
+            if scope.symbols.get(entry.name) in self._states:
                 entry.refuse(f"[robot] gives the rate of {quoted(entry.name)}; remove this")
         rates = {joint.position: joint.velocity for joint in joints}
         if self._options.control is Control.ACCELERATION:
@@ -140,7 +140,7 @@ class Expansion:
         else:
             domain |= speeds
         if self._options.obstacles:
-            domain[b.symbol(OBSTACLE_FIELDS[-1])] = Interval(b.ZERO)
+            domain[model.lists[0].fields[-1]] = Interval(b.ZERO)  # an obstacle's radius
         domain, bounds = (
             {symbol: one for symbol, one in ranges.items() if one != Interval()}
             for ranges in (domain, bounds)

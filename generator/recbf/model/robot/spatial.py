@@ -56,7 +56,7 @@ def named(name: str, value: Node) -> Node:
         return rounded(value)
     factor, core = b.split_factor(value)
     is_plain = abs(factor) == 1 and core.op in (Op.SYMBOL, Op.ALIAS, Op.SIN, Op.COS)
-    return value if is_plain else b.alias(name, value, _SCOPE)
+    return value if is_plain else b.alias(name, value, _SCOPE, key="")
 
 
 def named_vector(name: str, values: Vector) -> Vector:

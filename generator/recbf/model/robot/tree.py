@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from recbf.errors import ModelError, Place, Problem
 from recbf.graph import build as b
 from recbf.graph.node import Node
+from recbf.model.expressions.kinds import Kind
 from recbf.model.limits import MAX_JOINTS
 from recbf.model.names import continues_name, quoted
 from recbf.model.robot.parts import Body, Control, Joint
@@ -95,21 +96,23 @@ def _narrowed(joint: Joint, follower: Motion, mimic: Mimic) -> Joint | None:
     return replace(joint, lower=common[0], upper=common[1]) if common else None
 
 
-def _joint(name: str, slides: bool, motion: Motion, control: Control) -> Joint:
+def _joint(name: str, place: range, slides: bool, motion: Motion, control: Control) -> Joint:
+    """`place` runs from the joint's index among the states to that of its velocity."""
     label = label_of(name)
-    q, v, u = (b.symbol(f"{letter}_{label}") for letter in "qvu")
+    q, v = Kind.STATE.symbol(f"q_{label}", place.start), Kind.STATE.symbol(f"v_{label}", place.stop)
+    u = Kind.INPUT.symbol(f"u_{label}", place.start)
     acceleration = _least(motion.acceleration, motion.deceleration)
     limits = motion.lower, motion.upper, motion.speed, motion.effort, acceleration
     return Joint(label, slides, *limits, q, u if control is Control.VELOCITY else v, u)
 
 
 def _free_joints(
-    urdf: Urdf, motions: Mapping[str, Motion], names: Iterable[str], control: Control
+    urdf: Urdf, motions: Mapping[str, Motion], names: Sequence[str], control: Control
 ) -> dict[str, Joint]:
     joints, owners = {}, dict[str, str]()
-    for name in names:
-        written = urdf.joints[name]
-        joints[name] = _joint(name, written.kind == "prismatic", motions[name], control)
+    for index, name in enumerate(names):
+        written, place = urdf.joints[name], range(index, index + len(names))
+        joints[name] = _joint(name, place, written.kind == "prismatic", motions[name], control)
         if (other := owners.setdefault(joints[name].label, name)) != name:
             cause = f"the joints {quoted(other)} and {quoted(name)} would both give the state"
             written.element.refuse(f"{cause} {quoted(joints[name].position.name)}; rename one")
@@ -172,7 +175,7 @@ def _unreal_inertias(urdf: Urdf, links: Iterable[str]) -> Iterator[Problem]:
 def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> Tree:
     motions = {name: motion_of(one) for name, one in urdf.joints.items() if one.kind != "fixed"}
     leaders = {name: _leader(name, urdf, motions, locked) for name in motions}
-    free = (name for name, mimic in leaders.items() if mimic.leader == name and name not in locked)
+    free = [name for name, mimic in leaders.items() if mimic.leader == name and name not in locked]
     joints = _free_joints(urdf, motions, free, control)
     drivers, ignored = list(joints), []
     moving: dict[str, Motion] = {}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
@@ -34,7 +33,7 @@ def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...
         return None
     names = [(item.text(), item) for item in items]
     return tuple(
-        build.symbol(name)
+        scope.symbols[name]
         for name, item in names
         if name is not None and scope.declare(name, kind, item)
     )
@@ -56,5 +55,5 @@ def declare_values(
     for name, value in offered:
         scope.offer(name, value)
     scope.define_all(lambda: read_tables(tables, scope, elsewhere))
-    defaults = {build.symbol(entry.name): scope.read(entry, _DEFAULT) for entry in parameters}
+    defaults = {scope.symbols[entry.name]: scope.read(entry, _DEFAULT) for entry in parameters}
     return Values(scope, {symbol: value for symbol, value in defaults.items() if value})

@@ -61,8 +61,9 @@ def _check_one_rate_each(
     names = [state.name for state in states]
     # A misspelt key has had its message, which names the state.
     misspelt = {nearest(key, names) for key in written.keys() - names}
+    velocity_names = {velocity.name for velocity in velocities}
     for name in names:
-        is_velocity = build.symbol(name) in velocities
+        is_velocity = name in velocity_names
         if is_velocity and name in written:
             cause = f"{quoted(name)} has two rates: it is also a velocity in [mechanics]"
             section.child(name).refuse(cause)

@@ -52,7 +52,7 @@ def _declare_fields(entry: Entry, owner: str, owners: dict[str, str], scope: Sco
             )
         if scope.declare(name, Kind.FIELD, item):
             owners[name] = owner
-            fields.append(build.symbol(name))
+            fields.append(scope.symbols[name])
     return fields
 
 

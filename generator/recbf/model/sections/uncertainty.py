@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from recbf.graph import build
 from recbf.graph.node import Node, symbols_in
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
@@ -18,9 +17,11 @@ def read_disturbances(section: Entry, values: Values) -> dict[Node, Interval]:
     if len(entries) > MAX_VARIABLES:
         section.refuse(f"a model has at most {MAX_VARIABLES:,} disturbances, not {len(entries):,}")
         return {}
+    symbols = values.scope.symbols
     return {
-        build.symbol(entry.name): values.interval(entry, "a disturbance's range", is_finite=True)
+        symbols[entry.name]: values.interval(entry, "a disturbance's range", is_finite=True)
         for entry in entries
+        if values.scope.kinds.get(entry.name) is Kind.DISTURBANCE
     }
 
 
