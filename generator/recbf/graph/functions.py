@@ -15,7 +15,7 @@ from recbf.graph.columns import Symmetry
 from recbf.graph.node import Node, Op
 from recbf.graph.operations import OPERATIONS
 from recbf.graph.operations.tabulated import lookup
-from recbf.graph.splines.fitting import UnevenError, spline_of, table_data
+from recbf.graph.splines.fitting import Spline, UnevenError, spline_of, table_data
 
 DEFAULT_DEGREE = 5
 DEGREES = (3, 5, 7, 9, 11, 13)
@@ -35,6 +35,11 @@ class Function:
     def takes(self) -> str:
         count = _COUNTS[self.least] + (" or more" if self.most is None else "")
         return f"{count} argument{'' if self.most == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Table(Function):
+    spline: Spline
 
 
 def _log_sum_exp(terms: Sequence[Node]) -> Node:
@@ -149,16 +154,20 @@ def table_function(
     y: Sequence[Fraction] | None,
     values: Sequence[Any],
     degree: int = DEFAULT_DEGREE,
-) -> Function:
+    overshoot: bool = True,
+) -> Table:
     """The spline through `values[i]` at `x[i]`, or through `values[i][j]` at `x[i]`, `y[j]`."""
     if degree not in DEGREES:
         raise TableError("degree", f"expected an odd number from {DEGREES[0]} to {DEGREES[-1]}")
     most = MOST_POINTS_OF_CURVE if y is None else MOST_POINTS_OF_SURFACE
+    if not overshoot:  # its size grows with the degree
+        most = min(most, most * DEFAULT_DEGREE // degree)
     grids = [_grid(key, points, most) for key, points in (("x", x), ("y", y)) if points is not None]
-    data = table_data(int(degree), grids, _rows(values, grids))
+    data = table_data(int(degree), grids, _rows(values, grids), overshoot)
     try:
-        spline_of(data)
+        spline = spline_of(data)
     except UnevenError:
         cause = "the points are spaced too unevenly for a spline; leave out those that nearly meet"
         raise TableError("x", cause) from None
-    return Function(name, len(grids), len(grids), partial(lookup, name, data, [0] * len(grids)))
+    build = partial(lookup, name, data, [0] * len(grids))
+    return Table(name, len(grids), len(grids), build, spline)

@@ -90,6 +90,11 @@ class Entry:
             self.expected("text in quotes")
         return self.value if isinstance(self.value, str) else None
 
+    def boolean(self) -> bool | None:
+        if self.is_given and not isinstance(self.value, bool):
+            self.expected("`true` or `false`")
+        return self.value if isinstance(self.value, bool) else None
+
     def integer(self) -> int | None:
         text = self.value.text if isinstance(self.value, Decimal) else self.value
         if isinstance(text, str):

@@ -8,6 +8,8 @@ import pytest
 from flint import arb
 from scipy.interpolate import make_interp_spline
 
+import recbf
+from recbf.certify.proof import prove
 from recbf.check.results import Verdict
 from recbf.check.running.tasks import Stage
 from recbf.derive.derivation import derive
@@ -20,6 +22,7 @@ from recbf.graph.node import walk
 from recbf.graph.splines import fitting
 from recbf.model.expressions.kinds import Kind
 from recbf.model.load import parse_model
+from support.cases import ROOT
 from support.checking import DOUBLE, TRIPLE, judge, model_text
 
 VERDICT = (Stage.VERDICT,)
@@ -138,9 +141,11 @@ def test_verdicts(psi, epsilon, verdict):
     )
 
 
+@pytest.mark.parametrize("overshoot", ["true", "false"])
 @pytest.mark.parametrize(("degree", "is_enough"), [(3, False), (5, True)])
-def test_a_degree_too_low_for_the_order_is_named_and_not_proved(degree, is_enough):
-    tables = f"[tables.curve]; x = {XS}; values = {CURVE}; degree = {degree}; [domain]; x = [-1, 1]"
+def test_a_degree_too_low_for_the_order_is_named_and_not_proved(degree, is_enough, overshoot):
+    keys = f"degree = {degree}; overshoot = {overshoot}"
+    tables = f"[tables.curve]; x = {XS}; values = {CURVE}; {keys}; [domain]; x = [-1, 1]"
     text = model_text(TRIPLE, "0.5 - curve(x)", tables=tables)
     warnings = [str(warning) for warning in derive(parse_model(text)).warnings()]
     assert any("higher `degree`" in warning for warning in warnings) != is_enough
@@ -165,3 +170,118 @@ def test_refusals(x, y, entries, key, cause):
     with pytest.raises(TableError, match=cause) as refusal:
         table_function("bad", x, y, entries)
     assert refusal.value.key == key
+
+
+def rough_table(rng, *counts):
+    """Uneven points, and values with steps, peaks and plateaus."""
+    grids = [np.cumsum(10 ** rng.uniform(-1.5, 1, count)).tolist() for count in counts]
+    return *grids, rng.choice([0, 0, 1, 1.5, 7, 30], counts)
+
+
+def within_spacings(points, count):
+    return np.linspace(points[:-1], points[1:], count, axis=1)
+
+
+@pytest.mark.parametrize(("count", "degree"), [(2, 5), (3, 3), (30, 3), (30, 5), (8, 13)])
+def test_without_overshoot_a_curve_is_monotone_from_point_to_point(count, degree):
+    xs, heights = rough_table(np.random.default_rng(count), count)
+    node = table_function("curve", xs, None, heights.tolist(), degree, overshoot=False).build(X)
+    assert values(node, xs) == pytest.approx(heights, abs=1e-12)
+    curve = np.array([values(node, x) for x in within_spacings(xs, 100)])
+    # The steps add up to the whole change only if none goes back.
+    assert abs(np.diff(curve)).sum(axis=1) == pytest.approx(abs(np.diff(heights)), abs=1e-10)
+
+
+@pytest.mark.parametrize("degree", [3, 5])
+def test_without_overshoot_a_curve_is_as_smooth_and_goes_on_straight(degree):
+    node = table_function("curve", XS, None, CURVE, degree, overshoot=False).build(X)
+    x, step = np.linspace(-3, 4, 70_001, retstep=True)
+    for order in range(degree):
+        steepest = abs(values(derivative(node, order + 1), x[::10])).max()
+        assert abs(np.diff(values(derivative(node, order), x))).max() < 1.1 * steepest * step
+    assert values(node, [3.2, 9]) == pytest.approx(make_interp_spline(XS, CURVE, 1)([3.2, 9]))
+
+
+@pytest.mark.parametrize("degree", [3, 5])
+def test_without_overshoot_a_surface_stays_between_the_corners_of_each_cell(degree):
+    xs, ys, heights = rough_table(np.random.default_rng(degree), 12, 11)
+    node = table_function("map", xs, ys, heights.tolist(), degree, overshoot=False).build(X, Y)
+    for (i, x), (j, y) in product(*(enumerate(within_spacings(one, 15)) for one in (xs, ys))):
+        found = values(node, np.repeat(x, 15), np.tile(y, 15)).reshape(15, 15)
+        corners = heights[i : i + 2, j : j + 2]
+        assert found[::14, ::14] == pytest.approx(corners, abs=1e-11)
+        assert corners.min() - 1e-11 <= found.min() <= found.max() <= corners.max() + 1e-11
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-11), ("single", 2e-4)])
+def test_without_overshoot_the_c_keeps_a_plane_and_a_plateau(compile_text, precision, tolerance):
+    plane = np.add.outer(2 * np.array(XS), -3 * np.array(YS)).tolist()
+    tables = (
+        "[tables.step]; x = [-2, 0, 0.1, 3]; values = [3, 3, 1, 1]; overshoot = false; "
+        f"[tables.map]; x = {XS}; y = {YS}; values = {plane}; overshoot = false"
+    )
+    text = model_text("x = 1; y = u", "step(x) + map(x, y)", tables=tables)
+    compiled = compile_text(text, precision=precision)
+    for x, y in product((-5, -2.05, -2, -0.3, 0, 0.1, 1.3, 3, 3.1, 6), (-2, 0, 0.7, 3.9, 4.2, 6)):
+        found = np.concatenate([one.ravel() for one in compiled.eval((x, y))])
+        expected = [(3 if x <= 0 else 1) + 2 * x - 3 * y, 2, -3]
+        assert found == pytest.approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize(("overshoot", "is_proved"), [("true", False), ("false", True)])
+def test_the_certificate_sees_which_curve_it_is(overshoot, is_proved):
+    """The input outweighs each listed drift, but not the swing between 0.4 and 1."""
+    text = f"""states = ["x"]
+        inputs = ["u"]
+        dynamics.x = "u + drift(x)"
+        input_bounds.u = [-2, 2]
+        controller.period = 0.001
+        constraints.right = {{ psi = "0.8 - x", margin = 0.1 }}
+        constraints.left = {{ psi = "x", margin = 0.1 }}
+        [tables.drift]
+        x = [-1, -0.5, 0, 0.1, 0.4, 1]
+        values = [1, 1, 1, 0, 0, 0]
+        overshoot = {overshoot}"""
+    assert prove(derive(parse_model(text))).complete == is_proved
+
+
+def test_a_swing_is_named_with_its_place_and_can_be_taken_out():
+    text = (ROOT / "tests/faults/table_swing.toml").read_text(encoding="utf-8")
+    (warning,) = parse_model(text).warnings
+    curve = make_interp_spline([0, 10, 20, 21, 40, 60], [30, 30, 30, 10, 10, 10], 5)
+    peak = float(warning.cause.split()[5])
+    assert peak == pytest.approx(curve(np.linspace(40, 60)).max(), rel=0.05)
+    assert warning.place.key == "tables.limit"
+    assert "for x from 40 to 60, where the table has 10;" in warning.cause
+    table = {"x": [0, 10, 20, 21, 40, 60], "values": [30, 30, 30, 10, 10, 10], "overshoot": False}
+    mended = recbf.build_model(
+        states=["x", "v"],
+        inputs=["u"],
+        dynamics={"x": "v", "v": "u"},
+        tables={"limit": table},
+        constraints={"speed": "limit(x)"},
+    )
+    assert mended.warnings == ()
+    assert values(mended.constraints[0].psi, np.linspace(21, 60)) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("keys", "place"),
+    [
+        (f"x = {XS}; values = {CURVE}", None),
+        (f"x = {XS}; y = {YS}; values = {SURFACE}", None),
+        ("x = [-1, 1, 3, 5]; values = [1, 1, 9, 25]", None),
+        ("x = [0, 60, 120, 180]; values = [0, 0.87, 0.87, 0]", None),
+        ("x = [0, 1, 2, 3, 4, 5, 6]; values = [0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1]", None),
+        ("x = [0, 1]; values = [0, 5]", None),
+        ("x = [0, 1, 100]; values = [0, 1, 1]", "x from 1 to 100,"),
+        ("x = [0, 1, 2, 3, 4, 5, 6]; values = [900, 600, 300, 10, 10, 10, 10]", "x from 5 to 6,"),
+        (
+            "x = [0, 1, 2]; y = [0, 1, 9]; values = [[0, 0, 0], [0, 0.1, 0.1], [0, 1, 1]]",
+            "x from 1 to 2 and y from 1 to 9,",
+        ),
+    ],
+)
+def test_only_a_far_swing_gets_a_warning(keys, place):
+    model = parse_model(model_text(DOUBLE, "1 - x", tables=f"[tables.some]; {keys}"))
+    assert [str(place) in one.cause for one in model.warnings] == [True] * bool(place)

@@ -158,7 +158,11 @@ def test_every_new_key_in_python():
         disturbances={wind: (-0.25, 0.25)},
         measurement_errors={x: 0.01},
         tables={
-            drag: {"x": np.arange(6) - 2.5, "values": [-1.25, -0.45, -0.05, 0.05, 0.45, 1.25]},
+            drag: {
+                "x": np.arange(6) - 2.5,
+                "values": [-1.25, -0.45, -0.05, 0.05, 0.45, 1.25],
+                "overshoot": False,
+            },
             slope: {"x": (-4, 0, 2, 4), "y": (-4, -1, 1, 4), "values": heights, "degree": 3},
         },
         lists={

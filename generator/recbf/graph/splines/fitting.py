@@ -3,6 +3,10 @@
 Between the first and the last point it is SciPy's interpolating spline with not-a-knot ends. Over
 one more spacing its curvature fades, and beyond that it is straight. Every join is as smooth as the
 knots inside, exactly so, as the pieces are worked out in rational arithmetic.
+
+A spline without overshoot has `degree` times as many knots, so that each B-spline reaches only one
+of the points. Its weight lies on the tangent there, which makes the spline touch that tangent and
+keeps it between the weights.
 """
 
 from __future__ import annotations
@@ -17,6 +21,8 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
+
+from recbf.graph.splines.tangents import limited_slopes
 
 # The weights are rounded far above the noise that is left in them, and below that of a double.
 _WEIGHT_BITS = 60
@@ -71,11 +77,12 @@ def _straightened(piece: fmpq_poly, breaks: Sequence[float]) -> list[fmpq_poly]:
 class Axis:
     """Cell i lies from breaks[i − 1] up to breaks[i]; the first and the last have no end."""
 
-    def __init__(self, points: Sequence[float], degree: int) -> None:
+    def __init__(self, points: Sequence[float], degree: int, is_knot_each: bool = False) -> None:
         self.points = points
         # Too few points for the degree get the one polynomial through them.
         self._degree = min(degree, len(points) - 1)
-        inner = points[(degree + 1) // 2 : -((degree + 1) // 2)]
+        skipped = 1 if is_knot_each else (degree + 1) // 2
+        inner = points[skipped:-skipped]
         self._knots = (
             [points[0]] * (self._degree + 1) + [*inner] + [points[-1]] * (self._degree + 1)
         )
@@ -127,6 +134,18 @@ class Axis:
 
         return make_interp_spline(self.points, values, self._degree, self._knots).c
 
+    def values(self, weights: Any, places: Any) -> Any:
+        """Of the spline with each column of the weights, between the ends."""
+        from scipy.interpolate import BSpline
+
+        return BSpline(self._knots, weights, self._degree)(places)
+
+    def abscissae(self) -> list[fmpq]:
+        """Greville's: weights that lie on a line at these places give that line."""
+        knots, degree = list(map(exact, self._knots)), self._degree
+        firsts = range(1, len(knots) - degree)
+        return [sum(knots[first : first + degree], fmpq(0)) / degree for first in firsts]
+
 
 @dataclass(frozen=True, eq=False)
 class Spline:
@@ -159,16 +178,44 @@ def _fitted(axes: Sequence[Axis], values: fmpq_mat) -> fmpq_mat:
     return fmpq_mat([[(w / unit).round() * unit for w in row] for row in weights.tolist()])
 
 
-def table_data(degree: int, axes: list[list[float]], values: list[list[float]]) -> str:
+def _refined(points: list[float], degree: int) -> tuple[Axis, list[tuple[int, fmpq]]]:
+    """The axis, and for each weight the number of its point and how far from that it lies."""
+    steps = (a + (b - a) * k / degree for a, b in pairwise(points) for k in range(degree))
+    # Without a long cell at each end, the slope beyond would rest on two weights that nearly meet.
+    before, after = (end + degree * (end - inner) for end, inner in (points[:2], points[:-3:-1]))
+    axis = Axis([before, *steps, points[-1], after], degree, is_knot_each=True)
+    last = len(points) - 1
+    owners = [0, *(k for k in range(len(points)) for _ in range(degree)), last]
+    places = zip(owners, axis.abscissae(), strict=True)
+    return axis, [(k, place - exact(points[k])) for k, place in places]
+
+
+def _without_overshoot(degree: int, grids: list[list[float]], values: list[list[float]]) -> Spline:
+    axes, offsets = zip(*(_refined(points, degree) for points in grids), strict=True)
+    arrays = values, *limited_slopes(grids, values)
+    heights, by_x, *by_y = ([list(map(exact, row)) for row in array] for array in arrays)
+    weights = []
+    for i, across in offsets[0]:
+        row = [height + slope * across for height, slope in zip(heights[i], by_x[i], strict=True)]
+        weights.append([row[j] + by_y[0][i][j] * along for j, along in offsets[1]] if by_y else row)
+    return Spline(degree, axes, fmpq_mat(weights))
+
+
+def table_data(
+    degree: int, axes: list[list[float]], values: list[list[float]], overshoot: bool = True
+) -> str:
     """The text that a node keeps, so that it needs nothing else in another process."""
-    return json.dumps([degree, axes, values], separators=(",", ":"))
+    marks = [] if overshoot else ["no overshoot"]
+    return json.dumps([degree, axes, values, *marks], separators=(",", ":"))
 
 
 @lru_cache(maxsize=256)
 def spline_of(data: str) -> Spline:
-    degree, grids, values = json.loads(data)
-    axes = tuple(Axis(points, degree) for points in grids)
+    degree, grids, values, *marks = json.loads(data)
     try:
+        if marks:
+            return _without_overshoot(degree, grids, values)
+        axes = tuple(Axis(points, degree) for points in grids)
         weights = _fitted(axes, fmpq_mat([list(map(exact, row)) for row in values]))
     except (ValueError, OverflowError):  # SciPy's singular matrix, or a weight that is not finite
         raise UnevenError from None

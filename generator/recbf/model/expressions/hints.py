@@ -57,6 +57,10 @@ REWRITES = {
     "relu": "max(0, x)",
     "radians": "x*pi/180",
     "deg2rad": "x*pi/180",
+    **dict.fromkeys(("degrees", "rad2deg"), "x*180/pi"),
+    **{f"{name}d": f"{name}(x*pi/180)" for name in ("sin", "cos", "tan")},
+    **{f"a{name}d": f"a{name}(x)*180/pi" for name in ("sin", "cos", "tan")},
+    "atan2d": "atan2(y, x)*180/pi",
 }
 
 

@@ -31,6 +31,16 @@ class Use:
     advice: str = ""
 
 
+@dataclass(frozen=True)
+class Angle:
+    """The argument of a sine, cosine or tangent, and where that call was written."""
+
+    argument: Node
+    call: Term
+    formula: Formula
+    entry: Entry
+
+
 _SYMBOL_TRAITS = {
     Kind.STATE: Trait.STATE,
     Kind.INPUT: Trait.INPUT,
@@ -125,6 +135,7 @@ class Scope:
         self._tables: Mapping[str, Function | None] | None = None  # until all have been read
         # SymPy formulas share terms, and a term that holds `s` means another thing in a gain.
         self._built: dict[bool, dict[Term, Node | None]] = {False: {}, True: {}}
+        self.angles: list[Angle] = []
         self.traits = Traits()
         self.traits.declare(TIME, Trait.TIME)
         self.traits.declare(GAIN_ARGUMENT, Trait.GAIN_ARGUMENT)
@@ -265,6 +276,8 @@ class Scope:
         except UndefinedError as error:
             entry.refuse(f"{formula.quote(term)}: {error}", formula.excerpt(term))
             return None
+        if term.form is Form.CALL and term.name in ("sin", "cos", "tan"):
+            self.angles.append(Angle(args[0], term, formula, entry))
         return node
 
     def _look_up(self, name: str, args: list[Node]) -> Node | None:

@@ -121,15 +121,13 @@ def read_options(section: Entry, elsewhere: Mapping[str, str]) -> Options:
     urdf, obstacles = read_urdf(folder / name), fields["obstacles"].integer() or 0
     if not 0 <= obstacles <= MAX_ITEMS:
         fields["obstacles"].refuse(f"the most obstacles must be from 0 to {MAX_ITEMS:,}")
-    self_collision, gravity = fields["self_collision"], fields["gravity"]
-    if self_collision.is_given and not isinstance(self_collision.value, bool):
-        self_collision.expected("`true` or `false`")
+    gravity = fields["gravity"]
     return Options(
         urdf,
         _control(fields["control"]),
         _locked(fields["locked"], urdf),
         obstacles,
-        self_collision.value is True,
+        fields["self_collision"].boolean() is True,
         _may_touch(fields["may_touch"], urdf),
         _numbers(gravity, 3, "a vector `[x, y, z]`") if gravity.is_given else _GRAVITY,
         _spheres(fields["spheres"], urdf),

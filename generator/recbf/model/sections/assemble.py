@@ -17,6 +17,7 @@ from recbf.model.sections import constraints, scenarios
 from recbf.model.sections.controller import CONTROLLER_KEYS, read_controller
 from recbf.model.sections.cost import COST_MATRIX, read_cost_matrix, read_input_weights
 from recbf.model.sections.declarations import declare_values, declare_variables
+from recbf.model.sections.degrees import warn_of_degrees
 from recbf.model.sections.domain import read_domain
 from recbf.model.sections.dynamics import MASS_MATRIX, MECHANICS_KEYS, read_rates
 from recbf.model.sections.goals import read_goals
@@ -147,4 +148,6 @@ def assemble(document: Mapping[str, object], report: Report, default_name: str) 
     _check_whole(model, fields)
     if report.problems:
         raise report.error()
-    return replace(model, scenarios=runs, source=report.source, warnings=tuple(report.warnings))
+    model = replace(model, scenarios=runs)
+    warn_of_degrees(model, scope.angles)
+    return replace(model, source=report.source, warnings=tuple(report.warnings))

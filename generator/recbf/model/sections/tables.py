@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
-from recbf.graph.functions import Function, TableError, table_function
+from recbf.graph.functions import DEFAULT_DEGREE, Function, TableError, table_function
+from recbf.graph.splines.swings import Swing, worst_swing
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import Scope, Use
@@ -14,7 +15,7 @@ from recbf.model.expressions.traits import Trait
 
 _Item = TypeVar("_Item")
 
-_KEYS = ("x", "y", "values", "degree")
+_KEYS = ("x", "y", "values", "degree", "overshoot")
 _POINT = Use("a point of a table", Trait.NONE, "scale the table where it is called")
 
 
@@ -51,21 +52,36 @@ def _values(
     return _numbers(entry, "a list of numbers, one for each x", scope)
 
 
+def _swing_warning(swing: Swing) -> str:
+    ranges = zip("xy", swing.cell, strict=False)
+    where = " and ".join(f"{axis} from {low:g} to {high:g}" for axis, (low, high) in ranges)
+    # The values are read back from the spline, so a 0 comes with its rounding.
+    low, high = (0 if abs(one) < 1e-9 * abs(swing.extreme) else one for one in swing.values)
+    values = " to ".join(dict.fromkeys(f"{one:g}" for one in (low, high)))
+    return (
+        f"the spline swings to about {swing.extreme:.3g} for {where}, where the table has "
+        f"{values}; set `overshoot = false` to keep it between its values, or add points there"
+    )
+
+
 def _function(table: Entry, scope: Scope, elsewhere: Mapping[str, str]) -> Function | None:
     fields = table.fields(_KEYS, elsewhere)
     x = _numbers(fields["x"], "a list of rising numbers", scope)
     has_y = fields["y"].is_given
     y = _numbers(fields["y"], "a list of rising numbers", scope) if has_y else None
     values, degree = _values(fields["values"], has_y, scope), fields["degree"].integer()
+    overshoot = fields["overshoot"].boolean() is not False
     if x is None or values is None or (has_y and y is None):
         return None
     try:
-        if degree is None:
-            return table_function(table.name, x, y, values)
-        return table_function(table.name, x, y, values, degree)
+        degree = DEFAULT_DEGREE if degree is None else degree
+        function = table_function(table.name, x, y, values, degree, overshoot)
     except TableError as error:
         fields[error.key].refuse(error.cause)
         return None
+    if overshoot and (swing := worst_swing(function.spline)):
+        table.warn(_swing_warning(swing))
+    return function
 
 
 def read_tables(
