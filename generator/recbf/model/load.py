@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from recbf.model.names import DEFAULT_MODEL_NAME
 from recbf.model.python.python_file import run_model
 from recbf.model.sections.assemble import assemble
 from recbf.model.text.decode import check_size, plain_text, read_text
+from recbf.model.text.pasted import unpasted
 from recbf.model.text.toml_syntax import parse_toml
 from recbf.model.types import Model, Source
 
@@ -21,11 +23,25 @@ PathLike = str | os.PathLike[str]
 ModelLike = Model | PathLike
 
 
+def _has_syntax_error(text: str) -> bool:
+    try:
+        ast.parse(text)
+    except (SyntaxError, RecursionError, MemoryError):
+        return True
+    return False
+
+
+def _python_model(text: str, path: Path) -> Model:
+    plain, warnings = unpasted(text, str(path)) if _has_syntax_error(text) else (text, [])
+    model = run_model(plain, path)
+    return replace(model, warnings=(*warnings, *model.warnings))
+
+
 def load_model(path: str | Path) -> Model:
     """Read a TOML model, or run a `.py` file that defines `model`. Raises `ModelError`."""
     file = read_text(path)
     if Path(path).suffix.lower() == ".py":
-        model = run_model(file.text, Path(path))
+        model = _python_model(file.text, Path(path))
     else:
         model = parse_model(file.text, name=Path(path).stem, file=str(path))
     return replace(model, warnings=(*file.warnings(str(path)), *model.warnings))

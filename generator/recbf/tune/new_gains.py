@@ -11,6 +11,7 @@ from tomlkit.items import Comment, Table, Whitespace
 
 from recbf.derive.derivation import Derivation
 from recbf.graph.node import Node, symbols_in
+from recbf.model.text.pasted import unpasted
 from recbf.model.types import Model
 from recbf.tune.gain_form import Entry, TunedGains
 
@@ -43,6 +44,7 @@ def _set_keys(table: MutableMapping[str, Any], entries: Mapping[str, Entry]) -> 
 
 
 def rewritten(text: str, entries: Entries) -> str:
+    text, _ = unpasted(text)
     # Without a last line end, a new key would join the last line.
     document: Any = tomlkit.parse(text if text.endswith("\n") else text + "\n")
     for name, keys in entries.items():

@@ -154,7 +154,7 @@ duration = 2
         ("parameters", "k = .5", "k = 0.5", "around its point"),
         ("parameters", "k = −3", "k = -3", "ASCII sign"),
         ("parameters", "k = 3;", "k = 3", "semicolon"),
-        ("parameters", "k\u00a0= 3", "k = 3", "special space"),
+        ("parameters", "k\u2028= 3", "k = 3", "special space"),
         ("parameters", "// a note", "# a note", "starts with #"),
         ("domain", "x = [-pi, 1]", 'x = ["-pi", 1]', "needs quotes"),
         ("simulation", "nominal = { u = -x }", 'nominal = { u = "-x" }', "needs quotes"),

@@ -5,7 +5,6 @@ import sympy
 from sympy.physics import mechanics
 
 from recbf import ModelError, build_model, load_model
-from recbf.model.load import parse_model
 from support.reading import problem_of, wall
 
 T = mechanics.dynamicsymbols._t
@@ -56,23 +55,6 @@ def test_a_conditional_in_python(tmp_path, rate):
     (tmp_path / "m.py").write_text(PYTHON.replace("RATE", rate))
     problem = refusal_of(load_model, tmp_path / "m.py")
     assert problem.place.line == 3 and "use SymPy's Min, Max" in problem.cause
-
-
-@pytest.mark.parametrize(("suffix", "body"), [("toml", wall()), ("py", PYTHON)])
-@pytest.mark.parametrize(
-    ("before", "after", "line"),
-    [("```toml\n", "```", 1), ("Here's the model:\n\n  ```\n", "```\nOK?", 3), ("~~~\n", "~~~", 1)],
-)
-def test_a_markdown_fence(tmp_path, suffix, body, before, after, line):
-    (tmp_path / f"m.{suffix}").write_text(before + body + after)
-    problem = refusal_of(load_model, tmp_path / f"m.{suffix}")
-    assert problem.place.line == line and "Markdown fence" in problem.cause
-
-
-def test_a_fence_in_a_description_is_text():
-    top = 'description = """\n```\nx\n```"""'
-    assert parse_model(wall(top=top)).description == "```\nx\n```"
-    assert "needs quotes" in problem_of(wall(top=top, more="alpha = 2*s")).cause
 
 
 def particle(kind, *, is_constrained, is_formed):

@@ -9,6 +9,7 @@ from types import FrameType
 from recbf.errors import ModelError
 from recbf.model.document import Key
 from recbf.model.text.decode import read_text
+from recbf.model.text.pasted import unpasted
 from recbf.model.types import Source
 
 
@@ -33,7 +34,9 @@ def _lines(node: ast.expr, path: Key = ()) -> Iterator[tuple[Key, int]]:
 
 def _calls(file: str, line: int) -> list[ast.Call]:
     try:
-        tree = ast.parse(read_text(file).text) if file.lower().endswith(".py") else None
+        tree = (
+            ast.parse(unpasted(read_text(file).text)[0]) if file.lower().endswith(".py") else None
+        )
     except (ModelError, SyntaxError, RecursionError):
         return []
     calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call)) if tree else ()

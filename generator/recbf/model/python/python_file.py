@@ -14,7 +14,6 @@ from types import ModuleType
 from recbf.errors import ModelError, Place, Problem
 from recbf.model.expressions.hints import SWITCH
 from recbf.model.names import DEFAULT_MODEL_NAME, model_name, printable
-from recbf.model.text.fence import refuse_markdown_fence
 from recbf.model.types import Model
 
 _MODULE_NAME = "__recbf_model__"
@@ -78,8 +77,6 @@ def run_model(text: str, path: Path) -> Model:
     except ModelError:
         raise
     except (Exception, SystemExit) as error:
-        if isinstance(error, SyntaxError) and error.filename == file:
-            refuse_markdown_fence(text, file)
         raise ModelError(_problem(error, file, folder)) from None
     model = vars(module).get("model")
     if not isinstance(model, Model):

@@ -33,6 +33,16 @@ def tokens_of(text: str) -> Iterator[tuple[str, int]]:
         line += match[0].count("\n")
 
 
+def outside_strings(text: str) -> Iterator[tuple[int, int]]:
+    """The start and the end of each stretch that is neither a string nor a comment."""
+    start = 0
+    for match in _TOKEN.finditer(text):
+        if match[0][0] in "#\"'":
+            yield start, match.start()
+            start = match.end()
+    yield start, len(text)
+
+
 def _key_name(token: str) -> str:
     if "\\" not in token or token[0] != '"':
         return token[1:-1] if token[0] in "\"'" else token

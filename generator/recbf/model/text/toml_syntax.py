@@ -11,7 +11,7 @@ from recbf.model.document import Decimal, Report
 from recbf.model.expressions.formula import underlined
 from recbf.model.limits import MAX_FILE_BYTES, MAX_NUMBER_LENGTH
 from recbf.model.names import printable
-from recbf.model.text.fence import refuse_markdown_fence
+from recbf.model.text.pasted import unpasted
 from recbf.model.text.toml_lines import Outline, outline
 from recbf.model.text.toml_repairs import repair
 from recbf.model.types import Source
@@ -87,11 +87,11 @@ def _diagnose(
 
 def parse_toml(text: str, file: str) -> tuple[dict[str, object], Report]:
     """The tables, and a report that holds a problem for each line that had to be mended."""
+    text, warnings = unpasted(text, file)
     keys, lines = outline(text, file), f"{text}\n".split("\n")
     report = Report(Source(file, keys.lines))
+    report.warnings += warnings
     result = _parse(lines)
-    if isinstance(result, _Fault):
-        refuse_markdown_fence(text, file)
     while isinstance(result, _Fault):
         fault, line = result, lines[result.line - 1]
         plain, remedied, lines[fault.line - 1] = _diagnose(fault, line, keys, report)
