@@ -20,7 +20,7 @@ _INFINITY = b.symbol("infinity", "filter")
 _FILTER_WORDS = (
     "u_nominal u info h a b lower upper weight penalty cost origin problem work space numbers "
     "indices given status outlook barriers i row direction j z wanted nominal settings "
-    "equations unbounded task pile lead change"
+    "equations motion least_z most_z task pile lead change"
 )
 # A filter whose arrays take more bytes than this can get them from its caller.
 _LARGEST_FRAME = 2048

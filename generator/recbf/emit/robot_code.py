@@ -8,6 +8,7 @@ from fractions import Fraction
 from recbf.emit.body import Body, assignments
 from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
+from recbf.emit.robot_row_code import height, height_rate, held_offset
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op
 from recbf.model.robot.parts import OBSTACLES, Control, Dynamics, Group, Robot
@@ -59,6 +60,9 @@ class RobotShape:
         assert model.robot
         self._robot = robot = model.robot
         self.has_speeds = robot.control is not Control.VELOCITY
+        # The rows of order 1 have c = 0, for which these are right too.
+        self.order = 2 if self.has_speeds else 1
+        self.height, self.height_rate = height(names, self.order), height_rate(names, self.order)
         own = [(k, one) for k, one in enumerate(model.constraints) if one.group]
         self.first_row = model.row_ranges[own[0][0]].start
         self.limits = [
@@ -101,6 +105,7 @@ class RobotCode(RobotShape):
         }
         if any(error is not b.ZERO for error in doubts.values()):
             self.errors = assignments(names, doubts, {}, "errors row output index kind")
+        self.offsets = [held_offset(names, order) for order in range(1, self.order + 1)]
         (period,) = optimise([model.controller.period])
         self.period = Body(names, [period], "")
         self.period.statement(f"return {self.period.value(period)};")
@@ -115,4 +120,5 @@ class RobotCode(RobotShape):
 
     @property
     def filter_helpers(self) -> set[str]:
-        return self.period.helpers | (self.errors.helpers if self.errors else set())
+        bodies = filter(None, (self.period, self.errors, *self.offsets))
+        return {name for body in bodies for name in body.helpers}

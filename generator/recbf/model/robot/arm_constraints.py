@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from recbf.graph import build as b
 from recbf.graph.functions import norm
@@ -37,13 +38,28 @@ def limits_of(joints: Sequence[Joint], control: Control, designer: Designer) -> 
     return *positions, *speeds
 
 
-def _constraint(name: str, psi: Node, gains: RowGains, group: Group) -> Constraint:
-    rate = b.scale(gains.rate, GAIN_ARGUMENT)
-    plain = Constraint(name, psi, filter_alpha=rate, margin=b.number(gains.margin), group=group)
-    if not gains.braking:
+class GainNodes(NamedTuple):
+    """Those of `RowGains` that a row reads, as numbers or as symbols."""
+
+    c: Node
+    alpha: Node
+    epsilon: Node
+    rate: Node
+    margin: Node
+
+
+def row_constraint(name: str, psi: Node, gains: GainNodes, *, brakes: bool) -> Constraint:
+    rate = b.multiply(gains.rate, GAIN_ARGUMENT)
+    plain = Constraint(name, psi, filter_alpha=rate, margin=gains.margin)
+    if not brakes:
         return replace(plain, alpha=rate)
-    alpha, gamma = b.scale(gains.alpha, GAIN_ARGUMENT), b.scale(gains.c, DEFAULT_GAMMA)
-    return replace(plain, alpha=alpha, gamma=gamma, epsilon=b.number(gains.epsilon))
+    alpha, gamma = b.multiply(gains.alpha, GAIN_ARGUMENT), b.multiply(gains.c, DEFAULT_GAMMA)
+    return replace(plain, alpha=alpha, gamma=gamma, epsilon=gains.epsilon)
+
+
+def _constraint(name: str, psi: Node, gains: RowGains, group: Group) -> Constraint:
+    numbers = GainNodes(*(b.number(getattr(gains, field)) for field in GainNodes._fields))
+    return replace(row_constraint(name, psi, numbers, brakes=bool(gains.braking)), group=group)
 
 
 def _limit(robot: Robot, limit: Limit) -> Constraint:
