@@ -1,4 +1,4 @@
-"""One barrier that stands for all of a robot's rows: its ψ is a state, and its gains are symbols."""
+"""One barrier for all of a robot's rows: its ψ is a state, and its gains are symbols."""
 
 from __future__ import annotations
 
