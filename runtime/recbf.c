@@ -1,44 +1,60 @@
-/* Part of recbf: the safety filter's runtime. MIT licence.
- *
- * The general solver: a dual active-set search (Goldfarb and Idnani, 1983). Nothing in this file
- * has to be right for RECBF_OK to be true but `decide` and `finish`, which return it only after
- * recbf_accepts in recbf.h has passed u. Functions come before their callers, so read from "The
- * call" upwards.
- *
- * The code stands once for double precision and once more, converted by a script, for single. */
+/* Part of recbf. MIT licence. Put together from runtime/src: make changes there. */
 #include "recbf.h"
+
+/* src/linear_algebra.h
+ * Products and updates of short dense vectors. */
 
 #include <math.h>
 #include <stdbool.h>
+
+/* Processors with 64-bit addresses have vector units. For them these loops take the entries in
+ * pairs and the vectors in fours, the form that compilers vectorise. */
+#if defined(SIZE_MAX) && (SIZE_MAX > UINT32_MAX)
+#define HAS_VECTOR_UNIT 1
+
+/* The largest even number up to n. */
+static inline ptrdiff_t even_part(int n) {
+    const unsigned even = (unsigned)n & ~1U;
+    return (ptrdiff_t)even;
+}
+#else
+#define HAS_VECTOR_UNIT 0
+#endif
+
+#ifndef RECBF_NO_SINGLE
+/* The square root of |x|. Without a sign, errno stays untouched. */
+static inline float rootf(float x) {
+    float value = RECBF_ABSF(x);
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
+    /* At -Os GCC would call the library for this one instruction, which costs stack and flash. */
+    __asm__("vsqrt.f32 %0, %0" : "+t"(value));
+    return value;
+#else
+    return sqrtf(value);
+#endif
+}
+#endif
+
+#if RECBF_HAS_DOUBLE && !defined(RECBF_NO_DOUBLE)
+static inline double root(double x) {
+    return sqrt(RECBF_ABS(x));
+}
+#endif
+
+/* src/workspace.h
+ * The general solver's state, and its place in the caller's memory. */
 
 typedef char recbf_needs_counts_to_fit_an_int
     [(RECBF_WORK_SIZE((intmax_t)RECBF_MAX_INPUTS, RECBF_MAX_ROWS) <= INT_MAX) ? 1 : -1];
 typedef char recbf_needs_steps_to_fit_an_int
     [(RECBF_MAX_STEPS((intmax_t)RECBF_MAX_INPUTS, RECBF_MAX_ROWS) <= INT_MAX) ? 1 : -1];
 
-const char *recbf_status_name(recbf_status status) {
-    switch (status) {
-    case RECBF_OK:
-        return "ok";
-    case RECBF_INFEASIBLE:
-        return "infeasible";
-    case RECBF_NOT_FINITE:
-        return "not_finite";
-    case RECBF_STEP_LIMIT:
-        return "step_limit";
-    case RECBF_INVALID:
-        return "invalid";
-    default:
-        return "unknown";
-    }
-}
-
 /* The stages of a call, one search each. Most calls end after the first. */
 typedef enum {
     STAGE_EXACT,    /* the problem as given */
     STAGE_RELAXED,  /* rows use part of their tolerance, since no room can look like a conflict */
-    STAGE_FEASIBLE, /* the hard rows alone, in units of the inputs' ranges: the cost has no say */
-    STAGE_DESCENT,  /* from an accepted input towards the minimiser, by accepted inputs only */
+    STAGE_FEASIBLE, /* the hard rows alone, in units of the inputs' ranges: without the cost */
+    STAGE_DESCENT,  /* the primal search, from an accepted input towards the minimiser */
     STAGE_PHYSICAL, /* as STAGE_LEAST for the physical rows alone, if they conflict */
     STAGE_LEAST,    /* least violation: hard rows are soft, and moving is nearly free */
     STAGE_SHIFTED   /* least cost, with the rows that answer breaks moved to pass through it */
@@ -62,25 +78,13 @@ static void swap_indices(int *indices, int one, int other) {
     set_index(indices, other, value);
 }
 
+/* src/active_set.h
+ * The factorisation of the active set, and its updates as constraints are added and dropped. */
+
 #define REFINE_PASSES 8
 
-/* Processors with 64-bit addresses have vector units. For them the loops under "Vectors" take the
- * entries in pairs and the vectors in fours, the form that compilers vectorise. */
-#if defined(SIZE_MAX) && (SIZE_MAX > UINT32_MAX)
-#define HAS_VECTOR_UNIT 1
-
-/* The largest even number up to n. */
-static inline ptrdiff_t even_part(int n) {
-    const unsigned even = (unsigned)n & ~1U;
-    return (ptrdiff_t)even;
-}
-#else
-#define HAS_VECTOR_UNIT 0
-#endif
-
-/* ---- What differs between the precisions ---- */
-
-/* An angle below this calls for care. */
+/* The sine of an angle, or a soft constraint's share of its pivot, is ill-conditioned below this.
+ */
 #define SUSPECT_ANGLE 1e-4
 #define SUSPECT_ANGLEF 1e-2F
 
@@ -88,7 +92,7 @@ static inline ptrdiff_t even_part(int n) {
 #define PARALLEL_SHARE 1e-12
 #define PARALLEL_SHAREF 4e-6F
 
-/* Undoing a soft constraint divides errors by a share, which must be above this. */
+/* Dropping a soft constraint by a downdate divides errors by a share, which must be above this. */
 #define LEAST_KEPT 1e-3
 #define LEAST_KEPTF 5e-2F
 
@@ -97,77 +101,33 @@ static inline ptrdiff_t even_part(int n) {
 #define REACH 1e7
 #define REACHF 1e3F
 
-#ifndef RECBF_NO_SINGLE
-/* The square root of |x|. Without a sign, errno stays untouched. */
-static inline float rootf(float x) {
-    float value = RECBF_ABSF(x);
-#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
-    /* At -Os GCC would call the library for this one instruction, which costs stack and flash. */
-    __asm__("vsqrt.f32 %0, %0" : "+t"(value));
-    return value;
-#else
-    return sqrtf(value);
-#endif
+/* src/solve.c
+ * The general solver: the order of its stages, and its entry points. RECBF_OK comes only from
+ * `finish` and `decide`, straight after recbf_accepts has passed u, so it does not rest on the
+ * searches. Functions come before their callers: read from the end. */
+
+const char *recbf_status_name(recbf_status status) {
+    switch (status) {
+    case RECBF_OK:
+        return "ok";
+    case RECBF_INFEASIBLE:
+        return "infeasible";
+    case RECBF_NOT_FINITE:
+        return "not_finite";
+    case RECBF_STEP_LIMIT:
+        return "step_limit";
+    case RECBF_INVALID:
+        return "invalid";
+    default:
+        return "unknown";
+    }
 }
-#endif
 
 #if RECBF_HAS_DOUBLE && !defined(RECBF_NO_DOUBLE)
-static inline double root(double x) {
-    return sqrt(RECBF_ABS(x));
-}
-
 /* ==== Double precision ==== */
 
-/* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
- * bounds. Each asks for normal . u + offset + compliance^2 multiplier >= 0, where the normal has
- * length 1 and a hard constraint has compliance 0.
- *
- * The active constraints hold with equality. The dual vector of each is the cheapest move that
- * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
-typedef struct {
-    search_stage stage;
-    bool careful;         /* doubt small numbers, refine at every step, and drop with care */
-    bool clear_conflict;  /* a conflict was found that no tolerance could close */
-    bool physical_clash;  /* the physical rows and the bounds conflict among themselves */
-    bool ill_conditioned; /* the dual search may have ended far from the minimiser */
-    bool out_of_steps;
-
-    const recbf_problem *problem;
-    const int *origin;
-    const double *cost_basis; /* with a cost matrix, the basis while nothing is active; or NULL */
-    int n;                    /* the number of inputs, and so the length of every vector */
-    int rows;
-    int first_physical;
-    double give;        /* by so many rounding errors this stage relaxes each row */
-    double least_pivot; /* of the active set, in the primal search */
-    double rounding;    /* bounds the error of a row's value, as a share of its terms */
-
-    int steps;
-    int step_limit;
-    int active;  /* places below this hold the active constraints; this one, the entering one */
-    int listed;  /* places from `active` up to this hold the candidates */
-    int used_up; /* so many vectors of the basis are used up; the others are free */
-
-    /* Vectors. */
-    double *u;
-    double *nominal;
-    double *anchor; /* the best point so far: an accepted one, or that of least violation */
-    double *scratch;
-    /* By vector of the basis. Each is a move that costs 1. */
-    double *basis;
-    double *along; /* how fast it moves the constraint in hand */
-    /* By constraint number. A constraint is loaded only once u breaks it. */
-    double *normals;
-    double *offset;
-    double *compliance;
-    /* By place. */
-    int *order; /* the constraint's number */
-    double *duals;
-    double *multiplier; /* never negative, but for rounding */
-    double *rate;       /* how fast the multiplier falls during a step */
-} solver;
-
-/* ---- Vectors ---- */
+/* src/linear_algebra.h
+ * Products and updates of short dense vectors. */
 
 static inline double dot(const double *x, const double *y, int n) {
 #if HAS_VECTOR_UNIT
@@ -224,28 +184,18 @@ static inline void set_scaled(double *to, double factor, const double *x, int n)
     }
 }
 
-static inline void copy_vector(const solver *s, double *to, const double *x) {
-    for (int j = 0; j < s->n; ++j) {
-        to[j] = x[j];
-    }
-}
-
 static inline void set_zero(double *to, int n) {
     (void)memset(to, 0, (size_t)n * sizeof(*to));
 }
 
-static inline double *vector_in(const solver *s, double *vectors, int index) {
-    return &vectors[(ptrdiff_t)index * s->n];
-}
-
 /* The next three work on `count` vectors that follow each other in memory, with a factor for each.
  * This one sets each factor to the product of its vector with x. */
-static void multiply(const solver *s, double *factors, const double *vectors, int count,
+static void multiply(int length, double *factors, const double *vectors, int count,
                      const double *x) {
-    const ptrdiff_t n = s->n;
+    const ptrdiff_t n = length;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = even_part(s->n);
+    const ptrdiff_t paired = even_part(length);
     while ((k + 4) <= count) {
         const double *four = &vectors[k * n];
         double sum[4][2] = {{0.0, 0.0}, {0.0, 0.0}, {0.0, 0.0}, {0.0, 0.0}};
@@ -268,50 +218,50 @@ static void multiply(const solver *s, double *factors, const double *vectors, in
     }
 #endif
     for (; k < count; ++k) {
-        factors[k] = dot(&vectors[k * n], x, s->n);
+        factors[k] = dot(&vectors[k * n], x, length);
     }
 }
 
 #if HAS_VECTOR_UNIT
 /* The sum of four entries, n apart, each times its factor. */
-static inline double mix(const double *f, const double *x, ptrdiff_t n) {
+static inline double combine_four(const double *f, const double *x, ptrdiff_t n) {
     return ((f[0] * x[0]) + (f[1] * x[n])) + ((f[2] * x[2 * n]) + (f[3] * x[3 * n]));
 }
 #endif
 
 /* Adds each vector, times its factor, to `to`. */
-static void gather(const solver *s, double *to, const double *factors, const double *vectors,
-                   int count) {
-    const ptrdiff_t n = s->n;
+static void add_combination(int length, double *to, const double *factors, const double *vectors,
+                            int count) {
+    const ptrdiff_t n = length;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = even_part(s->n);
+    const ptrdiff_t paired = even_part(length);
     while ((k + 4) <= count) {
         const double *four = &vectors[k * n];
         const double f[4] = {factors[k], factors[k + 1], factors[k + 2], factors[k + 3]};
         for (ptrdiff_t j = 0; j < paired; j += 2) {
-            const double second = to[j + 1] + mix(f, &four[j + 1], n);
-            to[j] += mix(f, &four[j], n);
+            const double second = to[j + 1] + combine_four(f, &four[j + 1], n);
+            to[j] += combine_four(f, &four[j], n);
             to[j + 1] = second;
         }
         if (paired < n) {
-            to[paired] += mix(f, &four[paired], n);
+            to[paired] += combine_four(f, &four[paired], n);
         }
         k += 4;
     }
 #endif
     for (; k < count; ++k) {
-        add_scaled(to, factors[k], &vectors[k * n], s->n);
+        add_scaled(to, factors[k], &vectors[k * n], length);
     }
 }
 
 /* Adds x, times `scale` and the vector's factor, to each vector. */
-static void spread(const solver *s, double *vectors, const double *factors, int count, double scale,
-                   const double *x) {
-    const ptrdiff_t n = s->n;
+static void add_outer_product(int length, double *vectors, const double *factors, int count,
+                              double scale, const double *x) {
+    const ptrdiff_t n = length;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = even_part(s->n);
+    const ptrdiff_t paired = even_part(length);
     while ((k + 4) <= count) {
         double *four = &vectors[k * n];
         const double f[4] = {scale * factors[k], scale * factors[k + 1], scale * factors[k + 2],
@@ -330,11 +280,125 @@ static void spread(const solver *s, double *vectors, const double *factors, int 
     }
 #endif
     for (; k < count; ++k) {
-        add_scaled(&vectors[k * n], scale * factors[k], x, s->n);
+        add_scaled(&vectors[k * n], scale * factors[k], x, length);
     }
 }
 
-/* ---- Constraints ---- */
+/* src/workspace.h
+ * The general solver's state, and its place in the caller's memory. */
+
+/* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
+ * bounds. Each asks for normal . u + offset + compliance^2 multiplier >= 0, where the normal has
+ * length 1. The compliance is 1 / sqrt(penalty) for a soft constraint, and 0 for a hard one.
+ *
+ * The active set is the constraints that hold with equality. In Goldfarb and Idnani's notation:
+ *
+ *     basis   the columns of J, where J J' is the inverse of the cost's Hessian. Those from `rank`
+ *             on are the free vectors, which span the null space of the active hard constraints.
+ *     duals   the rows of N*, the pseudo-inverse of the active normals. A constraint's dual vector
+ *             is the cheapest move that raises it by 1 and keeps the others.
+ *     rate    r = N* n, the step direction of the multipliers for the entering normal n. */
+typedef struct {
+    search_stage stage;
+    bool careful;           /* zero what rounding explains, refine at each step, refactorise */
+    bool proved_conflict;   /* a Farkas certificate shows that the hard rows conflict */
+    bool physical_conflict; /* the physical rows and the bounds conflict among themselves */
+    bool ill_conditioned;   /* the dual search may have ended far from the minimiser */
+    bool out_of_steps;
+
+    const recbf_problem *problem;
+    const int *origin;
+    const double *cost_basis; /* with a cost matrix, the basis while nothing is active; or NULL */
+    int n;                    /* the number of inputs, and so the length of every vector */
+    int rows;
+    int first_physical;
+    double relaxation;  /* by so many rounding errors this stage relaxes each row */
+    double least_pivot; /* of the active set, in the primal search */
+    double rounding;    /* bounds the error of a row's value, as a share of its terms */
+
+    int steps;
+    int step_limit;
+    int active; /* places below this hold the active constraints; this one, the entering one */
+    int listed; /* places from `active` up to this hold the candidates */
+    int rank;   /* the number of active hard constraints */
+
+    /* Vectors. */
+    double *u;
+    double *nominal;
+    double *incumbent; /* the best point so far: an accepted one, or that of least violation */
+    double *scratch;
+    /* By vector of the basis. Each is a move that costs 1. */
+    double *basis;
+    double *along; /* how fast it moves the constraint in hand */
+    /* By constraint number. A constraint is loaded only once u breaks it. */
+    double *normals;
+    double *offset;
+    double *compliance;
+    /* By place: the active set, the entering constraint, and then the candidates. */
+    int *order; /* the constraint's number */
+    double *duals;
+    double *multiplier; /* never negative, but for rounding */
+    double *rate;       /* how fast the multiplier falls during a step */
+} solver;
+
+static inline void copy_vector(const solver *s, double *to, const double *x) {
+    for (int j = 0; j < s->n; ++j) {
+        to[j] = x[j];
+    }
+}
+
+static inline double *vector_in(const solver *s, double *vectors, int index) {
+    return &vectors[(ptrdiff_t)index * s->n];
+}
+
+/* Takes the next `count` of the numbers. */
+static double *take(double *numbers, int *used, int count) {
+    double *part = &numbers[*used];
+    *used += count;
+    return part;
+}
+
+/* Divides the numbers into the solver's parts, and returns the rest of the array. The parts and an
+ * n x n basis for a cost matrix add up to RECBF_NUMBER_COUNT. */
+static double *lay_out(solver *s, double *numbers) {
+    const int n = s->n;
+    const int constraints = s->rows + (2 * n);
+    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
+    int used = 0;
+    s->nominal = take(numbers, &used, n);
+    s->incumbent = take(numbers, &used, n);
+    s->scratch = take(numbers, &used, n);
+    s->along = take(numbers, &used, n);
+    s->basis = take(numbers, &used, n * n);
+    s->normals = take(numbers, &used, constraints * n);
+    s->offset = take(numbers, &used, constraints);
+    s->compliance = take(numbers, &used, constraints);
+    s->duals = take(numbers, &used, places * n);
+    s->multiplier = take(numbers, &used, places);
+    s->rate = take(numbers, &used, places);
+    return &numbers[used];
+}
+
+static inline bool minimises_violation(const solver *s) {
+    return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
+}
+
+static inline bool uses_cost(const solver *s) {
+    return !minimises_violation(s) && (s->stage != STAGE_FEASIBLE);
+}
+
+static void begin_stage(solver *s, search_stage stage) {
+    const int own_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    const int call_limit = RECBF_MAX_STEPS(s->n, s->rows);
+    s->stage = stage;
+    s->step_limit = (own_limit < call_limit) ? own_limit : call_limit;
+    /* STAGE_SHIFTED has many rows through one point, but its relaxation keeps them apart. */
+    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
+    s->relaxation = ((stage == STAGE_EXACT) || (stage == STAGE_DESCENT)) ? 0.0 : 3.0;
+}
+
+/* src/constraints.h
+ * The rows and bounds as constraints of unit length, and the list of those that u may break. */
 
 static inline double *normal_at(const solver *s, int place) {
     return vector_in(s, s->normals, index_at(s->order, place));
@@ -362,20 +426,12 @@ static double terms_at(const solver *s, int place, double share) {
     return share_of_terms(normal_at(s, place), s->u, offset, share, s->n);
 }
 
-static inline bool seeks_least(const solver *s) {
-    return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
-}
-
-static inline bool uses_cost(const solver *s) {
-    return !seeks_least(s) && (s->stage != STAGE_FEASIBLE);
-}
-
 /* The value of a relaxed constraint, or 0 if `margin` times its rounding error explains it. Bounds
  * get no tolerance, so u lands on them exactly. */
 static double residual_at(const solver *s, int place, double margin) {
     const double error =
         terms_at(s, place, (index_at(s->order, place) < s->rows) ? s->rounding : 0.0);
-    const double value = value_at(s, place) + (s->give * error);
+    const double value = value_at(s, place) + (s->relaxation * error);
     return (RECBF_ABS(value) <= ((margin * error) + DBL_MIN)) ? 0.0 : value;
 }
 
@@ -384,10 +440,10 @@ static bool load_row(const solver *s, int row) {
     const double *a = recbf_row(s->problem, row);
     double *normal = vector_in(s, s->normals, row);
     double square = dot(a, a, s->n);
-    double rescue = 1.0; /* brings a row whose square overflows or underflows into range */
+    double prescale = 1.0; /* brings a row whose square overflows or underflows into range */
     if (!recbf_is_positive(square)) {
-        rescue = 4.0 / (recbf_largest(a, s->n) + (8.0 * DBL_MIN));
-        set_scaled(normal, rescue, a, s->n);
+        prescale = 4.0 / (recbf_largest(a, s->n) + (8.0 * DBL_MIN));
+        set_scaled(normal, prescale, a, s->n);
         a = normal;
         square = dot(a, a, s->n);
     }
@@ -396,10 +452,10 @@ static bool load_row(const solver *s, int row) {
     }
     const double factor = 1.0 / root(square);
     set_scaled(normal, factor, a, s->n);
-    s->offset[row] = factor * (rescue * s->problem->b[row]);
+    s->offset[row] = factor * (prescale * s->problem->b[row]);
     s->compliance[row] = recbf_is_hard(s->problem, row)
                              ? 0.0
-                             : (((factor * rescue) / root(s->problem->penalty[row])) + DBL_MIN);
+                             : (((factor * prescale) / root(s->problem->penalty[row])) + DBL_MIN);
     return true;
 }
 
@@ -412,9 +468,9 @@ static bool load_for_stage(const solver *s, int row) {
     if (!recbf_is_hard(s->problem, row)) {
         return uses_cost(s) && recbf_is_finite(s->offset[row] + s->compliance[row]);
     }
-    const bool is_shifted = is_physical ? s->physical_clash : (s->stage == STAGE_SHIFTED);
+    const bool is_shifted = is_physical ? s->physical_conflict : (s->stage == STAGE_SHIFTED);
     const double *normal = vector_in(s, s->normals, row);
-    const double lowest = is_shifted ? -dot(normal, s->anchor, s->n) : (-DBL_MAX / 4.0);
+    const double lowest = is_shifted ? -dot(normal, s->incumbent, s->n) : (-DBL_MAX / 4.0);
     s->offset[row] = (s->offset[row] > lowest) ? s->offset[row] : lowest;
     if (is_physical ? (s->stage == STAGE_PHYSICAL) : (s->stage == STAGE_LEAST)) {
         s->compliance[row] = 1.0;
@@ -440,12 +496,12 @@ static bool is_active(const solver *s, int number) {
     return false;
 }
 
-static void enlist(solver *s, int number) {
+static void add_candidate(solver *s, int number) {
     set_index(s->order, s->listed, number);
     ++s->listed;
 }
 
-static void delist(solver *s, int place) {
+static void remove_candidate(solver *s, int place) {
     --s->listed;
     swap_indices(s->order, place, s->listed);
 }
@@ -453,11 +509,11 @@ static void delist(solver *s, int place) {
 /* Makes the rows and bounds that u may break the candidates. */
 static void find_candidates(solver *s) {
     const recbf_problem *problem = s->problem;
-    multiply(s, s->rate, problem->a, s->rows, s->u);
+    multiply(s->n, s->rate, problem->a, s->rows, s->u);
     for (int row = 0; row < s->rows; ++row) {
         if (!recbf_is_positive(s->rate[row] + problem->b[row]) && !is_active(s, row) &&
             load_for_stage(s, row)) {
-            enlist(s, row);
+            add_candidate(s, row);
         }
     }
     for (int j = 0; j < s->n; ++j) {
@@ -465,10 +521,265 @@ static void find_candidates(solver *s) {
         const int number = s->rows + j + ((s->u[j] > inside) ? s->n : 0);
         if ((inside != s->u[j]) && !is_active(s, number)) {
             load_bound(s, number, j, inside);
-            enlist(s, number);
+            add_candidate(s, number);
         }
     }
 }
+
+/* src/active_set.h
+ * The factorisation of the active set, and its updates as constraints are added and dropped. */
+
+/* ---- The basis while nothing is active ---- */
+
+/* Fills `basis` with moves that cost 1 each and are independent in the cost matrix W (Gram and
+ * Schmidt). If some move costs no more than rounding error, W is not positive definite. */
+static recbf_status factorise_cost(const solver *s, const double *cost, double *basis) {
+    const int n = s->n;
+    if (recbf_finite(cost, n * n) == 0) {
+        return RECBF_NOT_FINITE;
+    }
+    set_zero(basis, n * n);
+    for (int k = 0; k < n; ++k) {
+        double *move = vector_in(s, basis, k);
+        double error = 0.0;
+        move[k] = 1.0;
+        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') move. */
+        multiply(s->n, s->scratch, cost, n, move);
+        add_combination(s->n, s->scratch, move, cost, k + 1);
+        for (int j = 0; j <= k; ++j) {
+            error += (4.0 * s->rounding) * RECBF_ABS(move[j] * cost[(j * n) + j] * move[j]);
+        }
+        const double twice_cost = dot(s->scratch, move, n);
+        if (!recbf_is_finite(twice_cost - error) || ((twice_cost - error) < DBL_MIN)) {
+            return RECBF_INVALID;
+        }
+        add_outer_product(s->n, &move[n], &s->scratch[k + 1], n - k - 1, -1.0 / twice_cost, move);
+        set_scaled(move, root(2.0 / twice_cost), move, n);
+    }
+    return RECBF_OK;
+}
+
+/* Half of an input's range. If that is infinite or nearly so, the least move that weighs as much as
+ * some hard row's terms do at the incumbent. */
+static RECBF_RARE double input_unit(const solver *s, int input) {
+    const recbf_problem *problem = s->problem;
+    const double half_range = (0.5 * recbf_within(problem, input, DBL_MAX)) -
+                              (0.5 * recbf_within(problem, input, -DBL_MAX));
+    if (recbf_is_finite(half_range * half_range)) {
+        return half_range;
+    }
+    double unit = DBL_MAX;
+    for (int row = 0; row < s->rows; ++row) {
+        const double *a = recbf_row(problem, row);
+        const double move =
+            share_of_terms(a, s->incumbent, problem->b[row], 1.0, s->n) / RECBF_ABS(a[input]);
+        if (recbf_is_hard(problem, row) && recbf_is_positive(move) && (move < unit)) {
+            unit = move;
+        }
+    }
+    return (unit < DBL_MAX) ? unit : 1.0;
+}
+
+/* Empties the active set. */
+static void reset_basis(solver *s) {
+    const int size = s->n * s->n;
+    s->active = 0;
+    s->rank = 0;
+    if ((s->cost_basis != NULL) && uses_cost(s)) {
+        set_scaled(s->basis, 1.0, s->cost_basis, size);
+        return;
+    }
+    set_zero(s->basis, size);
+    for (int j = 0; j < s->n; ++j) {
+        const double length =
+            minimises_violation(s) ? REACH : (1.0 / root(recbf_weight(s->problem, j)));
+        s->basis[(j * s->n) + j] = (s->stage == STAGE_FEASIBLE) ? input_unit(s, j) : length;
+    }
+}
+
+/* ---- Adding a constraint ---- */
+
+static inline double *null_basis(const solver *s) {
+    return vector_in(s, s->basis, s->rank);
+}
+
+/* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
+ * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
+static double reflect_basis(const solver *s, const double *normal) {
+    const int n = s->n;
+    const int count = n - s->rank;
+    double *vectors = null_basis(s);
+    double *along = s->along;
+    int fastest = 0;
+    multiply(s->n, along, vectors, count, normal);
+    for (int k = 0; k < count; ++k) {
+        if (s->careful && (RECBF_ABS(along[k]) <=
+                           share_of_terms(vector_in(s, vectors, k), normal, 0.0, s->rounding, n))) {
+            along[k] = 0.0;
+        }
+        fastest = (RECBF_ABS(along[k]) > RECBF_ABS(along[fastest])) ? k : fastest;
+    }
+    if ((count == 0) || (RECBF_ABS(along[fastest]) < DBL_MIN)) {
+        return 0.0;
+    }
+    const double top_speed = along[fastest];
+    set_scaled(along, 1.0 / top_speed, along, count);
+    const double length = root(dot(along, along, count));
+    along[fastest] += length;
+    set_zero(s->scratch, n);
+    add_combination(s->n, s->scratch, along, vectors, count);
+    add_outer_product(s->n, vectors, along, count, -1.0 / (length * along[fastest]), s->scratch);
+    double *pivot_vector = vector_in(s, vectors, fastest);
+    for (int j = 0; j < n; ++j) {
+        const double entry = pivot_vector[j];
+        pivot_vector[j] = vectors[j];
+        vectors[j] = entry;
+    }
+    return -top_speed * length;
+}
+
+/* The rates weigh the active hard constraints so that their normals come nearest to the entering
+ * one. Returns by how much they then exceed it at x, or 0 if `share` of the terms explains that.
+ * `scale` is 1 to count their offsets, for a point, and 0 to leave them out, for a move. */
+static double excess_at(const solver *s, const double *x, double scale, double share) {
+    double excess = 0.0;
+    double error_bound = 0.0;
+    for (int place = 0; place <= s->active; ++place) {
+        if ((place == s->active) || is_hard_at(s, place)) {
+            const double *normal = normal_at(s, place);
+            const double offset = scale * s->offset[index_at(s->order, place)];
+            excess += s->rate[place] * (dot(normal, x, s->n) + offset);
+            error_bound +=
+                share_of_terms(normal, x, offset, share * RECBF_ABS(s->rate[place]), s->n);
+        }
+    }
+    return (RECBF_ABS(excess) > error_bound) ? excess : 0.0;
+}
+
+/* Sets each active constraint's rate to the product of its dual vector with x. */
+static void set_rates(const solver *s, const double *x) {
+    multiply(s->n, s->rate, s->duals, s->active, x);
+}
+
+/* Adds `scale` times its rate times x to each active dual vector. */
+static void update_duals(const solver *s, double scale, const double *x) {
+    add_outer_product(s->n, s->duals, s->rate, s->active, scale, x);
+}
+
+/* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
+ * is how fast the constraint rises with its multiplier. */
+static double find_step(solver *s) {
+    const double *normal = normal_at(s, s->active);
+    const double compliance = compliance_at(s, s->active);
+    double *dual = dual_at(s, s->active);
+    set_rates(s, normal);
+    s->rate[s->active] = -1.0;
+    set_zero(dual, s->n);
+    const double speed = reflect_basis(s, normal);
+    if (speed == 0.0) {
+        return compliance;
+    }
+    const double *first = null_basis(s);
+    if ((speed * speed) <= ((SUSPECT_ANGLE * SUSPECT_ANGLE) * dot(first, first, s->n))) {
+        s->careful = true;
+        if (excess_at(s, first, 0.0, PARALLEL_SHARE) == 0.0) { /* it moves by rounding alone */
+            return compliance;
+        }
+        s->ill_conditioned = s->ill_conditioned || (s->cost_basis != NULL);
+    }
+    double pivot = RECBF_ABS(speed);
+    if (!is_hard_at(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
+        const double unit = pivot + compliance;
+        const double share = pivot / unit;
+        pivot = unit * root((share * share) + ((1.0 - share) * (1.0 - share)));
+    }
+    const RECBF_OPAQUE double cosine = speed / pivot; /* the pivot's square may underflow */
+    set_scaled(dual, cosine / pivot, first, s->n);
+    return pivot;
+}
+
+/* Follows `find_step`. A hard constraint uses up the first free vector. A soft one only shortens
+ * it, so the basis stays n x n however many soft rows act. */
+static void activate(solver *s, double pivot) {
+    const bool is_hard = is_hard_at(s, s->active);
+    update_duals(s, -1.0, dual_at(s, s->active));
+    s->careful = s->careful || !is_hard;
+    if (s->rank < s->n) {
+        double *first = null_basis(s);
+        if (is_hard) {
+            ++s->rank;
+        } else {
+            const double share = compliance_at(s, s->active) / pivot;
+            set_scaled(first, share, first, s->n);
+            s->ill_conditioned = s->ill_conditioned || (share < SUSPECT_ANGLE);
+        }
+    }
+    ++s->active;
+}
+
+/* ---- Dropping a constraint ---- */
+
+/* Factorises the active set afresh. */
+static void refactorise(solver *s) {
+    const int count = s->active;
+    reset_basis(s);
+    while (s->active < count) {
+        activate(s, find_step(s));
+    }
+}
+
+/* Undoes `activate` for a hard constraint, if the cost is diagonal: its dual vector becomes a free
+ * vector. */
+static void downdate_hard(solver *s, const double *dual) {
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = recbf_weight(s->problem, j) * dual[j];
+    }
+    const double scale = 1.0 / root(dot(s->scratch, dual, s->n));
+    --s->rank;
+    double *freed = null_basis(s);
+    set_scaled(freed, scale, dual, s->n);
+    set_rates(s, s->scratch);
+    update_duals(s, -scale, freed);
+}
+
+/* Undoes `activate` for a soft constraint. `kept` is the share of a move along its normal that the
+ * other constraints resist without it. */
+static void downdate_soft(const solver *s, const double *normal, const double *dual, double kept) {
+    if (reflect_basis(s, normal) != 0.0) {
+        double *first = null_basis(s);
+        set_scaled(first, 1.0 / root(kept), first, s->n);
+    }
+    set_rates(s, normal);
+    update_duals(s, 1.0 / kept, dual);
+}
+
+/* Deactivates a constraint. Undoing its activation is quick; where that would lose accuracy, the
+ * rest are factorised afresh. */
+static void drop(solver *s, int place) {
+    const double *normal = normal_at(s, place);
+    const bool is_hard = is_hard_at(s, place);
+    double *dual = dual_at(s, s->active); /* the entering constraint's is computed again */
+    copy_vector(s, dual, dual_at(s, place));
+
+    --s->active;
+    const int last = s->active;
+    swap_indices(s->order, place, last);
+    swap_indices(s->order, last, last + 1);
+    s->multiplier[place] = s->multiplier[last];
+    s->multiplier[last] = s->multiplier[last + 1];
+    copy_vector(s, dual_at(s, place), dual_at(s, last));
+
+    const double kept = 1.0 - dot(normal, dual, s->n);
+    if (!s->careful && (s->cost_basis == NULL)) {
+        downdate_hard(s, dual);
+    } else if (!is_hard && (kept > LEAST_KEPT)) {
+        downdate_soft(s, normal, dual, kept);
+    } else {
+        refactorise(s);
+    }
+}
+
+/* ---- Iterative refinement ---- */
 
 /* Removes the rounding error that steps leave in the active hard constraints. An input that a
  * correction leaves far smaller than it was becomes exactly 0, the only value that meets a row
@@ -495,237 +806,13 @@ static void refine(const solver *s) {
     }
 }
 
-/* ---- The active set and its factorisation ---- */
-
-/* Half of an input's range. If that is infinite or nearly so, the least move that weighs as much as
- * some hard row's terms do at the anchor. */
-static double input_unit(const solver *s, int input) {
-    const recbf_problem *problem = s->problem;
-    const double half_range = (0.5 * recbf_within(problem, input, DBL_MAX)) -
-                              (0.5 * recbf_within(problem, input, -DBL_MAX));
-    if (recbf_is_finite(half_range * half_range)) {
-        return half_range;
-    }
-    double unit = DBL_MAX;
-    for (int row = 0; row < s->rows; ++row) {
-        const double *a = recbf_row(problem, row);
-        const double move =
-            share_of_terms(a, s->anchor, problem->b[row], 1.0, s->n) / RECBF_ABS(a[input]);
-        if (recbf_is_hard(problem, row) && recbf_is_positive(move) && (move < unit)) {
-            unit = move;
-        }
-    }
-    return (unit < DBL_MAX) ? unit : 1.0;
-}
-
-/* Empties the active set. */
-static void reset_basis(solver *s) {
-    const int size = s->n * s->n;
-    s->active = 0;
-    s->used_up = 0;
-    if ((s->cost_basis != NULL) && uses_cost(s)) {
-        set_scaled(s->basis, 1.0, s->cost_basis, size);
-        return;
-    }
-    set_zero(s->basis, size);
-    for (int j = 0; j < s->n; ++j) {
-        const double length = seeks_least(s) ? REACH : (1.0 / root(recbf_weight(s->problem, j)));
-        s->basis[(j * s->n) + j] = (s->stage == STAGE_FEASIBLE) ? input_unit(s, j) : length;
-    }
-}
-
-static inline double *first_free(const solver *s) {
-    return vector_in(s, s->basis, s->used_up);
-}
-
-/* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
- * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
-static double align(const solver *s, const double *normal) {
-    const int n = s->n;
-    const int count = n - s->used_up;
-    double *vectors = first_free(s);
-    double *along = s->along;
-    int fastest = 0;
-    multiply(s, along, vectors, count, normal);
-    for (int k = 0; k < count; ++k) {
-        if (s->careful && (RECBF_ABS(along[k]) <=
-                           share_of_terms(vector_in(s, vectors, k), normal, 0.0, s->rounding, n))) {
-            along[k] = 0.0;
-        }
-        fastest = (RECBF_ABS(along[k]) > RECBF_ABS(along[fastest])) ? k : fastest;
-    }
-    if ((count == 0) || (RECBF_ABS(along[fastest]) < DBL_MIN)) {
-        return 0.0;
-    }
-    const double top_speed = along[fastest];
-    set_scaled(along, 1.0 / top_speed, along, count);
-    const double length = root(dot(along, along, count));
-    along[fastest] += length;
-    set_zero(s->scratch, n);
-    gather(s, s->scratch, along, vectors, count);
-    spread(s, vectors, along, count, -1.0 / (length * along[fastest]), s->scratch);
-    double *mover = vector_in(s, vectors, fastest);
-    for (int j = 0; j < n; ++j) {
-        const double entry = mover[j];
-        mover[j] = vectors[j];
-        vectors[j] = entry;
-    }
-    return -top_speed * length;
-}
-
-/* The rates weigh the active hard constraints so that their normals come nearest to the entering
- * one. Returns by how much they then exceed it at x, or 0 if `share` of the terms explains that.
- * `scale` is 1 to count their offsets, for a point, and 0 to leave them out, for a move. */
-static double excess_at(const solver *s, const double *x, double scale, double share) {
-    double excess = 0.0;
-    double doubt = 0.0;
-    for (int place = 0; place <= s->active; ++place) {
-        if ((place == s->active) || is_hard_at(s, place)) {
-            const double *normal = normal_at(s, place);
-            const double offset = scale * s->offset[index_at(s->order, place)];
-            excess += s->rate[place] * (dot(normal, x, s->n) + offset);
-            doubt += share_of_terms(normal, x, offset, share * RECBF_ABS(s->rate[place]), s->n);
-        }
-    }
-    return (RECBF_ABS(excess) > doubt) ? excess : 0.0;
-}
-
-/* Sets each active constraint's rate to the product of its dual vector with x. */
-static void set_rates(const solver *s, const double *x) {
-    multiply(s, s->rate, s->duals, s->active, x);
-}
-
-/* Adds `scale` times its rate times x to each active dual vector. */
-static void update_duals(const solver *s, double scale, const double *x) {
-    spread(s, s->duals, s->rate, s->active, scale, x);
-}
-
-/* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
- * is how fast the constraint rises with its multiplier. */
-static double prepare(solver *s) {
-    const double *normal = normal_at(s, s->active);
-    const double compliance = compliance_at(s, s->active);
-    double *dual = dual_at(s, s->active);
-    set_rates(s, normal);
-    s->rate[s->active] = -1.0;
-    set_zero(dual, s->n);
-    const double speed = align(s, normal);
-    if (speed == 0.0) {
-        return compliance;
-    }
-    const double *first = first_free(s);
-    if ((speed * speed) <= ((SUSPECT_ANGLE * SUSPECT_ANGLE) * dot(first, first, s->n))) {
-        s->careful = true;
-        if (excess_at(s, first, 0.0, PARALLEL_SHARE) == 0.0) { /* it moves by rounding alone */
-            return compliance;
-        }
-        s->ill_conditioned = s->ill_conditioned || (s->cost_basis != NULL);
-    }
-    double pivot = RECBF_ABS(speed);
-    if (!is_hard_at(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
-        const double unit = pivot + compliance;
-        const double share = pivot / unit;
-        pivot = unit * root((share * share) + ((1.0 - share) * (1.0 - share)));
-    }
-    const RECBF_OPAQUE double cosine = speed / pivot; /* the pivot's square may underflow */
-    set_scaled(dual, cosine / pivot, first, s->n);
-    return pivot;
-}
-
-/* Follows `prepare`. A hard constraint uses up the first free vector. A soft one only shortens it,
- * so the basis stays n x n however many soft rows act. */
-static void activate(solver *s, double pivot) {
-    const bool is_hard = is_hard_at(s, s->active);
-    update_duals(s, -1.0, dual_at(s, s->active));
-    s->careful = s->careful || !is_hard;
-    if (s->used_up < s->n) {
-        double *first = first_free(s);
-        if (is_hard) {
-            ++s->used_up;
-        } else {
-            const double share = compliance_at(s, s->active) / pivot;
-            set_scaled(first, share, first, s->n);
-            s->ill_conditioned = s->ill_conditioned || (share < SUSPECT_ANGLE);
-        }
-    }
-    ++s->active;
-}
-
-/* Factorises the active set afresh. */
-static void refactorise(solver *s) {
-    const int count = s->active;
-    reset_basis(s);
-    while (s->active < count) {
-        activate(s, prepare(s));
-    }
-}
-
-/* Undoes `activate` for a hard constraint, if the cost is diagonal: its dual vector becomes a free
- * vector. */
-static void release_hard(solver *s, const double *dual) {
-    for (int j = 0; j < s->n; ++j) {
-        s->scratch[j] = recbf_weight(s->problem, j) * dual[j];
-    }
-    const double scale = 1.0 / root(dot(s->scratch, dual, s->n));
-    --s->used_up;
-    double *freed = first_free(s);
-    set_scaled(freed, scale, dual, s->n);
-    set_rates(s, s->scratch);
-    update_duals(s, -scale, freed);
-}
-
-/* Undoes `activate` for a soft constraint. `kept` is the share of a move along its normal that the
- * other constraints resist without it. */
-static void release_soft(const solver *s, const double *normal, const double *dual, double kept) {
-    if (align(s, normal) != 0.0) {
-        double *first = first_free(s);
-        set_scaled(first, 1.0 / root(kept), first, s->n);
-    }
-    set_rates(s, normal);
-    update_duals(s, 1.0 / kept, dual);
-}
-
-/* Deactivates a constraint. Undoing its activation is quick; where that would lose accuracy, the
- * rest are factorised afresh. */
-static void drop(solver *s, int place) {
-    const double *normal = normal_at(s, place);
-    const bool is_hard = is_hard_at(s, place);
-    double *dual = dual_at(s, s->active); /* the entering constraint's is computed again */
-    copy_vector(s, dual, dual_at(s, place));
-
-    --s->active;
-    const int last = s->active;
-    swap_indices(s->order, place, last);
-    swap_indices(s->order, last, last + 1);
-    s->multiplier[place] = s->multiplier[last];
-    s->multiplier[last] = s->multiplier[last + 1];
-    copy_vector(s, dual_at(s, place), dual_at(s, last));
-
-    const double kept = 1.0 - dot(normal, dual, s->n);
-    if (!s->careful && (s->cost_basis == NULL)) {
-        release_hard(s, dual);
-    } else if (!is_hard && (kept > LEAST_KEPT)) {
-        release_soft(s, normal, dual, kept);
-    } else {
-        refactorise(s);
-    }
-}
-
-/* ---- The search ---- */
-
-static void begin_stage(solver *s, search_stage stage) {
-    const int own_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
-    const int call_limit = RECBF_MAX_STEPS(s->n, s->rows);
-    s->stage = stage;
-    s->step_limit = (own_limit < call_limit) ? own_limit : call_limit;
-    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
-    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
-    s->give = ((stage == STAGE_EXACT) || (stage == STAGE_DESCENT)) ? 0.0 : 3.0;
-}
+/* src/dual_search.h
+ * The dual active-set method of Goldfarb and Idnani (1983). It starts at the unconstrained
+ * minimiser and adds violated constraints, keeping the multipliers non-negative. */
 
 /* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
  * there is none. Candidates that hold leave the list. */
-static double choose(solver *s) {
+static double choose_entering(solver *s) {
     while (s->listed > s->active) {
         double worst = 0.0;
         int place = s->active;
@@ -738,7 +825,7 @@ static double choose(solver *s) {
                 }
                 ++place;
             } else {
-                delist(s, place);
+                remove_candidate(s, place);
             }
         }
         if (s->listed > s->active) {
@@ -746,7 +833,7 @@ static double choose(solver *s) {
             if (residual < 0.0) {
                 return -residual;
             }
-            delist(s, s->active);
+            remove_candidate(s, s->active);
         }
     }
     return 0.0;
@@ -777,7 +864,7 @@ static bool enforce(solver *s, double violation) {
     s->multiplier[s->active] = 0.0;
     while (s->steps < s->step_limit) {
         ++s->steps;
-        const double pivot = prepare(s);
+        const double pivot = find_step(s);
         const double inverse = 1.0 / (pivot + DBL_MIN);
         const double full_rise = remaining * inverse * inverse;
         double rise = recbf_is_finite(full_rise) ? full_rise : DBL_MAX;
@@ -789,7 +876,7 @@ static bool enforce(solver *s, double violation) {
             }
         }
         if ((blocker < 0) && (recbf_magnitude(pivot) == 0U)) {
-            s->clear_conflict = proves_conflict(s);
+            s->proved_conflict = proves_conflict(s);
             return false;
         }
         const double gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
@@ -802,21 +889,21 @@ static bool enforce(solver *s, double violation) {
         remaining -= gained;
         drop(s, blocker);
     }
-    s->out_of_steps =
-        (s->stage != STAGE_EXACT) && (s->stage != STAGE_RELAXED); /* others follow those */
+    /* After these two stages, another still decides whether the rows can be met. */
+    s->out_of_steps = (s->stage != STAGE_EXACT) && (s->stage != STAGE_RELAXED);
     return false;
 }
 
 /* Enforces constraints until u meets them all, as this stage sees them. Returns whether it does. */
-static bool search(solver *s) {
+static bool dual_search(solver *s) {
     for (;;) {
         if (s->careful || (s->stage != STAGE_EXACT)) {
             refine(s);
         }
-        double violation = choose(s);
+        double violation = choose_entering(s);
         if (s->listed == s->active) {
             find_candidates(s);
-            violation = choose(s);
+            violation = choose_entering(s);
         }
         if (s->listed == s->active) {
             refine(s);
@@ -828,15 +915,17 @@ static bool search(solver *s) {
     }
 }
 
-/* ---- The primal search ---- */
+/* src/primal_search.h
+ * The primal active-set method, for an ill-conditioned cost. It starts at an accepted input and
+ * keeps only accepted ones, so rounding in the cost cannot break a hard row. */
 
 /* Removes from the free and dual vectors what rounding left of their effect on a hard constraint.
  * Where inputs differ widely in cost, that can outweigh their true entries. */
 static void reproject(const solver *s, int place) {
-    const int count = s->n - s->used_up;
+    const int count = s->n - s->rank;
     for (int pass = 0; pass < 2; ++pass) {
-        multiply(s, s->along, first_free(s), count, normal_at(s, place));
-        spread(s, first_free(s), s->along, count, -1.0, dual_at(s, place));
+        multiply(s->n, s->along, null_basis(s), count, normal_at(s, place));
+        add_outer_product(s->n, null_basis(s), s->along, count, -1.0, dual_at(s, place));
         set_rates(s, normal_at(s, place));
         s->rate[place] = 0.0;
         update_duals(s, -1.0, dual_at(s, place));
@@ -847,7 +936,7 @@ static void reproject(const solver *s, int place) {
  * multipliers' signs matter here, so they are kept times the least pivot, against overflow. */
 static void impose(solver *s) {
     const int place = s->active;
-    const double pivot = prepare(s);
+    const double pivot = find_step(s);
     if (pivot > 0.0) {
         const double value = value_at(s, place);
         if (pivot < s->least_pivot) {
@@ -892,7 +981,7 @@ static bool solve_active_set(solver *s) {
     return recbf_finite(s->u, s->n) != 0;
 }
 
-/* The ratio test: moves u back towards the anchor until it breaks no constraint. The one that it
+/* The ratio test: moves u back towards the incumbent until it breaks no constraint. The one that it
  * then touches joins the active set. Returns its number, or -1 if there is none. */
 static int add_blocking_constraint(solver *s) {
     double shortest = 2.0;
@@ -900,7 +989,7 @@ static int add_blocking_constraint(solver *s) {
     for (int place = s->active; place < s->listed; ++place) {
         const double end = residual_at(s, place, 1.0);
         const double start =
-            dot(normal_at(s, place), s->anchor, s->n) + s->offset[index_at(s->order, place)];
+            dot(normal_at(s, place), s->incumbent, s->n) + s->offset[index_at(s->order, place)];
         if (end < 0.0) {
             const double share = (start > 0.0) ? (start / (start - end)) : 0.0;
             if (share < shortest) {
@@ -913,7 +1002,7 @@ static int add_blocking_constraint(solver *s) {
         return -1;
     }
     for (int j = 0; j < s->n; ++j) {
-        s->u[j] = s->anchor[j] + (shortest * (s->u[j] - s->anchor[j]));
+        s->u[j] = s->incumbent[j] + (shortest * (s->u[j] - s->incumbent[j]));
     }
     ++s->active;
     return index_at(s->order, s->active - 1);
@@ -935,23 +1024,22 @@ static int next_to_drop(const solver *s, int last) {
     return found;
 }
 
-/* The primal active-set method, from the accepted u and the active set that a dual search left. It
- * keeps only points that are accepted too, so whatever the cost does to it, u stays accepted.
+/* Starts from the accepted u and the active set that a dual search left.
  *
  * A constraint that blocks as soon as it is dropped owed its multiplier's sign to rounding. The
  * search ends when the turn comes back to the first of an unbroken run of those. */
-static void descend(solver *s) {
+static RECBF_RARE void primal_search(solver *s) {
     int dropped = -1;
     int first_futile = -1;
     bool just_dropped = false;
     begin_stage(s, STAGE_DESCENT);
-    copy_vector(s, s->anchor, s->u);
+    copy_vector(s, s->incumbent, s->u);
     while ((s->steps < s->step_limit) && solve_active_set(s)) {
         ++s->steps;
         const int blocker = add_blocking_constraint(s);
         recbf_set_clipped(s->problem, s->u, s->u);
         if (recbf_accepts(s->problem, s->u)) {
-            copy_vector(s, s->anchor, s->u);
+            copy_vector(s, s->incumbent, s->u);
         }
         if (just_dropped && (blocker == dropped)) {
             first_futile = (first_futile < 0) ? dropped : first_futile;
@@ -971,42 +1059,47 @@ static void descend(solver *s) {
             swap_indices(s->order, place, s->active);
         }
     }
-    copy_vector(s, s->u, s->anchor);
+    copy_vector(s, s->u, s->incumbent);
 }
+
+/* src/solve.c
+ * The general solver: the order of its stages, and its entry points. RECBF_OK comes only from
+ * `finish` and `decide`, straight after recbf_accepts has passed u, so it does not rest on the
+ * searches. Functions come before their callers: read from the end. */
 
 /* ---- The stages ---- */
 
-/* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
- * it. This moves u to where it would be with the present u as the anchor. */
-static void remove_pull(const solver *s) {
+/* Least violation is regularised by a small cost on the distance from the incumbent, which biases
+ * the answer. This moves u to where it would be with the present u as the incumbent. */
+static void remove_regularisation(const solver *s) {
     copy_vector(s, s->scratch, s->u);
-    add_scaled(s->scratch, -1.0, s->anchor, s->n);
-    for (int k = s->used_up; k < s->n; ++k) {
+    add_scaled(s->scratch, -1.0, s->incumbent, s->n);
+    for (int k = s->rank; k < s->n; ++k) {
         const double *vector = vector_in(s, s->basis, k);
         add_scaled(s->u, dot(vector, s->scratch, s->n) / (REACH * REACH), vector, s->n);
     }
 }
 
-/* Runs one stage and returns whether it found its answer. That becomes u, and also the anchor if it
- * is one of least violation. Without one, u is the anchor. */
+/* Runs one stage and returns whether it found its answer. That becomes u, and also the incumbent if
+ * it is one of least violation. Without one, u is the incumbent. */
 static bool run_stage(solver *s, search_stage stage) {
     begin_stage(s, stage);
     s->listed = 0;
     reset_basis(s);
-    copy_vector(s, s->u, uses_cost(s) ? s->nominal : s->anchor);
-    bool found = search(s);
-    if (found && seeks_least(s)) {
-        remove_pull(s);
-        found = search(s);
+    copy_vector(s, s->u, uses_cost(s) ? s->nominal : s->incumbent);
+    bool found = dual_search(s);
+    if (found && minimises_violation(s)) {
+        remove_regularisation(s);
+        found = dual_search(s);
     }
-    recbf_set_clipped(s->problem, found ? s->u : s->anchor, s->u);
-    if (seeks_least(s)) {
-        copy_vector(s, s->anchor, s->u);
+    recbf_set_clipped(s->problem, found ? s->u : s->incumbent, s->u);
+    if (minimises_violation(s)) {
+        copy_vector(s, s->incumbent, s->u);
     }
     return found;
 }
 
-/* Follows STAGE_LEAST. Returns whether its answer is the only one: the active constraints all push,
+/* Follows STAGE_LEAST. Returns whether its answer is the only one: every multiplier is positive,
  * and every free vector is short, so that they leave no direction open. */
 static bool is_unique(const solver *s) {
     for (int place = 0; place < s->active; ++place) {
@@ -1014,15 +1107,16 @@ static bool is_unique(const solver *s) {
             return false;
         }
     }
-    return dot(first_free(s), first_free(s), (s->n - s->used_up) * s->n) < REACH;
+    return dot(null_basis(s), null_basis(s), (s->n - s->rank) * s->n) < REACH;
 }
 
 /* Sets u to the input of least cost among those of least violation. Returns whether it found it. */
 static bool resolve_conflict(solver *s) {
+    set_zero(s->incumbent, s->n);
     bool found = run_stage(s, STAGE_LEAST);
     if (!found && (s->first_physical < s->rows)) {
         (void)run_stage(s, STAGE_PHYSICAL);
-        s->physical_clash = true;
+        s->physical_conflict = true;
         found = run_stage(s, STAGE_LEAST);
     }
     return (found && is_unique(s)) || run_stage(s, STAGE_SHIFTED);
@@ -1034,27 +1128,27 @@ static bool is_accepted_after(solver *s, search_stage stage) {
     return run_stage(s, stage) && recbf_accepts(s->problem, s->u);
 }
 
-/* Returns whether it has set u to an input that passes the acceptance test. */
+/* Follows the clipped nominal u. Returns whether u now passes the acceptance test. */
 static bool find_accepted_input(solver *s) {
-    copy_vector(s, s->anchor, s->u);
+    copy_vector(s, s->incumbent, s->u);
     if (is_accepted_after(s, STAGE_EXACT) ||
-        (!s->clear_conflict && is_accepted_after(s, STAGE_RELAXED))) {
+        (!s->proved_conflict && is_accepted_after(s, STAGE_RELAXED))) {
         return true;
     }
     s->ill_conditioned = true;
-    return !s->clear_conflict && is_accepted_after(s, STAGE_FEASIBLE);
+    return !s->proved_conflict && is_accepted_after(s, STAGE_FEASIBLE);
 }
 
 /* Sets u to the answer and gives it its status. */
 static recbf_status decide(solver *s) {
-    if (find_accepted_input(s)) {
-        if (s->ill_conditioned) {
-            descend(s);
-        }
+    bool found = find_accepted_input(s);
+    if (!found) {
+        found = resolve_conflict(s);
+    } else if (s->ill_conditioned) {
+        primal_search(s);
+    } else {
         return RECBF_OK;
     }
-    set_zero(s->anchor, s->n);
-    const bool found = resolve_conflict(s);
     if (recbf_accepts(s->problem, s->u)) {
         return found ? RECBF_OK : RECBF_STEP_LIMIT;
     }
@@ -1112,34 +1206,6 @@ static bool start(solver *s, const recbf_problem *problem, double *u, recbf_info
     return recbf_sizes_fit(problem);
 }
 
-/* Takes the next `count` of the numbers. */
-static double *take(double *numbers, int *used, int count) {
-    double *part = &numbers[*used];
-    *used += count;
-    return part;
-}
-
-/* Divides the numbers into the solver's parts, and returns the rest of the array. The parts and an
- * n x n basis for a cost matrix add up to RECBF_NUMBER_COUNT. */
-static double *lay_out(solver *s, double *numbers) {
-    const int n = s->n;
-    const int constraints = s->rows + (2 * n);
-    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
-    int used = 0;
-    s->nominal = take(numbers, &used, n);
-    s->anchor = take(numbers, &used, n);
-    s->scratch = take(numbers, &used, n);
-    s->along = take(numbers, &used, n);
-    s->basis = take(numbers, &used, n * n);
-    s->normals = take(numbers, &used, constraints * n);
-    s->offset = take(numbers, &used, constraints);
-    s->compliance = take(numbers, &used, constraints);
-    s->duals = take(numbers, &used, places * n);
-    s->multiplier = take(numbers, &used, places);
-    s->rate = take(numbers, &used, places);
-    return &numbers[used];
-}
-
 recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, double *u,
                          recbf_work *work, recbf_info *info) {
     solver s;
@@ -1148,36 +1214,6 @@ recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, 
     }
     s.order = (int *)(void *)lay_out(&s, work); /* see index_at */
     return finish(&s, u_nominal, RECBF_OK, info);
-}
-
-/* ---- What only recbf_solve_full links ---- */
-
-/* Fills `basis` with moves that cost 1 each and are independent in the cost matrix W (Gram and
- * Schmidt). If some move costs no more than rounding error, W is not positive definite. */
-static recbf_status factorise_cost(const solver *s, const double *cost, double *basis) {
-    const int n = s->n;
-    if (recbf_finite(cost, n * n) == 0) {
-        return RECBF_NOT_FINITE;
-    }
-    set_zero(basis, n * n);
-    for (int k = 0; k < n; ++k) {
-        double *move = vector_in(s, basis, k);
-        double error = 0.0;
-        move[k] = 1.0;
-        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') move. */
-        multiply(s, s->scratch, cost, n, move);
-        gather(s, s->scratch, move, cost, k + 1);
-        for (int j = 0; j <= k; ++j) {
-            error += (4.0 * s->rounding) * RECBF_ABS(move[j] * cost[(j * n) + j] * move[j]);
-        }
-        const double twice_cost = dot(s->scratch, move, n);
-        if (!recbf_is_finite(twice_cost - error) || ((twice_cost - error) < DBL_MIN)) {
-            return RECBF_INVALID;
-        }
-        spread(s, &move[n], &s->scratch[k + 1], n - k - 1, -1.0 / twice_cost, move);
-        set_scaled(move, root(2.0 / twice_cost), move, n);
-    }
-    return RECBF_OK;
 }
 
 recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
@@ -1203,63 +1239,13 @@ recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u
     }
     return finish(&s, u_nominal, fault, info);
 }
-
-/* ==== End of double precision ==== */
 #endif
 
 #ifndef RECBF_NO_SINGLE
-/* ==== Single precision: written by make_single.py from the text above. Do not edit. ==== */
+/* ==== Single precision ==== */
 
-/* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
- * bounds. Each asks for normal . u + offset + compliance^2 multiplier >= 0, where the normal has
- * length 1 and a hard constraint has compliance 0.
- *
- * The active constraints hold with equality. The dual vector of each is the cheapest move that
- * raises it by 1 and keeps the others. The free vectors span the moves that keep them all. */
-typedef struct {
-    search_stage stage;
-    bool careful;         /* doubt small numbers, refine at every step, and drop with care */
-    bool clear_conflict;  /* a conflict was found that no tolerance could close */
-    bool physical_clash;  /* the physical rows and the bounds conflict among themselves */
-    bool ill_conditioned; /* the dual search may have ended far from the minimiser */
-    bool out_of_steps;
-
-    const recbf_problemf *problem;
-    const int *origin;
-    const float *cost_basis; /* with a cost matrix, the basis while nothing is active; or NULL */
-    int n;                   /* the number of inputs, and so the length of every vector */
-    int rows;
-    int first_physical;
-    float give;        /* by so many rounding errors this stage relaxes each row */
-    float least_pivot; /* of the active set, in the primal search */
-    float rounding;    /* bounds the error of a row's value, as a share of its terms */
-
-    int steps;
-    int step_limit;
-    int active;  /* places below this hold the active constraints; this one, the entering one */
-    int listed;  /* places from `active` up to this hold the candidates */
-    int used_up; /* so many vectors of the basis are used up; the others are free */
-
-    /* Vectors. */
-    float *u;
-    float *nominal;
-    float *anchor; /* the best point so far: an accepted one, or that of least violation */
-    float *scratch;
-    /* By vector of the basis. Each is a move that costs 1. */
-    float *basis;
-    float *along; /* how fast it moves the constraint in hand */
-    /* By constraint number. A constraint is loaded only once u breaks it. */
-    float *normals;
-    float *offset;
-    float *compliance;
-    /* By place. */
-    int *order; /* the constraint's number */
-    float *duals;
-    float *multiplier; /* never negative, but for rounding */
-    float *rate;       /* how fast the multiplier falls during a step */
-} solverf;
-
-/* ---- Vectors ---- */
+/* src/linear_algebra.h
+ * Products and updates of short dense vectors. */
 
 static inline float dotf(const float *x, const float *y, int n) {
 #if HAS_VECTOR_UNIT
@@ -1315,28 +1301,17 @@ static inline void set_scaledf(float *to, float factor, const float *x, int n) {
     }
 }
 
-static inline void copy_vectorf(const solverf *s, float *to, const float *x) {
-    for (int j = 0; j < s->n; ++j) {
-        to[j] = x[j];
-    }
-}
-
 static inline void set_zerof(float *to, int n) {
     (void)memset(to, 0, (size_t)n * sizeof(*to));
 }
 
-static inline float *vector_inf(const solverf *s, float *vectors, int index) {
-    return &vectors[(ptrdiff_t)index * s->n];
-}
-
 /* The next three work on `count` vectors that follow each other in memory, with a factor for each.
  * This one sets each factor to the product of its vector with x. */
-static void multiplyf(const solverf *s, float *factors, const float *vectors, int count,
-                      const float *x) {
-    const ptrdiff_t n = s->n;
+static void multiplyf(int length, float *factors, const float *vectors, int count, const float *x) {
+    const ptrdiff_t n = length;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = even_part(s->n);
+    const ptrdiff_t paired = even_part(length);
     while ((k + 4) <= count) {
         const float *four = &vectors[k * n];
         float sum[4][2] = {{0.0F, 0.0F}, {0.0F, 0.0F}, {0.0F, 0.0F}, {0.0F, 0.0F}};
@@ -1359,50 +1334,50 @@ static void multiplyf(const solverf *s, float *factors, const float *vectors, in
     }
 #endif
     for (; k < count; ++k) {
-        factors[k] = dotf(&vectors[k * n], x, s->n);
+        factors[k] = dotf(&vectors[k * n], x, length);
     }
 }
 
 #if HAS_VECTOR_UNIT
 /* The sum of four entries, n apart, each times its factor. */
-static inline float mixf(const float *f, const float *x, ptrdiff_t n) {
+static inline float combine_fourf(const float *f, const float *x, ptrdiff_t n) {
     return ((f[0] * x[0]) + (f[1] * x[n])) + ((f[2] * x[2 * n]) + (f[3] * x[3 * n]));
 }
 #endif
 
 /* Adds each vector, times its factor, to `to`. */
-static void gatherf(const solverf *s, float *to, const float *factors, const float *vectors,
-                    int count) {
-    const ptrdiff_t n = s->n;
+static void add_combinationf(int length, float *to, const float *factors, const float *vectors,
+                             int count) {
+    const ptrdiff_t n = length;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = even_part(s->n);
+    const ptrdiff_t paired = even_part(length);
     while ((k + 4) <= count) {
         const float *four = &vectors[k * n];
         const float f[4] = {factors[k], factors[k + 1], factors[k + 2], factors[k + 3]};
         for (ptrdiff_t j = 0; j < paired; j += 2) {
-            const float second = to[j + 1] + mixf(f, &four[j + 1], n);
-            to[j] += mixf(f, &four[j], n);
+            const float second = to[j + 1] + combine_fourf(f, &four[j + 1], n);
+            to[j] += combine_fourf(f, &four[j], n);
             to[j + 1] = second;
         }
         if (paired < n) {
-            to[paired] += mixf(f, &four[paired], n);
+            to[paired] += combine_fourf(f, &four[paired], n);
         }
         k += 4;
     }
 #endif
     for (; k < count; ++k) {
-        add_scaledf(to, factors[k], &vectors[k * n], s->n);
+        add_scaledf(to, factors[k], &vectors[k * n], length);
     }
 }
 
 /* Adds x, times `scale` and the vector's factor, to each vector. */
-static void spreadf(const solverf *s, float *vectors, const float *factors, int count, float scale,
-                    const float *x) {
-    const ptrdiff_t n = s->n;
+static void add_outer_productf(int length, float *vectors, const float *factors, int count,
+                               float scale, const float *x) {
+    const ptrdiff_t n = length;
     int k = 0;
 #if HAS_VECTOR_UNIT
-    const ptrdiff_t paired = even_part(s->n);
+    const ptrdiff_t paired = even_part(length);
     while ((k + 4) <= count) {
         float *four = &vectors[k * n];
         const float f[4] = {scale * factors[k], scale * factors[k + 1], scale * factors[k + 2],
@@ -1421,11 +1396,125 @@ static void spreadf(const solverf *s, float *vectors, const float *factors, int 
     }
 #endif
     for (; k < count; ++k) {
-        add_scaledf(&vectors[k * n], scale * factors[k], x, s->n);
+        add_scaledf(&vectors[k * n], scale * factors[k], x, length);
     }
 }
 
-/* ---- Constraints ---- */
+/* src/workspace.h
+ * The general solver's state, and its place in the caller's memory. */
+
+/* A constraint is a row or a bound. They are numbered: the rows, the lower bounds, the upper
+ * bounds. Each asks for normal . u + offset + compliance^2 multiplier >= 0, where the normal has
+ * length 1. The compliance is 1 / sqrt(penalty) for a soft constraint, and 0 for a hard one.
+ *
+ * The active set is the constraints that hold with equality. In Goldfarb and Idnani's notation:
+ *
+ *     basis   the columns of J, where J J' is the inverse of the cost's Hessian. Those from `rank`
+ *             on are the free vectors, which span the null space of the active hard constraints.
+ *     duals   the rows of N*, the pseudo-inverse of the active normals. A constraint's dual vector
+ *             is the cheapest move that raises it by 1 and keeps the others.
+ *     rate    r = N* n, the step direction of the multipliers for the entering normal n. */
+typedef struct {
+    search_stage stage;
+    bool careful;           /* zero what rounding explains, refine at each step, refactorise */
+    bool proved_conflict;   /* a Farkas certificate shows that the hard rows conflict */
+    bool physical_conflict; /* the physical rows and the bounds conflict among themselves */
+    bool ill_conditioned;   /* the dual search may have ended far from the minimiser */
+    bool out_of_steps;
+
+    const recbf_problemf *problem;
+    const int *origin;
+    const float *cost_basis; /* with a cost matrix, the basis while nothing is active; or NULL */
+    int n;                   /* the number of inputs, and so the length of every vector */
+    int rows;
+    int first_physical;
+    float relaxation;  /* by so many rounding errors this stage relaxes each row */
+    float least_pivot; /* of the active set, in the primal search */
+    float rounding;    /* bounds the error of a row's value, as a share of its terms */
+
+    int steps;
+    int step_limit;
+    int active; /* places below this hold the active constraints; this one, the entering one */
+    int listed; /* places from `active` up to this hold the candidates */
+    int rank;   /* the number of active hard constraints */
+
+    /* Vectors. */
+    float *u;
+    float *nominal;
+    float *incumbent; /* the best point so far: an accepted one, or that of least violation */
+    float *scratch;
+    /* By vector of the basis. Each is a move that costs 1. */
+    float *basis;
+    float *along; /* how fast it moves the constraint in hand */
+    /* By constraint number. A constraint is loaded only once u breaks it. */
+    float *normals;
+    float *offset;
+    float *compliance;
+    /* By place: the active set, the entering constraint, and then the candidates. */
+    int *order; /* the constraint's number */
+    float *duals;
+    float *multiplier; /* never negative, but for rounding */
+    float *rate;       /* how fast the multiplier falls during a step */
+} solverf;
+
+static inline void copy_vectorf(const solverf *s, float *to, const float *x) {
+    for (int j = 0; j < s->n; ++j) {
+        to[j] = x[j];
+    }
+}
+
+static inline float *vector_inf(const solverf *s, float *vectors, int index) {
+    return &vectors[(ptrdiff_t)index * s->n];
+}
+
+/* Takes the next `count` of the numbers. */
+static float *takef(float *numbers, int *used, int count) {
+    float *part = &numbers[*used];
+    *used += count;
+    return part;
+}
+
+/* Divides the numbers into the solver's parts, and returns the rest of the array. The parts and an
+ * n x n basis for a cost matrix add up to RECBF_NUMBER_COUNT. */
+static float *lay_outf(solverf *s, float *numbers) {
+    const int n = s->n;
+    const int constraints = s->rows + (2 * n);
+    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
+    int used = 0;
+    s->nominal = takef(numbers, &used, n);
+    s->incumbent = takef(numbers, &used, n);
+    s->scratch = takef(numbers, &used, n);
+    s->along = takef(numbers, &used, n);
+    s->basis = takef(numbers, &used, n * n);
+    s->normals = takef(numbers, &used, constraints * n);
+    s->offset = takef(numbers, &used, constraints);
+    s->compliance = takef(numbers, &used, constraints);
+    s->duals = takef(numbers, &used, places * n);
+    s->multiplier = takef(numbers, &used, places);
+    s->rate = takef(numbers, &used, places);
+    return &numbers[used];
+}
+
+static inline bool minimises_violationf(const solverf *s) {
+    return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
+}
+
+static inline bool uses_costf(const solverf *s) {
+    return !minimises_violationf(s) && (s->stage != STAGE_FEASIBLE);
+}
+
+static void begin_stagef(solverf *s, search_stage stage) {
+    const int own_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
+    const int call_limit = RECBF_MAX_STEPS(s->n, s->rows);
+    s->stage = stage;
+    s->step_limit = (own_limit < call_limit) ? own_limit : call_limit;
+    /* STAGE_SHIFTED has many rows through one point, but its relaxation keeps them apart. */
+    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
+    s->relaxation = ((stage == STAGE_EXACT) || (stage == STAGE_DESCENT)) ? 0.0F : 3.0F;
+}
+
+/* src/constraints.h
+ * The rows and bounds as constraints of unit length, and the list of those that u may break. */
 
 static inline float *normal_atf(const solverf *s, int place) {
     return vector_inf(s, s->normals, index_at(s->order, place));
@@ -1453,20 +1542,12 @@ static float terms_atf(const solverf *s, int place, float share) {
     return share_of_termsf(normal_atf(s, place), s->u, offset, share, s->n);
 }
 
-static inline bool seeks_leastf(const solverf *s) {
-    return (s->stage == STAGE_PHYSICAL) || (s->stage == STAGE_LEAST);
-}
-
-static inline bool uses_costf(const solverf *s) {
-    return !seeks_leastf(s) && (s->stage != STAGE_FEASIBLE);
-}
-
 /* The value of a relaxed constraint, or 0 if `margin` times its rounding error explains it. Bounds
  * get no tolerance, so u lands on them exactly. */
 static float residual_atf(const solverf *s, int place, float margin) {
     const float error =
         terms_atf(s, place, (index_at(s->order, place) < s->rows) ? s->rounding : 0.0F);
-    const float value = value_atf(s, place) + (s->give * error);
+    const float value = value_atf(s, place) + (s->relaxation * error);
     return (RECBF_ABSF(value) <= ((margin * error) + FLT_MIN)) ? 0.0F : value;
 }
 
@@ -1475,10 +1556,10 @@ static bool load_rowf(const solverf *s, int row) {
     const float *a = recbf_rowf(s->problem, row);
     float *normal = vector_inf(s, s->normals, row);
     float square = dotf(a, a, s->n);
-    float rescue = 1.0F; /* brings a row whose square overflows or underflows into range */
+    float prescale = 1.0F; /* brings a row whose square overflows or underflows into range */
     if (!recbf_is_positivef(square)) {
-        rescue = 4.0F / (recbf_largestf(a, s->n) + (8.0F * FLT_MIN));
-        set_scaledf(normal, rescue, a, s->n);
+        prescale = 4.0F / (recbf_largestf(a, s->n) + (8.0F * FLT_MIN));
+        set_scaledf(normal, prescale, a, s->n);
         a = normal;
         square = dotf(a, a, s->n);
     }
@@ -1487,10 +1568,10 @@ static bool load_rowf(const solverf *s, int row) {
     }
     const float factor = 1.0F / rootf(square);
     set_scaledf(normal, factor, a, s->n);
-    s->offset[row] = factor * (rescue * s->problem->b[row]);
+    s->offset[row] = factor * (prescale * s->problem->b[row]);
     s->compliance[row] = recbf_is_hardf(s->problem, row)
                              ? 0.0F
-                             : (((factor * rescue) / rootf(s->problem->penalty[row])) + FLT_MIN);
+                             : (((factor * prescale) / rootf(s->problem->penalty[row])) + FLT_MIN);
     return true;
 }
 
@@ -1503,9 +1584,9 @@ static bool load_for_stagef(const solverf *s, int row) {
     if (!recbf_is_hardf(s->problem, row)) {
         return uses_costf(s) && recbf_is_finitef(s->offset[row] + s->compliance[row]);
     }
-    const bool is_shifted = is_physical ? s->physical_clash : (s->stage == STAGE_SHIFTED);
+    const bool is_shifted = is_physical ? s->physical_conflict : (s->stage == STAGE_SHIFTED);
     const float *normal = vector_inf(s, s->normals, row);
-    const float lowest = is_shifted ? -dotf(normal, s->anchor, s->n) : (-FLT_MAX / 4.0F);
+    const float lowest = is_shifted ? -dotf(normal, s->incumbent, s->n) : (-FLT_MAX / 4.0F);
     s->offset[row] = (s->offset[row] > lowest) ? s->offset[row] : lowest;
     if (is_physical ? (s->stage == STAGE_PHYSICAL) : (s->stage == STAGE_LEAST)) {
         s->compliance[row] = 1.0F;
@@ -1531,12 +1612,12 @@ static bool is_activef(const solverf *s, int number) {
     return false;
 }
 
-static void enlistf(solverf *s, int number) {
+static void add_candidatef(solverf *s, int number) {
     set_index(s->order, s->listed, number);
     ++s->listed;
 }
 
-static void delistf(solverf *s, int place) {
+static void remove_candidatef(solverf *s, int place) {
     --s->listed;
     swap_indices(s->order, place, s->listed);
 }
@@ -1544,11 +1625,11 @@ static void delistf(solverf *s, int place) {
 /* Makes the rows and bounds that u may break the candidates. */
 static void find_candidatesf(solverf *s) {
     const recbf_problemf *problem = s->problem;
-    multiplyf(s, s->rate, problem->a, s->rows, s->u);
+    multiplyf(s->n, s->rate, problem->a, s->rows, s->u);
     for (int row = 0; row < s->rows; ++row) {
         if (!recbf_is_positivef(s->rate[row] + problem->b[row]) && !is_activef(s, row) &&
             load_for_stagef(s, row)) {
-            enlistf(s, row);
+            add_candidatef(s, row);
         }
     }
     for (int j = 0; j < s->n; ++j) {
@@ -1556,10 +1637,265 @@ static void find_candidatesf(solverf *s) {
         const int number = s->rows + j + ((s->u[j] > inside) ? s->n : 0);
         if ((inside != s->u[j]) && !is_activef(s, number)) {
             load_boundf(s, number, j, inside);
-            enlistf(s, number);
+            add_candidatef(s, number);
         }
     }
 }
+
+/* src/active_set.h
+ * The factorisation of the active set, and its updates as constraints are added and dropped. */
+
+/* ---- The basis while nothing is active ---- */
+
+/* Fills `basis` with moves that cost 1 each and are independent in the cost matrix W (Gram and
+ * Schmidt). If some move costs no more than rounding error, W is not positive definite. */
+static recbf_status factorise_costf(const solverf *s, const float *cost, float *basis) {
+    const int n = s->n;
+    if (recbf_finitef(cost, n * n) == 0) {
+        return RECBF_NOT_FINITE;
+    }
+    set_zerof(basis, n * n);
+    for (int k = 0; k < n; ++k) {
+        float *move = vector_inf(s, basis, k);
+        float error = 0.0F;
+        move[k] = 1.0F;
+        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') move. */
+        multiplyf(s->n, s->scratch, cost, n, move);
+        add_combinationf(s->n, s->scratch, move, cost, k + 1);
+        for (int j = 0; j <= k; ++j) {
+            error += (4.0F * s->rounding) * RECBF_ABSF(move[j] * cost[(j * n) + j] * move[j]);
+        }
+        const float twice_cost = dotf(s->scratch, move, n);
+        if (!recbf_is_finitef(twice_cost - error) || ((twice_cost - error) < FLT_MIN)) {
+            return RECBF_INVALID;
+        }
+        add_outer_productf(s->n, &move[n], &s->scratch[k + 1], n - k - 1, -1.0F / twice_cost, move);
+        set_scaledf(move, rootf(2.0F / twice_cost), move, n);
+    }
+    return RECBF_OK;
+}
+
+/* Half of an input's range. If that is infinite or nearly so, the least move that weighs as much as
+ * some hard row's terms do at the incumbent. */
+static RECBF_RARE float input_unitf(const solverf *s, int input) {
+    const recbf_problemf *problem = s->problem;
+    const float half_range = (0.5F * recbf_withinf(problem, input, FLT_MAX)) -
+                             (0.5F * recbf_withinf(problem, input, -FLT_MAX));
+    if (recbf_is_finitef(half_range * half_range)) {
+        return half_range;
+    }
+    float unit = FLT_MAX;
+    for (int row = 0; row < s->rows; ++row) {
+        const float *a = recbf_rowf(problem, row);
+        const float move =
+            share_of_termsf(a, s->incumbent, problem->b[row], 1.0F, s->n) / RECBF_ABSF(a[input]);
+        if (recbf_is_hardf(problem, row) && recbf_is_positivef(move) && (move < unit)) {
+            unit = move;
+        }
+    }
+    return (unit < FLT_MAX) ? unit : 1.0F;
+}
+
+/* Empties the active set. */
+static void reset_basisf(solverf *s) {
+    const int size = s->n * s->n;
+    s->active = 0;
+    s->rank = 0;
+    if ((s->cost_basis != NULL) && uses_costf(s)) {
+        set_scaledf(s->basis, 1.0F, s->cost_basis, size);
+        return;
+    }
+    set_zerof(s->basis, size);
+    for (int j = 0; j < s->n; ++j) {
+        const float length =
+            minimises_violationf(s) ? REACHF : (1.0F / rootf(recbf_weightf(s->problem, j)));
+        s->basis[(j * s->n) + j] = (s->stage == STAGE_FEASIBLE) ? input_unitf(s, j) : length;
+    }
+}
+
+/* ---- Adding a constraint ---- */
+
+static inline float *null_basisf(const solverf *s) {
+    return vector_inf(s, s->basis, s->rank);
+}
+
+/* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
+ * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
+static float reflect_basisf(const solverf *s, const float *normal) {
+    const int n = s->n;
+    const int count = n - s->rank;
+    float *vectors = null_basisf(s);
+    float *along = s->along;
+    int fastest = 0;
+    multiplyf(s->n, along, vectors, count, normal);
+    for (int k = 0; k < count; ++k) {
+        if (s->careful && (RECBF_ABSF(along[k]) <= share_of_termsf(vector_inf(s, vectors, k),
+                                                                   normal, 0.0F, s->rounding, n))) {
+            along[k] = 0.0F;
+        }
+        fastest = (RECBF_ABSF(along[k]) > RECBF_ABSF(along[fastest])) ? k : fastest;
+    }
+    if ((count == 0) || (RECBF_ABSF(along[fastest]) < FLT_MIN)) {
+        return 0.0F;
+    }
+    const float top_speed = along[fastest];
+    set_scaledf(along, 1.0F / top_speed, along, count);
+    const float length = rootf(dotf(along, along, count));
+    along[fastest] += length;
+    set_zerof(s->scratch, n);
+    add_combinationf(s->n, s->scratch, along, vectors, count);
+    add_outer_productf(s->n, vectors, along, count, -1.0F / (length * along[fastest]), s->scratch);
+    float *pivot_vector = vector_inf(s, vectors, fastest);
+    for (int j = 0; j < n; ++j) {
+        const float entry = pivot_vector[j];
+        pivot_vector[j] = vectors[j];
+        vectors[j] = entry;
+    }
+    return -top_speed * length;
+}
+
+/* The rates weigh the active hard constraints so that their normals come nearest to the entering
+ * one. Returns by how much they then exceed it at x, or 0 if `share` of the terms explains that.
+ * `scale` is 1 to count their offsets, for a point, and 0 to leave them out, for a move. */
+static float excess_atf(const solverf *s, const float *x, float scale, float share) {
+    float excess = 0.0F;
+    float error_bound = 0.0F;
+    for (int place = 0; place <= s->active; ++place) {
+        if ((place == s->active) || is_hard_atf(s, place)) {
+            const float *normal = normal_atf(s, place);
+            const float offset = scale * s->offset[index_at(s->order, place)];
+            excess += s->rate[place] * (dotf(normal, x, s->n) + offset);
+            error_bound +=
+                share_of_termsf(normal, x, offset, share * RECBF_ABSF(s->rate[place]), s->n);
+        }
+    }
+    return (RECBF_ABSF(excess) > error_bound) ? excess : 0.0F;
+}
+
+/* Sets each active constraint's rate to the product of its dual vector with x. */
+static void set_ratesf(const solverf *s, const float *x) {
+    multiplyf(s->n, s->rate, s->duals, s->active, x);
+}
+
+/* Adds `scale` times its rate times x to each active dual vector. */
+static void update_dualsf(const solverf *s, float scale, const float *x) {
+    add_outer_productf(s->n, s->duals, s->rate, s->active, scale, x);
+}
+
+/* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
+ * is how fast the constraint rises with its multiplier. */
+static float find_stepf(solverf *s) {
+    const float *normal = normal_atf(s, s->active);
+    const float compliance = compliance_atf(s, s->active);
+    float *dual = dual_atf(s, s->active);
+    set_ratesf(s, normal);
+    s->rate[s->active] = -1.0F;
+    set_zerof(dual, s->n);
+    const float speed = reflect_basisf(s, normal);
+    if (speed == 0.0F) {
+        return compliance;
+    }
+    const float *first = null_basisf(s);
+    if ((speed * speed) <= ((SUSPECT_ANGLEF * SUSPECT_ANGLEF) * dotf(first, first, s->n))) {
+        s->careful = true;
+        if (excess_atf(s, first, 0.0F, PARALLEL_SHAREF) == 0.0F) { /* it moves by rounding alone */
+            return compliance;
+        }
+        s->ill_conditioned = s->ill_conditioned || (s->cost_basis != NULL);
+    }
+    float pivot = RECBF_ABSF(speed);
+    if (!is_hard_atf(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
+        const float unit = pivot + compliance;
+        const float share = pivot / unit;
+        pivot = unit * rootf((share * share) + ((1.0F - share) * (1.0F - share)));
+    }
+    const RECBF_OPAQUE float cosine = speed / pivot; /* the pivot's square may underflow */
+    set_scaledf(dual, cosine / pivot, first, s->n);
+    return pivot;
+}
+
+/* Follows `find_step`. A hard constraint uses up the first free vector. A soft one only shortens
+ * it, so the basis stays n x n however many soft rows act. */
+static void activatef(solverf *s, float pivot) {
+    const bool is_hard = is_hard_atf(s, s->active);
+    update_dualsf(s, -1.0F, dual_atf(s, s->active));
+    s->careful = s->careful || !is_hard;
+    if (s->rank < s->n) {
+        float *first = null_basisf(s);
+        if (is_hard) {
+            ++s->rank;
+        } else {
+            const float share = compliance_atf(s, s->active) / pivot;
+            set_scaledf(first, share, first, s->n);
+            s->ill_conditioned = s->ill_conditioned || (share < SUSPECT_ANGLEF);
+        }
+    }
+    ++s->active;
+}
+
+/* ---- Dropping a constraint ---- */
+
+/* Factorises the active set afresh. */
+static void refactorisef(solverf *s) {
+    const int count = s->active;
+    reset_basisf(s);
+    while (s->active < count) {
+        activatef(s, find_stepf(s));
+    }
+}
+
+/* Undoes `activate` for a hard constraint, if the cost is diagonal: its dual vector becomes a free
+ * vector. */
+static void downdate_hardf(solverf *s, const float *dual) {
+    for (int j = 0; j < s->n; ++j) {
+        s->scratch[j] = recbf_weightf(s->problem, j) * dual[j];
+    }
+    const float scale = 1.0F / rootf(dotf(s->scratch, dual, s->n));
+    --s->rank;
+    float *freed = null_basisf(s);
+    set_scaledf(freed, scale, dual, s->n);
+    set_ratesf(s, s->scratch);
+    update_dualsf(s, -scale, freed);
+}
+
+/* Undoes `activate` for a soft constraint. `kept` is the share of a move along its normal that the
+ * other constraints resist without it. */
+static void downdate_softf(const solverf *s, const float *normal, const float *dual, float kept) {
+    if (reflect_basisf(s, normal) != 0.0F) {
+        float *first = null_basisf(s);
+        set_scaledf(first, 1.0F / rootf(kept), first, s->n);
+    }
+    set_ratesf(s, normal);
+    update_dualsf(s, 1.0F / kept, dual);
+}
+
+/* Deactivates a constraint. Undoing its activation is quick; where that would lose accuracy, the
+ * rest are factorised afresh. */
+static void dropf(solverf *s, int place) {
+    const float *normal = normal_atf(s, place);
+    const bool is_hard = is_hard_atf(s, place);
+    float *dual = dual_atf(s, s->active); /* the entering constraint's is computed again */
+    copy_vectorf(s, dual, dual_atf(s, place));
+
+    --s->active;
+    const int last = s->active;
+    swap_indices(s->order, place, last);
+    swap_indices(s->order, last, last + 1);
+    s->multiplier[place] = s->multiplier[last];
+    s->multiplier[last] = s->multiplier[last + 1];
+    copy_vectorf(s, dual_atf(s, place), dual_atf(s, last));
+
+    const float kept = 1.0F - dotf(normal, dual, s->n);
+    if (!s->careful && (s->cost_basis == NULL)) {
+        downdate_hardf(s, dual);
+    } else if (!is_hard && (kept > LEAST_KEPTF)) {
+        downdate_softf(s, normal, dual, kept);
+    } else {
+        refactorisef(s);
+    }
+}
+
+/* ---- Iterative refinement ---- */
 
 /* Removes the rounding error that steps leave in the active hard constraints. An input that a
  * correction leaves far smaller than it was becomes exactly 0, the only value that meets a row
@@ -1586,238 +1922,13 @@ static void refinef(const solverf *s) {
     }
 }
 
-/* ---- The active set and its factorisation ---- */
-
-/* Half of an input's range. If that is infinite or nearly so, the least move that weighs as much as
- * some hard row's terms do at the anchor. */
-static float input_unitf(const solverf *s, int input) {
-    const recbf_problemf *problem = s->problem;
-    const float half_range = (0.5F * recbf_withinf(problem, input, FLT_MAX)) -
-                             (0.5F * recbf_withinf(problem, input, -FLT_MAX));
-    if (recbf_is_finitef(half_range * half_range)) {
-        return half_range;
-    }
-    float unit = FLT_MAX;
-    for (int row = 0; row < s->rows; ++row) {
-        const float *a = recbf_rowf(problem, row);
-        const float move =
-            share_of_termsf(a, s->anchor, problem->b[row], 1.0F, s->n) / RECBF_ABSF(a[input]);
-        if (recbf_is_hardf(problem, row) && recbf_is_positivef(move) && (move < unit)) {
-            unit = move;
-        }
-    }
-    return (unit < FLT_MAX) ? unit : 1.0F;
-}
-
-/* Empties the active set. */
-static void reset_basisf(solverf *s) {
-    const int size = s->n * s->n;
-    s->active = 0;
-    s->used_up = 0;
-    if ((s->cost_basis != NULL) && uses_costf(s)) {
-        set_scaledf(s->basis, 1.0F, s->cost_basis, size);
-        return;
-    }
-    set_zerof(s->basis, size);
-    for (int j = 0; j < s->n; ++j) {
-        const float length =
-            seeks_leastf(s) ? REACHF : (1.0F / rootf(recbf_weightf(s->problem, j)));
-        s->basis[(j * s->n) + j] = (s->stage == STAGE_FEASIBLE) ? input_unitf(s, j) : length;
-    }
-}
-
-static inline float *first_freef(const solverf *s) {
-    return vector_inf(s, s->basis, s->used_up);
-}
-
-/* Reflects the free vectors so that only the first moves `normal`, and returns how fast it does.
- * This is Householder's reflection. Pivoting on the fastest vector keeps short ones accurate. */
-static float alignf(const solverf *s, const float *normal) {
-    const int n = s->n;
-    const int count = n - s->used_up;
-    float *vectors = first_freef(s);
-    float *along = s->along;
-    int fastest = 0;
-    multiplyf(s, along, vectors, count, normal);
-    for (int k = 0; k < count; ++k) {
-        if (s->careful && (RECBF_ABSF(along[k]) <= share_of_termsf(vector_inf(s, vectors, k),
-                                                                   normal, 0.0F, s->rounding, n))) {
-            along[k] = 0.0F;
-        }
-        fastest = (RECBF_ABSF(along[k]) > RECBF_ABSF(along[fastest])) ? k : fastest;
-    }
-    if ((count == 0) || (RECBF_ABSF(along[fastest]) < FLT_MIN)) {
-        return 0.0F;
-    }
-    const float top_speed = along[fastest];
-    set_scaledf(along, 1.0F / top_speed, along, count);
-    const float length = rootf(dotf(along, along, count));
-    along[fastest] += length;
-    set_zerof(s->scratch, n);
-    gatherf(s, s->scratch, along, vectors, count);
-    spreadf(s, vectors, along, count, -1.0F / (length * along[fastest]), s->scratch);
-    float *mover = vector_inf(s, vectors, fastest);
-    for (int j = 0; j < n; ++j) {
-        const float entry = mover[j];
-        mover[j] = vectors[j];
-        vectors[j] = entry;
-    }
-    return -top_speed * length;
-}
-
-/* The rates weigh the active hard constraints so that their normals come nearest to the entering
- * one. Returns by how much they then exceed it at x, or 0 if `share` of the terms explains that.
- * `scale` is 1 to count their offsets, for a point, and 0 to leave them out, for a move. */
-static float excess_atf(const solverf *s, const float *x, float scale, float share) {
-    float excess = 0.0F;
-    float doubt = 0.0F;
-    for (int place = 0; place <= s->active; ++place) {
-        if ((place == s->active) || is_hard_atf(s, place)) {
-            const float *normal = normal_atf(s, place);
-            const float offset = scale * s->offset[index_at(s->order, place)];
-            excess += s->rate[place] * (dotf(normal, x, s->n) + offset);
-            doubt += share_of_termsf(normal, x, offset, share * RECBF_ABSF(s->rate[place]), s->n);
-        }
-    }
-    return (RECBF_ABSF(excess) > doubt) ? excess : 0.0F;
-}
-
-/* Sets each active constraint's rate to the product of its dual vector with x. */
-static void set_ratesf(const solverf *s, const float *x) {
-    multiplyf(s, s->rate, s->duals, s->active, x);
-}
-
-/* Adds `scale` times its rate times x to each active dual vector. */
-static void update_dualsf(const solverf *s, float scale, const float *x) {
-    spreadf(s, s->duals, s->rate, s->active, scale, x);
-}
-
-/* Finds the rates and the dual vector of the entering constraint. Returns its pivot, whose square
- * is how fast the constraint rises with its multiplier. */
-static float preparef(solverf *s) {
-    const float *normal = normal_atf(s, s->active);
-    const float compliance = compliance_atf(s, s->active);
-    float *dual = dual_atf(s, s->active);
-    set_ratesf(s, normal);
-    s->rate[s->active] = -1.0F;
-    set_zerof(dual, s->n);
-    const float speed = alignf(s, normal);
-    if (speed == 0.0F) {
-        return compliance;
-    }
-    const float *first = first_freef(s);
-    if ((speed * speed) <= ((SUSPECT_ANGLEF * SUSPECT_ANGLEF) * dotf(first, first, s->n))) {
-        s->careful = true;
-        if (excess_atf(s, first, 0.0F, PARALLEL_SHAREF) == 0.0F) { /* it moves by rounding alone */
-            return compliance;
-        }
-        s->ill_conditioned = s->ill_conditioned || (s->cost_basis != NULL);
-    }
-    float pivot = RECBF_ABSF(speed);
-    if (!is_hard_atf(s, s->active)) { /* the hypotenuse, safe from overflow and underflow */
-        const float unit = pivot + compliance;
-        const float share = pivot / unit;
-        pivot = unit * rootf((share * share) + ((1.0F - share) * (1.0F - share)));
-    }
-    const RECBF_OPAQUE float cosine = speed / pivot; /* the pivot's square may underflow */
-    set_scaledf(dual, cosine / pivot, first, s->n);
-    return pivot;
-}
-
-/* Follows `prepare`. A hard constraint uses up the first free vector. A soft one only shortens it,
- * so the basis stays n x n however many soft rows act. */
-static void activatef(solverf *s, float pivot) {
-    const bool is_hard = is_hard_atf(s, s->active);
-    update_dualsf(s, -1.0F, dual_atf(s, s->active));
-    s->careful = s->careful || !is_hard;
-    if (s->used_up < s->n) {
-        float *first = first_freef(s);
-        if (is_hard) {
-            ++s->used_up;
-        } else {
-            const float share = compliance_atf(s, s->active) / pivot;
-            set_scaledf(first, share, first, s->n);
-            s->ill_conditioned = s->ill_conditioned || (share < SUSPECT_ANGLEF);
-        }
-    }
-    ++s->active;
-}
-
-/* Factorises the active set afresh. */
-static void refactorisef(solverf *s) {
-    const int count = s->active;
-    reset_basisf(s);
-    while (s->active < count) {
-        activatef(s, preparef(s));
-    }
-}
-
-/* Undoes `activate` for a hard constraint, if the cost is diagonal: its dual vector becomes a free
- * vector. */
-static void release_hardf(solverf *s, const float *dual) {
-    for (int j = 0; j < s->n; ++j) {
-        s->scratch[j] = recbf_weightf(s->problem, j) * dual[j];
-    }
-    const float scale = 1.0F / rootf(dotf(s->scratch, dual, s->n));
-    --s->used_up;
-    float *freed = first_freef(s);
-    set_scaledf(freed, scale, dual, s->n);
-    set_ratesf(s, s->scratch);
-    update_dualsf(s, -scale, freed);
-}
-
-/* Undoes `activate` for a soft constraint. `kept` is the share of a move along its normal that the
- * other constraints resist without it. */
-static void release_softf(const solverf *s, const float *normal, const float *dual, float kept) {
-    if (alignf(s, normal) != 0.0F) {
-        float *first = first_freef(s);
-        set_scaledf(first, 1.0F / rootf(kept), first, s->n);
-    }
-    set_ratesf(s, normal);
-    update_dualsf(s, 1.0F / kept, dual);
-}
-
-/* Deactivates a constraint. Undoing its activation is quick; where that would lose accuracy, the
- * rest are factorised afresh. */
-static void dropf(solverf *s, int place) {
-    const float *normal = normal_atf(s, place);
-    const bool is_hard = is_hard_atf(s, place);
-    float *dual = dual_atf(s, s->active); /* the entering constraint's is computed again */
-    copy_vectorf(s, dual, dual_atf(s, place));
-
-    --s->active;
-    const int last = s->active;
-    swap_indices(s->order, place, last);
-    swap_indices(s->order, last, last + 1);
-    s->multiplier[place] = s->multiplier[last];
-    s->multiplier[last] = s->multiplier[last + 1];
-    copy_vectorf(s, dual_atf(s, place), dual_atf(s, last));
-
-    const float kept = 1.0F - dotf(normal, dual, s->n);
-    if (!s->careful && (s->cost_basis == NULL)) {
-        release_hardf(s, dual);
-    } else if (!is_hard && (kept > LEAST_KEPTF)) {
-        release_softf(s, normal, dual, kept);
-    } else {
-        refactorisef(s);
-    }
-}
-
-/* ---- The search ---- */
-
-static void begin_stagef(solverf *s, search_stage stage) {
-    const int own_limit = s->steps + RECBF_SEARCH_STEPS(s->n, s->rows);
-    const int call_limit = RECBF_MAX_STEPS(s->n, s->rows);
-    s->stage = stage;
-    s->step_limit = (own_limit < call_limit) ? own_limit : call_limit;
-    /* The last stage has many rows through one point, but its relaxation keeps them apart. */
-    s->careful = (stage != STAGE_EXACT) && (stage != STAGE_SHIFTED);
-    s->give = ((stage == STAGE_EXACT) || (stage == STAGE_DESCENT)) ? 0.0F : 3.0F;
-}
+/* src/dual_search.h
+ * The dual active-set method of Goldfarb and Idnani (1983). It starts at the unconstrained
+ * minimiser and adds violated constraints, keeping the multipliers non-negative. */
 
 /* Makes the most violated candidate the entering constraint and returns its violation, or 0 if
  * there is none. Candidates that hold leave the list. */
-static float choosef(solverf *s) {
+static float choose_enteringf(solverf *s) {
     while (s->listed > s->active) {
         float worst = 0.0F;
         int place = s->active;
@@ -1830,7 +1941,7 @@ static float choosef(solverf *s) {
                 }
                 ++place;
             } else {
-                delistf(s, place);
+                remove_candidatef(s, place);
             }
         }
         if (s->listed > s->active) {
@@ -1838,7 +1949,7 @@ static float choosef(solverf *s) {
             if (residual < 0.0F) {
                 return -residual;
             }
-            delistf(s, s->active);
+            remove_candidatef(s, s->active);
         }
     }
     return 0.0F;
@@ -1869,7 +1980,7 @@ static bool enforcef(solverf *s, float violation) {
     s->multiplier[s->active] = 0.0F;
     while (s->steps < s->step_limit) {
         ++s->steps;
-        const float pivot = preparef(s);
+        const float pivot = find_stepf(s);
         const float inverse = 1.0F / (pivot + FLT_MIN);
         const float full_rise = remaining * inverse * inverse;
         float rise = recbf_is_finitef(full_rise) ? full_rise : FLT_MAX;
@@ -1881,7 +1992,7 @@ static bool enforcef(solverf *s, float violation) {
             }
         }
         if ((blocker < 0) && (recbf_magnitudef(pivot) == 0U)) {
-            s->clear_conflict = proves_conflictf(s);
+            s->proved_conflict = proves_conflictf(s);
             return false;
         }
         const float gained = (blocker < 0) ? remaining : (rise * pivot * pivot);
@@ -1894,21 +2005,21 @@ static bool enforcef(solverf *s, float violation) {
         remaining -= gained;
         dropf(s, blocker);
     }
-    s->out_of_steps =
-        (s->stage != STAGE_EXACT) && (s->stage != STAGE_RELAXED); /* others follow those */
+    /* After these two stages, another still decides whether the rows can be met. */
+    s->out_of_steps = (s->stage != STAGE_EXACT) && (s->stage != STAGE_RELAXED);
     return false;
 }
 
 /* Enforces constraints until u meets them all, as this stage sees them. Returns whether it does. */
-static bool searchf(solverf *s) {
+static bool dual_searchf(solverf *s) {
     for (;;) {
         if (s->careful || (s->stage != STAGE_EXACT)) {
             refinef(s);
         }
-        float violation = choosef(s);
+        float violation = choose_enteringf(s);
         if (s->listed == s->active) {
             find_candidatesf(s);
-            violation = choosef(s);
+            violation = choose_enteringf(s);
         }
         if (s->listed == s->active) {
             refinef(s);
@@ -1920,15 +2031,17 @@ static bool searchf(solverf *s) {
     }
 }
 
-/* ---- The primal search ---- */
+/* src/primal_search.h
+ * The primal active-set method, for an ill-conditioned cost. It starts at an accepted input and
+ * keeps only accepted ones, so rounding in the cost cannot break a hard row. */
 
 /* Removes from the free and dual vectors what rounding left of their effect on a hard constraint.
  * Where inputs differ widely in cost, that can outweigh their true entries. */
 static void reprojectf(const solverf *s, int place) {
-    const int count = s->n - s->used_up;
+    const int count = s->n - s->rank;
     for (int pass = 0; pass < 2; ++pass) {
-        multiplyf(s, s->along, first_freef(s), count, normal_atf(s, place));
-        spreadf(s, first_freef(s), s->along, count, -1.0F, dual_atf(s, place));
+        multiplyf(s->n, s->along, null_basisf(s), count, normal_atf(s, place));
+        add_outer_productf(s->n, null_basisf(s), s->along, count, -1.0F, dual_atf(s, place));
         set_ratesf(s, normal_atf(s, place));
         s->rate[place] = 0.0F;
         update_dualsf(s, -1.0F, dual_atf(s, place));
@@ -1939,7 +2052,7 @@ static void reprojectf(const solverf *s, int place) {
  * multipliers' signs matter here, so they are kept times the least pivot, against overflow. */
 static void imposef(solverf *s) {
     const int place = s->active;
-    const float pivot = preparef(s);
+    const float pivot = find_stepf(s);
     if (pivot > 0.0F) {
         const float value = value_atf(s, place);
         if (pivot < s->least_pivot) {
@@ -1984,7 +2097,7 @@ static bool solve_active_setf(solverf *s) {
     return recbf_finitef(s->u, s->n) != 0;
 }
 
-/* The ratio test: moves u back towards the anchor until it breaks no constraint. The one that it
+/* The ratio test: moves u back towards the incumbent until it breaks no constraint. The one that it
  * then touches joins the active set. Returns its number, or -1 if there is none. */
 static int add_blocking_constraintf(solverf *s) {
     float shortest = 2.0F;
@@ -1992,7 +2105,7 @@ static int add_blocking_constraintf(solverf *s) {
     for (int place = s->active; place < s->listed; ++place) {
         const float end = residual_atf(s, place, 1.0F);
         const float startf =
-            dotf(normal_atf(s, place), s->anchor, s->n) + s->offset[index_at(s->order, place)];
+            dotf(normal_atf(s, place), s->incumbent, s->n) + s->offset[index_at(s->order, place)];
         if (end < 0.0F) {
             const float share = (startf > 0.0F) ? (startf / (startf - end)) : 0.0F;
             if (share < shortest) {
@@ -2005,7 +2118,7 @@ static int add_blocking_constraintf(solverf *s) {
         return -1;
     }
     for (int j = 0; j < s->n; ++j) {
-        s->u[j] = s->anchor[j] + (shortest * (s->u[j] - s->anchor[j]));
+        s->u[j] = s->incumbent[j] + (shortest * (s->u[j] - s->incumbent[j]));
     }
     ++s->active;
     return index_at(s->order, s->active - 1);
@@ -2027,23 +2140,22 @@ static int next_to_dropf(const solverf *s, int last) {
     return found;
 }
 
-/* The primal active-set method, from the accepted u and the active set that a dual search left. It
- * keeps only points that are accepted too, so whatever the cost does to it, u stays accepted.
+/* Starts from the accepted u and the active set that a dual search left.
  *
  * A constraint that blocks as soon as it is dropped owed its multiplier's sign to rounding. The
  * search ends when the turn comes back to the first of an unbroken run of those. */
-static void descendf(solverf *s) {
+static RECBF_RARE void primal_searchf(solverf *s) {
     int dropped = -1;
     int first_futile = -1;
     bool just_dropped = false;
     begin_stagef(s, STAGE_DESCENT);
-    copy_vectorf(s, s->anchor, s->u);
+    copy_vectorf(s, s->incumbent, s->u);
     while ((s->steps < s->step_limit) && solve_active_setf(s)) {
         ++s->steps;
         const int blocker = add_blocking_constraintf(s);
         recbf_set_clippedf(s->problem, s->u, s->u);
         if (recbf_acceptsf(s->problem, s->u)) {
-            copy_vectorf(s, s->anchor, s->u);
+            copy_vectorf(s, s->incumbent, s->u);
         }
         if (just_dropped && (blocker == dropped)) {
             first_futile = (first_futile < 0) ? dropped : first_futile;
@@ -2063,42 +2175,47 @@ static void descendf(solverf *s) {
             swap_indices(s->order, place, s->active);
         }
     }
-    copy_vectorf(s, s->u, s->anchor);
+    copy_vectorf(s, s->u, s->incumbent);
 }
+
+/* src/solve.c
+ * The general solver: the order of its stages, and its entry points. RECBF_OK comes only from
+ * `finish` and `decide`, straight after recbf_accepts has passed u, so it does not rest on the
+ * searches. Functions come before their callers: read from the end. */
 
 /* ---- The stages ---- */
 
-/* Least violation has a small cost on the distance from the anchor, which pulls the answer towards
- * it. This moves u to where it would be with the present u as the anchor. */
-static void remove_pullf(const solverf *s) {
+/* Least violation is regularised by a small cost on the distance from the incumbent, which biases
+ * the answer. This moves u to where it would be with the present u as the incumbent. */
+static void remove_regularisationf(const solverf *s) {
     copy_vectorf(s, s->scratch, s->u);
-    add_scaledf(s->scratch, -1.0F, s->anchor, s->n);
-    for (int k = s->used_up; k < s->n; ++k) {
+    add_scaledf(s->scratch, -1.0F, s->incumbent, s->n);
+    for (int k = s->rank; k < s->n; ++k) {
         const float *vector = vector_inf(s, s->basis, k);
         add_scaledf(s->u, dotf(vector, s->scratch, s->n) / (REACHF * REACHF), vector, s->n);
     }
 }
 
-/* Runs one stage and returns whether it found its answer. That becomes u, and also the anchor if it
- * is one of least violation. Without one, u is the anchor. */
+/* Runs one stage and returns whether it found its answer. That becomes u, and also the incumbent if
+ * it is one of least violation. Without one, u is the incumbent. */
 static bool run_stagef(solverf *s, search_stage stage) {
     begin_stagef(s, stage);
     s->listed = 0;
     reset_basisf(s);
-    copy_vectorf(s, s->u, uses_costf(s) ? s->nominal : s->anchor);
-    bool found = searchf(s);
-    if (found && seeks_leastf(s)) {
-        remove_pullf(s);
-        found = searchf(s);
+    copy_vectorf(s, s->u, uses_costf(s) ? s->nominal : s->incumbent);
+    bool found = dual_searchf(s);
+    if (found && minimises_violationf(s)) {
+        remove_regularisationf(s);
+        found = dual_searchf(s);
     }
-    recbf_set_clippedf(s->problem, found ? s->u : s->anchor, s->u);
-    if (seeks_leastf(s)) {
-        copy_vectorf(s, s->anchor, s->u);
+    recbf_set_clippedf(s->problem, found ? s->u : s->incumbent, s->u);
+    if (minimises_violationf(s)) {
+        copy_vectorf(s, s->incumbent, s->u);
     }
     return found;
 }
 
-/* Follows STAGE_LEAST. Returns whether its answer is the only one: the active constraints all push,
+/* Follows STAGE_LEAST. Returns whether its answer is the only one: every multiplier is positive,
  * and every free vector is short, so that they leave no direction open. */
 static bool is_uniquef(const solverf *s) {
     for (int place = 0; place < s->active; ++place) {
@@ -2106,15 +2223,16 @@ static bool is_uniquef(const solverf *s) {
             return false;
         }
     }
-    return dotf(first_freef(s), first_freef(s), (s->n - s->used_up) * s->n) < REACHF;
+    return dotf(null_basisf(s), null_basisf(s), (s->n - s->rank) * s->n) < REACHF;
 }
 
 /* Sets u to the input of least cost among those of least violation. Returns whether it found it. */
 static bool resolve_conflictf(solverf *s) {
+    set_zerof(s->incumbent, s->n);
     bool found = run_stagef(s, STAGE_LEAST);
     if (!found && (s->first_physical < s->rows)) {
         (void)run_stagef(s, STAGE_PHYSICAL);
-        s->physical_clash = true;
+        s->physical_conflict = true;
         found = run_stagef(s, STAGE_LEAST);
     }
     return (found && is_uniquef(s)) || run_stagef(s, STAGE_SHIFTED);
@@ -2126,27 +2244,27 @@ static bool is_accepted_afterf(solverf *s, search_stage stage) {
     return run_stagef(s, stage) && recbf_acceptsf(s->problem, s->u);
 }
 
-/* Returns whether it has set u to an input that passes the acceptance test. */
+/* Follows the clipped nominal u. Returns whether u now passes the acceptance test. */
 static bool find_accepted_inputf(solverf *s) {
-    copy_vectorf(s, s->anchor, s->u);
+    copy_vectorf(s, s->incumbent, s->u);
     if (is_accepted_afterf(s, STAGE_EXACT) ||
-        (!s->clear_conflict && is_accepted_afterf(s, STAGE_RELAXED))) {
+        (!s->proved_conflict && is_accepted_afterf(s, STAGE_RELAXED))) {
         return true;
     }
     s->ill_conditioned = true;
-    return !s->clear_conflict && is_accepted_afterf(s, STAGE_FEASIBLE);
+    return !s->proved_conflict && is_accepted_afterf(s, STAGE_FEASIBLE);
 }
 
 /* Sets u to the answer and gives it its status. */
 static recbf_status decidef(solverf *s) {
-    if (find_accepted_inputf(s)) {
-        if (s->ill_conditioned) {
-            descendf(s);
-        }
+    bool found = find_accepted_inputf(s);
+    if (!found) {
+        found = resolve_conflictf(s);
+    } else if (s->ill_conditioned) {
+        primal_searchf(s);
+    } else {
         return RECBF_OK;
     }
-    set_zerof(s->anchor, s->n);
-    const bool found = resolve_conflictf(s);
     if (recbf_acceptsf(s->problem, s->u)) {
         return found ? RECBF_OK : RECBF_STEP_LIMIT;
     }
@@ -2204,34 +2322,6 @@ static bool startf(solverf *s, const recbf_problemf *problem, float *u, recbf_in
     return recbf_sizes_fitf(problem);
 }
 
-/* Takes the next `count` of the numbers. */
-static float *takef(float *numbers, int *used, int count) {
-    float *part = &numbers[*used];
-    *used += count;
-    return part;
-}
-
-/* Divides the numbers into the solver's parts, and returns the rest of the array. The parts and an
- * n x n basis for a cost matrix add up to RECBF_NUMBER_COUNT. */
-static float *lay_outf(solverf *s, float *numbers) {
-    const int n = s->n;
-    const int constraints = s->rows + (2 * n);
-    const int places = s->rows + n + 1; /* at most n bounds are active, and one constraint enters */
-    int used = 0;
-    s->nominal = takef(numbers, &used, n);
-    s->anchor = takef(numbers, &used, n);
-    s->scratch = takef(numbers, &used, n);
-    s->along = takef(numbers, &used, n);
-    s->basis = takef(numbers, &used, n * n);
-    s->normals = takef(numbers, &used, constraints * n);
-    s->offset = takef(numbers, &used, constraints);
-    s->compliance = takef(numbers, &used, constraints);
-    s->duals = takef(numbers, &used, places * n);
-    s->multiplier = takef(numbers, &used, places);
-    s->rate = takef(numbers, &used, places);
-    return &numbers[used];
-}
-
 recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
                           recbf_workf *work, recbf_info *info) {
     solverf s;
@@ -2240,36 +2330,6 @@ recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal,
     }
     s.order = (int *)(void *)lay_outf(&s, work); /* see index_at */
     return finishf(&s, u_nominal, RECBF_OK, info);
-}
-
-/* ---- What only recbf_solve_full links ---- */
-
-/* Fills `basis` with moves that cost 1 each and are independent in the cost matrix W (Gram and
- * Schmidt). If some move costs no more than rounding error, W is not positive definite. */
-static recbf_status factorise_costf(const solverf *s, const float *cost, float *basis) {
-    const int n = s->n;
-    if (recbf_finitef(cost, n * n) == 0) {
-        return RECBF_NOT_FINITE;
-    }
-    set_zerof(basis, n * n);
-    for (int k = 0; k < n; ++k) {
-        float *move = vector_inf(s, basis, k);
-        float error = 0.0F;
-        move[k] = 1.0F;
-        /* Only the symmetric part counts in the cost, so the scratch vector is (W + W') move. */
-        multiplyf(s, s->scratch, cost, n, move);
-        gatherf(s, s->scratch, move, cost, k + 1);
-        for (int j = 0; j <= k; ++j) {
-            error += (4.0F * s->rounding) * RECBF_ABSF(move[j] * cost[(j * n) + j] * move[j]);
-        }
-        const float twice_cost = dotf(s->scratch, move, n);
-        if (!recbf_is_finitef(twice_cost - error) || ((twice_cost - error) < FLT_MIN)) {
-            return RECBF_INVALID;
-        }
-        spreadf(s, &move[n], &s->scratch[k + 1], n - k - 1, -1.0F / twice_cost, move);
-        set_scaledf(move, rootf(2.0F / twice_cost), move, n);
-    }
-    return RECBF_OK;
 }
 
 recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
@@ -2295,6 +2355,4 @@ recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *
     }
     return finishf(&s, u_nominal, fault, info);
 }
-
-/* ==== End of single precision ==== */
 #endif

@@ -1,4 +1,8 @@
-/* Part of recbf: the safety filter's runtime. MIT licence.
+/* Part of recbf. MIT licence. Put together from runtime/src: make changes there. */
+#ifndef RECBF_H
+#define RECBF_H
+
+/* The interface of recbf's runtime, which solves the safety filter's quadratic program (QP).
  *
  * recbf_solve finds the input u that minimises
  *
@@ -15,8 +19,6 @@
  *     RECBF_FAST_MATH      the compiler may reorder arithmetic or assume that it is finite. This
  *                          is found without help for -ffast-math, -ffinite-math-only and /fp:fast
  *     RECBF_SEARCH_STEPS(inputs, rows)    the most steps that one search may take */
-#ifndef RECBF_H
-#define RECBF_H
 
 #include <float.h>
 #include <limits.h>
@@ -28,13 +30,9 @@
 #define RECBF_INTERFACE_VERSION 1
 #define RECBF_INTERFACE_REVISION 1
 
-/* ---- What the code assumes of the target ---- */
+/* ---- Limits of the target ---- */
 
 /* An analyser that does not read float.h and limits.h gets the usual sizes. */
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (FLT_MANT_DIG != 24) || (FLT_MAX_EXP != 128))
-#error "recbf needs float to be the 32-bit format of IEEE 754: choose it in the compiler's options"
-#endif
-
 #if !defined(DBL_MANT_DIG) || ((DBL_MANT_DIG == 53) && (DBL_MAX_EXP == 1024))
 #define RECBF_HAS_DOUBLE 1
 #else
@@ -48,23 +46,6 @@
 #else
 #define RECBF_MAX_INPUTS 32
 #define RECBF_MAX_ROWS 256
-#endif
-
-/* C99 has no static assertion, so a false one declares an array of negative size. */
-typedef char recbf_needs_float_of_32_bits[(sizeof(float) == sizeof(uint32_t)) ? 1 : -1];
-typedef char recbf_needs_int_no_wider_than_float[(sizeof(int) <= sizeof(float)) ? 1 : -1];
-#if RECBF_HAS_DOUBLE
-typedef char recbf_needs_double_of_64_bits[(sizeof(double) == sizeof(uint64_t)) ? 1 : -1];
-#endif
-
-/* With fast arithmetic a compiler deletes tests for NaN and infinity, and regroups products. So the
- * tests here read a number's bits, and a value declared RECBF_OPAQUE is hidden from the optimiser.
- */
-#if defined(RECBF_FAST_MATH) || defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) ||         \
-    defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#define RECBF_OPAQUE volatile
-#else
-#define RECBF_OPAQUE
 #endif
 
 #ifdef __cplusplus
@@ -104,6 +85,248 @@ typedef struct {
     int steps;            /* 0 if the clipped nominal input is the answer */
     int outside;          /* some h < 0: the state is outside the safe set */
 } recbf_info;
+
+/* 1 if the row is in the set, in info->acted or in info->failed; or else 0. */
+static inline int recbf_set_has(const recbf_row_set *set, int row);
+static inline int recbf_acted(const recbf_info *info, int row);
+static inline int recbf_failed(const recbf_info *info, int row);
+
+/* ---- Sizes ---- */
+
+/* The lengths of the two arrays of a recbf_workspace. They serve any smaller problem too. */
+#define RECBF_NUMBER_COUNT(inputs, rows)                                                           \
+    (((rows) * ((2 * (inputs)) + 4)) + ((inputs) * ((5 * (inputs)) + 11)) + 2)
+#define RECBF_INDEX_COUNT(inputs, rows) ((rows) + (2 * (inputs)))
+
+/* The length of the one array of recbf_solve. It has room for both, less a cost matrix's part. */
+#define RECBF_WORK_SIZE(inputs, rows)                                                              \
+    ((RECBF_NUMBER_COUNT((inputs), (rows)) - ((inputs) * (inputs))) +                              \
+     RECBF_INDEX_COUNT((inputs), (rows)))
+
+/* A step adds or drops one row or bound. All the searches of a call share the second limit. */
+#ifndef RECBF_SEARCH_STEPS
+#define RECBF_SEARCH_STEPS(inputs, rows) ((6 * ((rows) + (2 * (inputs)))) + 8)
+#endif
+#define RECBF_MAX_STEPS(inputs, rows) (6 * RECBF_SEARCH_STEPS((inputs), (rows)))
+
+#if RECBF_HAS_DOUBLE
+/* ==== Double precision ==== */
+
+/* ---- The problem and its solvers ---- */
+
+typedef struct {
+    int inputs;            /* 1 to RECBF_MAX_INPUTS */
+    int rows;              /* 0 to RECBF_MAX_ROWS */
+    const double *a;       /* rows x inputs, row by row */
+    const double *b;       /* row i is a_i . u + b_i >= 0 */
+    const double *h;       /* per row, for info->outside and the finite check; may be NULL */
+    const double *lower;   /* per input; -INFINITY or NULL for none */
+    const double *upper;   /* per input; INFINITY or NULL for none */
+    const double *weight;  /* per input; NULL for 1 */
+    const double *penalty; /* per row; 0 or NULL for a hard row */
+} recbf_problem;
+
+/* Scratch memory, which needs no initialisation: an array of RECBF_WORK_SIZE(inputs, rows). */
+typedef double recbf_work;
+
+/* In every solver u may be u_nominal, and info may be NULL. */
+recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, double *u,
+                         recbf_work *work, recbf_info *info);
+
+typedef struct {
+    recbf_problem base;
+    /* The hard rows among the last so many are physical: like the bounds, they still hold when the
+     * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
+    int physical_rows;
+    /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
+     * positive definite, and it replaces base.weight, which must be NULL. */
+    const double *cost;
+    /* NULL, or per row its number in the sets of recbf_info; negative to leave it out. */
+    const int *origin;
+} recbf_full_problem;
+
+/* Scratch memory, which needs no initialisation. If it is too small the status is RECBF_INVALID. */
+typedef struct {
+    double *numbers;
+    int number_count; /* at least RECBF_NUMBER_COUNT(inputs, rows) */
+    int *indices;
+    int index_count; /* at least RECBF_INDEX_COUNT(inputs, rows) */
+} recbf_workspace;
+
+recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
+                              const recbf_workspace *workspace, recbf_info *info);
+
+/* Closed forms for hard rows. They are inline, so that a filter of fixed shape compiles to little
+ * code. Another shape, or a penalty that is not NULL, counts as a size out of range. The work of
+ * the second has one number for each input. */
+static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
+                                                 const double *u_nominal, double *u,
+                                                 recbf_info *info);
+static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
+                                               const double *u_nominal, double *u, double *work,
+                                               recbf_info *info);
+
+/* ---- Checks that firmware may call too ---- */
+
+/* The acceptance test: whether u is finite, lies inside the bounds and meets every hard row. */
+static inline recbf_bool recbf_accepts(const recbf_problem *problem, const double *u);
+
+/* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
+static inline recbf_bool recbf_row_holds(const double *a, double b, const double *u, int inputs);
+
+/* Whether a value is finite, and 1 if all the values are. Both work under -ffast-math. */
+static inline recbf_bool recbf_is_finite(double value);
+static inline int recbf_finite(const double *values, int count);
+
+#endif
+
+/* ==== Single precision ==== */
+
+/* ---- The problem and its solvers ---- */
+
+typedef struct {
+    int inputs;           /* 1 to RECBF_MAX_INPUTS */
+    int rows;             /* 0 to RECBF_MAX_ROWS */
+    const float *a;       /* rows x inputs, row by row */
+    const float *b;       /* row i is a_i . u + b_i >= 0 */
+    const float *h;       /* per row, for info->outside and the finite check; may be NULL */
+    const float *lower;   /* per input; -INFINITY or NULL for none */
+    const float *upper;   /* per input; INFINITY or NULL for none */
+    const float *weight;  /* per input; NULL for 1 */
+    const float *penalty; /* per row; 0 or NULL for a hard row */
+} recbf_problemf;
+
+/* Scratch memory, which needs no initialisation: an array of RECBF_WORK_SIZE(inputs, rows). */
+typedef float recbf_workf;
+
+/* In every solver u may be u_nominal, and info may be NULL. */
+recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
+                          recbf_workf *work, recbf_info *info);
+
+typedef struct {
+    recbf_problemf base;
+    /* The hard rows among the last so many are physical: like the bounds, they still hold when the
+     * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
+    int physical_rows;
+    /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
+     * positive definite, and it replaces base.weight, which must be NULL. */
+    const float *cost;
+    /* NULL, or per row its number in the sets of recbf_info; negative to leave it out. */
+    const int *origin;
+} recbf_full_problemf;
+
+/* Scratch memory, which needs no initialisation. If it is too small the status is RECBF_INVALID. */
+typedef struct {
+    float *numbers;
+    int number_count; /* at least RECBF_NUMBER_COUNT(inputs, rows) */
+    int *indices;
+    int index_count; /* at least RECBF_INDEX_COUNT(inputs, rows) */
+} recbf_workspacef;
+
+recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
+                               const recbf_workspacef *workspace, recbf_info *info);
+
+/* Closed forms for hard rows. They are inline, so that a filter of fixed shape compiles to little
+ * code. Another shape, or a penalty that is not NULL, counts as a size out of range. The work of
+ * the second has one number for each input. */
+static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
+                                                  const float *u_nominal, float *u,
+                                                  recbf_info *info);
+static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
+                                                const float *u_nominal, float *u, float *work,
+                                                recbf_info *info);
+
+/* ---- Checks that firmware may call too ---- */
+
+/* The acceptance test: whether u is finite, lies inside the bounds and meets every hard row. */
+static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const float *u);
+
+/* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
+static inline recbf_bool recbf_row_holdsf(const float *a, float b, const float *u, int inputs);
+
+/* Whether a value is finite, and 1 if all the values are. Both work under -ffast-math. */
+static inline recbf_bool recbf_is_finitef(float value);
+static inline int recbf_finitef(const float *values, int count);
+
+#ifdef __cplusplus
+}
+#endif
+
+/* ==== End of the interface. The rest defines its inline functions. ==== */
+
+/* src/target.h
+ * What the code assumes of the processor and the compiler. */
+
+#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (FLT_MANT_DIG != 24) || (FLT_MAX_EXP != 128))
+#error "recbf needs float to be the 32-bit format of IEEE 754: choose it in the compiler's options"
+#endif
+
+/* C99 has no static assertion, so a false one declares an array of negative size. */
+typedef char recbf_needs_float_of_32_bits[(sizeof(float) == sizeof(uint32_t)) ? 1 : -1];
+typedef char recbf_needs_int_no_wider_than_float[(sizeof(int) <= sizeof(float)) ? 1 : -1];
+#if RECBF_HAS_DOUBLE
+typedef char recbf_needs_double_of_64_bits[(sizeof(double) == sizeof(uint64_t)) ? 1 : -1];
+#endif
+
+/* With fast arithmetic a compiler deletes tests for NaN and infinity, and regroups products. So the
+ * tests here read a number's bits, and a value declared RECBF_OPAQUE is hidden from the optimiser.
+ */
+#if defined(RECBF_FAST_MATH) || defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) ||         \
+    defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#define RECBF_OPAQUE volatile
+#else
+#define RECBF_OPAQUE
+#endif
+
+/* A closed form is inlined whole, so that a fixed shape folds away. Rare code stays apart. */
+#ifdef __GNUC__
+#define RECBF_ONE_PIECE __attribute__((flatten))
+#define RECBF_RARE __attribute__((noinline, cold, unused))
+#else
+#define RECBF_ONE_PIECE
+#define RECBF_RARE inline
+#endif
+
+/* This header does without math.h, which would take names such as y1 from its users. */
+#ifdef __GNUC__
+#define RECBF_ABS(x) __builtin_fabs(x)
+#define RECBF_ABSF(x) __builtin_fabsf(x)
+#else
+#define RECBF_ABS(x) (((x) < 0.0) ? -(x) : (x))
+#define RECBF_ABSF(x) (((x) < 0.0F) ? -(x) : (x))
+#endif
+
+#if !RECBF_HAS_DOUBLE
+/* Where double has fewer than 64 bits, as on AVR, a call in double precision is an error. */
+#define RECBF_REFUSED double_is_too_narrow_here_so_generate_and_call_recbf_in_single_precision
+#define recbf_solve(...) RECBF_REFUSED
+#define recbf_solve_full(...) RECBF_REFUSED
+#define recbf_solve_one_input(...) RECBF_REFUSED
+#define recbf_solve_one_row(...) RECBF_REFUSED
+#define recbf_accepts(...) RECBF_REFUSED
+#define recbf_row_holds(...) RECBF_REFUSED
+#define recbf_is_finite(...) RECBF_REFUSED
+#define recbf_finite(...) RECBF_REFUSED
+#define recbf_set_nan(...) RECBF_REFUSED
+#endif
+
+/* src/numbers.h
+ * Tests and sums of floating-point numbers that hold under fast arithmetic too. */
+
+/* Any two numbers, each times this, have a product that does not overflow. */
+#define RECBF_SHRINK 1e-180
+#define RECBF_SHRINKF 1e-24F
+
+/* The bits of the smallest normal number divided by epsilon, of infinity, and of a quiet NaN. */
+#define RECBF_RELIABLE_BITS UINT64_C(0x0350000000000000)
+#define RECBF_RELIABLE_BITSF UINT32_C(0x0c000000)
+#define RECBF_INFINITY_BITS UINT64_C(0x7ff0000000000000)
+#define RECBF_INFINITY_BITSF UINT32_C(0x7f800000)
+#define RECBF_NAN_BITS UINT64_C(0x7ff8000000000000)
+#define RECBF_NAN_BITSF UINT32_C(0x7fc00000)
+
+/* src/info.h
+ * How every solver ends: it fills in recbf_info. */
 
 static inline unsigned recbf_set_place(int row) {
     const int place = (row < RECBF_SET_ROWS) ? row : (RECBF_SET_ROWS - 1);
@@ -159,115 +382,11 @@ static inline void recbf_clear_info(recbf_info *info) {
     }
 }
 
-/* ---- Sizes ---- */
-
-/* The lengths of the two arrays of a recbf_workspace. They serve any smaller problem too. */
-#define RECBF_NUMBER_COUNT(inputs, rows)                                                           \
-    (((rows) * ((2 * (inputs)) + 4)) + ((inputs) * ((5 * (inputs)) + 11)) + 2)
-#define RECBF_INDEX_COUNT(inputs, rows) ((rows) + (2 * (inputs)))
-
-/* The length of the one array of recbf_solve. It has room for both, less a cost matrix's part. */
-#define RECBF_WORK_SIZE(inputs, rows)                                                              \
-    ((RECBF_NUMBER_COUNT((inputs), (rows)) - ((inputs) * (inputs))) +                              \
-     RECBF_INDEX_COUNT((inputs), (rows)))
-
-/* A step adds or drops one row or bound. All the searches of a call share the second limit. */
-#ifndef RECBF_SEARCH_STEPS
-#define RECBF_SEARCH_STEPS(inputs, rows) ((6 * ((rows) + (2 * (inputs)))) + 8)
-#endif
-#define RECBF_MAX_STEPS(inputs, rows) (6 * RECBF_SEARCH_STEPS((inputs), (rows)))
-
-/* ---- What differs between the precisions ---- */
-
-/* Any two numbers, each times this, have a product that does not overflow. */
-#define RECBF_SHRINK 1e-180
-#define RECBF_SHRINKF 1e-24F
-
-/* The bits of the smallest normal number divided by epsilon, of infinity, and of a quiet NaN. */
-#define RECBF_RELIABLE_BITS UINT64_C(0x0350000000000000)
-#define RECBF_RELIABLE_BITSF UINT32_C(0x0c000000)
-#define RECBF_INFINITY_BITS UINT64_C(0x7ff0000000000000)
-#define RECBF_INFINITY_BITSF UINT32_C(0x7f800000)
-#define RECBF_NAN_BITS UINT64_C(0x7ff8000000000000)
-#define RECBF_NAN_BITSF UINT32_C(0x7fc00000)
-
-/* A closed form is compiled as one piece, so that a fixed shape folds away. Its rare part is not.
- */
-#ifdef __GNUC__
-#define RECBF_ONE_PIECE __attribute__((flatten))
-#define RECBF_RARE __attribute__((noinline, cold, unused))
-#else
-#define RECBF_ONE_PIECE
-#define RECBF_RARE inline
-#endif
-
-/* This header does without math.h, which would take names such as y1 from its users. */
-#ifdef __GNUC__
-#define RECBF_ABS(x) __builtin_fabs(x)
-#define RECBF_ABSF(x) __builtin_fabsf(x)
-#else
-#define RECBF_ABS(x) (((x) < 0.0) ? -(x) : (x))
-#define RECBF_ABSF(x) (((x) < 0.0F) ? -(x) : (x))
-#endif
-
 #if RECBF_HAS_DOUBLE
 /* ==== Double precision ==== */
 
-/* ---- The problem and its solvers ---- */
-
-typedef struct {
-    int inputs;            /* 1 to RECBF_MAX_INPUTS */
-    int rows;              /* 0 to RECBF_MAX_ROWS */
-    const double *a;       /* rows x inputs, row by row */
-    const double *b;       /* row i is a_i . u + b_i >= 0 */
-    const double *h;       /* per row, for info->outside and the finite check; may be NULL */
-    const double *lower;   /* per input; -INFINITY or NULL for none */
-    const double *upper;   /* per input; INFINITY or NULL for none */
-    const double *weight;  /* per input; NULL for 1 */
-    const double *penalty; /* per row; 0 or NULL for a hard row */
-} recbf_problem;
-
-/* Scratch memory, which needs no initialisation: an array of RECBF_WORK_SIZE(inputs, rows). */
-typedef double recbf_work;
-
-/* In every solver u may be u_nominal, and info may be NULL. */
-recbf_status recbf_solve(const recbf_problem *problem, const double *u_nominal, double *u,
-                         recbf_work *work, recbf_info *info);
-
-typedef struct {
-    recbf_problem base;
-    /* The hard rows among the last so many are physical: like the bounds, they still hold when the
-     * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
-    int physical_rows;
-    /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
-     * positive definite, and it replaces base.weight, which must be NULL. */
-    const double *cost;
-    /* NULL, or per row its number in the sets of recbf_info; negative to leave it out. */
-    const int *origin;
-} recbf_full_problem;
-
-/* Scratch memory, which needs no initialisation. If it is too small the status is RECBF_INVALID. */
-typedef struct {
-    double *numbers;
-    int number_count; /* at least RECBF_NUMBER_COUNT(inputs, rows) */
-    int *indices;
-    int index_count; /* at least RECBF_INDEX_COUNT(inputs, rows) */
-} recbf_workspace;
-
-recbf_status recbf_solve_full(const recbf_full_problem *problem, const double *u_nominal, double *u,
-                              const recbf_workspace *workspace, recbf_info *info);
-
-/* Closed forms for hard rows, defined below so that a filter of fixed shape compiles to little
- * code. Another shape, or a penalty that is not NULL, counts as a size out of range. The work of
- * the second has one number for each input. */
-static inline recbf_status recbf_solve_one_input(const recbf_problem *problem,
-                                                 const double *u_nominal, double *u,
-                                                 recbf_info *info);
-static inline recbf_status recbf_solve_one_row(const recbf_problem *problem,
-                                               const double *u_nominal, double *u, double *work,
-                                               recbf_info *info);
-
-/* ---- Numbers ---- */
+/* src/numbers.h
+ * Tests and sums of floating-point numbers that hold under fast arithmetic too. */
 
 static inline uint64_t recbf_bits(double value) {
     uint64_t bits = 0U;
@@ -295,7 +414,6 @@ static inline recbf_bool recbf_is_positive(double sum) {
     return (bits >= RECBF_RELIABLE_BITS) && (bits < RECBF_INFINITY_BITS);
 }
 
-/* 1 if all the values are finite, or else 0. */
 static inline int recbf_finite(const double *values, int count) {
     for (int i = 0; i < count; ++i) {
         if (!recbf_is_finite(values[i])) {
@@ -343,6 +461,11 @@ static inline double recbf_largest(const double *x, int count) {
     return largest;
 }
 
+/* src/acceptance.h
+ * The acceptance test. RECBF_OK means that recbf_accepts returned true for the caller's own problem
+ * and the u that the caller gets. These functions write nothing, and know nothing of how u was
+ * found. */
+
 /* ---- Reading a problem ---- */
 
 static inline const double *recbf_row(const recbf_problem *problem, int row) {
@@ -373,10 +496,7 @@ static inline double recbf_weight(const recbf_problem *problem, int input) {
     return (problem->weight != NULL) ? problem->weight[input] : 1.0;
 }
 
-/* ---- The acceptance test ----
- *
- * RECBF_OK means that recbf_accepts returned true for the caller's own problem and the u that the
- * caller gets. These functions write nothing, and know nothing of how u was found. */
+/* ---- The acceptance test ---- */
 
 /* How far a row may fall below 0, as a share of the size of its terms: a few roundings. */
 static inline double recbf_tolerance(int inputs) {
@@ -406,7 +526,6 @@ static RECBF_RARE recbf_bool recbf_scaled_row_holds(const double *a, double b, c
     return recbf_is_finite(slack) && (slack >= 0.0);
 }
 
-/* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
 static inline recbf_bool recbf_row_holds(const double *a, double b, const double *u, int inputs) {
     const double value = recbf_dot(a, u, inputs) + b;
     if (recbf_is_positive(value)) {
@@ -436,7 +555,6 @@ static inline recbf_bool recbf_is_inside(const recbf_problem *problem, const dou
     return 1;
 }
 
-/* Whether u is finite, lies inside the bounds and meets every hard row. */
 static inline recbf_bool recbf_accepts(const recbf_problem *problem, const double *u) {
     if (!recbf_is_inside(problem, u)) {
         return 0;
@@ -449,7 +567,8 @@ static inline recbf_bool recbf_accepts(const recbf_problem *problem, const doubl
     return 1;
 }
 
-/* ---- How every solver begins and ends ---- */
+/* src/validation.h
+ * How every solver begins: it validates the problem and tries the nominal input. */
 
 /* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
 static inline void recbf_set_clipped(const recbf_problem *problem, const double *x, double *u) {
@@ -538,6 +657,9 @@ static inline recbf_status recbf_try_nominal(const recbf_problem *problem, const
     return recbf_rows_are_finite(problem) ? RECBF_INFEASIBLE : RECBF_NOT_FINITE;
 }
 
+/* src/info.h
+ * How every solver ends: it fills in recbf_info. */
+
 /* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
 static inline void recbf_report_failures(const recbf_problem *problem, const double *u,
                                          const int *origin, recbf_info *info) {
@@ -554,8 +676,6 @@ static inline void recbf_report_failures(const recbf_problem *problem, const dou
     }
 }
 
-/* ---- The closed forms ---- */
-
 /* `holder` is the row on whose edge u was put, or -1. */
 static inline void recbf_report(const recbf_problem *problem, const double *u, recbf_status status,
                                 int holder, int steps, recbf_info *info) {
@@ -571,13 +691,18 @@ static inline void recbf_report(const recbf_problem *problem, const double *u, r
     }
 }
 
+/* src/closed_forms.h
+ * The closed forms of the QP, for one input and for one row. */
+
+/* ---- One input ---- */
+
 /* With one input, a row whose a is not 0 asks u to lie on one side of this edge. */
 static inline double recbf_edge(const recbf_problem *problem, int row) {
     return recbf_clip(-problem->b[row] / problem->a[row], -DBL_MAX / 4.0, DBL_MAX / 4.0);
 }
 
-/* The sum of the signed distances from u to the edges of the rows that it breaks. It falls as u
- * rises, and is 0 where the violation is least. */
+/* The sum of the signed distances from u to the edges of the rows that it breaks. It is the
+ * negative gradient of the violation, so it falls as u rises and is 0 where that is least. */
 static inline double recbf_pull(const recbf_problem *problem, double u) {
     double pull = 0.0;
     for (int row = 0; row < problem->rows; ++row) {
@@ -587,8 +712,8 @@ static inline double recbf_pull(const recbf_problem *problem, double u) {
     return pull;
 }
 
-/* Follows the pull from `start`, in the direction `sign`, to its zero. The same rows are broken
- * all the way between the two edges around that zero, so it is the mean of their edges. */
+/* Follows that gradient from `start`, in the direction `sign`, to its zero. The same rows are
+ * broken all the way between the two edges around that zero, so it is the mean of their edges. */
 static inline double recbf_follow_pull(const recbf_problem *problem, double start, double sign) {
     double before = sign * start;
     double after = DBL_MAX;
@@ -674,6 +799,8 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_input(const recbf_pro
     recbf_report(problem, u, status, holder, steps, info);
     return status;
 }
+
+/* ---- One row ---- */
 
 /* With one row, the answer lies on the path of a target that moves from the nominal input along
  * a / weight and is clipped to the bounds. This is an input's share of a for that move: 0 once it
@@ -785,79 +912,12 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_row(const recbf_probl
     recbf_report(problem, u, status, (steps > 0) ? 0 : -1, steps, info);
     return status;
 }
-
-/* ==== End of double precision ==== */
-#else
-/* Where double has fewer than 64 bits, as on AVR, a call in double precision is an error. */
-#define RECBF_REFUSED double_is_too_narrow_here_so_generate_and_call_recbf_in_single_precision
-#define recbf_solve(...) RECBF_REFUSED
-#define recbf_solve_full(...) RECBF_REFUSED
-#define recbf_solve_one_input(...) RECBF_REFUSED
-#define recbf_solve_one_row(...) RECBF_REFUSED
-#define recbf_accepts(...) RECBF_REFUSED
-#define recbf_row_holds(...) RECBF_REFUSED
-#define recbf_is_finite(...) RECBF_REFUSED
-#define recbf_finite(...) RECBF_REFUSED
-#define recbf_set_nan(...) RECBF_REFUSED
 #endif
 
-/* ==== Single precision: written by make_single.py from the text above. Do not edit. ==== */
+/* ==== Single precision ==== */
 
-/* ---- The problem and its solvers ---- */
-
-typedef struct {
-    int inputs;           /* 1 to RECBF_MAX_INPUTS */
-    int rows;             /* 0 to RECBF_MAX_ROWS */
-    const float *a;       /* rows x inputs, row by row */
-    const float *b;       /* row i is a_i . u + b_i >= 0 */
-    const float *h;       /* per row, for info->outside and the finite check; may be NULL */
-    const float *lower;   /* per input; -INFINITY or NULL for none */
-    const float *upper;   /* per input; INFINITY or NULL for none */
-    const float *weight;  /* per input; NULL for 1 */
-    const float *penalty; /* per row; 0 or NULL for a hard row */
-} recbf_problemf;
-
-/* Scratch memory, which needs no initialisation: an array of RECBF_WORK_SIZE(inputs, rows). */
-typedef float recbf_workf;
-
-/* In every solver u may be u_nominal, and info may be NULL. */
-recbf_status recbf_solvef(const recbf_problemf *problem, const float *u_nominal, float *u,
-                          recbf_workf *work, recbf_info *info);
-
-typedef struct {
-    recbf_problemf base;
-    /* The hard rows among the last so many are physical: like the bounds, they still hold when the
-     * other rows conflict. If they cannot hold either, u breaks them as little as it can. */
-    int physical_rows;
-    /* NULL, or W of the cost 1/2 (u - u_nominal)' W (u - u_nominal), inputs x inputs. It must be
-     * positive definite, and it replaces base.weight, which must be NULL. */
-    const float *cost;
-    /* NULL, or per row its number in the sets of recbf_info; negative to leave it out. */
-    const int *origin;
-} recbf_full_problemf;
-
-/* Scratch memory, which needs no initialisation. If it is too small the status is RECBF_INVALID. */
-typedef struct {
-    float *numbers;
-    int number_count; /* at least RECBF_NUMBER_COUNT(inputs, rows) */
-    int *indices;
-    int index_count; /* at least RECBF_INDEX_COUNT(inputs, rows) */
-} recbf_workspacef;
-
-recbf_status recbf_solve_fullf(const recbf_full_problemf *problem, const float *u_nominal, float *u,
-                               const recbf_workspacef *workspace, recbf_info *info);
-
-/* Closed forms for hard rows, defined below so that a filter of fixed shape compiles to little
- * code. Another shape, or a penalty that is not NULL, counts as a size out of range. The work of
- * the second has one number for each input. */
-static inline recbf_status recbf_solve_one_inputf(const recbf_problemf *problem,
-                                                  const float *u_nominal, float *u,
-                                                  recbf_info *info);
-static inline recbf_status recbf_solve_one_rowf(const recbf_problemf *problem,
-                                                const float *u_nominal, float *u, float *work,
-                                                recbf_info *info);
-
-/* ---- Numbers ---- */
+/* src/numbers.h
+ * Tests and sums of floating-point numbers that hold under fast arithmetic too. */
 
 static inline uint32_t recbf_bitsf(float value) {
     uint32_t bits = 0U;
@@ -885,7 +945,6 @@ static inline recbf_bool recbf_is_positivef(float sum) {
     return (bits >= RECBF_RELIABLE_BITSF) && (bits < RECBF_INFINITY_BITSF);
 }
 
-/* 1 if all the values are finite, or else 0. */
 static inline int recbf_finitef(const float *values, int count) {
     for (int i = 0; i < count; ++i) {
         if (!recbf_is_finitef(values[i])) {
@@ -933,6 +992,11 @@ static inline float recbf_largestf(const float *x, int count) {
     return largest;
 }
 
+/* src/acceptance.h
+ * The acceptance test. RECBF_OK means that recbf_accepts returned true for the caller's own problem
+ * and the u that the caller gets. These functions write nothing, and know nothing of how u was
+ * found. */
+
 /* ---- Reading a problem ---- */
 
 static inline const float *recbf_rowf(const recbf_problemf *problem, int row) {
@@ -963,10 +1027,7 @@ static inline float recbf_weightf(const recbf_problemf *problem, int input) {
     return (problem->weight != NULL) ? problem->weight[input] : 1.0F;
 }
 
-/* ---- The acceptance test ----
- *
- * RECBF_OK means that recbf_accepts returned true for the caller's own problem and the u that the
- * caller gets. These functions write nothing, and know nothing of how u was found. */
+/* ---- The acceptance test ---- */
 
 /* How far a row may fall below 0, as a share of the size of its terms: a few roundings. */
 static inline float recbf_tolerancef(int inputs) {
@@ -996,7 +1057,6 @@ static RECBF_RARE recbf_bool recbf_scaled_row_holdsf(const float *a, float b, co
     return recbf_is_finitef(slack) && (slack >= 0.0F);
 }
 
-/* Whether a . u + b >= 0 within the tolerance. False if any of the numbers is not finite. */
 static inline recbf_bool recbf_row_holdsf(const float *a, float b, const float *u, int inputs) {
     const float value = recbf_dotf(a, u, inputs) + b;
     if (recbf_is_positivef(value)) {
@@ -1026,7 +1086,6 @@ static inline recbf_bool recbf_is_insidef(const recbf_problemf *problem, const f
     return 1;
 }
 
-/* Whether u is finite, lies inside the bounds and meets every hard row. */
 static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const float *u) {
     if (!recbf_is_insidef(problem, u)) {
         return 0;
@@ -1039,7 +1098,8 @@ static inline recbf_bool recbf_acceptsf(const recbf_problemf *problem, const flo
     return 1;
 }
 
-/* ---- How every solver begins and ends ---- */
+/* src/validation.h
+ * How every solver begins: it validates the problem and tries the nominal input. */
 
 /* Sets u to x inside the bounds, with 0 for an entry that is not finite. */
 static inline void recbf_set_clippedf(const recbf_problemf *problem, const float *x, float *u) {
@@ -1129,6 +1189,9 @@ static inline recbf_status recbf_try_nominalf(const recbf_problemf *problem, con
     return recbf_rows_are_finitef(problem) ? RECBF_INFEASIBLE : RECBF_NOT_FINITE;
 }
 
+/* src/info.h
+ * How every solver ends: it fills in recbf_info. */
+
 /* Lists the rows that fail. After a search, those that depend on u have also acted on it. */
 static inline void recbf_report_failuresf(const recbf_problemf *problem, const float *u,
                                           const int *origin, recbf_info *info) {
@@ -1145,8 +1208,6 @@ static inline void recbf_report_failuresf(const recbf_problemf *problem, const f
     }
 }
 
-/* ---- The closed forms ---- */
-
 /* `holder` is the row on whose edge u was put, or -1. */
 static inline void recbf_reportf(const recbf_problemf *problem, const float *u, recbf_status status,
                                  int holder, int steps, recbf_info *info) {
@@ -1162,13 +1223,18 @@ static inline void recbf_reportf(const recbf_problemf *problem, const float *u, 
     }
 }
 
+/* src/closed_forms.h
+ * The closed forms of the QP, for one input and for one row. */
+
+/* ---- One input ---- */
+
 /* With one input, a row whose a is not 0 asks u to lie on one side of this edge. */
 static inline float recbf_edgef(const recbf_problemf *problem, int row) {
     return recbf_clipf(-problem->b[row] / problem->a[row], -FLT_MAX / 4.0F, FLT_MAX / 4.0F);
 }
 
-/* The sum of the signed distances from u to the edges of the rows that it breaks. It falls as u
- * rises, and is 0 where the violation is least. */
+/* The sum of the signed distances from u to the edges of the rows that it breaks. It is the
+ * negative gradient of the violation, so it falls as u rises and is 0 where that is least. */
 static inline float recbf_pullf(const recbf_problemf *problem, float u) {
     float pull = 0.0F;
     for (int row = 0; row < problem->rows; ++row) {
@@ -1178,8 +1244,8 @@ static inline float recbf_pullf(const recbf_problemf *problem, float u) {
     return pull;
 }
 
-/* Follows the pull from `start`, in the direction `sign`, to its zero. The same rows are broken
- * all the way between the two edges around that zero, so it is the mean of their edges. */
+/* Follows that gradient from `start`, in the direction `sign`, to its zero. The same rows are
+ * broken all the way between the two edges around that zero, so it is the mean of their edges. */
 static inline float recbf_follow_pullf(const recbf_problemf *problem, float startf, float sign) {
     float before = sign * startf;
     float after = FLT_MAX;
@@ -1265,6 +1331,8 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_inputf(const recbf_pr
     recbf_reportf(problem, u, status, holder, steps, info);
     return status;
 }
+
+/* ---- One row ---- */
 
 /* With one row, the answer lies on the path of a target that moves from the nominal input along
  * a / weight and is clipped to the bounds. This is an input's share of a for that move: 0 once it
@@ -1376,11 +1444,5 @@ RECBF_ONE_PIECE static inline recbf_status recbf_solve_one_rowf(const recbf_prob
     recbf_reportf(problem, u, status, (steps > 0) ? 0 : -1, steps, info);
     return status;
 }
-
-/* ==== End of single precision ==== */
-
-#ifdef __cplusplus
-}
-#endif
 
 #endif

@@ -40,7 +40,9 @@ class Block:
         self.is_fmi2 = description.fmiVersion == "2.0"
         self.variables = {variable.name: variable for variable in description.modelVariables}
         self.messages = []
-        self.fmu = instantiate_fmu(str(folder), description, debug_logging=logging, logger=self._log)
+        self.fmu = instantiate_fmu(
+            str(folder), description, debug_logging=logging, logger=self._log
+        )
         self.begin(start, values)
 
     def _log(self, *arguments):

@@ -58,11 +58,27 @@ def test_a_precision_can_be_left_out(tmp_path, switch, kept):
     assert set(found) & {"recbf_solve", "recbf_solvef"} == {kept}
 
 
-def test_the_single_precision_half_is_up_to_date():
-    converted = runpy.run_path(RUNTIME / "make_single.py")["converted"]()
-    stale = [path.name for path, text in converted.items() if path.read_text("utf-8") != text]
-    assert stale == [], "run python runtime/make_single.py"
-    assert len(converted) == 2
+ASSEMBLE = runpy.run_path(str(RUNTIME / "assemble.py"))
+SOURCES = sorted((RUNTIME / "src").iterdir())
+
+
+def test_the_shipped_files_are_up_to_date():
+    assembled = ASSEMBLE["assembled"]()
+    stale = [path.name for path, text in assembled.items() if path.read_text("utf-8") != text]
+    assert stale == [], "run python runtime/assemble.py"
+    assert {path.name for path in assembled} == {"recbf.h", "recbf.c"}
+
+
+def test_every_source_is_shipped():
+    listed = [ASSEMBLE["INTERFACE"], *ASSEMBLE["INLINE"], *ASSEMBLE["SOLVER"], "real.h"]
+    assert sorted(listed) == [path.name for path in SOURCES]
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.name)
+def test_each_source_includes_what_it_uses(source):
+    command = ["cc", "-xc", "-std=c99", "-Werror=implicit-function-declaration"]
+    result = check_syntax(command, f'#include "{source}"')
+    assert result.returncode == 0, result.stderr
 
 
 def check_syntax(command, text):

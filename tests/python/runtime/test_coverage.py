@@ -1,6 +1,6 @@
-"""gcov sees every branch of the runtime taken, but for those that are explained here.
+"""gcov sees every branch of the runtime taken.
 
-It measures the double-precision half, of which the other is a mechanical copy.
+It measures double precision. Single precision is the same source.
 """
 
 import json
@@ -18,13 +18,6 @@ SUITES = [
     ROOT / f"tests/c/{name}.c"
     for name in ("main", "filter_case", "test_answers", "test_faults", "test_info")
 ]
-# Each line with a branch that no test takes, and why.
-EXPLAINED = {
-    "return found ? RECBF_OK : RECBF_STEP_LIMIT;": (
-        "RECBF_OK here needs rounding to defeat both searches of a feasible problem, and yet spare"
-        " the searches for its least violation. No known problem does that."
-    ),
-}
 
 
 def build(folder, sources, *flags):
@@ -47,7 +40,12 @@ def counts(folder):
     return total
 
 
-def test_every_branch_is_taken_or_explained(tmp_path):
+def is_double(lines, number):
+    """Whether this line stands before the last heading of single precision."""
+    return "/* ==== Single precision ==== */" in lines[number:]
+
+
+def test_every_branch_is_taken(tmp_path):
     calls = list(assorted_calls(np.float64, 800))
     replay(build(tmp_path / "random", SOURCES, "-DRECBF_NO_SINGLE"), calls)
     searches = [(entry, problem) for entry, problem in calls[:1000] if entry == FULL]
@@ -57,9 +55,10 @@ def test_every_branch_is_taken_or_explained(tmp_path):
     suites = build(tmp_path / "suites", SUITES, "-DWITHOUT_MODELS", *check)
     subprocess.run([suites], env={"CK_FORK": "no"}, check=True)
 
-    texts = {name: (RUNTIME / name).read_text("utf-8") for name in ("recbf.h", "recbf.c")}
-    lines = {name: text.split("==== Single")[0].splitlines() for name, text in texts.items()}
-    measured = {key: n for key, n in counts(tmp_path).items() if key[1] <= len(lines[key[0]])}
+    lines = {
+        name: (RUNTIME / name).read_text("utf-8").splitlines() for name in ("recbf.h", "recbf.c")
+    }
+    measured = {key: n for key, n in counts(tmp_path).items() if is_double(lines[key[0]], key[1])}
     missed = {lines[name][line - 1].strip() for (name, line, _), n in measured.items() if n == 0}
-    assert missed == set(EXPLAINED)
+    assert missed == set()
     assert sum(index > 0 for _, _, index in measured) > 400
