@@ -37,7 +37,7 @@ class BatchWriter:
         if model.robot:
             return  # its rows are loops already, so its batch calls the scalar function
         values = (Values([one.h, one.lfh, *one.lgh]) for one in derivation.barriers)
-        self.plan = plan_rows(derivation, values, straight=True)
+        self.plan = plan_rows(derivation, values, straight=True, table_stem="batch_table")
         # A local copy of the parameters lets the compiler move their work out of the loops.
         fields = zip(model.parameters, names.fields, strict=True)
         references = {parameter: f"params.{field}" for parameter, field in fields}
@@ -45,7 +45,7 @@ class BatchWriter:
         roots = [root for rows in self.plan for root in rows.roots]
         words = "count h lfh lgh params start stop large shared c i k"
         self.body = Body(names, roots, words, references, depth=2)
-        self.body.sincos_statement = "large |= {};"
+        self.body.sincos_statement = f"large |= {names.prefix}_batch_sincos({{}});"
         self._write()
 
     def _write(self) -> None:

@@ -84,7 +84,7 @@ class Body:
         self.names = names
         self.lines: list[str] = []
         self.label = ""  # tells apart equal names that belong to different constraints
-        self.sincos_statement = "{};"
+        self.sincos_statement = f"{names.prefix}_sincos({{}});"
         self._depth = depth
         self._needed = set(walk(roots))
         self._chosen = _needing_variables(roots)
@@ -261,8 +261,7 @@ class Body:
         argument = self._printer.operand(angle).code
         for name in (sine, cosine):
             self.statement(f"{self.names.precision.c_type} {name};")
-        call = f"{self.names.prefix}_sincos({argument}, &{sine}, &{cosine})"
-        self.statement(self.sincos_statement.format(call))
+        self.statement(self.sincos_statement.format(f"{argument}, &{sine}, &{cosine}"))
         self.helpers.add("sincos")
         self._variables[intern_node(Op.SIN, (angle,))] = sine
         self._variables[intern_node(Op.COS, (angle,))] = cosine

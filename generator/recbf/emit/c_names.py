@@ -25,7 +25,7 @@ _FURTHER_SUFFIXES = (
     *("predict", "outlook", "motion", "search", "search_step", "keep_row", "advance", "crossing"),
     *("search_from", "search_result"),
     *("screen", "refuse", "passes", "is_valid", "is_defined", "covers_delay"),
-    *("wrap", "log_add_exp", "pseudo_inverse", "tie"),
+    *("wrap", "log_add_exp", "pseudo_inverse", "tie", "batch_sincos"),
 )
 _ROBOT_SUFFIXES = """equations dynamics divide_by_mass gains output joint_dot height_drift height
     height_rate limit limits limit_output body bodies sphere spheres pairs gap_gains screw ball
