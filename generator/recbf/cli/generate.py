@@ -28,6 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     from recbf import api
     from recbf.emit.files import Options, file_names
     from recbf.model.load import load_model
+    from recbf.platforms import print_utf8
 
     if arguments.list:
         models = [load_model(path) for path in arguments.models]
@@ -35,11 +36,11 @@ def run(arguments: argparse.Namespace) -> int:
         print("\n".join(file_names(models, options)))
         return FINE
     if arguments.list_sources:
+        sources = []
         for path in arguments.models:
-            robot = load_model(path).robot
-            print(
-                *(Path(one).absolute() for one in (path, *(robot.files if robot else ()))), sep="\n"
-            )
+            model = load_model(path)
+            sources += [path, *model.source.files, *(model.robot.files if model.robot else ())]
+        print_utf8("\n".join(dict.fromkeys(Path(one).absolute().as_posix() for one in sources)))
         return FINE
     write = partial(
         api.generate,

@@ -152,6 +152,7 @@ class Source:
 
     file: str = ""
     lines: Mapping[tuple[str, ...], int] = field(default_factory=dict)
+    files: tuple[str, ...] = ()  # a Python model's file, and then the modules of its own
 
     def place(self, *key: str) -> Place:
         """The place of a key, or of the nearest table around it that was written."""

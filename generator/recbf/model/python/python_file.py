@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -14,24 +14,16 @@ from types import ModuleType
 from recbf.errors import ModelError, Place, Problem
 from recbf.model.expressions.hints import SWITCH
 from recbf.model.names import DEFAULT_MODEL_NAME, model_name, printable
+from recbf.model.python.own_modules import Imports, imported_by_program, importing_afresh
 from recbf.model.types import Model
 
 _MODULE_NAME = "__recbf_model__"
 
 
-def _is_neighbour(name: str, module: object, folder: Path) -> bool:
-    """Whether the module was imported from the folder itself, not from an environment inside it."""
-    spec = getattr(module, "__spec__", None)
-    places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
-    stem = folder / name.partition(".")[0]
-    paths = [Path(place) for place in places if place]
-    return any(path.is_relative_to(stem) or path == stem.with_suffix(".py") for path in paths)
-
-
 @contextmanager
 def _as_script(module: ModuleType, folder: Path) -> Iterator[None]:
-    """Let the module import its neighbours, and leave no trace of them on disk or in Python."""
-    loaded, search_path, wrote_bytecode = set(sys.modules), sys.path[:], sys.dont_write_bytecode
+    """Let the module import its neighbours, and leave no trace of that on disk or on the path."""
+    search_path, wrote_bytecode = sys.path[:], sys.dont_write_bytecode
     sys.modules[_MODULE_NAME], sys.dont_write_bytecode = module, True
     # Last on the path, so that a neighbour called signal.py hides nothing that SymPy imports.
     sys.path.append(str(folder))
@@ -41,10 +33,6 @@ def _as_script(module: ModuleType, folder: Path) -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        for name in [
-            n for n in set(sys.modules) - loaded if _is_neighbour(n, sys.modules[n], folder)
-        ]:
-            del sys.modules[name]
         sys.modules.pop(_MODULE_NAME, None)
         sys.path[:], sys.dont_write_bytecode = search_path, wrote_bytecode
 
@@ -67,12 +55,12 @@ def _problem(error: BaseException, file: str, folder: Path) -> Problem:
     return Problem(place, f"{type(error).__name__}: {summary}".removesuffix(": "))
 
 
-def run_model(text: str, path: Path) -> Model:
+def _run(text: str, path: Path, imports: Imports, set_aside: Mapping[str, ModuleType]) -> Model:
     file, folder = str(path), path.resolve().parent
     module = ModuleType(_MODULE_NAME)
     module.__file__ = str(path.absolute())
     try:
-        with _as_script(module, folder):
+        with _as_script(module, folder), importing_afresh(imports, set_aside):
             exec(compile(text, file, "exec", dont_inherit=True), vars(module))
     except ModelError:
         raise
@@ -87,3 +75,31 @@ def run_model(text: str, path: Path) -> Model:
         raise ModelError(Problem(Place(file), cause))
     is_named = model.name != DEFAULT_MODEL_NAME or ("name",) in model.source.lines
     return replace(model, name=model_name(model.name if is_named else path.stem))
+
+
+def run_model(text: str, path: Path) -> Model:
+    """First from the files alone, which shows what they are.
+
+    If the calling program has imported one of them, and perhaps changed its values, then the model
+    is run again with that copy, as Python would.
+    """
+    imports, imported = Imports(), imported_by_program()
+    model = from_files = None
+    try:
+        model = from_files = _run(text, path, imports, imported)
+    except ModelError:
+        if not any(imports.asked_for(*item) for item in imported.items()):
+            raise
+    shared = [name for name, module in imported.items() if imports.asked_for(name, module)]
+    if shared or not model:
+        namesakes = imports.places.keys() - shared
+        model = _run(text, path, imports, {n: imported[n] for n in namesakes & imported.keys()})
+    warnings = model.warnings
+    if from_files and from_files != model:
+        cause = (
+            f"the model uses this program's copy of {', '.join(shared)}, and the files would give "
+            "another model; if one has been edited, reload it with importlib.reload"
+        )
+        warnings = (Problem(Place(str(path)), cause), *warnings)
+    files = (str(path), *sorted(map(str, imports.files - {path.absolute()})))
+    return replace(model, source=replace(model.source, files=files), warnings=warnings)
