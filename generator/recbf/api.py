@@ -191,12 +191,19 @@ def generate(
     warnings.
     """
     from recbf.emit.files import Options, all_files  # imports Jinja2
+    from recbf.emit.leftovers import Leftovers
 
     derivations = _for_each(models, derive)
     kind = Precision.named(precision)
     files = all_files(derivations, Options(kind, runtime, batch))
+    leftovers = Leftovers(Path(output), [derivation.model for derivation in derivations], files)
+    leftovers.refuse_clashes()
     _require_checks(derivations, kind, check, strict, timeout, log, verbose)
     write_files(Path(output), files)
+    _warn(leftovers.warnings(), log)
+    if log:
+        for note in leftovers.notes():
+            log(f"note: {note}")
     return [Path(output, name) for name in files]
 
 

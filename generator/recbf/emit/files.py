@@ -11,6 +11,7 @@ from recbf.derive.derivation import Derivation
 from recbf.derive.summary import summary
 from recbf.emit.batch import CHUNK, BatchWriter
 from recbf.emit.c_names import ModelNames
+from recbf.emit.clashes import BATCH_FILES, MODEL_FILES, ROBOT_FILES, refuse_clashes
 from recbf.emit.domains import defined_body
 from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
@@ -27,9 +28,6 @@ from recbf.model.types import Model
 from recbf.resources import runtime_dir
 
 RUNTIME_FILES = ("recbf.h", "recbf.c")
-_MODEL_FILES = (".h", ".c", "_filter.h", "_filter.c")
-_ROBOT_FILES = ("_robot.h",)
-_BATCH_FILES = ("_batch.h", "_batch.c")
 
 
 @dataclass(frozen=True)
@@ -41,9 +39,9 @@ class Options:
 
 def model_file_names(model: Model, batch: bool = False) -> list[str]:
     endings = (
-        *_MODEL_FILES,
-        *(_ROBOT_FILES if model.robot else ()),
-        *(_BATCH_FILES if batch else ()),
+        *MODEL_FILES,
+        *(ROBOT_FILES if model.robot else ()),
+        *(BATCH_FILES if batch else ()),
     )
     return [model.name + ending for ending in endings]
 
@@ -53,21 +51,8 @@ def file_names(models: Sequence[Model], options: Options) -> list[str]:
     return own + list(RUNTIME_FILES if options.runtime else ())
 
 
-def refuse_collisions(models: Sequence[Model]) -> None:
-    """Two models must share no C name, and no file name on a disk that ignores case."""
-    owners: dict[str, Model] = {}
-    for model in models:
-        files = [name.lower() for name in model_file_names(model, batch=True)]
-        claimed = [*files, *sorted(ModelNames(model, Precision.DOUBLE).claimed_names)]
-        if clash := next((name for name in claimed if name in owners), None):
-            other = owners[clash].source.file or owners[clash].name
-            cause = f"{clash} would also come from {other}; give one of the two another `name`"
-            raise ModelError(Problem(model.source.place("name"), cause))
-        owners |= dict.fromkeys(claimed, model)
-
-
 def _command(model: Model, precision: Precision) -> str:
-    source = PurePath(model.source.file).name or "MODEL"
+    source = PurePath(next(iter(model.source.files), model.source.file)).name or "MODEL"
     single = " --precision single" if precision is Precision.SINGLE else ""
     return f"recbf generate {shlex.quote(source)} -o DIR{single}"
 
@@ -150,8 +135,7 @@ def runtime_files() -> dict[str, str]:
 
 
 def all_files(derivations: Sequence[Derivation], options: Options) -> dict[str, str]:
-    refuse_collisions([derivation.model for derivation in derivations])
-    files: dict[str, str] = {}
-    for derivation in derivations:
-        files |= generate_files(derivation, options.precision, options.batch)
+    each = [(d.model, generate_files(d, options.precision, options.batch)) for d in derivations]
+    refuse_clashes(each)
+    files = {name: text for _, own in each for name, text in own.items()}
     return files | (runtime_files() if options.runtime else {})

@@ -6,7 +6,7 @@ import difflib
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,7 +26,7 @@ def _read(path: Path) -> str | None:
         raise RecbfError(f"{path}: cannot read it: {error.strerror}") from None
 
 
-def _author(text: str) -> str | None:
+def author_of(text: str) -> str | None:
     """The model that a file was generated for, "" for the runtime, None for anything else."""
     signature = _SIGNATURE.match(text)
     return (signature[1] or "") if signature else None
@@ -36,7 +36,7 @@ def _changed(folder: Path, files: Mapping[str, str]) -> list[str]:
     changed = []
     for name, text in files.items():
         present = _read(folder / name)
-        if present is not None and (author := _author(present)) != _author(text):
+        if present is not None and (author := author_of(present)) != author_of(text):
             origin = f"it belongs to the model {author}" if author else "recbf did not write it"
             raise RecbfError(f"{folder / name}: not overwritten, because {origin}")
         if present != text:
@@ -86,10 +86,13 @@ def write_files(folder: Path, files: Mapping[str, str]) -> list[str]:
     return changed
 
 
-def _stale(folder: Path, files: Mapping[str, str]) -> Iterator[str]:
-    for path in sorted(folder.glob("*.[ch]")):
-        if path.name not in files and path.is_file() and _author(_read(path) or "") is not None:
-            yield path.name
+def generated_in(folder: Path) -> dict[str, str]:
+    """The text of each file in the folder that recbf wrote, by name."""
+    texts = {}
+    for path in filter(Path.is_file, sorted(folder.glob("*.[ch]"))):
+        with suppress(RecbfError):  # a file that cannot be read is somebody else's
+            texts[path.name] = _read(path) or ""
+    return {name: text for name, text in texts.items() if author_of(text) is not None}
 
 
 def compare_files(folder: Path, files: Mapping[str, str]) -> str:
@@ -105,5 +108,5 @@ def compare_files(folder: Path, files: Mapping[str, str]) -> str:
             if old[-1] == new[-1] == "":
                 del old[-1], new[-1]
             report += difflib.unified_diff(old, new, str(path), f"{path}\t(generated)", lineterm="")
-    report += [f"stale: {folder / name}" for name in _stale(folder, files)]
+    report += [f"stale: {folder / name}" for name in generated_in(folder) if name not in files]
     return "".join(f"{line}\n" for line in report)
