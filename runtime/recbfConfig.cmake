@@ -4,7 +4,19 @@
 # one copy of this folder serves every target machine.
 
 if(CMAKE_VERSION VERSION_LESS 3.21)
-  message(FATAL_ERROR "recbf needs CMake 3.21 or newer")
+  set(recbf_FOUND FALSE)
+  set(recbf_NOT_FOUND_MESSAGE "recbf needs CMake 3.21 or newer")
+  return()
+endif()
+if(NOT CMAKE_C_COMPILER_LOADED AND NOT CMAKE_CXX_COMPILER_LOADED)
+  include(CheckLanguage)
+  check_language(C)
+  if(NOT CMAKE_C_COMPILER)
+    set(recbf_FOUND FALSE)
+    set(recbf_NOT_FOUND_MESSAGE "recbf needs a C or C++ compiler for its runtime")
+    return()
+  endif()
+  enable_language(C)
 endif()
 cmake_policy(PUSH)
 cmake_policy(VERSION 3.21...4.0)
@@ -29,7 +41,8 @@ if(NOT TARGET recbf::runtime)
   add_library(recbf::runtime ALIAS recbf_runtime)
   set_target_properties(recbf_runtime PROPERTIES OUTPUT_NAME recbf)
   if(NOT MSVC)
-    target_link_libraries(recbf_runtime PUBLIC m)
+    # A plain `m` would mean the project's own target of that name, if it has one.
+    target_link_libraries(recbf_runtime PUBLIC -lm)
   endif()
 endif()
 
@@ -74,12 +87,21 @@ function(recbf_add_model target)
   set(folder "${CMAKE_CURRENT_BINARY_DIR}/recbf_generated/${target}")
   set(generate generate "${arg_MODEL}" --no-runtime --precision ${arg_PRECISION} ${arg_OPTIONS})
 
-  # The model's name decides the file names, so a change to it has to configure again as well.
+  # The sources decide the file names and import further sources, so a change to one has to
+  # configure again as well.
   _recbf_ask(files ${generate} --list)
   _recbf_ask(sources ${generate} --list-sources)
   _recbf_ask(generator_files cmake-dir --generator-files)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources} ${generator_files})
   list(TRANSFORM files PREPEND "${folder}/")
+
+  # The files of a former name or option could still be included, and no longer follow the model.
+  string(REGEX REPLACE "[][*?]" "[\\0]" pattern "${folder}")
+  file(GLOB left_behind "${pattern}/*.[ch]")
+  list(REMOVE_ITEM left_behind ${files})
+  if(left_behind)
+    file(REMOVE ${left_behind})
+  endif()
 
   # The generator leaves unchanged files alone; without the touch they would stay out of date.
   add_custom_command(OUTPUT ${files}

@@ -12,6 +12,7 @@ import pytest
 
 import recbf
 from support.cases import ROOT
+from support.release import version
 
 HERE = Path(__file__).resolve().parent
 WALL = (ROOT / "tests/c/models/wall.toml").read_text()
@@ -120,7 +121,7 @@ def test_find_package_after_install(project, installed):
     assert project.output() == BRAKES
 
 
-def test_find_package_through_the_files_that_pip_installs(project):
+def install_as_pip_does(project):
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
     prefix = project.folder / "environment"
     for source, target in settings["tool"]["hatch"]["build"]["targets"]["wheel"][
@@ -129,9 +130,53 @@ def test_find_package_through_the_files_that_pip_installs(project):
         (prefix / target).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / source, prefix / target)
     project.path = f"{prefix / 'bin'}{os.pathsep}{project.path}"
-    project.configure(
-        f"find_package(recbf {settings['project']['version']} EXACT REQUIRED)", ADD_MODEL, PROGRAM
+
+
+def test_find_package_through_the_files_that_pip_installs(project):
+    install_as_pip_does(project)
+    project.configure(f"find_package(recbf {version()} EXACT REQUIRED)", ADD_MODEL, PROGRAM)
+    assert project.output() == BRAKES
+
+
+def test_versions_and_ranges(project):
+    now = version()
+    met = ["0.1", f"0.1...{now}", "0.1...<99", f"{now}...{now}", f"{now} EXACT"]
+    unmet = ["99", "0.1...0.2", f"0.1...<{now}", "98...99", "0.1 EXACT"]
+    where = f'QUIET NO_DEFAULT_PATH PATHS "{ROOT / "runtime"}"'
+    lines = (
+        f'find_package(recbf {one} {where})\nmessage("<{one}> ${{recbf_FOUND}}")'
+        for one in met + unmet
     )
+    found = re.findall(r"^<(.*)> (\d)$", project.configure(*lines), re.M)
+    assert found == [(one, str(int(one in met))) for one in met + unmet]
+
+
+@pytest.mark.parametrize("command", ["/no/such/program", "/bin/false", "/bin/true", None])
+def test_a_broken_installation_is_fatal_only_if_required(project, command):
+    install_as_pip_does(project)
+    hide = (
+        "set(CMAKE_FIND_USE_SYSTEM_ENVIRONMENT_PATH OFF)\nset(CMAKE_FIND_USE_CMAKE_SYSTEM_PATH OFF)"
+    )
+    setting = f"set(RECBF_EXECUTABLE {command})" if command else hide
+    options = [f"-Drecbf_DIR={project.folder}/environment/share/cmake/recbf"]
+    quiet = "find_package(recbf QUIET)", 'message("found: ${recbf_FOUND}")'
+    output = project.configure(setting, *quiet, options=options)
+    assert ("found: 0" in output, "Warning" in output) == (True, False)
+    assert (command or "RECBF_EXECUTABLE") in project.configure(setting, FIND, fails=True)
+
+
+def test_a_project_with_no_language(project):
+    lines = "find_package(recbf QUIET)", ADD_MODEL, PROGRAM
+    project.configure(*lines, language="NONE", options=[FROM_CHECKOUT])
+    assert project.output() == BRAKES
+
+
+@pytest.mark.parametrize("own", ["add_executable(m m.c)", "add_library(m m.c)"])
+def test_a_target_named_m(project, own):
+    (project.folder / "m.c").write_text("int main(void) { return 0; }")
+    # Only the real libm has the exponential.
+    project.write_model(WALL + '[constraints.far]\npsi = "1000 - exp(x)"\n')
+    project.configure(own, FIND, ADD_MODEL, PROGRAM, options=[FROM_CHECKOUT])
     assert project.output() == BRAKES
 
 
@@ -173,7 +218,35 @@ def test_generates_again_only_after_a_change(project, generator):
     assert project.output() == "infeasible -1 in 8 bytes\n"
     project.write_model(WALL, name="fence")
     project.run("cmake", "--build", "build", "--target", "wall")
-    assert (project.folder / "build/recbf_generated/wall/fence_filter.c").exists()
+    generated = project.folder.glob("build/recbf_generated/wall/*.c")
+    assert sorted(path.name for path in generated) == ["fence.c", "fence_filter.c"]
+
+
+@pytest.mark.parametrize("generator", ["Ninja", "Unix Makefiles"])
+def test_generates_again_as_a_python_models_imports_come_and_go(project, generator):
+    for name in "stale_import.py", "stale_import_limits.py":
+        shutil.copy(ROOT / "tests/faults" / name, project.folder)
+    limits, deeper = project.folder / "stale_import_limits.py", project.folder / "deeper.py"
+    (project.folder / "brake.c").write_text(
+        """#include "tank_filter.h"
+        #include <stdio.h>
+        int main(void) {
+            double z = 0, u = 9;
+            tank_filter(&tank_defaults, 0, &z, &u, &u, NULL);
+            printf("%g", u);
+        }"""
+    )
+    add_model = ADD_MODEL.replace("model.toml", "stale_import.py")
+    project.configure(FIND, add_model, PROGRAM, options=[FROM_CHECKOUT], generator=generator)
+    assert project.output() == "1"
+    deeper.write_text("TOP = 0.25")
+    limits.write_text("from deeper import TOP")
+    assert project.output() == "0.25"
+    deeper.write_text("TOP = 0.75")
+    assert project.output() == "0.75"
+    deeper.unlink()
+    limits.write_text("TOP = 2")
+    assert project.output() == "2"
 
 
 def test_generates_again_after_the_generator_changes(project, monkeypatch):
