@@ -8,17 +8,11 @@ import sys
 import pytest
 
 from support.cases import ROOT
-
-_IGNORED = shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "tests", "generated")
+from support.wheels import copy_of_source, wheel
 
 
 def run(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
-
-
-def wheel(source, folder):
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder / "dist", source)
-    return next((folder / "dist").glob("*.whl"))
 
 
 def git_address(source, _folder):
@@ -30,7 +24,7 @@ def git_address(source, _folder):
 
 @pytest.mark.parametrize("package", [wheel, git_address])
 def test_installed_package_generates_c_that_flies(package, tmp_path):
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=_IGNORED)
+    source = copy_of_source(tmp_path)
     target = tmp_path / "site"
     options = "--no-deps", "--no-build-isolation", "--target", target
     run(sys.executable, "-m", "pip", "install", "-q", *options, package(source, tmp_path))
