@@ -29,7 +29,7 @@ def timing_warning(model: Model) -> Problem | None:
             model.source.place("controller"),
             "with no delay, the FMU's loop is the model's only if the master sets the states, "
             "steps the FMU, gets the input, and then steps the plant over the same interval. A "
-            "master that gets, sets and then steps, as most do, applies each input one step late, "
+            "master that gets, sets and then steps, as many do, applies each input one step late, "
             "and the plant can pass a limit with status 0. For such a master set `delay` to its "
             "step, and tune and certify again",
         )

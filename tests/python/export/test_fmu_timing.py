@@ -93,6 +93,14 @@ def test_the_first_output_of_a_delayed_filter_is_what_was_sent(fmi, tmp_path):
     result = fmpy.simulate_fmu(str(folder), stop_time=2 * PERIOD, start_values=start)
     assert result["u"].tolist() == [-0.5, 1, 1]
 
+    # This master sets before each get but the first, so it takes what was sent for an answer.
+    block = Block(folder, values=start)
+    for expected in -0.5, 1, 1:
+        assert block["u"] == expected
+        block.step(PERIOD).set({"x": 0})
+    (message,) = block.messages
+    assert "did not get the first answer" in message
+
 
 @pytest.mark.parametrize(
     ("delay", "step", "advice"),
