@@ -9,6 +9,7 @@ import venv
 
 import pytest
 
+from recbf import generate
 from support.cases import ROOT
 from support.wheels import copy_of_source, wheel
 
@@ -69,10 +70,9 @@ def make_filters(installation):
     sources = ROOT / "docs/examples/aircraft_loop.c", *installation.folder.glob("c/*.c")
     installation.run("cc", *sources, "-Ic", "-lm", "-o", "fly")
     assert "0.475" in installation.run("./fly")
-    for model in "engine_map.toml", "pendulum.py", "robot_arm.toml":
-        recbf(
-            "diff", models / model, "-o", ROOT / "generated" / model.split(".")[0], "--no-runtime"
-        )
+    others = [models / name for name in ("engine_map.toml", "pendulum.py", "robot_arm.toml")]
+    generate(others, installation.folder / "expected", check=False, log=lambda _: None)
+    recbf("diff", *others, "-o", "expected")
     recbf("init", "cart.toml")
     recbf("tune", "cart.toml", "-o", "tuned.toml")
     recbf("export", "tuned.toml", "--fmu", "cart.fmu", "--no-binary")
