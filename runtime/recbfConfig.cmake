@@ -72,6 +72,13 @@ function(_recbf_ask result)
   set(${result} "${lines}" PARENT_SCOPE)
 endfunction()
 
+# file(GLOB) in a folder whose name may hold wildcards, with any further options.
+function(_recbf_glob result folder pattern)
+  string(REGEX REPLACE "[][*?]" "[\\0]" folder "${folder}")
+  file(GLOB found ${ARGN} "${folder}/${pattern}")
+  set(${result} "${found}" PARENT_SCOPE)
+endfunction()
+
 # recbf_add_model(TARGET MODEL FILE [PRECISION single|double] [OPTIONS OPTION...] [DEPENDS FILE...])
 function(recbf_add_model target)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "MODEL;PRECISION" "OPTIONS;DEPENDS")
@@ -95,9 +102,17 @@ function(recbf_add_model target)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources} ${generator_files})
   list(TRANSFORM files PREPEND "${folder}/")
 
+  # A module that appears or goes can change what a Python model imports, with no source newer.
+  foreach(source IN LISTS sources)
+    if(source MATCHES "^(.*)/[^/]*[.][pP][yY]$")
+      _recbf_glob(modules "${CMAKE_MATCH_1}" "*.py" CONFIGURE_DEPENDS)
+      _recbf_glob(packages "${CMAKE_MATCH_1}" "*/__init__.py" CONFIGURE_DEPENDS)
+    endif()
+  endforeach()
+  file(CONFIGURE OUTPUT "${folder}.sources" CONTENT "@sources@" @ONLY)
+
   # The files of a former name or option could still be included, and no longer follow the model.
-  string(REGEX REPLACE "[][*?]" "[\\0]" pattern "${folder}")
-  file(GLOB left_behind "${pattern}/*.[ch]")
+  _recbf_glob(left_behind "${folder}" "*.[ch]")
   list(REMOVE_ITEM left_behind ${files})
   if(left_behind)
     file(REMOVE ${left_behind})
@@ -107,7 +122,7 @@ function(recbf_add_model target)
   add_custom_command(OUTPUT ${files}
     COMMAND "${RECBF_EXECUTABLE}" ${generate} -o "${folder}"
     COMMAND "${CMAKE_COMMAND}" -E touch_nocreate ${files}
-    DEPENDS ${sources} ${generator_files} ${arg_DEPENDS}
+    DEPENDS ${sources} "${folder}.sources" ${generator_files} ${arg_DEPENDS}
     COMMENT "Generating the C of ${target}"
     VERBATIM)
   _recbf_add_library(${target} "${folder}" ${files})

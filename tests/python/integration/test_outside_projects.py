@@ -239,13 +239,14 @@ def test_generates_again_as_a_python_models_imports_come_and_go(project, generat
     add_model = ADD_MODEL.replace("model.toml", "stale_import.py")
     project.configure(FIND, add_model, PROGRAM, options=[FROM_CHECKOUT], generator=generator)
     assert project.output() == "1"
+    limits.write_text("try:\n    from deeper import TOP\nexcept ImportError:\n    TOP = 2")
+    assert project.output() == "2"
     deeper.write_text("TOP = 0.25")
-    limits.write_text("from deeper import TOP")
+    os.utime(deeper, (1, 1))
     assert project.output() == "0.25"
     deeper.write_text("TOP = 0.75")
     assert project.output() == "0.75"
     deeper.unlink()
-    limits.write_text("TOP = 2")
     assert project.output() == "2"
 
 

@@ -104,6 +104,13 @@ def test_libraries_are_no_sources(tmp_path, sources):
         del sys.modules["near"], sys.modules["top"]
 
 
+def test_installed_models_keep_their_own_neighbours(tmp_path):
+    for top in 1, 2:
+        folder = tmp_path / f"site-packages/rig{top}"
+        model, _ = write(folder, "from top import TOP", {"top.py": f"TOP = {top}"})
+        assert top_of(recbf.load_model(model)) == top
+
+
 def test_modules_that_the_program_has_imported(tmp_path, sources, import_from):
     model, *_ = paths = write(tmp_path, *LAYOUTS["transitive"])
     near = import_from(tmp_path, "near")

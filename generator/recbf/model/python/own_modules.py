@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -45,12 +45,12 @@ def _places(module: ModuleType) -> list[Path]:
     return []
 
 
-def _own_modules() -> dict[str, ModuleType]:
+def _own_modules(is_own: Callable[[str, Path], bool]) -> dict[str, ModuleType]:
     modules = sys.modules.copy().items()
     return {
         name: module
         for name, module in modules
-        if (places := _places(module)) and all(_is_own(name, place) for place in places)
+        if (places := _places(module)) and all(is_own(name, place) for place in places)
     }
 
 
@@ -68,15 +68,16 @@ def imported_by_program() -> dict[str, ModuleType]:
     """Those that can be set aside: one that is still running would only start again."""
     return {
         name: module
-        for name, module in _repeatable(_own_modules()).items()
+        for name, module in _repeatable(_own_modules(_is_own)).items()
         if not getattr(module.__spec__, "_initializing", False)
     }
 
 
 @dataclass
 class Imports:
-    """What some code has imported. As a finder, it only takes note of the names."""
+    """What a model in this folder has imported. As a finder, it only takes note of the names."""
 
+    folder: Path
     files: set[Path] = field(default_factory=set)
     # By each name that was looked for, where it was found if that is among the user's own.
     places: dict[str, list[Path]] = field(default_factory=dict)
@@ -84,8 +85,16 @@ class Imports:
     def find_spec(self, name: str, *_: object, **__: object) -> None:
         self.places[name] = []
 
+    def is_own(self, name: str, path: Path) -> bool:
+        """A model's neighbours are its own even if it was installed with them."""
+        top = name.partition(".")[0]
+        beside = next((one for one in (path, *path.parents) if one.parent == self.folder), None)
+        if beside and beside.stem == top and top not in _NEVER_OWN:
+            return beside.name not in _installed_in(self.folder)
+        return _is_own(name, path)
+
     def asked_for(self, name: str, module: ModuleType) -> bool:
-        """Whether the code wanted this very module, and not another of the same name."""
+        """Whether the model wanted this very module, and not another of the same name."""
         if name not in self.places:
             return False
         found, given = ({p.resolve() for p in ps} for ps in (self.places[name], _places(module)))
@@ -93,15 +102,15 @@ class Imports:
 
 
 @contextmanager
-def _without_bytecode(files: set[Path]) -> Iterator[None]:
+def _without_bytecode(imports: Imports) -> Iterator[None]:
     """Python trusts bytecode if the source has the same size and the same second as then."""
     usual = SourceFileLoader.get_code
 
     def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
         path = Path(loader.path).absolute()
-        if not _is_own(name, path):
+        if not imports.is_own(name, path):
             return usual(loader, name)
-        files.add(path)
+        imports.files.add(path)
         return compile(loader.get_data(loader.path), loader.path, "exec", dont_inherit=True)
 
     # On the class, so that it also serves a module that is imported by its path.
@@ -126,11 +135,12 @@ def importing_afresh(imports: Imports, set_aside: Mapping[str, ModuleType]) -> I
     before = set(sys.modules)
     sys.meta_path.insert(0, imports)
     try:
-        with _without_bytecode(imports.files):
+        with _without_bytecode(imports):
             yield
     finally:
         sys.meta_path.remove(imports)
-        new = {name: module for name, module in _own_modules().items() if name not in before}
+        own = _own_modules(imports.is_own)
+        new = {name: module for name, module in own.items() if name not in before}
         for name, module in new.items():
             imports.places[name] = places = _places(module)
             # A module may lie inside a zip file.

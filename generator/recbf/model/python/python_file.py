@@ -56,7 +56,7 @@ def _problem(error: BaseException, file: str, folder: Path) -> Problem:
 
 
 def _run(text: str, path: Path, imports: Imports, set_aside: Mapping[str, ModuleType]) -> Model:
-    file, folder = str(path), path.resolve().parent
+    file, folder = str(path), imports.folder
     module = ModuleType(_MODULE_NAME)
     module.__file__ = str(path.absolute())
     try:
@@ -83,7 +83,7 @@ def run_model(text: str, path: Path) -> Model:
     If the calling program has imported one of them, and perhaps changed its values, then the model
     is run again with that copy, as Python would.
     """
-    imports, imported = Imports(), imported_by_program()
+    imports, imported = Imports(path.resolve().parent), imported_by_program()
     model = from_files = None
     try:
         model = from_files = _run(text, path, imports, imported)
