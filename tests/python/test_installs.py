@@ -62,7 +62,6 @@ class Installation:
 
 
 def make_filters(installation):
-    """Between them these use every package that recbf depends on."""
     recbf, models = installation.recbf, ROOT / "models"
     assert recbf("--version") == f"recbf {PROJECT['version']}\n"
     assert "aircraft_gusts: certified" in recbf("certify", models / "aircraft_gusts.toml")
@@ -73,9 +72,7 @@ def make_filters(installation):
     others = [models / name for name in ("engine_map.toml", "pendulum.py", "robot_arm.toml")]
     generate(others, installation.folder / "expected", check=False, log=lambda _: None)
     recbf("diff", *others, "-o", "expected")
-    recbf("init", "cart.toml")
-    recbf("tune", "cart.toml", "-o", "tuned.toml")
-    recbf("export", "tuned.toml", "--fmu", "cart.fmu", "--no-binary")
+    recbf("export", models / "cart_held.toml", "--fmu", "cart.fmu", "--no-binary", "--no-check")
 
 
 def draw(installation, status=0):
@@ -103,7 +100,9 @@ def read_meshes(installation):
 def test_no_extra(package, tmp_path):
     installation = Installation(tmp_path, package)
     make_filters(installation)
-    assert "recbf[plot]" in draw(installation, status=2)
+    tuners = "import recbf.tune.by_certificate.tuner, recbf.tune.by_trials.tuner"
+    installation.run(installation.programs / "python", "-c", tuners)
+    assert "pip install matplotlib" in draw(installation, status=2)
     arm = arm_with_mesh(tmp_path, "stl")
     assert "recbf[meshes]" in installation.recbf("generate", arm, "--list", status=2)
 
@@ -127,3 +126,6 @@ def test_lowest_versions(package, tmp_path):
     make_filters(installation)
     draw(installation)
     read_meshes(installation)
+    # Slow, but nothing else runs the optimiser or writes TOML.
+    installation.recbf("init", "cart.toml")
+    assert "certified" in installation.recbf("tune", "cart.toml", "-o", "tuned.toml")
