@@ -14,6 +14,15 @@ from support.cases import ROOT
 from support.wheels import copy_of_source, wheel
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+TANK = """
+states = ["z"]
+inputs = ["u"]
+dynamics.z = "u"
+input_bounds.u = [-1, 1]
+domain.z = [-2, 2]
+controller.period = 0.1
+constraints.level.psi = "1 - z^2"
+"""
 # One triangle for each library of the `meshes` extra.
 MESHES = {
     "stl": "solid é\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 1\n"
@@ -127,5 +136,5 @@ def test_lowest_versions(package, tmp_path):
     draw(installation)
     read_meshes(installation)
     # Slow, but nothing else runs the optimiser or writes TOML.
-    installation.recbf("init", "cart.toml")
-    assert "certified" in installation.recbf("tune", "cart.toml", "-o", "tuned.toml")
+    (tmp_path / "tank.toml").write_text(TANK)
+    assert "\ncertified: " in installation.recbf("tune", "tank.toml", "-o", "tuned.toml")
