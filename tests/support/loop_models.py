@@ -295,3 +295,39 @@ EXAMPLES = {
     "aircraft_gusts": (ROOT / "models" / "aircraft_gusts.toml").read_text(encoding="utf-8"),
     "jerk_axis": JERK_AXIS,
 }
+
+
+def offset_model(rng):
+    """A tank or a cart in absolute units, with a supply that only its dynamics read."""
+    place, supply = (round(10 ** rng.uniform(least, 5)) for least in (0, 2))
+    period, is_cart = rng.choice([0.01, 0.02, 0.1]), rng.random() < 0.5
+    gains = {
+        "filter_alpha": f'"{10 ** rng.uniform(-1, 2.5) / period:.3g}*s"',
+        "margin": f"{10 ** rng.uniform(-2, -0.7):.2g}",
+    }
+    if is_cart:
+        gains |= {"alpha": '"0.5*s"', "epsilon": 0.5}
+        gains["gamma"] = rng.choice(['"0.5*s*abs(s)"', '"0.4*s*abs(s) + 0.05*s^3"'])
+    push = f"{rng.choice([0.01, 0.1])}*(p - {supply})"
+    return f"""
+states = {["x", "v", "p"] if is_cart else ["x", "p"]}
+inputs = ["u"]
+[dynamics]
+{keys(x='"v"', v=f'"u + {push}"') if is_cart else keys(x=f'"u + {push}"')}
+p = "({supply} - p)/{rng.choice([5, 55])}"
+[domain]
+x = {[place - 1.5, place + 1.5]}
+p = {[supply - 2, supply + 2]}
+{"v = [-8, 8]" * is_cart}
+[input_bounds]
+u = [-4, 4]
+[controller]
+period = {period}
+delay = {rng.choice([0, 0, 2, 10]) * period:.3g}
+[constraints.high]
+psi = "{place + 1} - x"
+{keys(**gains)}
+[constraints.low]
+psi = "x - {place - 1}"
+{keys(**gains)}
+"""

@@ -13,10 +13,10 @@ import numpy as np
 from recbf.certify.conditions.closed import bounded_obligations, closed_obligations
 from recbf.certify.conditions.defined import defined_obligations, motion_obligation
 from recbf.certify.conditions.feasible import feasible_obligations
-from recbf.certify.conditions.hard_rows import HeldRow, LinearRow, Row, linear_row
+from recbf.certify.conditions.filter_rows import barrier_rows, side_rows
+from recbf.certify.conditions.held_row import HeldRow
 from recbf.certify.conditions.kept import kept_obligations
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation
-from recbf.certify.conditions.outlook import predicts_truly
 from recbf.certify.conditions.ranges import constant_ends
 from recbf.certify.conditions.rounding import ARITHMETIC
 from recbf.certify.conditions.scene import Scene
@@ -69,18 +69,17 @@ class _Prover:
         self._scene, self._deadline, self.boxes = scene, deadline, 0
         self._states = {scene.variables[state] for state in scene.model.states}
         self._safe_set = [term for one in scene.hard for term in scene.safe_set(one, scene.now)]
-        self._barrier_rows: list[Row] = [
-            HeldRow(scene, one, predicts_truly(scene, one)) if one.held else linear_row(scene, one)
-            for one in scene.hard
-        ]
-        inputs = (LinearRow(scene, row.name, row.a, row.b) for row in scene.derivation.input_rows)
-        self._rows = [*self._barrier_rows, *inputs]
+        barriers, sides = barrier_rows(scene), side_rows(scene)
+        self._all_rows = [*barriers, *sides]
+        pairs = zip(scene.model.constraints, barriers, strict=True)
+        self._barrier_rows = [row for constraint, row in pairs if constraint.penalty is None]
+        self._rows = [*self._barrier_rows, *sides[len(scene.model.goals) :]]
         self._met = [term for row in self._rows for term in row.terms(scene.held_input)]
         self._held = {term: set(variables_in([term])) for term in (*self._safe_set, *self._met)}
 
     def obligations(self) -> Iterator[Obligation]:
         scene = self._scene
-        yield from defined_obligations(scene)
+        yield from defined_obligations(scene, self._all_rows)
         for barrier, row in zip(scene.hard, self._barrier_rows, strict=True):
             if isinstance(row, HeldRow):
                 yield Obligation(Condition.ACCURATE, row.name, row.accuracy())
@@ -107,11 +106,8 @@ class _Prover:
         return [term for term in known if self._held[term] & self._states <= read]
 
     def _task(self, premises: Sequence[Term], claims: Sequence[Claim]) -> Task:
-        arithmetic, prediction = self._scene.arithmetic, self._scene.derivation.prediction
-        # Each step of a prediction rounds the state once more.
-        rounding = arithmetic.rounding * (1 + (prediction.sent if prediction else 0))
-        options = [claim.options for claim in claims]
-        return Task(premises, options, rounding, arithmetic.room, arithmetic.overflow)
+        arithmetic, options = self._scene.arithmetic, [claim.options for claim in claims]
+        return Task(premises, options, arithmetic.rounding, arithmetic.room, arithmetic.overflow)
 
     def _wider_task(self, obligation: Obligation) -> Task | None:
         premises = self._premises(obligation, widely=True)

@@ -36,6 +36,12 @@ class Shape:
     # For each output j that a disturbance reaches, its `Rates.push` as symbols or `ZERO`.
     pushes: Mapping[int, Row]
 
+    @property
+    def depth(self) -> Node:
+        """ψ − h, with ψ cancelled."""
+        terms = b.linear_form(b.subtract(self.symbols[0], self.construction.h))
+        return b.linear((factor, term) for term, factor in terms.items())
+
     def bind(self, nodes: Iterable[Node]) -> list[Node]:
         """The same expressions in the model's own states and parameters."""
         return replace(nodes, self.bindings)

@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
 from fractions import Fraction
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.constructions import DERIVED, rectifier_depth
-from recbf.derive.held import EFFECT, HeldRow, allowance
+from recbf.derive.held import EFFECT, HeldRow
 from recbf.derive.levels import Jet, levels
+from recbf.derive.system import Row, least_product, sum_of_sizes
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative, differentiate
 from recbf.graph.identity import is_zero
 from recbf.graph.node import Node, Op, dependents, symbols_in, walk
 from recbf.graph.rewrite import replace, substitute, without_aliases
 from recbf.model.types import GAIN_ARGUMENT as S
-from recbf.model.types import Method
+from recbf.model.types import Method, Model
+
+SEARCH_STEPS = 128
+# A search starts this far out in the inputs' ranges, so that a row which asks no more never acts.
+FLOOR_REACH = Fraction(17, 16)
+# A search whose bracket has closed raises w* by so many times the spacing of numbers, relatively.
+SEARCH_NUDGE = 32
+# The C's crossing is the exact one for a `room` that is off by so many spacings of `Crossing.size`,
+# with its result off by as many again.
+CROSSING_ROUNDINGS = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,36 @@ class Crossing:
     c: Node
     k: Node
 
+    @property
+    def parts(self) -> list[Node]:
+        return [getattr(self, part.name) for part in fields(self)]
+
+    @property
+    def excess(self) -> Node:
+        """The left side less the right, at w = `EFFECT`."""
+        s = b.call(Op.MIN, b.add(self.switch, b.multiply(self.climb, EFFECT)), b.ZERO)
+        depth = b.divide(b.multiply(self.c, s, s), b.subtract(b.ONE, b.multiply(self.k, s)))
+        return b.linear([(1, self.room), (1, b.multiply(self.rise, EFFECT)), (-1, depth)])
+
+    @property
+    def size(self) -> Node:
+        """Of the terms that cancel in the root of the quadratic."""
+        ratio = b.divide(self.rise, self.climb)
+        terms = (
+            self.room,
+            b.multiply(ratio, self.switch),
+            b.divide(b.multiply(ratio, ratio), self.c),
+        )
+        return sum_of_sizes(terms)
+
+    @property
+    def largest_values(self) -> list[Node]:
+        """None of the values that the C computes on the way is much larger than all of these."""
+        size, ratio = self.size, b.divide(self.rise, self.climb)
+        square = b.add(self.c, b.multiply(ratio, self.k))
+        discriminant = b.multiply(size, b.add(square, b.multiply(size, self.k, self.k)))
+        return [discriminant, b.divide(size, self.rise), b.divide(size, square)]
+
 
 @dataclass(frozen=True)
 class Search:
@@ -40,6 +81,42 @@ class Search:
     excess: Node
     size: Node
     step: Node | Crossing  # the slope of the excess, or the crossing for a change in w
+
+
+# w* as a formula, or the way to it.
+Effect = Node | Crossing | Search
+
+
+def parts_of(effect: Effect) -> list[Node]:
+    if isinstance(effect, Search):
+        return [effect.excess, effect.size, *parts_of(effect.step)]
+    return effect.parts if isinstance(effect, Crossing) else [effect]
+
+
+def with_parts(effect: Effect, parts: Iterator[Node]) -> Effect:
+    """Takes as many as `parts_of` gives."""
+    if isinstance(effect, Search):
+        excess, size, step = next(parts), next(parts), with_parts(effect.step, parts)
+        assert not isinstance(step, Search)
+        return Search(excess, size, step)
+    return (
+        Crossing(*(next(parts) for _ in effect.parts))
+        if isinstance(effect, Crossing)
+        else next(parts)
+    )
+
+
+def effect_range(model: Model, direction: Row, reach: Fraction = Fraction(1)) -> list[Node]:
+    """The least and the largest w for inputs within `reach` of their ranges, if they have any."""
+    least, negated_most = (
+        least_product(model, row, reach) for row in (direction, tuple(map(b.negate, direction)))
+    )
+    return [least, b.negate(negated_most)] if least and negated_most else []
+
+
+def search_bracket(model: Model, direction: Row) -> list[Node]:
+    """The floor from which a search starts and the ceiling that it tries next, if it has any."""
+    return [*effect_range(model, direction, FLOOR_REACH)[:1], *effect_range(model, direction)[1:]]
 
 
 def _at_zero(node: Node, symbol: Node) -> Node:
@@ -74,31 +151,25 @@ def _named(name: str, value: Node) -> Node:
     return value if value.op is Op.SYMBOL or value.is_constant else b.alias(name, value, DERIVED)
 
 
-def _allowance(barrier: Barrier, held: HeldRow, h: Node) -> Node:
-    margin = barrier.constraint.margin
-    return _named("allowance", allowance(barrier.gains.filter_alpha, margin, held.period, h))
+def _allowance(held: HeldRow, h: Node) -> Node:
+    return _named("allowance", held.allowance(h))
 
 
-def _affine_root(barrier: Barrier, held: HeldRow) -> Node:
-    """H is linear here, so its mean rate is H of the outputs' mean rates."""
+def _affine_root(held: HeldRow) -> Node:
+    """H is linear here, so the excess is T times the allowance plus H of the mean rates."""
     rate = Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(held.h)
     coasting = _named("coasting", _at_zero(rate, EFFECT))
-    spare = b.add(coasting, _allowance(barrier, held, _named("h", held.h)))
+    spare = b.add(coasting, _allowance(held, _named("h", held.h)))
     return b.negate(b.divide(spare, differentiate(rate, EFFECT)))
 
 
 def _exact_crossing(barrier: Barrier, held: HeldRow, c: Node, k: Node) -> Crossing:
-    """In changes over the period: their sum with ψ would lose them in single precision."""
-    psi, period = held.outputs[0], held.period
-    terms = b.linear_form(b.subtract(psi, held.h))
-    depth = _named("theta", b.linear((factor, term) for term, factor in terms.items()))
-    spare = b.add(
-        held.mean_rates[0], _allowance(barrier, held, _named("h", b.subtract(psi, depth)))
-    )
-    room = b.add(depth, b.multiply(period, spare))
+    depth = _named("rectifier", barrier.shape.depth)
+    h = _named("h", b.subtract(held.outputs[0], depth))
+    room = held.excess(depth, b.ZERO, _allowance(held, h))
     now = barrier.shape.construction.switches[0]
     rate = Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(now)
-    switch = b.add(now, b.multiply(period, rate))
+    switch = b.add(now, b.multiply(held.period, rate))
     return Crossing(
         _named("room", _at_zero(room, EFFECT)),
         differentiate(room, EFFECT),
@@ -123,7 +194,7 @@ def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> S
         now = _named("h", held.h)
         later = _named("h_ahead", replace([held.h], dict(zip(held.outputs, ahead, strict=True)))[0])
         step, top = differentiate(later, EFFECT), None
-    goal = _named("goal", b.subtract(now, b.multiply(held.period, _allowance(barrier, held, now))))
+    goal = _named("goal", held.goal(now, _allowance(held, now)))
     if top:
         below, switch = barriers[-2], switches[-1]
         room = b.subtract(below.values[0], goal)
@@ -139,12 +210,12 @@ def _is_linear(node: Node, variables: list[Node]) -> bool:
     return is_smooth and set(symbols_in(slopes)).isdisjoint(variables)
 
 
-def least_effect(barrier: Barrier) -> Node | Crossing | Search:
+def least_effect(barrier: Barrier) -> Effect:
     """w* as a formula or a crossing where there is one, in the held row's arguments."""
     held = barrier.held
     assert held
     if _is_linear(held.h, held.outputs):
-        return _affine_root(barrier, held)
+        return _affine_root(held)
     top, switches = _top_form(barrier), barrier.shape.construction.switches
     if top and len(switches) == 1 and _is_linear(switches[0], held.outputs):
         return _exact_crossing(barrier, held, *top)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby
 
 import sympy
@@ -12,7 +11,7 @@ import sympy
 from recbf.derive.barrier import Barrier
 from recbf.derive.constructions import DERIVED
 from recbf.derive.derivation import Derivation
-from recbf.derive.held import HeldRow, allowance
+from recbf.derive.held import HeldRow
 from recbf.derive.summary import (
     Equation,
     Section,
@@ -65,13 +64,11 @@ def _constraint(barrier: Barrier, inputs: Sequence[Node]) -> list[Equation]:
 
 
 def _held(barrier: Barrier, held: HeldRow) -> Section:
-    name, margin = barrier.constraint.name, barrier.constraint.margin
-    alpha, h = barrier.gains.filter_alpha, symbol("h", DERIVED)
+    name, h = barrier.constraint.name, symbol("h", DERIVED)
     heading = f"Held row of {name}: h one period ahead must reach the goal; w is the input's effect"
     doubts = [(f"doubt[{a.symbol.name}]", a.radius) for a in held.arguments if a.radius is not ZERO]
     ahead = [(f"ahead[{y.name}]", later) for y, later in zip(held.outputs, held.ahead, strict=True)]
-    goal = replace(held, h=h, allowance=allowance(alpha, margin, held.period, h)).goal
-    return heading, [*ahead, ("goal", goal), *doubts]
+    return heading, [*ahead, ("goal", held.goal(h, held.allowance(h))), *doubts]
 
 
 def _robot_groups(model: Model, robot: Robot) -> Iterator[Section]:

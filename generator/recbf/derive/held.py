@@ -22,7 +22,6 @@ from recbf.derive.system import Row
 from recbf.graph import build as b
 from recbf.graph.identity import are_zero
 from recbf.graph.node import Node, Op
-from recbf.graph.rewrite import substitute
 from recbf.model.types import Constraint, Method, Model
 
 # w: what the input adds to the last derivative of ψ.
@@ -41,11 +40,18 @@ class Argument:
     radius: Node = b.ZERO
     two_sided: bool = False
 
+    @property
+    def ends(self) -> list[Node]:
+        """Those that the row tries, the lower first."""
+        both = [b.subtract(self.centre, self.radius), b.add(self.centre, self.radius)]
+        return both[: 1 + self.two_sided]
+
 
 @dataclass(frozen=True)
 class HeldRow:
     """direction·u ≥ the least w at which `excess` is 0, at the strictest of the arguments' ends.
 
+    The printer and the prover both take the inequality from here.
     `direction` and `chain` are in the model's states; the rest is in the arguments' symbols,
     `EFFECT` and parameters.
     """
@@ -57,9 +63,9 @@ class HeldRow:
     arguments: tuple[Argument, ...]
     # The mean rate of each of those outputs over the period.
     mean_rates: tuple[Node, ...]
-    # What the goal lets h lose in unit time: min(α(h), max(h, 0)/T) − margin.
-    allowance: Node
     h: Node
+    alpha: Node
+    margin: Node
 
     @property
     def outputs(self) -> list[Node]:
@@ -71,15 +77,22 @@ class HeldRow:
         pairs = zip(self.outputs, self.mean_rates, strict=True)
         return [b.add(output, b.multiply(self.period, rate)) for output, rate in pairs]
 
-    @property
-    def goal(self) -> Node:
-        return b.subtract(self.h, b.multiply(self.period, self.allowance))
+    def allowance(self, h: Node) -> Node:
+        """What the goal lets h lose in unit time: min(α(h), max(h, 0)/T) − margin."""
+        decay, slope = apply_gain(self.alpha, h), linear_slope(self.alpha)
+        share = b.rational_value(b.multiply(slope, self.period)) if slope else None
+        if share is None or share > 1:
+            # One period may use up all of h, and no more.
+            decay = b.call(Op.MIN, decay, b.divide(b.call(Op.MAX, h, b.ZERO), self.period))
+        return b.subtract(decay, self.margin)
 
-    @property
-    def excess(self) -> Node:
-        """H(ahead) − goal."""
-        (later,) = substitute([self.h], dict(zip(self.outputs, self.ahead, strict=True)))
-        return b.subtract(later, self.goal)
+    def goal(self, h: Node, allowance: Node) -> Node:
+        return b.subtract(h, b.multiply(self.period, allowance))
+
+    def excess(self, depth: Node, depth_ahead: Node, allowance: Node) -> Node:
+        """H(ahead) − `goal`, for h = ψ − depth. ψ cancels, and so does its rounding."""
+        spare = b.multiply(self.period, b.add(self.mean_rates[0], allowance))
+        return b.linear([(1, spare), (1, depth), (-1, depth_ahead)])
 
 
 def why_not_held(
@@ -97,15 +110,6 @@ def why_not_held(
     if constraint.penalty and len(outputs) > 1:
         return "it is soft, and its penalty weighs the rate of h"
     return None
-
-
-def allowance(alpha: Node, margin: Node, period: Node, h: Node) -> Node:
-    decay, slope = apply_gain(alpha, h), linear_slope(alpha)
-    share = b.rational_value(b.multiply(slope, period)) if slope else None
-    if share is None or share > 1:
-        # One period may use up all of h, and no more.
-        decay = b.call(Op.MIN, decay, b.divide(b.call(Op.MAX, h, b.ZERO), period))
-    return b.subtract(decay, margin)
 
 
 def _mean_rate(rates: Sequence[Node], period: Node) -> Node:
@@ -153,8 +157,13 @@ def held_row(
     if constraint.method.uses_virtual:
         (error, its_rate), (mean_rates[1],) = _track(spreads, outputs[1:])
         arguments = [arguments[0], error, *arguments[1:], its_rate]
-    allowed = allowance(gains.filter_alpha, constraint.margin, period, construction.h)
-    direction = chain[-1].rates.row
     return HeldRow(
-        direction, period, (*chain,), (*arguments,), (*mean_rates,), allowed, construction.h
+        direction=chain[-1].rates.row,
+        period=period,
+        chain=(*chain,),
+        arguments=(*arguments,),
+        mean_rates=(*mean_rates,),
+        h=construction.h,
+        alpha=gains.filter_alpha,
+        margin=constraint.margin,
     )

@@ -22,6 +22,9 @@ from recbf.model.types import TIME, Controller, ItemList, Model
 LEAD = b.symbol("lead", "error")
 
 MOST_SENT = 10_000
+# The classical Runge–Kutta step: how far into it each stage looks, and its weight in sixths.
+STAGE_OFFSETS = (Fraction(0), Fraction(1, 2), Fraction(1, 2), Fraction(1))
+STAGE_WEIGHTS = (1, 2, 2, 1)
 _ITEM_TERMS = 4
 
 

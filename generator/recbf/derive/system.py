@@ -68,6 +68,20 @@ def middle_and_reach(interval: Interval) -> tuple[Node, Node]:
     return b.scale(Fraction(1, 2), ends[0]), b.scale(Fraction(1, 2), ends[1])
 
 
+def least_product(model: Model, row: Row, widening: Fraction = Fraction(1)) -> Node | None:
+    """The least row·u within the bounds, or None if an input that it holds lacks one."""
+    terms = []
+    for entry, name in zip(row, model.inputs, strict=True):
+        bounds = model.input_bounds.get(name, Interval())
+        if entry is ZERO:
+            continue
+        if bounds.low is None or bounds.high is None:
+            return None
+        middle, reach = middle_and_reach(bounds)
+        terms.append(b.dot((middle, b.scale(-widening, reach)), (entry, b.call(Op.ABS, entry))))
+    return b.add(*terms)
+
+
 def _exact_zeros(rates: Rates) -> Rates:
     columns = rates.entries[1:]
     kept = (ZERO if zero else one for one, zero in zip(columns, are_zero(columns), strict=True))

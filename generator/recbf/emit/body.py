@@ -81,7 +81,7 @@ class Body:
         references: Mapping[Node, str] | None = None,
         depth: int = 1,
     ) -> None:
-        self.names = names
+        self.names, self.roots = names, roots
         self.lines: list[str] = []
         self.label = ""  # tells apart equal names that belong to different constraints
         self.sincos_statement = f"{names.prefix}_sincos({{}});"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.effect import Crossing, least_effect
@@ -52,8 +51,7 @@ def held_offset(names: ModelNames, order: int) -> Body:
     barrier = row_barrier(order)
     effect = least_effect(barrier)
     if isinstance(effect, Crossing):
-        parts = [getattr(effect, part.name) for part in fields(effect)]
-        body, values = _printed(names, barrier, parts)
+        body, values = _printed(names, barrier, effect.parts)
         offset = f"-{names.prefix}_crossing({', '.join(values)})"
     else:
         assert isinstance(effect, Node)

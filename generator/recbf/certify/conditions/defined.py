@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from recbf.certify.conditions.hard_rows import HeldRow
+from recbf.certify.conditions.filter_rows import Row
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation, positive
+from recbf.certify.conditions.printed_values import PrintedValues
 from recbf.certify.conditions.scene import Scene
 from recbf.certify.engine.tape import Term
-from recbf.derive.barrier import Barrier
 from recbf.derive.mass import Factorisation
-from recbf.derive.paper_row import paper_row
 from recbf.graph import build as b
 
 
@@ -21,15 +20,6 @@ def _finite(scene: Scene, subject: str, terms: Sequence[Term]) -> Obligation:
     computed = (term + term.noise for term in dict.fromkeys(terms))
     claims = [Claim([tape.apply("finite", term, largest)], doubt) for term in computed]
     return Obligation(Condition.DEFINED, subject, claims)
-
-
-def _row_values(scene: Scene, barrier: Barrier) -> list[Term]:
-    seen = scene.seen
-    values = [*scene.safe_set(barrier, seen), seen(barrier.h)]
-    if barrier.held is None:
-        a, offset = paper_row(scene.derivation.spreads, barrier)
-        return [*values, *map(seen, [*a, offset])]
-    return [*values, *map(seen, barrier.held.direction), *HeldRow(scene, barrier, False).values()]
 
 
 def _settings(scene: Scene) -> Iterator[Claim]:
@@ -52,16 +42,20 @@ def _settings(scene: Scene) -> Iterator[Claim]:
     for what, weight in weights.items():
         finite = scene.tape.apply("finite", now(weight), scene.tape.term(scene.arithmetic.largest))
         yield Claim([positive(now(weight)) + finite], f"{what} may not be a positive number")
+    for computed in map(PrintedValues(now), scene.printed.weights):
+        yield Claim([positive(computed)], "a weight or a penalty may round to 0")
 
 
-def defined_obligations(scene: Scene) -> Iterator[Obligation]:
-    derivation, seen = scene.derivation, scene.seen
+def defined_obligations(scene: Scene, rows: Sequence[Row]) -> Iterator[Obligation]:
+    """`rows` are all of the filter's."""
+    seen = PrintedValues(scene.seen)
     yield Obligation(Condition.DEFINED, "the settings", list(_settings(scene)))
-    for barrier in derivation.barriers:
-        yield _finite(scene, f"the row of {barrier.constraint.name}", _row_values(scene, barrier))
-    for row in (*derivation.goal_rows, *derivation.input_rows):
-        yield _finite(scene, f"the row of {row.name}", list(map(seen, [*row.a, row.b])))
-    if matrix := scene.model.cost_matrix:
+    for row in rows:
+        yield _finite(scene, f"the row of {row.name}", row.computed)
+    for barrier in scene.derivation.barriers:
+        subject = f"the safe set of {barrier.constraint.name}"
+        yield _finite(scene, subject, scene.safe_set(barrier, scene.seen))
+    if matrix := scene.printed.cost:
         yield _finite(scene, "the cost matrix", [seen(entry) for row in matrix for entry in row])
         # A pivot that rounding could take for 0 counts as one.
         pivots = [seen(pivot) for pivot in Factorisation(matrix).pivots]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from recbf.certify.conditions.hard_rows import Row
+from recbf.certify.conditions.filter_rows import Row
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation
 from recbf.certify.conditions.scene import Scene
 from recbf.graph.build import ZERO

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from recbf.certify.conditions.hard_rows import HeldRow, LinearRow, Row, depth_of, gain_from_zero
+from recbf.certify.conditions.filter_rows import Row
+from recbf.certify.conditions.held_corner import gain_from_zero
+from recbf.certify.conditions.held_row import HeldRow
+from recbf.certify.conditions.linear_row import LinearRow
 from recbf.certify.conditions.obligation import Claim, Condition, Obligation
 from recbf.certify.conditions.outlook import Outlook, sees_truly, tracks
 from recbf.certify.conditions.scene import Scene
@@ -26,7 +29,7 @@ class _Argument:
 
     def __init__(self, scene: Scene, barrier: Barrier) -> None:
         self.scene, self.tape, self.barrier = scene, scene.tape, barrier
-        self.name, self.depth = barrier.constraint.name, depth_of(barrier)
+        self.name, self.depth = barrier.constraint.name, barrier.shape.depth
         on_the_way = [scene.tube(barrier.constraint.psi), *scene.safe_set(barrier, scene.tube)]
         self._far = self.tape.least(on_the_way)
         self.h = scene.safe_set(barrier, scene.now)[-1]
@@ -121,7 +124,7 @@ class _AtTheNextSample(_Argument):
     def _parabola_clears(self, ends: Sequence[Term]) -> list[list[Term]]:
         """At order 2 the middle coefficient may be as low as −√(first·last), and it is near the
         switch when ε is 0. Each list needs one term >= 0; docs/certificate.md has the steps."""
-        scene, form = self.scene, self.row.form
+        scene, form = self.scene, self.row.printed.effect
         if not isinstance(form, Crossing) or self.barrier.constraint.method.uses_virtual:
             return [[]]
         (switch,), (psi, rate) = self.barrier.shape.construction.switches, self.symbols

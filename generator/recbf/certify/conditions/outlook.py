@@ -53,7 +53,7 @@ def predicts_truly(scene: Scene, barrier: Barrier) -> bool:
     held = barrier.held
     if not held or not sees_truly(scene, barrier):
         return False
-    lowest = {one.symbol: b.subtract(one.centre, one.radius) for one in held.arguments}
+    lowest = {one.symbol: one.ends[0] for one in held.arguments}
     ours = (b.add(*_taylor_terms(track, held.period)) for track in tracks(barrier))
     return all(are_zero(map(b.subtract, ours, substitute(held.ahead, lowest))))
 

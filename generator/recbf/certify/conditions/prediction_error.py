@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from flint import arb, arb_mat
 
+from recbf.certify.conditions.printed_values import PrintedValues
 from recbf.certify.conditions.ranges import covered_ends, domain_ends, is_smooth, row_times
 from recbf.certify.conditions.rounding import Arithmetic
 from recbf.certify.engine.changes import Change, Changes
@@ -15,7 +18,8 @@ from recbf.certify.engine.library import Task
 from recbf.certify.engine.tape import Ends, Tape, Term
 from recbf.certify.engine.terms import UncoveredError, Values
 from recbf.derive.derivation import Derivation
-from recbf.derive.system import middle_and_reach
+from recbf.derive.prediction import STAGE_OFFSETS, STAGE_WEIGHTS
+from recbf.emit.printed_filter import PrintedFilter
 from recbf.graph import build as b
 from recbf.graph.balls import ball
 from recbf.graph.budget import TooLargeError, node_budget
@@ -30,6 +34,21 @@ _MOST_SENT = 200
 _WIDENINGS = 6
 # The classical Runge–Kutta step and the true motion first differ in this derivative.
 _ORDER = 5
+
+
+class Rounding(NamedTuple):
+    """The arguments of `Term.blurred`."""
+
+    error: float
+    roundings: int
+
+
+@dataclass(frozen=True)
+class PredictionErrors:
+    steps: Sequence[Fraction]
+    bounds: Mapping[Node, float]  # for each state that exact arithmetic would get wrong
+    rounding: Mapping[Node, Rounding]  # what the filter's arithmetic adds, to the time too
+    claimed: Mapping[Node, Ends]  # by its symbol, what the filter can take each error to be
 
 
 def _enclosed(terms: Sequence[Term], rounding: float = 0, overflow: float = math.inf) -> list[Ends]:
@@ -47,16 +66,16 @@ def _sizes(terms: Sequence[Term]) -> list[float]:
     return [max(-low, high) for low, high in _enclosed(terms)]
 
 
-def _runge_kutta(rates: dict[Node, Node]) -> list[Node]:
-    """What one step of length `_STEP` adds to each value."""
+def runge_kutta(rates: Mapping[Node, Node], step: Node) -> list[Node]:
+    """What one step adds to each value."""
     stages = [list(rates.values())]
-    for offset in (Fraction(1, 2), Fraction(1, 2), 1):
-        reach = b.scale(offset, _STEP)
+    for offset in STAGE_OFFSETS[1:]:
+        reach = b.scale(offset, step)
         trial = {x: b.add(x, b.multiply(reach, k)) for x, k in zip(rates, stages[-1], strict=True)}
         stages.append(substitute(rates.values(), trial | {TIME: b.add(TIME, reach)}))
-    weights = [Fraction(weight, 6) for weight in (1, 2, 2, 1)]
+    weights = [Fraction(weight, sum(STAGE_WEIGHTS)) for weight in STAGE_WEIGHTS]
     means = (b.linear(zip(weights, ks, strict=True)) for ks in zip(*stages, strict=True))
-    return [b.multiply(_STEP, mean) for mean in means]
+    return [b.multiply(step, mean) for mean in means]
 
 
 def _differentiated(along: Callable[[Node], Node], node: Node) -> Node:
@@ -66,11 +85,19 @@ def _differentiated(along: Callable[[Node], Node], node: Node) -> Node:
 
 
 class _Predictor:
-    def __init__(self, derivation: Derivation) -> None:
+    def __init__(
+        self, derivation: Derivation, printed: PrintedFilter, arithmetic: Arithmetic
+    ) -> None:
+        self.printed, self.arithmetic = printed, arithmetic
         model, prediction = derivation.model, derivation.prediction
         assert prediction and model.controller
         self.derivation, self.model, self.prediction = derivation, model, prediction
-        self.tape = Tape()
+        self.tape = tape = Tape()
+        parameters = {
+            p: tape.between(*domain_ends(model, p)) if p in model.domain else Values(tape, {})(node)
+            for p, node in model.parameters.items()
+        }
+        self._settings = Values(tape, parameters)
         self.rates = dict(zip(model.states, prediction.rates, strict=True))
         if not is_smooth(prediction.rates, dependents(prediction.rates, [*model.states, TIME])):
             raise UncoveredError("with a delay, the dynamics must have no kinks, jumps or tables")
@@ -81,9 +108,7 @@ class _Predictor:
             raise UncoveredError(f"a delay must be at most {_MOST_SENT} periods of a plain number")
         whole, part = divmod(prediction.delay, period)
         self.steps = [part] * bool(part) + [period] * whole
-        errors = {symbol: prediction.error_rates[x] for x, symbol in prediction.errors.items()}
-        everything = self.rates | errors
-        self.increments = dict(zip(everything, _runge_kutta(everything), strict=True))
+        self.increments = dict(zip(self.rates, runge_kutta(self.rates, _STEP), strict=True))
         in_step = Derivative({_STEP: b.ONE})
         in_time = Derivative(self.rates | {TIME: b.ONE})
         self.fifths = [
@@ -92,17 +117,13 @@ class _Predictor:
         ]
 
     def around_domain(self, widths: Sequence[float]) -> Values:
-        model, tape = self.model, self.tape
-        leaves = {
-            p: tape.between(*domain_ends(model, p)) if p in model.domain else Values(tape, {})(node)
-            for p, node in model.parameters.items()
-        }
-        settings = Values(tape, dict(leaves))
+        model, tape, leaves = self.model, self.tape, dict(self._settings.leaves)
         for state, width in zip(model.states, widths, strict=True):
             leaves[state] = tape.between(*covered_ends(model, state)) + tape.between(-width, width)
-        for u in model.inputs:
-            middle, reach = map(settings, middle_and_reach(model.input_bounds[u]))
-            leaves[u] = middle + reach.either_sign
+        for u, ends in zip(model.inputs, self.printed.bounds, strict=True):
+            low, high = (term + term.noise for term in map(PrintedValues(self._settings), ends))
+            (least, _), (_, most) = self._computed([low, high])
+            leaves[u] = tape.between(least, most)
         leaves[TIME] = tape.between(*row_times(model))
         leaves[TIME] += tape.between(-self.prediction.delay, 0)
         return Values(tape, leaves | {_STEP: tape.between(0, max(self.steps))})
@@ -126,17 +147,66 @@ class _Predictor:
             rows.append([*row, *_sizes([at(system.of_states[state].worst_push)])])
         return arb_mat([*rows, [0] * (len(states) + 1)])
 
-    def bounds(self, at: Values, forgets: bool) -> list[float]:
-        """At the end of the delay if damped states may forget errors, and else throughout it."""
-        growth = self._growth(at, forgets)
+    def _computed(self, terms: Sequence[Term]) -> list[Ends]:
+        """With the filter's arithmetic. Raises if that can overflow."""
+        return _enclosed(terms, self.arithmetic.rounding, self.arithmetic.overflow)
+
+    def _printed_step(self, at: PrintedValues, step: Term) -> dict[Node, Term]:
+        """What a step adds to each state and error, by the operations of `NAME_advance`."""
+        symbols = [*self.model.states, *self.prediction.errors.values()]
+        rates = totals = [self.tape.zero] * len(symbols)
+        for offset, weight in zip(STAGE_OFFSETS, STAGE_WEIGHTS, strict=True):
+            reach = step * offset
+            trial = {x: at(x) + reach * rate for x, rate in zip(symbols, rates, strict=True)}
+            stage = at.where(trial | {TIME: at(TIME).blurred(self._late, roundings=1) + reach})
+            rates = list(map(stage, self.printed.motion))
+            totals = [total + rate * weight for total, rate in zip(totals, rates, strict=True)]
+        share = step * Fraction(1, sum(STAGE_WEIGHTS))
+        return {x: share * total for x, total in zip(symbols, totals, strict=True)}
+
+    @property
+    def _late(self) -> Term:
+        """How wrong the instant can be at which the C ends a step: delay − later slots·period."""
+        period = PrintedValues(self._settings)(self.printed.start[-1])
+        slots = self.tape.between(0, len(self.steps) - 1)
+        return (self.tape.term(self.prediction.delay) - slots * period).noise
+
+    def _step_rounding(self, at: Values) -> list[float]:
+        """By state, for one step. A state without a range also rounds in proportion to itself."""
+        errors = dict.fromkeys(self.prediction.errors.values(), self.tape.zero)
+        added = self._printed_step(
+            PrintedValues(at.where(errors)), at(_STEP).blurred(self._late * 2)
+        )
+        noises = []
+        for state in self.model.states:
+            # Without a range, this is how far the state can be from where the prediction ends.
+            size = at(state) if self._has_range(state) else added[state] * len(self.steps)
+            noises.append(added[state].noise + (size + added[state]) * self.tape.rounding)
+        return [max(-low, high) for low, high in self._computed(noises)]
+
+    def _has_range(self, state: Node) -> bool:
+        return all(map(math.isfinite, covered_ends(self.model, state)))
+
+    def bounds(self, at: Values, forgets: bool) -> tuple[list[float], list[float]]:
+        """The errors in exact arithmetic, and those that rounding adds.
+
+        At the end of the delay if damped states may forget errors, and else throughout it.
+        """
+        growth, measured = self._growth(at, forgets), _sizes(self.measured(at))
+        count = len(measured)
+        for j, state in enumerate(self.model.states):
+            if not (self._has_range(state) or all(growth[i, j].is_zero() for i in range(count))):
+                raise UncoveredError(f"with a delay, {state.name} needs a range in [domain]")
         fifths = _sizes([abs(at(ours)) + abs(at(true)) for ours, true in self.fifths])
-        errors = arb_mat([[size] for size in [*_sizes(self.measured(at)), 1]])
+        truncation, local = _column([*fifths, 0]), _column([*self._step_rounding(at), 0])
+        errors, rounding = _column([*measured, 1]), local * 0
         flows = {step: (growth * ball(step)).exp() for step in set(self.steps)}
         for step in self.steps:
-            truncation = arb_mat([[size] for size in [*fifths, 0]])
             errors = flows[step] * errors + truncation * ball(step**_ORDER / math.factorial(_ORDER))
-        wrong = self._can_be_wrong(growth, fifths, _sizes(self.measured(at)))
-        return [_upper(errors[i, 0]) if i in wrong else 0.0 for i in range(len(fifths))]
+            rounding = flows[step] * rounding + local
+        wrong = self._can_be_wrong(growth, fifths, measured)
+        exact = [_upper(errors[i, 0]) if i in wrong else 0.0 for i in range(count)]
+        return exact, [_upper(rounding[i, 0]) for i in range(count)]
 
     @staticmethod
     def _can_be_wrong(growth: arb_mat, fifths: list[float], measured: list[float]) -> set[int]:
@@ -147,17 +217,31 @@ class _Predictor:
             wrong |= {i for i in range(count) if not all(growth[i, j].is_zero() for j in wrong)}
         return wrong
 
-    def claimed(self, at: Values, arithmetic: Arithmetic) -> dict[Node, Ends]:
-        """What the filter itself can take each error to be. Raises if its prediction can fail."""
-        start = dict(zip(self.model.states, self.measured(at), strict=True))
-        values = {symbol: start[state] for state, symbol in self.prediction.errors.items()}
-        computed = [at(self.increments[state]) for state in self.model.states]
-        for step in self.steps:
-            later = at.where(values | {_STEP: self.tape.term(step)})
-            values = {error: values[error] + later(self.increments[error]) for error in values}
-        noises = [term.noise for term in (*computed, *values.values())]
-        _enclosed(noises, arithmetic.rounding, arithmetic.overflow)
-        return dict(zip(values, _enclosed([abs(value) for value in values.values()]), strict=True))
+    def claimed(self, at: Values) -> dict[Node, Ends]:
+        printed, symbols = PrintedValues(at), self.prediction.errors.values()
+        values = dict(zip(symbols, map(printed, self.printed.start), strict=False))
+        for step in self.steps if values else ():
+            length = self.tape.term(step).blurred(self._late * 2)
+            added = self._printed_step(printed.where(values), length)
+            values = {error: value + added[error] for error, value in values.items()}
+        sizes = [abs(value + value.noise) for value in values.values()]
+        return dict(zip(values, self._computed(sizes), strict=True))
+
+    def errors(self, at: Values) -> PredictionErrors:
+        states = self.model.states
+        exact, rounded = self.bounds(at, forgets=True)
+        rounding = {
+            state: Rounding(error, 0 if self._has_range(state) else len(self.steps))
+            for state, error in zip(states, rounded, strict=True)
+        }
+        # The measurement's time is rounded, and so is its sum with the delay.
+        rounding[TIME] = Rounding(2 * self.arithmetic.rounding * float(self.prediction.delay), 1)
+        wrong = {state: bound for state, bound in zip(states, exact, strict=True) if bound}
+        return PredictionErrors(self.steps, wrong, rounding, self.claimed(at))
+
+
+def _column(values: Sequence[float]) -> arb_mat:
+    return arb_mat([[value] for value in values])
 
 
 def _upper(value: arb) -> float:
@@ -165,24 +249,23 @@ def _upper(value: arb) -> float:
 
 
 def prediction_errors(
-    derivation: Derivation, arithmetic: Arithmetic
-) -> tuple[dict[Node, float], dict[Node, Ends]]:
-    """A bound on the error of each state that has one, and the range of each error symbol."""
+    derivation: Derivation, printed: PrintedFilter, arithmetic: Arithmetic
+) -> PredictionErrors | None:
+    """None for a model without a delay."""
+    if not derivation.prediction:
+        return None
     try:
         with node_budget(_MOST_NODES):
-            predictor = _Predictor(derivation)
+            predictor = _Predictor(derivation, printed, arithmetic)
     except TooLargeError:
         raise UncoveredError("the dynamics are too large to bound the delay's prediction") from None
-    states = derivation.model.states
-    widths = [0.0] * len(states)
+    widths = [0.0] * len(derivation.model.states)
     for _ in range(_WIDENINGS):
         # The bounds hold as long as the prediction stays this near the domain.
         at = predictor.around_domain(widths)
-        throughout = predictor.bounds(at, forgets=False)
-        if all(bound < width or not bound for bound, width in zip(throughout, widths, strict=True)):
-            bounds = zip(states, predictor.bounds(at, forgets=True), strict=True)
-            wrong = {state: bound for state, bound in bounds if bound}
-            return wrong, predictor.claimed(at, arithmetic)
+        throughout = list(map(sum, zip(*predictor.bounds(at, forgets=False), strict=True)))
+        if all(bound < width for bound, width in zip(throughout, widths, strict=True)):
+            return predictor.errors(at)
         widths = [1.25 * bound for bound in throughout]
         if not all(map(math.isfinite, widths)):
             break

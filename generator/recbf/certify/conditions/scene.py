@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from recbf.certify.conditions.prediction_error import prediction_errors
+from recbf.certify.conditions.printed_values import PrintedValues
 from recbf.certify.conditions.ranges import covered_ends, domain_ends, fixed_parameters, row_times
 from recbf.certify.conditions.rounding import Arithmetic
 from recbf.certify.engine.changes import Change, Changes
@@ -17,6 +18,7 @@ from recbf.check.problem.surroundings import surroundings
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.derive.system import middle_and_reach
+from recbf.emit.printed_filter import PrintedFilter
 from recbf.graph.node import Node
 from recbf.model.types import TIME
 
@@ -31,6 +33,8 @@ class Scene:
         assert model.controller
         self.derivation, self.model, self.tape = derivation, model, tape
         self.arithmetic = arithmetic
+        self.printed = PrintedFilter(derivation, arithmetic.precision)
+        self.prediction = prediction_errors(derivation, self.printed, arithmetic)
         self.hard = [one for one in derivation.barriers if one.constraint.penalty is None]
 
         fixed, constants = fixed_parameters(model), Values(tape, {})
@@ -44,20 +48,27 @@ class Scene:
             if p not in fixed
         }
         self.variables[TIME] = tape.variable("(t)", row_times(model))
-        self.now = Values(tape, {p: constants(fixed[p]) for p in fixed} | self.variables)
+        leaves = {p: constants(fixed[p]) for p in fixed} | self.variables
+        for symbol, rounding in self.prediction.rounding.items() if self.prediction else ():
+            leaves[symbol] = leaves[symbol].blurred(*rounding)
+        self.now = Values(tape, leaves)
         self.period = self.now(model.controller.period)
 
+        printed = PrintedValues(self.now)
+        self.bound_errors = [
+            printed(lo).noise.hull(printed(hi).noise) for lo, hi in self.printed.bounds
+        ]
         # The input that is held, as a variable; any input at all; and one that the proof picks.
-        held = self._inputs([tape.variable(f"({u.name})", (0, 1)) for u in model.inputs])
-        self.held_input = [u + u.noise for u in held]  # the filter's bounds are rounded
+        self.held_input = self._inputs([tape.variable(f"({u.name})", (0, 1)) for u in model.inputs])
         self.any_input = self._inputs([tape.between(0, 1)] * len(model.inputs))
         self.chosen_input = self._inputs([tape.choice(u.name) for u in model.inputs])
 
     def _inputs(self, shares: Sequence[Term]) -> Inputs:
+        """At these shares of the way between the bounds, which the filter has rounded."""
         parts = (middle_and_reach(self.model.input_bounds[u]) for u in self.model.inputs)
         return [
-            self.now(middle) + self.now(reach) * (share * 2 - 1)
-            for (middle, reach), share in zip(parts, shares, strict=True)
+            self.now(middle) + self.now(reach) * (share * 2 - 1) + error
+            for (middle, reach), share, error in zip(parts, shares, self.bound_errors, strict=True)
         ]
 
     def effect(self, at: Values, row: Sequence[Node], inputs: Inputs) -> Term:
@@ -77,10 +88,9 @@ class Scene:
     def seen(self) -> Values:
         """At the state that the filter builds its rows for."""
         tape, now = self.tape, self.now
-        if self.derivation.prediction:
-            bounds, claimed = prediction_errors(self.derivation, self.arithmetic)
-            sizes = {state: tape.term(bound) for state, bound in bounds.items()}
-            leaves = {symbol: tape.between(*ends) for symbol, ends in claimed.items()}
+        if prediction := self.prediction:
+            sizes = {state: tape.term(bound) for state, bound in prediction.bounds.items()}
+            leaves = {symbol: tape.between(*ends) for symbol, ends in prediction.claimed.items()}
         else:
             sizes = {state: now(size) for state, size in self.model.measurement_errors.items()}
             leaves = {}

@@ -138,7 +138,8 @@ def assumptions(derivation: Derivation, precision: Precision) -> Iterator[str]:
         yield f"nothing is promised for soft constraints: {', '.join(soft)}"
     yield f"the nominal input is a number, and below {arithmetic.largest:.0e} in size"
     yield (
-        f"the filter runs in {precision.name.lower()} precision, its rows round no worse than by "
-        f"{arithmetic.rounding:.0e} in each operation, and its solver finds an input when "
-        f"{arithmetic.room:.0e} of each input's range is open"
+        f"the filter runs in {precision.name.lower()} precision and is compiled without fast "
+        f"math, so that each operation rounds by at most {arithmetic.rounding:.0e}; its searches "
+        f"end within their limits, and its solver finds an input when {arithmetic.room:.0e} of "
+        "each input's range is open"
     )

@@ -24,7 +24,10 @@ def _piece(spline: Spline, cell: Cell, order: int, argument: Term) -> Term:
     local = (argument - cell.origin) * _fraction(1 / cell.width)
     value = argument.tape.zero
     for coefficient in reversed(polynomial.coeffs()):
-        value = value * local + _fraction(coefficient)
+        # The C multiplies each coefficient out, once for each order.
+        value = value * local + argument.tape.term(_fraction(coefficient)).blurred(
+            roundings=2 * order
+        )
     return value
 
 

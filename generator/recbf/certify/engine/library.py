@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from recbf.certify.engine.tape import OWN_STEPS, Ends, Leaf, Term, needed
 from recbf.certify.engine.terms import UncoveredError
+from recbf.errors import RecbfError
 from recbf.graph.operations import OPERATIONS
 from recbf.simulate.compiler import Unit, load_library, vector_flags
 
@@ -23,9 +24,11 @@ WIDTHS = (8, 16, 32)
 _MOST_STUCK = 8
 # How many of the first operands must be defined, where that is not all.
 _STRICT = {"select": 1, "tie": 1, "straddle": 1, "provided": 0}
+# These pick or negate a number, and so add no rounding to that of their operands.
+_EXACT = frozenset(("negative", "abs", "min", "max", "select", "sign", "tie", "blurred"))
 # The first build is part of a user's wait, so only what runs most is optimised most.
-_OPTIMISATION = {"form.c": "-O3", "arithmetic.c": "-O2", "boxes.c": "-O2"}
-_EXPORTS = ("box_size", "stack_room", "first_box", "search", "enclose")
+_OPTIMISATION = {"form.c": "-O3", "arithmetic.c": "-O2", "boxes.c": "-O2", "self_test.c": "-O3"}
+_EXPORTS = ("box_size", "stack_room", "first_box", "search", "enclose", "has_ieee_arithmetic")
 
 _STEP = np.dtype(
     [
@@ -33,8 +36,10 @@ _STEP = np.dtype(
         ("operands", "i4", 3),
         ("strict", "i4"),
         ("level", "i4"),
+        ("rounds", "i4"),
         ("constant", "f8", 2),
-    ]
+    ],
+    align=True,
 )
 _ARRAYS = ("steps", "order", "premises", "speeds", "options", "claim_starts", "region")
 _COUNTS = ("step", "premise", "speed", "claim", "variable", "choice")
@@ -60,7 +65,7 @@ def _enclosures() -> list[str]:
 
 
 @cache
-def _library(width: int) -> ctypes.CDLL:
+def _compiled(width: int) -> ctypes.CDLL:
     folder = files(__package__) / "c"
     sources = {
         path.name: path.read_text(encoding="utf-8")
@@ -79,6 +84,18 @@ def _library(width: int) -> ctypes.CDLL:
     ]
     library = load_library(units, [f"recbf_{name}" for name in _EXPORTS])
     library.recbf_box_size.restype = ctypes.c_size_t
+    library.recbf_has_ieee_arithmetic.restype = ctypes.c_bool
+    return library
+
+
+def _library(width: int) -> ctypes.CDLL:
+    """Tested at each use, since any other library can change how this thread computes."""
+    library = _compiled(width)
+    if not library.recbf_has_ieee_arithmetic(ctypes.c_double(1), ctypes.c_double(0.1)):
+        raise RecbfError(
+            "a proof needs IEEE arithmetic, and the compiled prover fails its test of that; set CC "
+            "to a compiler that does not switch fast math on, and load no library built with it"
+        )
     return library
 
 
@@ -147,7 +164,7 @@ class Task:
             np.array(self._order, "i4"),
             *formulas,
             np.array([0, *accumulate(map(len, claims))], "i4"),
-            np.array([(region or {}).get(v, v.ends) for v in self.variables], "f8"),
+            np.array([(region or {}).get(v, v.ends) for v in self.variables], "f8").reshape(-1, 2),
         ]
         counted = terms, premises, speeds, claims, self.variables, leaves[Leaf.CHOICE]
         self._options = len(options)
@@ -167,7 +184,8 @@ class Task:
             levels[term] = _LEVELS.get(term.operation, levels[term])
             strict = _STRICT.get(term.operation, len(term.operands))
             padded = [*operands, 0, 0][:3]
-            steps.append((numbers[term.operation], padded, strict, levels[term], term.ends))
+            rounds = term.operation not in _EXACT
+            steps.append((numbers[term.operation], padded, strict, levels[term], rounds, term.ends))
         return np.array(steps, _STEP)
 
     def _formulas(self, roots: Sequence[Term]) -> NDArray[np.int32]:
@@ -221,3 +239,17 @@ class Task:
         if self._library.recbf_enclose(ctypes.byref(self._task), _address(forms)) < 0:
             raise MemoryError
         return forms
+
+    def enclose_at(self, points: Mapping[Term, NDArray[np.float64]]) -> NDArray[np.void]:
+        """The same at many points, with a row for each. Other variables keep their ranges."""
+        region, whole = self._arrays[-1], self._arrays[-1].copy()
+        regions = np.tile(whole, (len(next(iter(points.values()))), 1, 1))
+        for index, variable in enumerate(self.variables):
+            if variable in points:
+                regions[:, index] = points[variable][:, None]
+        forms = []
+        for one in regions:
+            region[:] = one
+            forms.append(self.enclose())
+        region[:] = whole
+        return np.array(forms)

@@ -26,10 +26,10 @@ class Leaf(StrEnum):
     GUESS = auto()
 
 
-# The steps that only a proof needs; arithmetic.h says what each means.
+# The steps that only a proof needs; arithmetic.c says what each means.
 OWN_STEPS = (
     *("difference", "negative", "hull", "within", "flat", "lowest"),
-    *("straddle", "provided", "noise", "finite"),
+    *("straddle", "provided", "noise", "blurred", "finite"),
 )
 
 
@@ -100,6 +100,13 @@ class Term:
         """Any error that the filter can make in computing the term."""
         return self.tape.apply("noise", self)
 
+    def blurred(self, error: Term | Number = 0, roundings: int = 0) -> Term:
+        """The same value, in which the filter makes a further error, and further roundings."""
+        tape = self.tape
+        relative, absolute = tape.rounding * roundings, tape.term(error)
+        is_sharp = relative.is_zero and absolute.is_zero
+        return self if is_sharp else tape.apply("blurred", self, relative, absolute)
+
     @property
     def below_zero(self) -> Term:
         return self if self.is_zero else self.tape.apply("min", self, self.tape.zero)
@@ -125,6 +132,8 @@ class Tape:
         # For each guess, the term that must lie strictly inside it.
         self.speeds: dict[Term, Term] = {}
         self.zero, self.one = self.between(0, 0), self.between(1, 1)
+        # Any relative error that one operation of the filter is allowed.
+        self.rounding = self.one.noise
 
     def _make(
         self,

@@ -5,14 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import copy
 from functools import lru_cache
+from typing import Self
 
 from recbf.certify.engine.curves import curve
 from recbf.certify.engine.tape import Tape, Term
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op, walk
+from recbf.graph.node import Node, Op, has_sides, walk
 from recbf.graph.operations import OPERATIONS
 from recbf.graph.rewrite import rewrite, substitute
+
+# What a function of libm, or the C's own sine and cosine, is allowed beyond one operation's error.
+_LIBRARY_ROUNDINGS = 3
+_PLAIN = (Op.MUL, Op.RECIPROCAL, Op.SQRT, Op.NORM, Op.PSEUDO_INVERSE)
 
 
 class UncoveredError(Exception):
@@ -45,8 +51,18 @@ def tamed(node: Node) -> Node:
     return rewrite([node], _tame_select)[0] if node.is_piecewise else node
 
 
+def _further_roundings(node: Node) -> int:
+    if node.op is Op.INTEGER_POWER:
+        return int(node.numbers[0]) - 2
+    is_call = node.op not in _PLAIN and not has_sides(node) and node.op is not Op.TIE
+    return _LIBRARY_ROUNDINGS * is_call
+
+
 class Values:
-    """The values of expressions when their symbols have the values of `leaves`."""
+    """The values of expressions when their symbols have the values of `leaves`.
+
+    The noise of each holds the rounding of the expression as C, with its sums in any order.
+    """
 
     def __init__(self, tape: Tape, leaves: Mapping[Node, Term]) -> None:
         self.tape = tape
@@ -61,8 +77,11 @@ class Values:
             self._terms[node] = self._term(node, [self._terms[arg] for arg in node.args])
         return self._terms[root]
 
-    def where(self, leaves: Mapping[Node, Term]) -> Values:
-        return Values(self.tape, {**self.leaves, **leaves})
+    def where(self, leaves: Mapping[Node, Term]) -> Self:
+        changed = copy(self)
+        changed.leaves = {**self.leaves, **leaves}
+        changed._terms = dict(changed.leaves)
+        return changed
 
     def _term(self, node: Node, args: list[Term]) -> Term:
         tape = self.tape
@@ -76,7 +95,13 @@ class Values:
             case Op.ALIAS:
                 return args[0]
             case Op.SUM:
-                total = tape.term(node.numbers[-1])
+                # An operation is allowed two roundings. The spare one in each term pays for the
+                # first partial sum, whichever terms it holds, and the later ones cost more.
+                later_sums = max(0, len(b.terms_of(node)) - 3)
+                total, *args = (
+                    term if term.is_zero else term.blurred(roundings=(later_sums + 1) // 2)
+                    for term in (tape.term(node.numbers[-1]), *args)
+                )
                 for factor, arg in zip(node.numbers, args, strict=False):
                     total = total - arg if factor == -1 else total + arg * factor
                 return total
@@ -88,4 +113,6 @@ class Values:
         if name is None:
             kind = "the two-way table" if node.name else "the operation"
             raise UncoveredError(f"it has no enclosure for {kind} {node.name or node.op}")
-        return tape.apply(name, *args)
+        # The C adds 1 inside that logarithm, however small the result is.
+        error = tape.rounding * 2 if node.op is Op.LOG_ADD_EXP else 0
+        return tape.apply(name, *args).blurred(error, _further_roundings(node))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from recbf.certify.search.region import Region
 from recbf.certify.search.scores import Cause
 from recbf.certify.search.state_layout import Layout
 from recbf.check.problem.surroundings import surroundings
+from recbf.derive.gains import apply_gain
+from recbf.graph import build as b
+from recbf.graph.balls import constant_value
 from recbf.graph.node import symbols_in
+from recbf.graph.rewrite import substitute
 from recbf.model.names import printable
 from recbf.simulate.compiled import Status
 from recbf.simulate.numbers import named_values
@@ -21,6 +26,17 @@ from recbf.simulate.numbers import named_values
 _SUGGESTED_SHARE = 0.05  # of a range, between its end and the constraint that guards it
 _LARGE_INPUT = 3.0  # in input sizes
 _TUNE = "`recbf tune` searches for gains and margins that hold"
+
+
+# An α counts as steep if its slope is above this many times 1/period.
+STEEP_ALPHA = 2
+
+
+def steep_alpha_advice(names: str) -> str:
+    return (
+        f"h of {names} may round to below 0, and its steep α multiplies that; lower filter_alpha "
+        "to a slope of 1/period, beyond which it gains nothing"
+    )
 
 
 def listed(names: Iterable[str]) -> str:
@@ -124,6 +140,18 @@ class Diagnosis:
         barriers, names = self._layout.derivation.barriers, self.constraints
         return {one.order for one in barriers if one.constraint.name in names} == {1}
 
+    def _with_steep_alpha(self) -> list[str]:
+        """Those of the constraints whose α is steep just below 0."""
+        layout, names, below = self._layout, self.constraints, b.number(Fraction(-1, 10**9))
+        barriers = [one for one in layout.derivation.barriers if one.constraint.name in names]
+        slopes = (b.divide(apply_gain(one.gains.filter_alpha, below), below) for one in barriers)
+        values = map(constant_value, substitute(slopes, layout.model.parameters))
+        return [
+            one.constraint.name
+            for one, slope in zip(barriers, values, strict=True)
+            if slope * layout.usual_period > STEEP_ALPHA
+        ]
+
     def _other_gains(self) -> str:
         names = listed(self.constraints or ["the constraints"])
         if self._cause is Cause.INFEASIBLE:
@@ -155,4 +183,7 @@ class Diagnosis:
         limit = self.limit_to_add()
         if self._cause is Cause.LEAVES_DOMAIN:
             return f"{limit}, {self._other_gains()}"
-        return self.bounds_to_add() or limit or self._other_gains()
+        usual = self.bounds_to_add() or limit or self._other_gains()
+        if self._cause is Cause.INFEASIBLE and (steep := self._with_steep_alpha()):
+            return f"{steep_alpha_advice(listed(steep))}. If that is not enough: {usual}"
+        return usual

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from recbf.derive.derivation import Derivation
+from recbf.derive.prediction import STAGE_OFFSETS, STAGE_WEIGHTS
 from recbf.emit.body import assignments
 from recbf.emit.c_names import ModelNames
 from recbf.graph import build as b
@@ -16,6 +17,7 @@ class Predictor:
         model, prediction = derivation.model, derivation.prediction
         assert prediction and model.controller
         self.delay = prediction.delay
+        self.offsets, self.weights = STAGE_OFFSETS, STAGE_WEIGHTS
         self.errors = [state.name for state in prediction.errors]
         places = [
             *names.state_indices,

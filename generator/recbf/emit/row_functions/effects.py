@@ -2,53 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
-from recbf.derive.effect import Crossing, Search, least_effect
+from recbf.derive.effect import (
+    SEARCH_NUDGE,
+    SEARCH_STEPS,
+    Crossing,
+    Effect,
+    Search,
+    least_effect,
+    parts_of,
+    search_bracket,
+    with_parts,
+)
 from recbf.derive.held import EFFECT, Argument
-from recbf.derive.system import Row, middle_and_reach
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames, identifier
 from recbf.emit.optimise import optimise
 from recbf.emit.precision import Precision
-from recbf.graph import build as b
-from recbf.graph.node import Node, Op, dependents, outermost, walk
-from recbf.model.types import Interval, Model
+from recbf.graph.node import Node, dependents, outermost, walk
 
 # The search ends once the excess is between 0 and this share of the size of its terms.
 SEARCH_TOLERANCES = {Precision.DOUBLE: Fraction(1, 2**40), Precision.SINGLE: Fraction(1, 2**19)}
-SEARCH_STEPS = 128
-# The floor lies a little beyond the bounds, so that a row which asks for it never acts.
-_FLOOR_REACH = Fraction(17, 16)
-
-
-def least_product(model: Model, row: Row, widening: Fraction = Fraction(1)) -> Node | None:
-    """The least row·u within the bounds, or None if an input that it holds lacks one."""
-    terms = []
-    for entry, name in zip(row, model.inputs, strict=True):
-        bounds = model.input_bounds.get(name, Interval())
-        if entry is b.ZERO:
-            continue
-        if bounds.low is None or bounds.high is None:
-            return None
-        middle, reach = middle_and_reach(bounds)
-        terms.append(b.dot((middle, b.scale(-widening, reach)), (entry, b.call(Op.ABS, entry))))
-    return b.add(*terms)
-
-
-def _allowed_effects(model: Model, row: Row) -> list[Node]:
-    """A floor and a ceiling for row·u, if the bounds give them."""
-    floor = least_product(model, row, _FLOOR_REACH)
-    negated_ceiling = least_product(model, tuple(map(b.negate, row)))
-    return [floor, b.negate(negated_ceiling)] if floor and negated_ceiling else []
-
-
-def _parts(crossing: Crossing) -> list[Node]:
-    return [getattr(crossing, part.name) for part in fields(crossing)]
 
 
 @dataclass
@@ -57,11 +35,19 @@ class EffectFunction:
 
     name: str
     body: Body
+    effect: Effect  # as it is printed
     arguments: Sequence[str]
     two_sided: Sequence[str]
     constraints: list[str] = field(default_factory=list)
-    is_search: bool = False
-    has_crossing: bool = False
+
+    @property
+    def is_search(self) -> bool:
+        return isinstance(self.effect, Search)
+
+    @property
+    def has_crossing(self) -> bool:
+        step = self.effect.step if isinstance(self.effect, Search) else self.effect
+        return isinstance(step, Crossing)
 
     @property
     def entry(self) -> str:
@@ -109,17 +95,15 @@ def _write_early_floor(body: Body, roots: Sequence[Node]) -> None:
         body.statement("return lowest;")
 
 
-def _function(name: str, names: ModelNames, barrier: Barrier, has_floor: bool) -> EffectFunction:
-    assert barrier.held
-    form, arguments = least_effect(barrier), barrier.held.arguments
-    step = form.step if isinstance(form, Search) else form
-    roots = [form.excess, form.size] if isinstance(form, Search) else []
-    roots = optimise([*roots, *(_parts(step) if isinstance(step, Crossing) else [step])])
+def _function(
+    name: str, names: ModelNames, effect: Effect, arguments: Sequence[Argument], has_floor: bool
+) -> EffectFunction:
+    roots = optimise(parts_of(effect))
     references = {argument.symbol: identifier(argument.symbol.name) for argument in arguments}
     words = [*references.values(), *(["lowest", "highest"] if has_floor else [])]
     own_words = f"{' '.join(words)} w search tolerance aim change"
     body = Body(names, roots, own_words, references | {EFFECT: "w"})
-    if isinstance(form, Search):
+    if isinstance(effect, Search):
         _write_search(body, roots, has_floor)
     else:
         if has_floor:
@@ -129,41 +113,40 @@ def _function(name: str, names: ModelNames, barrier: Barrier, has_floor: bool) -
     two_sided = [references[argument.symbol] for argument in arguments if argument.two_sided]
     if two_sided:
         body.helpers.add("max")
-    kinds = isinstance(form, Search), isinstance(step, Crossing)
-    return EffectFunction(name, body, words, two_sided, [], *kinds)
+    return EffectFunction(name, body, with_parts(effect, iter(roots)), words, two_sided)
 
 
-def _values(argument: Argument, bindings: dict[Node, Node]) -> list[Node]:
-    centre = bindings.get(argument.symbol, argument.centre)
-    return (
-        [centre, argument.radius] if argument.two_sided else [b.subtract(centre, argument.radius)]
-    )
+def _values(argument: Argument, bindings: Mapping[Node, Node]) -> list[Node]:
+    """What the function is passed for an argument, under the name that the shape has for it."""
+    named = replace(argument, centre=bindings.get(argument.symbol, argument.centre))
+    return [named.centre, named.radius] if named.two_sided else named.ends
 
 
 class EffectFunctions:
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
-        self.search_steps = SEARCH_STEPS
+        self.search_steps, self.search_nudge = SEARCH_STEPS, SEARCH_NUDGE
         found: dict[Hashable, EffectFunction] = {}
-        kinds: dict[Hashable, type] = {}
+        effects: dict[Hashable, Effect] = {}
         # For each constraint with a held row, the function to call and what to pass it after p.
-        self.calls: dict[str, tuple[str, list[Node]]] = {}
+        self.calls: dict[str, tuple[EffectFunction, list[Node]]] = {}
         for barrier in derivation.barriers:
             if not (held := barrier.held):
                 continue
             sides = tuple((argument.symbol, argument.two_sided) for argument in held.arguments)
-            form = held.h, held.allowance, held.mean_rates, sides
-            if form not in kinds:
-                kinds[form] = type(least_effect(barrier))
-            has_use = kinds[form] is Search or (kinds[form] is Crossing and barrier.constraint.over)
-            floors = _allowed_effects(derivation.model, held.direction) if has_use else []
+            form = held.h, held.alpha, held.margin, held.mean_rates, sides
+            if form not in effects:
+                effects[form] = least_effect(barrier)
+            kind = type(effects[form])
+            has_use = kind is Search or (kind is Crossing and barrier.constraint.over)
+            floors = search_bracket(derivation.model, held.direction) if has_use else []
             key = form, bool(floors)
             if key not in found:
                 name = f"{names.prefix}_least_effect_{len(found) + 1}"
-                found[key] = _function(name, names, barrier, bool(floors))
+                found[key] = _function(name, names, effects[form], held.arguments, bool(floors))
             found[key].constraints.append(barrier.constraint.name)
-            bindings = dict(barrier.shape.bindings)
+            bindings = barrier.shape.bindings
             values = [value for one in held.arguments for value in _values(one, bindings)]
-            self.calls[barrier.constraint.name] = found[key].entry, [*values, *floors]
+            self.calls[barrier.constraint.name] = found[key], [*values, *floors]
         self.functions = list(found.values())
 
     @property

@@ -13,19 +13,22 @@ from recbf.graph import build as b
 from recbf.graph.node import Node
 
 
-def offsets_body(derivation: Derivation, names: ModelNames) -> Body:
-    """Adds α(h) − margin to b, which holds L_f h."""
+def offset_runs(derivation: Derivation) -> list[tuple[Node, Node, list[int]]]:
+    """For consecutive rows with one α − margin: a symbol for their h, that gain, and the rows."""
     gains = [b.subtract(one.gains.filter_alpha, one.margin) for one in derivation.barriers]
-    runs = [(gain, [i for i, _ in run]) for gain, run in groupby(enumerate(gains), lambda e: e[1])]
-    references: dict[Node, str] = {}
-    values = []
-    for gain, rows in runs:
-        h = b.symbol(str(rows[0]), "filter")
-        references[h] = f"h[{'i' if len(rows) > 1 else names.row_indices[rows[0]]}]"
-        values.append(apply_gain(gain, h))
-    values = optimise(values)
+    runs = ((gain, [i for i, _ in run]) for gain, run in groupby(enumerate(gains), lambda e: e[1]))
+    return [(b.symbol(str(rows[0]), "filter"), gain, rows) for gain, rows in runs]
+
+
+def offsets_body(derivation: Derivation, names: ModelNames) -> Body:
+    """Adds α(h) − margin to b, which holds L_f h. Each root serves one of `offset_runs`."""
+    runs = offset_runs(derivation)
+    references = {
+        h: f"h[{'i' if len(rows) > 1 else names.row_indices[rows[0]]}]" for h, _, rows in runs
+    }
+    values = optimise([apply_gain(gain, h) for h, gain, _ in runs])
     body = Body(names, values, "h a b i outlook", references)
-    for (_, rows), value in zip(runs, values, strict=True):
+    for (*_, rows), value in zip(runs, values, strict=True):
         if len(rows) == 1:
             body.statement(f"b[{names.row_indices[rows[0]]}] += {body.value(value)};")
         else:

@@ -9,10 +9,11 @@ from recbf.derive.derivation import Derivation
 from recbf.derive.gains import apply_gain
 from recbf.derive.paper_row import paper_row
 from recbf.derive.prediction import LEAD
+from recbf.derive.system import least_product
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
-from recbf.emit.row_functions.effects import EffectFunctions, least_product
+from recbf.emit.row_functions.effects import EffectFunctions
 from recbf.emit.rows import (
     Rows,
     Values,
@@ -39,7 +40,7 @@ def _values(derivation: Derivation, barrier: Barrier, effects: EffectFunctions) 
     acting = barrier_values(barrier)
     if barrier.held:
         function, arguments = effects.calls[barrier.constraint.name]
-        return Values([acting[0], *barrier.held.direction, *arguments], call=function)
+        return Values([acting[0], *barrier.held.direction, *arguments], call=function.entry)
     if derivation.spreads.errors:
         row, offset = paper_row(derivation.spreads, barrier)
         return Values([acting[0], offset, *row])

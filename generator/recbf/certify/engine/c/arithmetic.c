@@ -30,7 +30,8 @@ void enclose_mul(form *out, operands in) {
     const double rest = (ra * rb) + (OPERATION_ERROR * (fabs(centres) + (ra * rb)));
     combine(out, (operand){in[0], middle(b), rb}, (operand){in[1], middle(a), ra},
             (interval){-centres - rest, -centres + rest}, times(a, b));
-    out->noise = end_times(magnitude(b), in[0]->noise) + end_times(magnitude(a), in[1]->noise);
+    out->noise = end_times(magnitude(b) + in[1]->noise, in[0]->noise) +
+                 end_times(magnitude(a), in[1]->noise);
 }
 
 /* a^2 = 2 c a - c^2 + (a - c)^2, whose last term has one sign. */
@@ -43,7 +44,7 @@ void enclose_square(form *out, const form *a) {
     const double r = radius(a->range);
     combine_one(out, (operand){a, 2 * c, r}, minus(squared((interval){0, r}), squared(point(c))),
                 squared(a->range));
-    out->noise = 2 * magnitude(a->range) * a->noise;
+    out->noise = ((2 * magnitude(a->range)) + a->noise) * a->noise;
 }
 
 /* With d = a - b and any p + q = 1, min(a, b) = p a + q b + min(q d, -p d). */
@@ -55,6 +56,8 @@ void enclose_min(form *out, operands in) {
     const interval d = gap.range;
     if (d.hi <= 0 || d.lo >= 0) {
         *out = d.hi <= 0 ? *a : *b;
+        /* The other operand may round to below this one. */
+        out->noise = greatest(out->noise, d.hi <= 0 ? b->noise + d.hi : a->noise - d.lo);
         return;
     }
     const interval range = {least(a->range.lo, b->range.lo), least(a->range.hi, b->range.hi)};
@@ -159,6 +162,13 @@ void enclose_lowest(form *out, operands in) {
 void enclose_noise(form *out, operands in) {
     const double noise = in[0]->noise < INFINITY ? in[0]->noise : INFINITY;
     set_range_from(out, (interval){-noise, noise}, in[0]);
+}
+
+/* in[0], in which the filter's further error is up to in[1] of its size, and in[2]. */
+void enclose_blurred(form *out, operands in) {
+    *out = *in[0];
+    out->noise +=
+        end_times(magnitude(in[0]->range), magnitude(in[1]->range)) + magnitude(in[2]->range);
 }
 
 /* 0 if in[0] is a number that the filter can hold: no larger than in[1]. */

@@ -31,4 +31,6 @@ int recbf_search(const task *t, box *stack, int count, int64_t budget, outcome *
 /* The form of each option on the whole region. Returns -1 if there is no memory. */
 int recbf_enclose(const task *t, form *options);
 
+bool recbf_has_ieee_arithmetic(double one, double tenth);
+
 #endif

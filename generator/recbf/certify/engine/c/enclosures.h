@@ -29,6 +29,7 @@ enclosure enclose_within;
 enclosure enclose_flat;
 enclosure enclose_lowest;
 enclosure enclose_noise;
+enclosure enclose_blurred;
 enclosure enclose_finite;
 void enclose_square(form *out, const form *a);
 

@@ -90,7 +90,8 @@ static interval range_softplus(interval a) {
     return (interval){softplus_at(a.lo).lo, softplus_at(a.hi).hi};
 }
 
-/* f(a) = m a + f(c) - m c + (f' - m)(a - c), where `slope` holds f' and `at_centre` holds f(c). */
+/* f(a) = m a + f(c) - m c + (f' - m)(a - c), where `at_centre` holds f(c). `slope` holds f'
+ * as far as the filter's rounding can take a, so that it carries the noise too. */
 static void linearise(form *out, const form *a, interval range, interval at_centre,
                       interval slope) {
     if (!is_bounded(range) || !is_bounded(slope) || !is_bounded(a->range)) {
@@ -119,38 +120,38 @@ static void partial(form *out, const form *a, function *f, interval slope) {
 }
 
 void enclose_reciprocal(form *out, operands in) {
-    const interval a = in[0]->range;
+    const interval a = rounded_range(in[0]);
     partial(out, in[0], inverted, has_zero(a) ? UNDEFINED : negated(squared(inverted(a))));
 }
 
 void enclose_sqrt(form *out, operands in) {
-    const interval a = in[0]->range;
+    const interval a = rounded_range(in[0]);
     partial(out, in[0], range_sqrt,
             a.lo > 0 ? inverted(times(point(2), range_sqrt(a))) : EVERYTHING);
     /* An end of exactly 0 comes from a square or a clamp, whose sign survives rounding. */
-    if (a.lo == 0) {
+    if (in[0]->range.lo == 0) {
         out->noise = sqrt(in[0]->noise);
     }
 }
 
 void enclose_exp(form *out, operands in) {
-    smooth(out, in[0], range_exp, range_exp(in[0]->range));
+    smooth(out, in[0], range_exp, range_exp(rounded_range(in[0])));
 }
 
 void enclose_log(form *out, operands in) {
-    partial(out, in[0], range_log, inverted(in[0]->range));
+    partial(out, in[0], range_log, inverted(rounded_range(in[0])));
 }
 
 void enclose_sin(form *out, operands in) {
-    smooth(out, in[0], range_sin, range_cos(in[0]->range));
+    smooth(out, in[0], range_sin, range_cos(rounded_range(in[0])));
 }
 
 void enclose_cos(form *out, operands in) {
-    smooth(out, in[0], range_cos, negated(range_sin(in[0]->range)));
+    smooth(out, in[0], range_cos, negated(range_sin(rounded_range(in[0]))));
 }
 
 void enclose_tan(form *out, operands in) {
-    const interval range = range_tan(in[0]->range);
+    const interval range = range_tan(rounded_range(in[0]));
     partial(out, in[0], range_tan, is_bounded(range) ? plus(ONE, squared(range)) : EVERYTHING);
 }
 
@@ -160,27 +161,27 @@ static interval slope_asin(interval a) {
 }
 
 void enclose_asin(form *out, operands in) {
-    partial(out, in[0], range_asin, slope_asin(in[0]->range));
+    partial(out, in[0], range_asin, slope_asin(rounded_range(in[0])));
 }
 
 void enclose_acos(form *out, operands in) {
-    partial(out, in[0], range_acos, negated(slope_asin(in[0]->range)));
+    partial(out, in[0], range_acos, negated(slope_asin(rounded_range(in[0]))));
 }
 
 void enclose_atan(form *out, operands in) {
-    smooth(out, in[0], range_atan, inverted(plus(ONE, squared(in[0]->range))));
+    smooth(out, in[0], range_atan, inverted(plus(ONE, squared(rounded_range(in[0])))));
 }
 
 void enclose_sinh(form *out, operands in) {
-    smooth(out, in[0], range_sinh, range_cosh(in[0]->range));
+    smooth(out, in[0], range_sinh, range_cosh(rounded_range(in[0])));
 }
 
 void enclose_cosh(form *out, operands in) {
-    smooth(out, in[0], range_cosh, range_sinh(in[0]->range));
+    smooth(out, in[0], range_cosh, range_sinh(rounded_range(in[0])));
 }
 
 void enclose_tanh(form *out, operands in) {
-    smooth(out, in[0], range_tanh, squared(inverted(range_cosh(in[0]->range))));
+    smooth(out, in[0], range_tanh, squared(inverted(range_cosh(rounded_range(in[0])))));
 }
 
 static interval whole_power(interval a, double exponent) {
@@ -202,7 +203,7 @@ void enclose_integer_power(form *out, operands in) {
         enclose_square(out, in[0]);
     } else {
         linearise(out, in[0], whole_power(a, n), whole_power(point(middle(a)), n),
-                  times(point(n), whole_power(a, n - 1)));
+                  times(point(n), whole_power(rounded_range(in[0]), n - 1)));
     }
 }
 
@@ -270,7 +271,8 @@ void enclose_log_add_exp(form *out, operands in) {
     form gap;
     form rise;
     enclose_difference(&gap, (const form *[]){swap ? in[1] : in[0], larger});
-    smooth(&rise, &gap, range_softplus, inverted(plus(ONE, range_exp(negated(gap.range)))));
+    smooth(&rise, &gap, range_softplus,
+           inverted(plus(ONE, range_exp(negated(rounded_range(&gap))))));
     enclose_sum(out, (const form *[]){larger, &rise});
 }
 

@@ -7,8 +7,9 @@
 #include <math.h>
 #include <stdbool.h>
 
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "a proof needs IEEE arithmetic: take -ffast-math out of CC"
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) ||                                     \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "a proof needs IEEE arithmetic: set CC to a compiler that does not switch fast math on"
 #endif
 
 /* An end may be infinite, which stands for real numbers of any size. NaN means "may be undefined".

@@ -19,6 +19,7 @@ typedef struct {
     int32_t operands[3]; /* earlier steps; for a variable, choice or guess, its number */
     int32_t strict;      /* so many of the first operands must be defined */
     int32_t level;
+    int32_t rounds; /* 0 if the filter makes no error in this step itself */
     interval constant;
 } step;
 
@@ -106,7 +107,7 @@ static inline void compute(const evaluator *e, const step *s, form *out) {
     const double size = magnitude(out->range);
     if (lost || size > e->task->overflow) {
         out->noise = INFINITY;
-    } else if (size > 0) {
+    } else if (size > 0 && s->rounds != 0) {
         out->noise += greatest(e->task->rounding * size, e->underflow);
     }
 }

@@ -1,0 +1,48 @@
+"""A row that the C computes as it stands, with all that its arithmetic can do to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import chain
+
+from recbf.certify.conditions.printed_values import PrintedValues
+from recbf.certify.conditions.scene import Inputs, Scene
+from recbf.certify.engine.tape import Term
+from recbf.emit.printed_filter import PrintedRow
+from recbf.graph.node import Node
+
+
+class LinearRow:
+    """a·u + b ≥ 0, as the paper's row, the goals and the input constraints are."""
+
+    def __init__(
+        self, scene: Scene, name: str, a: Sequence[Node], offset: Node, printed: PrintedRow
+    ) -> None:
+        self.scene, self.name, self.direction, self.offset = scene, name, a, offset
+        computed = PrintedValues(scene.seen, [offset, *a])
+        forms = [list(map(computed, form)) for form in printed.forms]
+        self.offset_error, *self.direction_errors = (
+            scene.tape.total([entry.noise for entry in column])
+            for column in zip(*forms, strict=True)
+        )
+        # What the C computes on its way to the row.
+        self.computed = [computed(printed.h), *chain(*forms)]
+
+    def slack(self, inputs: Inputs) -> Term:
+        """For rounding in the row, and for the solver's tolerance."""
+        scene = self.scene
+        products = [scene.seen(a) * u for a, u in zip(self.direction, inputs, strict=True)]
+        error = self.offset_error + effect_error(self.direction_errors, inputs)
+        size = scene.tape.total([abs(term) for term in (scene.seen(self.offset), *products, error)])
+        return error + (size.flat * scene.arithmetic.solver_tolerance(len(inputs))).either_sign
+
+    def terms(self, inputs: Inputs) -> list[Term]:
+        seen = self.scene.seen
+        return [
+            self.scene.effect(seen, self.direction, inputs) + seen(self.offset) + self.slack(inputs)
+        ]
+
+
+def effect_error(errors: Sequence[Term], inputs: Inputs) -> Term:
+    """What errors in the entries of a row do to its product with the inputs."""
+    return inputs[0].tape.total([error * u.flat for error, u in zip(errors, inputs, strict=True)])
