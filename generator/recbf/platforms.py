@@ -5,12 +5,14 @@ from __future__ import annotations
 import ctypes
 import os
 import platform
+import re
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache
@@ -40,6 +42,14 @@ _MSVC_FLAGS: dict[str, Command] = {
     "-fno-trapping-math": (),
     "-march=native": (),
 }
+# Flags that give up IEEE arithmetic. Some also make a library flush subnormal numbers in the whole
+# process that loads it.
+_UNSAFE_FLAGS = re.compile(
+    r"""-Ofast | -f(fast-math|unsafe-math-optimizations|(associative|reciprocal)-math)
+    | -f(finite-math-only|no-signed-zeros|no-honor-\w+|approx-func|single-precision-constant)
+    | -f(fp-model|denormal-fp-math)=.* | -m(daz-ftz|pc32|pc64) | [-/]fp:fast""",
+    re.VERBOSE,
+)
 
 
 class Target(Enum):
@@ -146,7 +156,10 @@ def _split_command(text: str) -> list[str]:
 
 
 def find_compiler() -> Compiler:
-    """The one that CC names, or else the first of the usual ones on the PATH."""
+    """The one that CC names, or else the first of the usual ones on the PATH.
+
+    Flags that give up IEEE arithmetic are left out.
+    """
     usual = ["cc", "gcc", "clang", *["cl"] * _ON_WINDOWS]
     named = os.environ.get("CC", "").strip()
     try:
@@ -156,12 +169,26 @@ def find_compiler() -> Compiler:
     for program, *arguments in choices:
         if path := shutil.which(program):
             kind = Msvc if PureWindowsPath(path).stem.lower() in _MSVC_PROGRAMS else Compiler
-            return kind((str(Path(path).absolute()), *arguments))
+            kept = (one for one in arguments if not _UNSAFE_FLAGS.fullmatch(one))
+            return kind((str(Path(path).absolute()), *kept))
     looked_for = f"CC names {named}, which" if named else f"{', '.join(usual[:-1])} or {usual[-1]}"
     cure = "MinGW-w64, or use Visual Studio's developer prompt" if _ON_WINDOWS else "gcc or clang"
     raise RecbfError(
         f"this needs a C compiler, and {looked_for} was not found; install {cure}, or set CC"
     )
+
+
+@contextmanager
+def floating_point_mode_kept() -> Iterator[None]:
+    """Undoes what a library that was linked with fast math does to this thread as it is loaded."""
+    runtime = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    saved = ctypes.create_string_buffer(256)  # larger than any fenv_t
+    is_saved = hasattr(runtime, "fegetenv") and runtime.fegetenv(saved) == 0
+    try:
+        yield
+    finally:
+        if is_saved:
+            runtime.fesetenv(saved)
 
 
 def user_cache_folder() -> Path:

@@ -21,6 +21,7 @@ from recbf.platforms import (
     Command,
     Compiler,
     find_compiler,
+    floating_point_mode_kept,
     processor_count,
     run_compiler,
     user_cache_folder,
@@ -143,7 +144,8 @@ def library_file(units: Sequence[Unit], exports: Sequence[str] = ()) -> Path:
 def load_library(units: Sequence[Unit], exports: Sequence[str] = ()) -> ctypes.CDLL:
     path = library_file(units, exports)
     try:
-        return ctypes.CDLL(str(path))
+        with floating_point_mode_kept():
+            return ctypes.CDLL(str(path))
     except OSError as error:
         program = find_compiler().command[0]
         raise RecbfError(f"cannot load what {program} compiled: {error}") from None
