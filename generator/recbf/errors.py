@@ -59,5 +59,9 @@ class NotProvedError(RecbfError):
         return "\n".join(self.reports.values())
 
 
+class InternalError(RecbfError):
+    """recbf has caught a fault of its own, and so gives no result."""
+
+
 class NoGainsError(RecbfError):
     """Tuning found nothing; the message says what blocks it."""

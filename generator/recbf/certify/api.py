@@ -11,6 +11,7 @@ from functools import partial
 
 from recbf.certify.certificate import Certificate
 from recbf.certify.conditions.uncovered import assumptions, promise
+from recbf.certify.cross_check import cross_checked
 from recbf.certify.proof import Progress, Proof, prove
 from recbf.certify.search import Findings, search
 from recbf.derive.derivation import Derivation, derive
@@ -51,6 +52,7 @@ def _settle(
     with _progress_bar(progress) as show:
         seconds = deadline - _LAST_SHARE * timeout - time.monotonic()
         proof = prove(derivation, seconds, precision, show)
+    proof = cross_checked(proof, derivation, first)
     if proof.complete or (seconds := deadline - time.monotonic()) <= 0:
         return proof, first
     suspects = [point for gap in proof.gaps for point in gap.points]

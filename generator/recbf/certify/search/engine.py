@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +24,15 @@ Outcomes = NDArray[np.void]
 # On the boundary, but clear of the rounding in h.
 _DEPTH = 1e-9
 _BATCH_BYTES, _SHARED_BATCH = 2**24, 10_000
+
+
+class CompiledRows(NamedTuple):
+    """The arrays that `search_row_arrays` has for results."""
+
+    ahead: Array
+    errors: Array
+    a: Array
+    b: Array
 
 
 def _record(counts: dict[str, int], doubles: str, integers: str) -> np.dtype[np.void]:
@@ -128,3 +138,16 @@ class Engine:
         outcomes = np.empty(len(trials), self._outcome)
         self._call("step", trials, outcomes)
         return outcomes
+
+    def rows(self, trials: Trials, sent: Array) -> CompiledRows:
+        """`sent` has the axes trial, slot and input."""
+        model, prediction = self.layout.derivation.model, self.layout.derivation.prediction
+        rows = model.row_ranges[-1].stop + len(model.goals) + len(model.input_constraints)
+        errors = len(prediction.errors) if prediction else 0
+        shapes = (len(model.states),), (errors,), (rows, len(model.inputs)), (rows,)
+        results = CompiledRows(*(np.zeros((len(trials), *shape)) for shape in shapes))
+        given = self.parameters(trials), trials["t"], trials["x"], sent
+        arrays = [*map(np.ascontiguousarray, given), *results]
+        addresses = np.array([array.ctypes.data for array in arrays], np.uintp)
+        self._library.recbf_search_rows(ctypes.c_size_t(len(trials)), addresses.ctypes)
+        return results

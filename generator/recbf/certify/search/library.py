@@ -19,7 +19,7 @@ from recbf.model.types import Interval
 from recbf.simulate.compiler import PLAIN_FLAGS, Unit, load_library
 
 _SOURCES = Path(__file__).parent / "c"
-_EXPORTS = ("recbf_search_settle", "recbf_search_measure", "recbf_search_step")
+_EXPORTS = ("recbf_search_settle", "recbf_search_measure", "recbf_search_step", "recbf_search_rows")
 _MOST_PINS = 8
 
 

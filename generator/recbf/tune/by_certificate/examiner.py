@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass, replace
 
+from recbf.certify.cross_check import cross_checked
 from recbf.certify.proof import Proof, prove
 from recbf.certify.search import Cause, Findings, search
 from recbf.derive.derivation import Derivation, derive
@@ -69,6 +70,7 @@ class Examiner:
         proof = prove(attempt.derivation, timeout=seconds, precision=self._settings.precision)
         self._proof_seconds = max(self._proof_seconds - (time.monotonic() - start), _MOMENT)
         self.ran_out_of_time |= any(gap.is_unfinished for gap in proof.gaps)
+        proof = cross_checked(proof, attempt.derivation, attempt.findings)
         if proof.complete:
             return replace(attempt, proof=proof)
         return replace(

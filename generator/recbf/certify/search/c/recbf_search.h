@@ -63,6 +63,18 @@ typedef struct {
     double error[SEARCH_STATES];
 } search_limits;
 
+/* Each has one row for each state. The last four are written. */
+typedef struct {
+    const double *parameters;
+    const double *t;
+    const double *x;
+    const double *sent;
+    double *ahead;  /* with a delay, the state that the filter predicts from x */
+    double *errors; /* and how wrong it takes that to be */
+    double *a;      /* every row of the filter at x itself, allowing for those errors */
+    double *b;
+} search_row_arrays;
+
 /* Moves each state into the safe set and onto its pinned margins, and pins those that stop it. */
 void recbf_search_settle(const search_setting *setting, size_t count, search_trial *trials);
 /* Writes SEARCH_MARGINS margins and SEARCH_PSIS values of psi for each state. */
@@ -81,6 +93,7 @@ void recbf_search_input_rows(const double *p, double t, const double *x, double 
 /* Calls the generated filter and returns its status. Also gives its hard rows, a . u + b >= 0. */
 int recbf_search_filter(const double *p, double t, const double *x, const double *sent,
                         const double *nominal, double *u, double *a, double *b);
+void recbf_search_rows(size_t count, const search_row_arrays *arrays);
 
 static inline void search_take_ranged(const search_setting *setting, const search_trial *trial,
                                       double *p) {
