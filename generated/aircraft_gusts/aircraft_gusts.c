@@ -5,7 +5,7 @@
  *
  * Dynamics
  *     theta' = 0.327*(Az - cos(theta))
- *     Az' = 2*(gust - Az + u)
+ *     Az' = 2*(u - Az + gust)
  *
  * Controller
  *     period = 0.01

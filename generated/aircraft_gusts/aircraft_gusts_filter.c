@@ -91,11 +91,11 @@ static inline double aircraft_gusts_least_effect_1(const aircraft_gusts_params *
     (void)p;
     const double psi_1 = lf_psi + 0.527 * psi;
     const double s_1 = psi_1 - 0.0548;
-    const double theta = 0.303 * (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
-    const double h = psi - theta;
+    const double rectifier = 0.303 * (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
+    const double h = psi - rectifier;
     const double allowance = 6.31 * h - 0.02;
     const double tmp1 = 0.005 * lf2_psi + lf_psi;
-    const double room = theta + 0.01 * (allowance + tmp1);
+    const double room = rectifier + 0.01 * (allowance + tmp1);
     const double switch_ahead = 0.01 * lf2_psi + s_1 + 0.00527 * tmp1;
     return aircraft_gusts_crossing(room, 5e-05, switch_ahead, 0.01002635, 0.303, 0.0);
 }

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status aircraft_gusts_filter(const aircraft_gusts_params *p, aircraft_gusts_real t,
     const aircraft_gusts_real x[AIRCRAFT_GUSTS_NX],
     const aircraft_gusts_real u_nominal[AIRCRAFT_GUSTS_NU],

@@ -110,7 +110,7 @@ void aircraft_pitch_eval(const aircraft_pitch_params *p, aircraft_pitch_real t,
     double cos_theta;
     aircraft_pitch_sincos(theta, &sin_theta, &cos_theta);
     const double theta_rate = 9.81 * inv_VT * (Az - cos_theta);
-    const double lf_psi = -2.0 * theta * theta_rate;
+    const double lf_psi = -2.0 * theta_rate * theta;
     const double psi = p->theta_max * p->theta_max - theta * theta;
     const double psi_1 = lf_psi + 0.5 * psi;
     const double s_1 = psi_1 - 0.1;

@@ -83,7 +83,7 @@ static inline void aircraft_pitch_barrier_rows(const aircraft_pitch_params *p, d
     double cos_theta;
     aircraft_pitch_sincos(theta, &sin_theta, &cos_theta);
     const double theta_rate = 9.81 * inv_VT * (Az - cos_theta);
-    const double lf_psi = -2.0 * theta * theta_rate;
+    const double lf_psi = -2.0 * theta_rate * theta;
     const double psi = p->theta_max * p->theta_max - theta * theta;
     const double tmp1 = lf_psi + 0.5 * psi;
     const double psi_1 = tmp1;
@@ -115,7 +115,7 @@ int aircraft_pitch_inside(const aircraft_pitch_params *p, aircraft_pitch_real t,
     double cos_theta;
     aircraft_pitch_sincos(theta, &sin_theta, &cos_theta);
     const double theta_rate = 9.81 * (Az - cos_theta) / p->VT;
-    const double lf_psi = -2.0 * theta * theta_rate;
+    const double lf_psi = -2.0 * theta_rate * theta;
     const double psi_1 = lf_psi + 0.5 * psi;
     const double s_1 = psi_1 - 0.1;
     if (!(psi - (s_1 >= 0.0 ? 0.0 : s_1 * s_1) >= 0.0)) {

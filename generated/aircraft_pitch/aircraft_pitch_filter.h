@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status aircraft_pitch_filter(const aircraft_pitch_params *p, aircraft_pitch_real t,
     const aircraft_pitch_real x[AIRCRAFT_PITCH_NX],
     const aircraft_pitch_real u_nominal[AIRCRAFT_PITCH_NU],

@@ -148,8 +148,9 @@ void ball_beam_eval(const ball_beam_params *p, ball_beam_real t,
             const double tmp5 = w * (inv_tau * cos_th + w * sin_th) * c * p_;
             const double lf4_psi = 2.0 * (tmp5 - 3.0 * tmp1 * tmp1 - 4.0 * v * tmp2);
             const double lf3_s_1 = 0.239 * lf3_psi + lf4_psi;
-            const double d3_theta_1 = 40089600.0 * easing_1_sq + 577290240000.0 * s_1 * tmp3
-                + 2078244864000000.0 * easing_1_sq * easing_1_sq * s_1_sq;
+            const double d3_theta_1 = 40089600.0 * easing_1_sq
+                + 2078244864000000.0 * easing_1_sq * easing_1_sq * s_1_sq
+                + 577290240000.0 * s_1 * tmp3;
             h_1 = psi - theta_1;
             lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
             lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - lf_s_1 * tmp4;

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status ball_beam_filter(const ball_beam_params *p, ball_beam_real t,
     const ball_beam_real x[BALL_BEAM_NX], const ball_beam_real u_nominal[BALL_BEAM_NU],
     ball_beam_real u[BALL_BEAM_NU], recbf_info *info);

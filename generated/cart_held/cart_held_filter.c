@@ -48,11 +48,11 @@ static inline double cart_held_least_effect_1(const cart_held_params *p, double 
         double lf2_psi) {
     (void)p;
     const double psi_1 = lf_psi + psi;
-    const double theta = psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1;
-    const double h = psi - theta;
+    const double rectifier = psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1;
+    const double h = psi - rectifier;
     const double allowance = h;
     const double tmp1 = 0.025 * lf2_psi + lf_psi;
-    const double room = theta + 0.05 * (allowance + tmp1);
+    const double room = rectifier + 0.05 * (allowance + tmp1);
     const double switch_ahead = psi_1 + 0.05 * (lf2_psi + tmp1);
     return cart_held_crossing(room, 0.00125, switch_ahead, 0.05125, 1.0, 0.0);
 }

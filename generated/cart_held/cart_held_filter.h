@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status cart_held_filter(const cart_held_params *p, cart_held_real t,
     const cart_held_real x[CART_HELD_NX], const cart_held_real u_nominal[CART_HELD_NU],
     cart_held_real u[CART_HELD_NU], recbf_info *info);

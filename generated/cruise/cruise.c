@@ -9,7 +9,7 @@
  *     z' = v0 - v
  *
  * Constraint headway: recbf of order 1, relative degree 1
- *     psi = z - T*v - 0.5*(v - v0)^2/(cd*g)
+ *     psi = z - T*v - 0.5*(v0 - v)^2/(g*cd)
  *     filter_alpha(s) = 0.5*s
  *
  * Definitions
@@ -55,13 +55,13 @@ void cruise_eval(const cruise_params *p, cruise_real t, const cruise_real x[CRUI
     (void)t;
     const double v = x[CRUISE_X_V];
     const double z = x[CRUISE_X_Z];
-    const double tmp1 = 1.0 / (p->cd * p->g);
-    const double tmp2 = v - p->v0;
+    const double tmp1 = 1.0 / (p->g * p->cd);
+    const double tmp2 = p->v0 - v;
     const double psi = z - p->T * v - 0.5 * tmp2 * tmp2 * tmp1;
-    const double tmp3 = p->T + tmp2 * tmp1;
+    const double tmp3 = p->T - tmp2 * tmp1;
     const double Fr = p->f0 + p->f1 * v + v * v * p->f2;
     const double inv_m = 1.0 / p->m;
-    const double lf_psi = Fr * inv_m * tmp3 - tmp2;
+    const double lf_psi = tmp2 + Fr * inv_m * tmp3;
     h[CRUISE_H_HEADWAY] = psi;
     lfh[CRUISE_H_HEADWAY] = lf_psi;
     lgh[CRUISE_U_U] = -inv_m * tmp3;

@@ -29,13 +29,13 @@ static inline void cruise_barrier_rows(const cruise_params *p, double t, const d
     (void)t;
     const double v = x[CRUISE_X_V];
     const double z = x[CRUISE_X_Z];
-    const double tmp1 = 1.0 / (p->cd * p->g);
-    const double tmp2 = v - p->v0;
+    const double tmp1 = 1.0 / (p->g * p->cd);
+    const double tmp2 = p->v0 - v;
     const double psi = z - p->T * v - 0.5 * tmp2 * tmp2 * tmp1;
-    const double tmp3 = p->T + tmp2 * tmp1;
+    const double tmp3 = p->T - tmp2 * tmp1;
     const double Fr = p->f0 + p->f1 * v + v * v * p->f2;
     const double inv_m = 1.0 / p->m;
-    const double lf_psi = Fr * inv_m * tmp3 - tmp2;
+    const double lf_psi = tmp2 + Fr * inv_m * tmp3;
     h[CRUISE_H_HEADWAY] = psi;
     b[CRUISE_H_HEADWAY] = lf_psi + 0.5 * psi;
     a[CRUISE_U_U] = -inv_m * tmp3;
@@ -45,8 +45,8 @@ int cruise_inside(const cruise_params *p, cruise_real t, const cruise_real x[CRU
     int inside = recbf_finite(x, CRUISE_NX) * recbf_finite(&t, 1);
     const double v = x[CRUISE_X_V];
     const double z = x[CRUISE_X_Z];
-    const double tmp1 = v - p->v0;
-    const double psi = z - p->T * v - 0.5 * tmp1 * tmp1 / (p->cd * p->g);
+    const double tmp1 = p->v0 - v;
+    const double psi = z - p->T * v - 0.5 * tmp1 * tmp1 / (p->g * p->cd);
     if (!(psi >= 0.0)) {
         inside = 0;
     }
@@ -108,7 +108,7 @@ recbf_status cruise_filter(const cruise_params *p, cruise_real t, const cruise_r
         cruise_refuse(b);
     }
 
-    const double tmp1 = p->g * p->m;
+    const double tmp1 = p->m * p->g;
     const double lower[CRUISE_NU] = {-0.3 * tmp1};
     const double upper[CRUISE_NU] = {0.3 * tmp1};
     const recbf_problem problem = {

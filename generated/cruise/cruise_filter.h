@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status cruise_filter(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
     const cruise_real u_nominal[CRUISE_NU], cruise_real u[CRUISE_NU], recbf_info *info);
 

@@ -8,11 +8,11 @@
  *     z' = v_lead - v
  *
  * Constraint headway: recbf of order 1, relative degree 1
- *     psi = z - 1.8*v - 500/2943*(v - v_lead)^2
+ *     psi = z - 1.8*v - 500/2943*(v_lead - v)^2
  *     filter_alpha(s) = 5*s
  *
  * Goal speed: V' + alpha(V) <= 0, softly
- *     V = (v - v_wanted)^2
+ *     V = (v_wanted - v)^2
  *     alpha(s) = 5*s
  *     penalty = 0.02
  *
@@ -55,12 +55,12 @@ void cruise_goal_eval(const cruise_goal_params *p, cruise_goal_real t,
     (void)t;
     const double v = x[CRUISE_GOAL_X_V];
     const double z = x[CRUISE_GOAL_X_Z];
-    const double tmp1 = v - p->v_lead;
+    const double tmp1 = p->v_lead - v;
     const double psi = z - 1.8 * v - 0.16989466530750935 * tmp1 * tmp1;
-    const double tmp2 = -0.3397893306150187 * tmp1 - 1.8;
+    const double tmp2 = 0.3397893306150187 * tmp1 - 1.8;
     const double drag = 5.0 * v + 0.25 * v * v + 0.1;
     const double inv_m = 1.0 / p->m;
-    const double lf_psi = -(tmp1 + drag * inv_m * tmp2);
+    const double lf_psi = tmp1 - drag * inv_m * tmp2;
     h[CRUISE_GOAL_H_HEADWAY] = psi;
     lfh[CRUISE_GOAL_H_HEADWAY] = lf_psi;
     lgh[CRUISE_GOAL_U_U] = inv_m * tmp2;

@@ -30,12 +30,12 @@ static inline void cruise_goal_barrier_rows(const cruise_goal_params *p, double 
     (void)t;
     const double v = x[CRUISE_GOAL_X_V];
     const double z = x[CRUISE_GOAL_X_Z];
-    const double tmp1 = v - p->v_lead;
+    const double tmp1 = p->v_lead - v;
     const double psi = z - 1.8 * v - 0.16989466530750935 * tmp1 * tmp1;
-    const double tmp2 = -0.3397893306150187 * tmp1 - 1.8;
+    const double tmp2 = 0.3397893306150187 * tmp1 - 1.8;
     const double drag = 5.0 * v + 0.25 * v * v + 0.1;
     const double inv_m = 1.0 / p->m;
-    const double lf_psi = -(tmp1 + drag * inv_m * tmp2);
+    const double lf_psi = tmp1 - drag * inv_m * tmp2;
     h[CRUISE_GOAL_H_HEADWAY] = psi;
     b[CRUISE_GOAL_H_HEADWAY] = lf_psi + 5.0 * psi;
     a[CRUISE_GOAL_U_U] = inv_m * tmp2;
@@ -46,7 +46,7 @@ int cruise_goal_inside(const cruise_goal_params *p, cruise_goal_real t,
     int inside = recbf_finite(x, CRUISE_GOAL_NX) * recbf_finite(&t, 1);
     const double v = x[CRUISE_GOAL_X_V];
     const double z = x[CRUISE_GOAL_X_Z];
-    const double tmp1 = v - p->v_lead;
+    const double tmp1 = p->v_lead - v;
     const double psi = z - 1.8 * v - 0.16989466530750935 * tmp1 * tmp1;
     if (!(psi >= 0.0)) {
         inside = 0;
@@ -91,10 +91,10 @@ static void cruise_goal_side_rows(const cruise_goal_params *p, cruise_goal_real 
     (void)t;
     const double v = x[CRUISE_GOAL_X_V];
     const double inv_m = 1.0 / p->m;
-    const double tmp1 = v - p->v_wanted;
+    const double tmp1 = p->v_wanted - v;
     const double drag = 5.0 * v + 0.25 * v * v + 0.1;
-    a[(0 * CRUISE_GOAL_NU) + CRUISE_GOAL_U_U] = -2.0 * inv_m * tmp1;
-    b[0] = 2.0 * drag * inv_m * tmp1 - 5.0 * tmp1 * tmp1;
+    a[(0 * CRUISE_GOAL_NU) + CRUISE_GOAL_U_U] = 2.0 * inv_m * tmp1;
+    b[0] = -(5.0 * tmp1 * tmp1 + 2.0 * drag * inv_m * tmp1);
 }
 
 /* The penalty of each row; 0 makes it hard. */

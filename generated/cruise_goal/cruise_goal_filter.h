@@ -22,7 +22,8 @@ enum {
 #define CRUISE_GOAL_NROWS 2 /* rows of every kind */
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status cruise_goal_filter(const cruise_goal_params *p, cruise_goal_real t,
     const cruise_goal_real x[CRUISE_GOAL_NX], const cruise_goal_real u_nominal[CRUISE_GOAL_NU],
     cruise_goal_real u[CRUISE_GOAL_NU], recbf_info *info);

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status disc_obstacle_filter(const disc_obstacle_params *p, disc_obstacle_real t,
     const disc_obstacle_real x[DISC_OBSTACLE_NX],
     const disc_obstacle_real u_nominal[DISC_OBSTACLE_NU], disc_obstacle_real u[DISC_OBSTACLE_NU],

@@ -50,7 +50,7 @@ void double_integrator_eval(const double_integrator_params *p, double_integrator
     (void)t;
     const double x_ = x[DOUBLE_INTEGRATOR_X_X];
     const double v = x[DOUBLE_INTEGRATOR_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_1 = lf_psi + psi;
 
@@ -63,6 +63,6 @@ void double_integrator_eval(const double_integrator_params *p, double_integrator
         const double lf2_psi = -2.0 * v * v;
         h[DOUBLE_INTEGRATOR_H_WALLS] = psi - psi_1 * psi_1;
         lfh[DOUBLE_INTEGRATOR_H_WALLS] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi);
-        lgh[DOUBLE_INTEGRATOR_U_U] = 4.0 * psi_1 * x_;
+        lgh[DOUBLE_INTEGRATOR_U_U] = 4.0 * x_ * psi_1;
     }
 }

@@ -31,7 +31,7 @@ static inline void double_integrator_barrier_rows(const double_integrator_params
     (void)t;
     const double x_ = x[DOUBLE_INTEGRATOR_X_X];
     const double v = x[DOUBLE_INTEGRATOR_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double tmp1 = lf_psi + psi;
     const double psi_1 = tmp1;
@@ -46,7 +46,7 @@ static inline void double_integrator_barrier_rows(const double_integrator_params
         const double lf2_psi = -2.0 * v * v;
         h[DOUBLE_INTEGRATOR_H_WALLS] = tmp2;
         b[DOUBLE_INTEGRATOR_H_WALLS] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp2;
-        a[DOUBLE_INTEGRATOR_U_U] = 4.0 * psi_1 * x_;
+        a[DOUBLE_INTEGRATOR_U_U] = 4.0 * x_ * psi_1;
     }
 }
 
@@ -57,7 +57,7 @@ int double_integrator_inside(const double_integrator_params *p, double_integrato
     const double x_ = x[DOUBLE_INTEGRATOR_X_X];
     const double v = x[DOUBLE_INTEGRATOR_X_V];
     const double psi = 1.0 - x_ * x_;
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi_1 = lf_psi + psi;
     if (!(psi - (psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1) >= 0.0)) {
         inside = 0;

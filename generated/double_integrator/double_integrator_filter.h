@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status double_integrator_filter(const double_integrator_params *p, double_integrator_real t,
     const double_integrator_real x[DOUBLE_INTEGRATOR_NX],
     const double_integrator_real u_nominal[DOUBLE_INTEGRATOR_NU],

@@ -18,7 +18,7 @@
  *
  * Constraint clear: recbf of order 2, relative degree 2, for each of discs, with the row for a held
  *         input
- *     psi = (cx - x)^2 - r^2 + (cy - y)^2
+ *     psi = (x - cx)^2 - r^2 + (y - cy)^2
  *     alpha(s) = 2*s
  *     gamma(s) = s*abs(s)
  *     epsilon = 0.1
@@ -103,10 +103,10 @@ void drone_field_eval(const drone_field_params *p, drone_field_real t,
         const double ux = p->discs[i].ux;
         const double uy = p->discs[i].uy;
         const double r = p->discs[i].r;
-        const double tmp1 = cx - x_;
-        const double tmp2 = ux - vx;
-        const double tmp3 = cy - y;
-        const double tmp4 = uy - vy;
+        const double tmp1 = x_ - cx;
+        const double tmp2 = vx - ux;
+        const double tmp3 = y - cy;
+        const double tmp4 = vy - uy;
         const double lf_psi = 2.0 * (tmp1 * tmp2 + tmp3 * tmp4);
         const double psi = tmp1 * tmp1 - r * r + tmp3 * tmp3;
         const double psi_1 = lf_psi + 2.0 * psi;
@@ -122,8 +122,10 @@ void drone_field_eval(const drone_field_params *p, drone_field_real t,
             const double lf2_psi = 2.0 * (tmp2 * tmp2 + tmp4 * tmp4);
             h[DRONE_FIELD_H_CLEAR + i] = psi - s_1 * s_1;
             lfh[DRONE_FIELD_H_CLEAR + i] = lf_psi - 2.0 * s_1 * (lf2_psi + 2.0 * lf_psi);
-            lgh[((DRONE_FIELD_H_CLEAR + i) * DRONE_FIELD_NU) + DRONE_FIELD_U_AX] = 4.0 * s_1 * tmp1;
-            lgh[((DRONE_FIELD_H_CLEAR + i) * DRONE_FIELD_NU) + DRONE_FIELD_U_AY] = 4.0 * s_1 * tmp3;
+            lgh[((DRONE_FIELD_H_CLEAR + i) * DRONE_FIELD_NU) + DRONE_FIELD_U_AX] =
+                -4.0 * s_1 * tmp1;
+            lgh[((DRONE_FIELD_H_CLEAR + i) * DRONE_FIELD_NU) + DRONE_FIELD_U_AY] =
+                -4.0 * s_1 * tmp3;
         }
     }
 }

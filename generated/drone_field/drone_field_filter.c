@@ -59,11 +59,11 @@ static inline double drone_field_least_effect_1(const drone_field_params *p, dou
     (void)highest;
     const double psi_1 = lf_psi + 2.0 * psi;
     const double s_1 = psi_1 - 0.1;
-    const double theta = s_1 >= 0.0 ? 0.0 : s_1 * s_1;
-    const double h = psi - theta;
+    const double rectifier = s_1 >= 0.0 ? 0.0 : s_1 * s_1;
+    const double h = psi - rectifier;
     const double allowance = 2.0 * h - 0.02;
     const double tmp1 = 0.005 * lf2_psi + lf_psi;
-    const double room = theta + 0.01 * (allowance + tmp1);
+    const double room = rectifier + 0.01 * (allowance + tmp1);
     const double switch_ahead = 0.01 * lf2_psi + s_1 + 0.02 * tmp1;
     if (((room + (5e-05 * lowest)) >= 0.0) && ((switch_ahead + (0.0101 * lowest)) >= 0.0)) {
         return lowest;
@@ -107,11 +107,11 @@ static int drone_field_packed_rows(const drone_field_params *p, double t,
         const double ux = p->discs[i].ux;
         const double uy = p->discs[i].uy;
         const double r = p->discs[i].r;
-        const double tmp1 = cx - x_;
-        const double tmp2 = cy - y;
+        const double tmp1 = x_ - cx;
+        const double tmp2 = y - cy;
         const double psi = tmp1 * tmp1 - r * r + tmp2 * tmp2;
-        const double tmp3 = ux - vx;
-        const double tmp4 = uy - vy;
+        const double tmp3 = vx - ux;
+        const double tmp4 = vy - uy;
         const double lf_psi = 2.0 * (tmp1 * tmp3 + tmp2 * tmp4);
         const double psi_1 = lf_psi + 2.0 * psi;
         const double s_1 = psi_1 - 0.1;
@@ -119,8 +119,8 @@ static int drone_field_packed_rows(const drone_field_params *p, double t,
         const double tmp5 = fabs(tmp1) + fabs(tmp2);
         h[row] = psi - (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
         b[row] = -drone_field_least_effect_1(p, psi, lf_psi, lf2_psi, -12.75 * tmp5, 12.0 * tmp5);
-        a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AX] = -2.0 * tmp1;
-        a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AY] = -2.0 * tmp2;
+        a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AX] = 2.0 * tmp1;
+        a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AY] = 2.0 * tmp2;
         row += drone_field_keep_row(p, h, a, b, origin, row, DRONE_FIELD_H_CLEAR + i);
     }
     if (origin == NULL) {
@@ -155,10 +155,10 @@ int drone_field_inside(const drone_field_params *p, drone_field_real t,
         const double ux = p->discs[i].ux;
         const double uy = p->discs[i].uy;
         const double r = p->discs[i].r;
-        const double tmp1 = cx - x_;
-        const double tmp2 = cy - y;
+        const double tmp1 = x_ - cx;
+        const double tmp2 = y - cy;
         const double psi = tmp1 * tmp1 - r * r + tmp2 * tmp2;
-        const double lf_psi = 2.0 * (tmp1 * (ux - vx) + tmp2 * (uy - vy));
+        const double lf_psi = 2.0 * (tmp1 * (vx - ux) + tmp2 * (vy - uy));
         const double psi_1 = lf_psi + 2.0 * psi;
         const double s_1 = psi_1 - 0.1;
         if (!(psi - (s_1 >= 0.0 ? 0.0 : s_1 * s_1) >= 0.0)) {

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status drone_field_filter(const drone_field_params *p, drone_field_real t,
     const drone_field_real x[DRONE_FIELD_NX], const drone_field_real u_nominal[DRONE_FIELD_NU],
     drone_field_real u[DRONE_FIELD_NU], recbf_info *info);

@@ -105,7 +105,7 @@ void dubins_eval(const dubins_params *p, dubins_real t, const dubins_real x[DUBI
         lfh[DUBINS_H_DISC] = lf_psi;
         lgh[DUBINS_U_TURN] = 0.0;
     } else {
-        const double lf2_psi = 2.0 * (tmp2 * tmp2 + tmp1 * tmp1);
+        const double lf2_psi = 2.0 * (tmp1 * tmp1 + tmp2 * tmp2);
         h[DUBINS_H_DISC] = psi - psi_1 * psi_1;
         lfh[DUBINS_H_DISC] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi);
         lgh[DUBINS_U_TURN] = 4.0 * psi_1 * (x_ * tmp2 - y * tmp1);

@@ -88,7 +88,7 @@ static inline void dubins_barrier_rows(const dubins_params *p, double t, const d
         a[DUBINS_U_TURN] = 0.0;
     } else {
         const double tmp4 = psi - psi_1 * psi_1;
-        const double lf2_psi = 2.0 * (tmp2 * tmp2 + tmp1 * tmp1);
+        const double lf2_psi = 2.0 * (tmp1 * tmp1 + tmp2 * tmp2);
         h[DUBINS_H_DISC] = tmp4;
         b[DUBINS_H_DISC] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp4;
         a[DUBINS_U_TURN] = 4.0 * psi_1 * (x_ * tmp2 - y * tmp1);

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status dubins_filter(const dubins_params *p, dubins_real t, const dubins_real x[DUBINS_NX],
     const dubins_real u_nominal[DUBINS_NU], dubins_real u[DUBINS_NU], recbf_info *info);
 

@@ -274,6 +274,6 @@ void engine_map_eval(const engine_map_params *p, engine_map_real t,
         const double lf2_psi = inv_mass * engine_map_table_resistance(speed, position, 0, 0);
         h[ENGINE_MAP_H_LINE] = psi - s_1 * s_1;
         lfh[ENGINE_MAP_H_LINE] = lf_psi - 2.0 * s_1 * (lf2_psi + 0.2 * lf_psi);
-        lgh[ENGINE_MAP_U_PEDAL] = 2.0 * engine_map_table_drive(speed, 0) * inv_mass * s_1;
+        lgh[ENGINE_MAP_U_PEDAL] = 2.0 * inv_mass * engine_map_table_drive(speed, 0) * s_1;
     }
 }

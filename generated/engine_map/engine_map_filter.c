@@ -259,7 +259,7 @@ static inline void engine_map_barrier_rows(const engine_map_params *p, double t,
         const double lf2_psi = inv_mass * engine_map_table_resistance(speed, position, 0, 0);
         h[ENGINE_MAP_H_LINE] = tmp2;
         b[ENGINE_MAP_H_LINE] = lf_psi - 2.0 * s_1 * (lf2_psi + 0.2 * lf_psi) + 0.2 * tmp2;
-        a[ENGINE_MAP_U_PEDAL] = 2.0 * engine_map_table_drive(speed, 0) * inv_mass * s_1;
+        a[ENGINE_MAP_U_PEDAL] = 2.0 * inv_mass * engine_map_table_drive(speed, 0) * s_1;
     }
 }
 

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status engine_map_filter(const engine_map_params *p, engine_map_real t,
     const engine_map_real x[ENGINE_MAP_NX], const engine_map_real u_nominal[ENGINE_MAP_NU],
     engine_map_real u[ENGINE_MAP_NU], recbf_info *info);

@@ -70,12 +70,12 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
     (void)t;
     const double x_ = x[FIVE_METHODS_X_X];
     const double v = x[FIVE_METHODS_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_1 = lf_psi + psi;
     const double lf2_psi = -2.0 * v * v;
     const double tmp1 = lf2_psi + lf_psi;
-    const double tmp2 = v + 0.5 * x_;
+    const double tmp2 = 0.5 * x_ + v;
 
     /* Constraint rectified */
     {
@@ -87,7 +87,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
         } else {
             h[FIVE_METHODS_H_RECTIFIED] = psi - psi_1 * psi_1;
             lfh[FIVE_METHODS_H_RECTIFIED] = lf_psi - 2.0 * psi_1 * tmp1;
-            lgh[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 4.0 * psi_1 * x_;
+            lgh[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 4.0 * x_ * psi_1;
         }
     }
 
@@ -108,7 +108,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
         } else {
             h[FIVE_METHODS_H_BREEDEN] = psi - 0.5 * lf_psi * lf_psi;
             lfh[FIVE_METHODS_H_BREEDEN] = lf_psi - lf2_psi * lf_psi;
-            lgh[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 2.0 * lf_psi * x_;
+            lgh[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 2.0 * x_ * lf_psi;
         }
     }
 
@@ -136,7 +136,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
             lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] =
                 lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error;
             lgh[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] =
-                4.0 * psi_rate_error * x_;
+                4.0 * x_ * psi_rate_error;
         }
     }
 }

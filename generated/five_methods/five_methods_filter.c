@@ -31,13 +31,13 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
     (void)t;
     const double x_ = x[FIVE_METHODS_X_X];
     const double v = x[FIVE_METHODS_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double tmp1 = lf_psi + psi;
     const double psi_1 = tmp1;
     const double lf2_psi = -2.0 * v * v;
     const double tmp2 = lf2_psi + lf_psi;
-    const double tmp3 = v + 0.5 * x_;
+    const double tmp3 = 0.5 * x_ + v;
 
     /* Constraint rectified */
     {
@@ -50,7 +50,7 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
             const double tmp4 = psi - psi_1 * psi_1;
             h[FIVE_METHODS_H_RECTIFIED] = tmp4;
             b[FIVE_METHODS_H_RECTIFIED] = lf_psi - 2.0 * psi_1 * tmp2 + tmp4;
-            a[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 4.0 * psi_1 * x_;
+            a[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 4.0 * x_ * psi_1;
         }
     }
 
@@ -72,7 +72,7 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
             const double tmp5 = psi - 0.5 * lf_psi * lf_psi;
             h[FIVE_METHODS_H_BREEDEN] = tmp5;
             b[FIVE_METHODS_H_BREEDEN] = lf_psi - lf2_psi * lf_psi + tmp5;
-            a[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 2.0 * lf_psi * x_;
+            a[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 2.0 * x_ * lf_psi;
         }
     }
 
@@ -102,7 +102,7 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
             b[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] =
                 lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error + tmp7;
             a[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] =
-                4.0 * psi_rate_error * x_;
+                4.0 * x_ * psi_rate_error;
         }
     }
 }
@@ -129,10 +129,10 @@ int five_methods_inside(const five_methods_params *p, five_methods_real t,
     (void)p;
     const double x_ = x[FIVE_METHODS_X_X];
     const double v = x[FIVE_METHODS_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_1 = lf_psi + psi;
-    const double tmp1 = v + 0.5 * x_;
+    const double tmp1 = 0.5 * x_ + v;
 
     /* Constraint rectified */
     {

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status five_methods_filter(const five_methods_params *p, five_methods_real t,
     const five_methods_real x[FIVE_METHODS_NX], const five_methods_real u_nominal[FIVE_METHODS_NU],
     five_methods_real u[FIVE_METHODS_NU], recbf_info *info);

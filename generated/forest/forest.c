@@ -165,13 +165,13 @@ void forest_eval(const forest_params *p, forest_real t, const forest_real x[FORE
     forest_sincos(heading, &sin_heading, &cos_heading);
     const double tmp1 = v * cos_heading;
     const double tmp2 = v * sin_heading;
-    const double lf2_psi = 2.0 * (tmp2 * tmp2 + tmp1 * tmp1);
+    const double lf2_psi = 2.0 * (tmp1 * tmp1 + tmp2 * tmp2);
 
     /* Constraints disc0 to disc31 */
     for (int i = 0; i < 32; ++i) {
         const double *const c = forest_table0[i];
-        const double tmp3 = c[0] + x_;
-        const double tmp4 = c[1] + y;
+        const double tmp3 = x_ + c[0];
+        const double tmp4 = y + c[1];
         const double lf_psi = 2.0 * (tmp3 * tmp1 + tmp4 * tmp2);
         const double psi = tmp3 * tmp3 + tmp4 * tmp4 - 0.25;
         const double psi_1 = lf_psi + psi;

@@ -131,8 +131,8 @@ int forest_inside(const forest_params *p, forest_real t, const forest_real x[FOR
     /* Constraints disc0 to disc31 */
     for (int i = 0; i < 32; ++i) {
         const double *const c = forest_inside0[i];
-        const double tmp1 = c[0] + x_;
-        const double tmp2 = c[1] + y;
+        const double tmp1 = x_ + c[0];
+        const double tmp2 = y + c[1];
         const double psi = tmp1 * tmp1 + tmp2 * tmp2 - 0.25;
         const double lf_psi = 2.0 * v * (tmp1 * cos_heading + tmp2 * sin_heading);
         const double psi_1 = lf_psi + psi;

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status forest_filter(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
     const forest_real u_nominal[FOREST_NU], forest_real u[FOREST_NU], recbf_info *info);
 

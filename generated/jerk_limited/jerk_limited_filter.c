@@ -32,7 +32,7 @@ static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, doubl
     const double x_ = x[JERK_LIMITED_X_X];
     const double v = x[JERK_LIMITED_X_V];
     const double a_ = x[JERK_LIMITED_X_A];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double tmp1 = lf_psi + psi;
     const double psi_1 = tmp1;
@@ -45,7 +45,7 @@ static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, doubl
     } else {
         const double theta_1 = psi_1 * psi_1;
         const double h_1 = psi - theta_1;
-        const double lf2_psi = -2.0 * (a_ * x_ + v * v);
+        const double lf2_psi = -2.0 * (x_ * a_ + v * v);
         const double lf_psi_1 = lf2_psi + lf_psi;
         const double lf_h_1 = lf_psi - 2.0 * lf_psi_1 * psi_1;
         const double psi_2 = h_1 + lf_h_1;
@@ -56,7 +56,7 @@ static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, doubl
         double h_2_per_lf2_psi = 0.0;
         if (!(psi_2 >= 0.0)) {
             const double theta_2 = psi_2 * psi_2;
-            const double lf3_psi = -6.0 * a_ * v;
+            const double lf3_psi = -6.0 * v * a_;
             const double lf2_psi_1 = lf2_psi + lf3_psi;
             const double lf2_h_1 = lf2_psi - 2.0 * (lf2_psi_1 * psi_1 + lf_psi_1 * lf_psi_1);
             const double lf_psi_2 = lf2_h_1 + lf_h_1;
@@ -68,7 +68,7 @@ static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, doubl
 
         h[JERK_LIMITED_H_WALLS] = h_2;
         b[JERK_LIMITED_H_WALLS] = h_2 + lf_h_2;
-        a[JERK_LIMITED_U_JERK] = -2.0 * h_2_per_lf2_psi * x_;
+        a[JERK_LIMITED_U_JERK] = -2.0 * x_ * h_2_per_lf2_psi;
     }
 }
 
@@ -79,7 +79,7 @@ int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
     const double x_ = x[JERK_LIMITED_X_X];
     const double v = x[JERK_LIMITED_X_V];
     const double a = x[JERK_LIMITED_X_A];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_1 = lf_psi + psi;
 
@@ -88,7 +88,7 @@ int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
     double lf_h_1 = lf_psi;
     if (!(psi_1 >= 0.0)) {
         const double theta_1 = psi_1 * psi_1;
-        const double lf2_psi = -2.0 * (a * x_ + v * v);
+        const double lf2_psi = -2.0 * (x_ * a + v * v);
         const double lf_psi_1 = lf2_psi + lf_psi;
         h_1 = psi - theta_1;
         lf_h_1 = lf_psi - 2.0 * lf_psi_1 * psi_1;

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status jerk_limited_filter(const jerk_limited_params *p, jerk_limited_real t,
     const jerk_limited_real x[JERK_LIMITED_NX], const jerk_limited_real u_nominal[JERK_LIMITED_NU],
     jerk_limited_real u[JERK_LIMITED_NU], recbf_info *info);

@@ -53,7 +53,7 @@ void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
     (void)t;
     const double x_ = x[MIXED_INPUTS_X_X];
     const double v = x[MIXED_INPUTS_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double tmp1 = 1.0 - x_ * x_;
     const double psi = tmp1;
     const double tmp2 = x_ * tmp1;
@@ -84,7 +84,7 @@ void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
             lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] =
                 4.0 * v * tmp1 * psi_1 - 2.0 * tmp2 * (1.0 - 2.0 * psi_1);
             lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] =
-                4.0 * psi_1 * x_;
+                4.0 * x_ * psi_1;
         }
     }
 }

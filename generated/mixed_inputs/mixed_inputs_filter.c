@@ -39,7 +39,7 @@ static inline void mixed_inputs_barrier_rows(const mixed_inputs_params *p, doubl
     (void)t;
     const double x_ = x[MIXED_INPUTS_X_X];
     const double v = x[MIXED_INPUTS_X_V];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double tmp1 = 1.0 - x_ * x_;
     const double psi = tmp1;
     const double tmp2 = lf_psi + psi;
@@ -72,7 +72,7 @@ static inline void mixed_inputs_barrier_rows(const mixed_inputs_params *p, doubl
             a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] =
                 4.0 * v * tmp1 * psi_1 - 2.0 * tmp3 * (1.0 - 2.0 * psi_1);
             a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] =
-                4.0 * psi_1 * x_;
+                4.0 * x_ * psi_1;
         }
     }
 }
@@ -94,7 +94,7 @@ int mixed_inputs_inside(const mixed_inputs_params *p, mixed_inputs_real t,
 
     /* Constraint second_order */
     {
-        const double lf_psi = -2.0 * v * x_;
+        const double lf_psi = -2.0 * x_ * v;
         const double psi_1 = lf_psi + psi;
         if (!(psi - (psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1) >= 0.0)) {
             inside = 0;

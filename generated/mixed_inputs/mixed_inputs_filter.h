@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status mixed_inputs_filter(const mixed_inputs_params *p, mixed_inputs_real t,
     const mixed_inputs_real x[MIXED_INPUTS_NX], const mixed_inputs_real u_nominal[MIXED_INPUTS_NU],
     mixed_inputs_real u[MIXED_INPUTS_NU], recbf_info *info);

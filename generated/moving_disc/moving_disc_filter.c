@@ -75,12 +75,12 @@ static inline void moving_disc_barrier_rows(const moving_disc_params *p, double 
     double sin_tmp1;
     double cos_tmp1;
     moving_disc_sincos(0.5 * t, &sin_tmp1, &cos_tmp1);
-    const double tmp2 = vx + 0.5 * sin_tmp1;
-    const double tmp3 = x_ - cos_tmp1;
-    const double tmp4 = vy - 0.5 * cos_tmp1;
-    const double tmp5 = y - sin_tmp1;
+    const double tmp2 = x_ - cos_tmp1;
+    const double tmp3 = vx + 0.5 * sin_tmp1;
+    const double tmp4 = y - sin_tmp1;
+    const double tmp5 = vy - 0.5 * cos_tmp1;
     const double lf_psi = 2.0 * (tmp2 * tmp3 + tmp4 * tmp5);
-    const double psi = tmp3 * tmp3 - p->radius * p->radius + tmp5 * tmp5;
+    const double psi = tmp2 * tmp2 - p->radius * p->radius + tmp4 * tmp4;
     const double tmp6 = lf_psi + psi;
     const double psi_1 = tmp6;
     const double s_1 = psi_1 - 0.05;
@@ -93,13 +93,13 @@ static inline void moving_disc_barrier_rows(const moving_disc_params *p, double 
         a[MOVING_DISC_U_AY] = 0.0;
     } else {
         const double tmp7 = psi - s_1 * s_1;
-        const double lf2_psi = 2.0 * (tmp2 * tmp2 - (p->drag * vx * fabs(vx)
-            - 0.25 * cos_tmp1) * tmp3 - (p->drag * vy * fabs(vy) - 0.25 * sin_tmp1) * tmp5
-            + tmp4 * tmp4);
+        const double lf2_psi = 2.0 * (tmp3 * tmp3 - (p->drag * vx * fabs(vx)
+            - 0.25 * cos_tmp1) * tmp2 - (p->drag * vy * fabs(vy) - 0.25 * sin_tmp1) * tmp4
+            + tmp5 * tmp5);
         h[MOVING_DISC_H_DISC] = tmp7;
         b[MOVING_DISC_H_DISC] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp7;
-        a[MOVING_DISC_U_AX] = -4.0 * s_1 * tmp3;
-        a[MOVING_DISC_U_AY] = -4.0 * s_1 * tmp5;
+        a[MOVING_DISC_U_AX] = -4.0 * s_1 * tmp2;
+        a[MOVING_DISC_U_AY] = -4.0 * s_1 * tmp4;
     }
 }
 
@@ -116,7 +116,7 @@ int moving_disc_inside(const moving_disc_params *p, moving_disc_real t,
     const double tmp2 = x_ - cos_tmp1;
     const double tmp3 = y - sin_tmp1;
     const double psi = tmp2 * tmp2 - p->radius * p->radius + tmp3 * tmp3;
-    const double lf_psi = 2.0 * ((vx + 0.5 * sin_tmp1) * tmp2 + (vy - 0.5 * cos_tmp1) * tmp3);
+    const double lf_psi = 2.0 * (tmp2 * (vx + 0.5 * sin_tmp1) + tmp3 * (vy - 0.5 * cos_tmp1));
     const double psi_1 = lf_psi + psi;
     const double s_1 = psi_1 - 0.05;
     if (!(psi - (s_1 >= 0.0 ? 0.0 : s_1 * s_1) >= 0.0)) {

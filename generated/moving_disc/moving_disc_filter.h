@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status moving_disc_filter(const moving_disc_params *p, moving_disc_real t,
     const moving_disc_real x[MOVING_DISC_NX], const moving_disc_real u_nominal[MOVING_DISC_NU],
     moving_disc_real u[MOVING_DISC_NU], recbf_info *info);

@@ -8,7 +8,7 @@
  *
  * Mechanics: M * (theta_dot') = F, with M symmetric
  *     M[1][1] = mass*length^2
- *     F[1] = torque - 9.81*length*mass*sin(theta)
+ *     F[1] = torque - 9.81*mass*length*sin(theta)
  *
  * Constraint swing: recbf of order 2, relative degree 2
  *     psi = theta_max^2 - theta^2
@@ -111,7 +111,7 @@ void pendulum_eval(const pendulum_params *p, pendulum_real t, const pendulum_rea
         double cos_theta;
         pendulum_sincos(theta, &sin_theta, &cos_theta);
         const double lf2_psi = -(2.0 * theta_dot * theta_dot
-            + 9.81 * p->length * p->mass * sin_theta * lambda_1);
+            + 9.81 * p->mass * p->length * sin_theta * lambda_1);
         h[PENDULUM_H_SWING] = psi - s_1 * s_1;
         lfh[PENDULUM_H_SWING] = lf_psi - 2.0 * s_1 * (lf2_psi + 4.0 * lf_psi);
         lgh[PENDULUM_U_TORQUE] = -2.0 * lambda_1 * s_1;

@@ -91,7 +91,7 @@ static inline void pendulum_barrier_rows(const pendulum_params *p, double t,
         double cos_theta;
         pendulum_sincos(theta, &sin_theta, &cos_theta);
         const double lf2_psi = -(2.0 * theta_dot * theta_dot
-            + 9.81 * p->length * p->mass * sin_theta * lambda_1);
+            + 9.81 * p->mass * p->length * sin_theta * lambda_1);
         h[PENDULUM_H_SWING] = tmp2;
         b[PENDULUM_H_SWING] = lf_psi + 4.0 * tmp2 - 2.0 * s_1 * (lf2_psi + 4.0 * lf_psi);
         a[PENDULUM_U_TORQUE] = -2.0 * lambda_1 * s_1;

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status pendulum_filter(const pendulum_params *p, pendulum_real t,
     const pendulum_real x[PENDULUM_NX], const pendulum_real u_nominal[PENDULUM_NU],
     pendulum_real u[PENDULUM_NU], recbf_info *info);

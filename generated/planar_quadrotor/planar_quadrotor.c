@@ -141,7 +141,7 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
         const double tmp4 = inv_mass * (thrust_rate * sin_pitch + thrust * tmp3);
         const double tmp5 = rate * sin_pitch;
         const double tmp6 = inv_mass * (thrust_rate * cos_pitch - thrust * tmp5);
-        const double lf3_psi = 2.0 * (tmp1 * tmp4 - tmp2 * tmp6 + 3.0 * (ax * vx + az * vz));
+        const double lf3_psi = 2.0 * (tmp1 * tmp4 - tmp2 * tmp6 + 3.0 * (az * vz + ax * vx));
 
         /* Level 1: its rectifier acts where s_1 < 0. */
         double h_1 = psi;
@@ -163,11 +163,11 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
             const double tmp8 = d2_theta_1 * lf_s_1;
             const double tmp9 = tmp1 * (2.0 * thrust_rate * tmp3 - rate * tmp5 * thrust)
                 + tmp2 * (2.0 * thrust_rate * tmp5 + rate * tmp3 * thrust);
-            const double lf4_psi = 2.0 * (3.0 * (ax * ax + az * az) - 4.0 * (vx * tmp4 - vz * tmp6)
+            const double lf4_psi = 2.0 * (3.0 * (az * az + ax * ax) - 4.0 * (vx * tmp4 - vz * tmp6)
                 + inv_mass * tmp9);
             const double lf3_s_1 = 0.384 * lf3_psi + lf4_psi;
-            const double d3_theta_1 = 1254.96 * easing_1_sq + 124994.016 * s_1 * tmp7
-                + 3112350.9984 * easing_1_sq * easing_1_sq * s_1_sq;
+            const double d3_theta_1 = 1254.96 * easing_1_sq
+                + 3112350.9984 * easing_1_sq * easing_1_sq * s_1_sq + 124994.016 * s_1 * tmp7;
             h_1 = psi - theta_1;
             lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
             lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - lf_s_1 * tmp8;
@@ -192,8 +192,8 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
             const double d_theta_2 = 8.3 * easing_2 * s_2 + 68.475 * s_2_sq * easing_2_sq;
             const double lf_s_2 = lf2_h_1 + 0.846 * lf_h_1;
             const double lf2_s_2 = 0.846 * lf2_h_1 + lf3_h_1;
-            const double d2_theta_2 = 8.3 * easing_2 + 273.9 * s_2 * easing_2_sq
-                + 2259.675 * easing_2_sq * easing_2 * s_2_sq;
+            const double d2_theta_2 = 8.3 * easing_2 + 2259.675 * easing_2_sq * easing_2 * s_2_sq
+                + 273.9 * s_2 * easing_2_sq;
             h_2 = h_1 - theta_2;
             lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
             lf2_h_2 = lf2_h_1 - d_theta_2 * lf2_s_2 - d2_theta_2 * lf_s_2 * lf_s_2;
@@ -224,7 +224,7 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
         lfh[PLANAR_QUADROTOR_H_DISC] = lf_h_3;
         lgh[PLANAR_QUADROTOR_U_THRUST_ACCEL] = 2.0 * h_3_per_lf3_psi * (sin_pitch * tmp11
             - cos_pitch * tmp10);
-        lgh[PLANAR_QUADROTOR_U_MOMENT] = 2.0 * thrust * (cos_pitch * tmp11
-            + sin_pitch * tmp10) / p->inertia * h_3_per_lf3_psi;
+        lgh[PLANAR_QUADROTOR_U_MOMENT] = 2.0 * thrust * (sin_pitch * tmp10
+            + cos_pitch * tmp11) / p->inertia * h_3_per_lf3_psi;
     }
 }

@@ -110,7 +110,7 @@ int planar_quadrotor_inside(const planar_quadrotor_params *p, planar_quadrotor_r
         const double lf_s_1 = lf2_psi + 0.384 * lf_psi;
         const double tmp3 = tmp1 * (thrust_rate * sin_pitch + rate * cos_pitch * thrust)
             - tmp2 * (thrust_rate * cos_pitch - rate * sin_pitch * thrust);
-        const double lf3_psi = 2.0 * (3.0 * (ax * vx + az * vz) + inv_mass * tmp3);
+        const double lf3_psi = 2.0 * (3.0 * (az * vz + ax * vx) + inv_mass * tmp3);
         const double lf2_s_1 = 0.384 * lf2_psi + lf3_psi;
         const double d2_theta_1 = 8.4 * easing_1 + 836.64 * s_1 * easing_1_sq
             + 20832.336 * easing_1_sq * easing_1 * s_1_sq;

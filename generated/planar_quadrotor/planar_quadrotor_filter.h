@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status planar_quadrotor_filter(const planar_quadrotor_params *p, planar_quadrotor_real t,
     const planar_quadrotor_real x[PLANAR_QUADROTOR_NX],
     const planar_quadrotor_real u_nominal[PLANAR_QUADROTOR_NU],

@@ -10,7 +10,7 @@
  *     vy' = ay
  *
  * Constraint outside: recbf of order 2, relative degree 2
- *     psi = 0.25*(logaddexp(logaddexp(4*(-x - 2), 4*(x - 2)), logaddexp(4*(y - 1), 4*(-y - 1))) -
+ *     psi = 0.25*(logaddexp(logaddexp(4*(x - 2), 4*(-x - 2)), logaddexp(4*(y - 1), 4*(-y - 1))) -
  *         log(4))
  *     alpha(s) = s
  *     gamma(s) = s*abs(s)
@@ -65,28 +65,28 @@ void rectangle_eval(const rectangle_params *p, rectangle_real t,
     const double y = x[RECTANGLE_X_Y];
     const double vx = x[RECTANGLE_X_VX];
     const double vy = x[RECTANGLE_X_VY];
-    const double vx_sq = vx * vx;
     const double vy_sq = vy * vy;
+    const double vx_sq = vx * vx;
 
     /* Constraint outside */
     {
-        const double tmp1 = -x_ - 2.0;
-        const double tmp2 = x_ - 2.0;
-        const double tmp3 = tanh(2.0 * (tmp1 - tmp2));
-        const double tmp4 = tmp3 + 1.0 - (1.0 - tmp3);
-        const double tmp5 = vx * tmp4;
-        const double tmp6 = rectangle_log_add_exp(4.0 * tmp1, 4.0 * tmp2);
-        const double tmp7 = y - 1.0;
-        const double tmp8 = -y - 1.0;
-        const double tmp9 = rectangle_log_add_exp(4.0 * tmp7, 4.0 * tmp8);
-        const double tmp10 = tanh(0.5 * (tmp6 - tmp9));
-        const double tmp11 = tmp10 + 1.0;
-        const double tmp12 = tanh(2.0 * (tmp8 - tmp7));
-        const double tmp13 = tmp12 + 1.0 - (1.0 - tmp12);
-        const double tmp14 = vy * tmp13;
-        const double tmp15 = 1.0 - tmp10;
-        const double lf_psi = -0.25 * (tmp5 * tmp11 + tmp14 * tmp15);
-        const double psi = 0.25 * (rectangle_log_add_exp(tmp6, tmp9) - 1.3862943611198906);
+        const double tmp1 = x_ - 2.0;
+        const double tmp2 = -x_ - 2.0;
+        const double tmp3 = rectangle_log_add_exp(4.0 * tmp1, 4.0 * tmp2);
+        const double tmp4 = y - 1.0;
+        const double tmp5 = -y - 1.0;
+        const double tmp6 = rectangle_log_add_exp(4.0 * tmp4, 4.0 * tmp5);
+        const double tmp7 = tanh(0.5 * (tmp3 - tmp6));
+        const double tmp8 = 1.0 - tmp7;
+        const double tmp9 = tanh(2.0 * (tmp4 - tmp5));
+        const double tmp10 = 1.0 - tmp9 - (tmp9 + 1.0);
+        const double tmp11 = vy * tmp10;
+        const double tmp12 = tmp7 + 1.0;
+        const double tmp13 = tanh(2.0 * (tmp1 - tmp2));
+        const double tmp14 = tmp13 + 1.0 - (1.0 - tmp13);
+        const double tmp15 = vx * tmp14;
+        const double lf_psi = 0.25 * (tmp12 * tmp15 - tmp8 * tmp11);
+        const double psi = 0.25 * (rectangle_log_add_exp(tmp3, tmp6) - 1.3862943611198906);
         const double psi_1 = lf_psi + psi;
         const double s_1 = psi_1 - 0.1;
 
@@ -97,14 +97,14 @@ void rectangle_eval(const rectangle_params *p, rectangle_real t,
             lgh[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AX] = 0.0;
             lgh[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AY] = 0.0;
         } else {
-            const double tmp16 = vx_sq * (1.0 - tmp3 * tmp3) * tmp11
-                + vy_sq * (1.0 - tmp12 * tmp12) * tmp15;
-            const double tmp17 = tmp5 - tmp14;
-            const double lf2_psi = 0.25 * (8.0 * tmp16 + tmp17 * (1.0 - tmp10 * tmp10) * tmp17);
+            const double tmp16 = vy_sq * (1.0 - tmp9 * tmp9) * tmp8
+                + vx_sq * (1.0 - tmp13 * tmp13) * tmp12;
+            const double tmp17 = tmp15 + tmp11;
+            const double lf2_psi = 0.25 * (8.0 * tmp16 + (1.0 - tmp7 * tmp7) * tmp17 * tmp17);
             h[RECTANGLE_H_OUTSIDE] = psi - s_1 * s_1;
             lfh[RECTANGLE_H_OUTSIDE] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi);
-            lgh[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AX] = 0.5 * tmp4 * tmp11 * s_1;
-            lgh[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AY] = 0.5 * tmp13 * tmp15 * s_1;
+            lgh[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AX] = -0.5 * tmp14 * tmp12 * s_1;
+            lgh[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AY] = 0.5 * tmp10 * tmp8 * s_1;
         }
     }
 

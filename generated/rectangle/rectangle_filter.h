@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status rectangle_filter(const rectangle_params *p, rectangle_real t,
     const rectangle_real x[RECTANGLE_NX], const rectangle_real u_nominal[RECTANGLE_NU],
     rectangle_real u[RECTANGLE_NU], recbf_info *info);

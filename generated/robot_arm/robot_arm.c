@@ -147,11 +147,10 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     double cos_q_lift;
     robot_arm_sincos(q_lift, &sin_q_lift, &cos_q_lift);
     const double shoulder_push_x = -9.81 * sin_q_lift;
-    const double shoulder_carried_spin_x = -v_pan * sin_q_lift;
-    const double shoulder_spin_rate_y = -shoulder_carried_spin_x * v_lift;
     const double shoulder_carried_spin_y = -v_pan * cos_q_lift;
+    const double shoulder_carried_spin_x = -v_pan * sin_q_lift;
     const double upper_arm_push_mounted_x = shoulder_push_x
-        - 0.2 * shoulder_carried_spin_x * shoulder_carried_spin_y;
+        - 0.2 * shoulder_carried_spin_y * shoulder_carried_spin_x;
     double sin_q_twist;
     double cos_q_twist;
     robot_arm_sincos(q_twist, &sin_q_twist, &cos_q_twist);
@@ -160,6 +159,7 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double upper_arm_push_mounted_y = -0.2 * (shoulder_spin_rate_x + tmp1);
     const double upper_arm_push_y = upper_arm_push_mounted_y * cos_q_twist
         - upper_arm_push_mounted_x * sin_q_twist;
+    const double shoulder_spin_rate_y = -shoulder_carried_spin_x * v_lift;
     const double upper_arm_carried_spin_x = v_lift * sin_q_twist
         + shoulder_carried_spin_x * cos_q_twist;
     const double upper_arm_carried_spin_y = v_lift * cos_q_twist
@@ -169,7 +169,7 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double upper_arm_spin_rate_x = upper_arm_carried_spin_rate_x
         + upper_arm_carried_spin_y * v_twist;
     const double upper_arm_spin_z = v_twist - shoulder_carried_spin_y;
-    const double tmp3 = upper_arm_spin_rate_x - upper_arm_carried_spin_y * upper_arm_spin_z;
+    const double tmp3 = upper_arm_spin_rate_x - upper_arm_spin_z * upper_arm_carried_spin_y;
     const double elbow_push_mounted_z = 0.03 * tmp2 - upper_arm_push_y + 0.2 * tmp3;
     double sin_q_bend;
     double cos_q_bend;
@@ -181,9 +181,16 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double elbow_spin_rate_x = elbow_carried_spin_rate_x + elbow_carried_spin_y * v_bend;
     const double elbow_carried_spin_rate_y = -(shoulder_spin_rate_y * cos_q_bend
         + upper_arm_spin_rate_x * sin_q_bend);
-    const double elbow_carried_spin_x = upper_arm_carried_spin_x * cos_q_bend
-        + upper_arm_spin_z * sin_q_bend;
+    const double elbow_carried_spin_x = upper_arm_spin_z * sin_q_bend
+        + upper_arm_carried_spin_x * cos_q_bend;
     const double elbow_spin_rate_y = elbow_carried_spin_rate_y - elbow_carried_spin_x * v_bend;
+    const double elbow_spin_z = v_bend - upper_arm_carried_spin_y;
+    const double forearm_push_mounted_y = elbow_spin_z * (0.03 * elbow_carried_spin_x
+        - 0.16 * elbow_carried_spin_y) - elbow_push_mounted_z - 0.16 * elbow_spin_rate_x
+        - 0.03 * elbow_spin_rate_y;
+    double sin_q_roll;
+    double cos_q_roll;
+    robot_arm_sincos(q_roll, &sin_q_roll, &cos_q_roll);
     const double shoulder_push_y = -9.81 * cos_q_lift;
     const double upper_arm_push_mounted_z = -(shoulder_push_y
         + 0.2 * (v_lift * v_lift + shoulder_carried_spin_x * shoulder_carried_spin_x));
@@ -191,34 +198,21 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double upper_arm_spin_rate_y = upper_arm_carried_spin_rate_y
         - upper_arm_carried_spin_x * v_twist;
     const double upper_arm_carried_spin_y_sq = upper_arm_carried_spin_y * upper_arm_carried_spin_y;
-    const double tmp4 = 0.2 * upper_arm_carried_spin_x - 0.03 * upper_arm_spin_z;
+    const double tmp4 = 0.03 * upper_arm_spin_z - 0.2 * upper_arm_carried_spin_x;
     const double elbow_push_mounted_y = upper_arm_push_mounted_z - 0.03 * upper_arm_spin_rate_y
-        - 0.2 * upper_arm_carried_spin_y_sq - upper_arm_carried_spin_x * tmp4;
+        - 0.2 * upper_arm_carried_spin_y_sq + upper_arm_carried_spin_x * tmp4;
     const double upper_arm_push_x = upper_arm_push_mounted_x * cos_q_twist
         + upper_arm_push_mounted_y * sin_q_twist;
     const double elbow_push_mounted_x = upper_arm_push_x + 0.2 * upper_arm_spin_rate_y
-        - 0.03 * upper_arm_carried_spin_y_sq + upper_arm_spin_z * tmp4;
+        - 0.03 * upper_arm_carried_spin_y_sq - upper_arm_spin_z * tmp4;
     const double elbow_push_x = elbow_push_mounted_y * sin_q_bend
         + elbow_push_mounted_x * cos_q_bend;
-    const double elbow_spin_z = v_bend - upper_arm_carried_spin_y;
     const double elbow_spin_z_sq = elbow_spin_z * elbow_spin_z;
     const double tmp5 = 0.16 * elbow_carried_spin_x + 0.03 * elbow_carried_spin_y;
     const double forearm_push_mounted_x = elbow_push_x + 0.16 * upper_arm_spin_rate_y
         + 0.03 * elbow_spin_z_sq + elbow_carried_spin_y * tmp5;
-    double sin_q_roll;
-    double cos_q_roll;
-    robot_arm_sincos(q_roll, &sin_q_roll, &cos_q_roll);
-    const double forearm_push_mounted_y = elbow_spin_z * (0.03 * elbow_carried_spin_x
-        - 0.16 * elbow_carried_spin_y) - elbow_push_mounted_z - 0.16 * elbow_spin_rate_x
-        - 0.03 * elbow_spin_rate_y;
     const double forearm_push_y = forearm_push_mounted_y * cos_q_roll
         - forearm_push_mounted_x * sin_q_roll;
-    const double forearm_carried_spin_rate_x = upper_arm_spin_rate_y * sin_q_roll
-        + elbow_spin_rate_x * cos_q_roll;
-    const double forearm_carried_spin_y = -(elbow_carried_spin_x * sin_q_roll
-        + elbow_spin_z * cos_q_roll);
-    const double forearm_spin_rate_x = forearm_carried_spin_rate_x
-        + forearm_carried_spin_y * v_roll;
     const double elbow_push_y = elbow_push_mounted_y * cos_q_bend
         - elbow_push_mounted_x * sin_q_bend;
     const double forearm_push_mounted_z = elbow_push_y + 0.03 * upper_arm_spin_rate_y
@@ -226,13 +220,15 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double forearm_carried_spin_x = elbow_carried_spin_x * cos_q_roll
         - elbow_spin_z * sin_q_roll;
     const double forearm_carried_spin_x_sq = forearm_carried_spin_x * forearm_carried_spin_x;
+    const double forearm_carried_spin_y = -(elbow_carried_spin_x * sin_q_roll
+        + elbow_spin_z * cos_q_roll);
     const double wrist_push_mounted_y = 0.22 * (forearm_carried_spin_x_sq
         + forearm_carried_spin_y * forearm_carried_spin_y) - forearm_push_mounted_z;
     double sin_q_pitch;
     double cos_q_pitch;
     robot_arm_sincos(q_pitch, &sin_q_pitch, &cos_q_pitch);
-    const double forearm_push_x = forearm_push_mounted_x * cos_q_roll
-        + forearm_push_mounted_y * sin_q_roll;
+    const double forearm_push_x = forearm_push_mounted_y * sin_q_roll
+        + forearm_push_mounted_x * cos_q_roll;
     const double forearm_carried_spin_rate_y = upper_arm_spin_rate_y * cos_q_roll
         - elbow_spin_rate_x * sin_q_roll;
     const double forearm_spin_rate_y = forearm_carried_spin_rate_y
@@ -242,64 +238,66 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double wrist_push_mounted_x = forearm_push_x + 0.22 * tmp6;
     const double wrist_push_x = wrist_push_mounted_y * sin_q_pitch
         + wrist_push_mounted_x * cos_q_pitch;
+    const double wrist_carried_spin_y = -(forearm_spin_z * cos_q_pitch
+        + forearm_carried_spin_x * sin_q_pitch);
     const double wrist_carried_spin_x = forearm_carried_spin_x * cos_q_pitch
         - forearm_spin_z * sin_q_pitch;
-    const double wrist_carried_spin_y = -(forearm_carried_spin_x * sin_q_pitch
-        + forearm_spin_z * cos_q_pitch);
-    const double tmp7 = forearm_spin_rate_y - wrist_carried_spin_x * wrist_carried_spin_y;
+    const double tmp7 = forearm_spin_rate_y - wrist_carried_spin_y * wrist_carried_spin_x;
     const double flange_push_mounted_x = wrist_push_x + 0.08 * tmp7;
     double sin_q_spin;
     double cos_q_spin;
     robot_arm_sincos(q_spin, &sin_q_spin, &cos_q_spin);
+    const double forearm_carried_spin_rate_x = upper_arm_spin_rate_y * sin_q_roll
+        + elbow_spin_rate_x * cos_q_roll;
+    const double forearm_spin_rate_x = forearm_carried_spin_rate_x
+        + forearm_carried_spin_y * v_roll;
     const double wrist_push_mounted_z = forearm_push_y
         - 0.22 * (forearm_spin_rate_x - forearm_carried_spin_y * forearm_spin_z);
     const double wrist_carried_spin_rate_x = forearm_spin_rate_x * cos_q_pitch
         - elbow_spin_rate_y * sin_q_pitch;
-    const double wrist_spin_rate_x = wrist_carried_spin_rate_x + v_pitch * wrist_carried_spin_y;
+    const double wrist_spin_rate_x = wrist_carried_spin_rate_x + wrist_carried_spin_y * v_pitch;
     const double wrist_spin_z = forearm_carried_spin_y + v_pitch;
     const double tmp8 = wrist_spin_rate_x + wrist_carried_spin_y * wrist_spin_z;
     const double flange_push_mounted_y = wrist_push_mounted_z - 0.08 * tmp8;
     const double flange_push_x = flange_push_mounted_x * cos_q_spin
         + flange_push_mounted_y * sin_q_spin;
-    const double flange_carried_spin_rate_y = forearm_spin_rate_y * cos_q_spin
-        - wrist_spin_rate_x * sin_q_spin;
-    const double flange_carried_spin_x = wrist_carried_spin_x * cos_q_spin
-        + wrist_spin_z * sin_q_spin;
-    const double flange_spin_rate_y = flange_carried_spin_rate_y - flange_carried_spin_x * v_spin;
     const double wrist_carried_spin_rate_y = -(elbow_spin_rate_y * cos_q_pitch
         + forearm_spin_rate_x * sin_q_pitch);
-    const double wrist_spin_rate_y = wrist_carried_spin_rate_y - v_pitch * wrist_carried_spin_x;
-    const double flange_spin_z = v_spin - wrist_carried_spin_y;
-    const double tmp9 = 0.045 * flange_carried_spin_x - 0.0016977318460012795 * flange_spin_z;
+    const double wrist_spin_rate_y = wrist_carried_spin_rate_y - wrist_carried_spin_x * v_pitch;
+    const double flange_carried_spin_rate_y = forearm_spin_rate_y * cos_q_spin
+        - wrist_spin_rate_x * sin_q_spin;
+    const double flange_carried_spin_x = wrist_spin_z * sin_q_spin
+        + wrist_carried_spin_x * cos_q_spin;
+    const double flange_spin_rate_y = flange_carried_spin_rate_y - flange_carried_spin_x * v_spin;
     const double flange_carried_spin_y = wrist_spin_z * cos_q_spin
         - wrist_carried_spin_x * sin_q_spin;
-    const double tmp10 = 0.0016963804346528783 * flange_carried_spin_x
+    const double tmp9 = 0.0016963804346528783 * flange_carried_spin_x
         - 0.0016977318460012795 * flange_carried_spin_y;
-    const double flange_force_x = flange_push_x + 0.045 * flange_spin_rate_y
-        + 0.0016963804346528783 * wrist_spin_rate_y + flange_spin_z * tmp9
-        + flange_carried_spin_y * tmp10;
+    const double flange_spin_z = v_spin - wrist_carried_spin_y;
+    const double tmp10 = 0.045 * flange_carried_spin_x - 0.0016977318460012795 * flange_spin_z;
+    const double flange_force_x = flange_push_x + 0.0016963804346528783 * wrist_spin_rate_y
+        + 0.045 * flange_spin_rate_y + flange_carried_spin_y * tmp9 + flange_spin_z * tmp10;
     const double flange_push_y = flange_push_mounted_y * cos_q_spin
         - flange_push_mounted_x * sin_q_spin;
     const double flange_carried_spin_rate_x = forearm_spin_rate_y * sin_q_spin
         + wrist_spin_rate_x * cos_q_spin;
     const double flange_spin_rate_x = flange_carried_spin_rate_x + flange_carried_spin_y * v_spin;
     const double tmp11 = 0.045 * flange_carried_spin_y - 0.0016963804346528783 * flange_spin_z;
-    const double flange_force_y = flange_push_y - 0.045 * flange_spin_rate_x
-        - 0.0016977318460012795 * wrist_spin_rate_y - flange_carried_spin_x * tmp10
-        + flange_spin_z * tmp11;
+    const double flange_force_y = flange_push_y - 0.0016977318460012795 * wrist_spin_rate_y
+        - 0.045 * flange_spin_rate_x + flange_spin_z * tmp11 - flange_carried_spin_x * tmp9;
     const double flange_passed_force_mounted_y = flange_force_x * sin_q_spin
         + flange_force_y * cos_q_spin;
     const double wrist_force_z = flange_passed_force_mounted_y + 1.2 * wrist_push_mounted_z
         - 0.03 * tmp8;
     const double tmp12 = 0.18 * forearm_carried_spin_y - 0.0144 * forearm_spin_z;
-    const double forearm_force_y = 1.8 * forearm_push_y - 0.18 * forearm_spin_rate_x + wrist_force_z
+    const double forearm_force_y = 1.8 * forearm_push_y + wrist_force_z - 0.18 * forearm_spin_rate_x
         - 0.0144 * forearm_carried_spin_x_sq + forearm_spin_z * tmp12;
     const double wrist_push_y = wrist_push_mounted_y * cos_q_pitch
         - wrist_push_mounted_x * sin_q_pitch;
-    const double tmp13 = wrist_carried_spin_x * wrist_carried_spin_x + wrist_spin_z * wrist_spin_z;
+    const double tmp13 = wrist_spin_z * wrist_spin_z + wrist_carried_spin_x * wrist_carried_spin_x;
     const double flange_push_mounted_z = -(wrist_push_y + 0.08 * tmp13);
     const double flange_force_z = flange_push_mounted_z + 0.0016963804346528783 * flange_spin_rate_x
-        - 0.0016977318460012795 * flange_spin_rate_y - flange_carried_spin_x * tmp9
+        - 0.0016977318460012795 * flange_spin_rate_y - flange_carried_spin_x * tmp10
         - flange_carried_spin_y * tmp11;
     const double wrist_force_y = 1.2 * wrist_push_y - flange_force_z + 0.03 * tmp13;
     const double flange_passed_force_mounted_x = flange_force_x * cos_q_spin
@@ -308,83 +306,82 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double wrist_passed_force_mounted_x = wrist_force_x * cos_q_pitch
         - wrist_force_y * sin_q_pitch;
     const double forearm_force_x = 1.8 * forearm_push_x + wrist_passed_force_mounted_x
-        - 0.0144 * (elbow_spin_rate_y - forearm_carried_spin_x * forearm_carried_spin_y)
+        - 0.0144 * (elbow_spin_rate_y - forearm_carried_spin_y * forearm_carried_spin_x)
         + 0.18 * tmp6;
     const double forearm_passed_force_mounted_y = forearm_force_y * cos_q_roll
         + forearm_force_x * sin_q_roll;
     const double tmp14 = 0.023 * elbow_carried_spin_x + 0.0276 * elbow_spin_z;
     const double tmp15 = 0.023 * elbow_carried_spin_y - 0.161 * elbow_spin_z;
-    const double elbow_force_z = 2.3 * elbow_push_mounted_z + 0.161 * elbow_spin_rate_x
-        + 0.0276 * elbow_spin_rate_y - forearm_passed_force_mounted_y - elbow_carried_spin_x * tmp14
+    const double elbow_force_z = 2.3 * elbow_push_mounted_z - forearm_passed_force_mounted_y
+        + 0.161 * elbow_spin_rate_x + 0.0276 * elbow_spin_rate_y - elbow_carried_spin_x * tmp14
         - elbow_carried_spin_y * tmp15;
     const double flange_momentum_y = 0.0003255139987641704 * flange_carried_spin_x
         + 0.004055397845395976 * flange_carried_spin_y - 0.0001102647282524371 * flange_spin_z;
     const double flange_momentum_x = 0.0036042021546040244 * flange_carried_spin_x
         + 0.0003255139987641704 * flange_carried_spin_y - 0.00011035256999008317 * flange_spin_z;
     const double flange_torque_z = 0.0016977318460012795 * flange_push_y
-        - 0.0016963804346528783 * flange_push_x - 0.00011035256999008317 * flange_spin_rate_x
-        - 0.0001102647282524371 * flange_spin_rate_y - 0.0016096 * wrist_spin_rate_y
-        + flange_carried_spin_x * flange_momentum_y - flange_carried_spin_y * flange_momentum_x;
+        - 0.0016963804346528783 * flange_push_x - 0.0016096 * wrist_spin_rate_y
+        - 0.00011035256999008317 * flange_spin_rate_x - 0.0001102647282524371 * flange_spin_rate_y
+        + flange_carried_spin_x * flange_momentum_y - flange_momentum_x * flange_carried_spin_y;
     const double wrist_momentum_z = 0.00295 * wrist_spin_z;
     const double wrist_momentum_x = 0.00315 * wrist_carried_spin_x;
     const double wrist_torque_y = 0.0015 * wrist_spin_rate_y - flange_torque_z
-        - wrist_carried_spin_x * wrist_momentum_z + wrist_momentum_x * wrist_spin_z;
+        - wrist_momentum_z * wrist_carried_spin_x + wrist_spin_z * wrist_momentum_x;
     const double flange_momentum_z = 0.0016096 * flange_spin_z
         - 0.00011035256999008317 * flange_carried_spin_x
         - 0.0001102647282524371 * flange_carried_spin_y;
     const double flange_torque_x = 0.0016963804346528783 * flange_push_mounted_z
-        - 0.045 * flange_push_y + 0.0036042021546040244 * flange_spin_rate_x
-        + 0.0003255139987641704 * flange_spin_rate_y + 0.00011035256999008317 * wrist_spin_rate_y
-        - flange_momentum_y * flange_spin_z + flange_carried_spin_y * flange_momentum_z;
+        - 0.045 * flange_push_y + 0.00011035256999008317 * wrist_spin_rate_y
+        + 0.0036042021546040244 * flange_spin_rate_x + 0.0003255139987641704 * flange_spin_rate_y
+        - flange_momentum_y * flange_spin_z + flange_momentum_z * flange_carried_spin_y;
     const double flange_torque_y = 0.045 * flange_push_x
-        - 0.0016977318460012795 * flange_push_mounted_z + 0.0003255139987641704 * flange_spin_rate_x
-        + 0.004055397845395976 * flange_spin_rate_y + 0.0001102647282524371 * wrist_spin_rate_y
-        + flange_momentum_x * flange_spin_z - flange_carried_spin_x * flange_momentum_z;
+        - 0.0016977318460012795 * flange_push_mounted_z + 0.0001102647282524371 * wrist_spin_rate_y
+        + 0.0003255139987641704 * flange_spin_rate_x + 0.004055397845395976 * flange_spin_rate_y
+        + flange_momentum_x * flange_spin_z - flange_momentum_z * flange_carried_spin_x;
     const double flange_passed_couple_mounted_x = flange_torque_x * cos_q_spin
         - flange_torque_y * sin_q_spin;
     const double flange_passed_torque_x = flange_passed_couple_mounted_x
         - 0.08 * flange_passed_force_mounted_y;
     const double wrist_momentum_y = 0.0015 * wrist_carried_spin_y;
     const double wrist_torque_x = flange_passed_torque_x - 0.03 * wrist_push_mounted_z
-        + 0.00315 * wrist_spin_rate_x + wrist_carried_spin_y * wrist_momentum_z
-        - wrist_momentum_y * wrist_spin_z;
+        + 0.00315 * wrist_spin_rate_x + wrist_momentum_z * wrist_carried_spin_y
+        - wrist_spin_z * wrist_momentum_y;
     const double wrist_passed_couple_mounted_y = wrist_torque_y * cos_q_pitch
         + wrist_torque_x * sin_q_pitch;
     const double forearm_momentum_x = 0.0271152 * forearm_carried_spin_x;
     const double forearm_momentum_y = 0.026732226364660223 * forearm_carried_spin_y
         - 0.0007645242752967918 * forearm_spin_z;
     const double forearm_torque_z = 0.0021829736353397786 * elbow_spin_rate_y
-        - 0.0144 * forearm_push_x - 0.0007645242752967918 * forearm_spin_rate_y
-        - wrist_passed_couple_mounted_y - forearm_carried_spin_y * forearm_momentum_x
+        - 0.0144 * forearm_push_x - wrist_passed_couple_mounted_y
+        - 0.0007645242752967918 * forearm_spin_rate_y - forearm_carried_spin_y * forearm_momentum_x
         + forearm_carried_spin_x * forearm_momentum_y;
     const double forearm_passed_torque_y = forearm_torque_z - 0.03 * forearm_passed_force_mounted_y;
-    const double elbow_momentum_z = 0.000276 * elbow_carried_spin_x - 0.00161 * elbow_carried_spin_y
-        + 0.0211012 * elbow_spin_z;
     const double elbow_momentum_x = 0.021263182982008653 * elbow_carried_spin_x
         + 0.0031002550269259516 * elbow_carried_spin_y + 0.000276 * elbow_spin_z;
-    const double elbow_torque_y = 0.0276 * elbow_push_mounted_z + 0.023 * elbow_push_x
-        + 0.0031002550269259516 * elbow_spin_rate_x + 0.004798017017991344 * elbow_spin_rate_y
-        + forearm_passed_torque_y + 0.00161 * upper_arm_spin_rate_y
-        - elbow_carried_spin_x * elbow_momentum_z + elbow_momentum_x * elbow_spin_z;
-    const double flange_passed_couple_mounted_y = flange_torque_x * sin_q_spin
-        + flange_torque_y * cos_q_spin;
+    const double elbow_momentum_z = 0.000276 * elbow_carried_spin_x - 0.00161 * elbow_carried_spin_y
+        + 0.0211012 * elbow_spin_z;
+    const double elbow_torque_y = forearm_passed_torque_y + 0.0276 * elbow_push_mounted_z
+        + 0.023 * elbow_push_x + 0.0031002550269259516 * elbow_spin_rate_x
+        + 0.00161 * upper_arm_spin_rate_y + 0.004798017017991344 * elbow_spin_rate_y
+        + elbow_momentum_x * elbow_spin_z - elbow_momentum_z * elbow_carried_spin_x;
+    const double flange_passed_couple_mounted_y = flange_torque_y * cos_q_spin
+        + flange_torque_x * sin_q_spin;
     const double flange_passed_torque_z = flange_passed_couple_mounted_y
         + 0.08 * flange_passed_force_mounted_x;
-    const double wrist_torque_z = flange_passed_torque_z + 0.00295 * forearm_spin_rate_y
-        + 0.03 * wrist_push_x - wrist_carried_spin_y * wrist_momentum_x
-        + wrist_carried_spin_x * wrist_momentum_y;
-    const double wrist_passed_torque_y = 0.22 * wrist_passed_force_mounted_x + wrist_torque_z;
+    const double wrist_torque_z = flange_passed_torque_z + 0.03 * wrist_push_x
+        + 0.00295 * forearm_spin_rate_y + wrist_carried_spin_x * wrist_momentum_y
+        - wrist_carried_spin_y * wrist_momentum_x;
+    const double wrist_passed_torque_y = wrist_torque_z + 0.22 * wrist_passed_force_mounted_x;
     const double forearm_momentum_z = 0.0021829736353397786 * forearm_spin_z
         - 0.0007645242752967918 * forearm_carried_spin_y;
-    const double forearm_torque_y = 0.18 * forearm_push_x
-        - 0.0007645242752967918 * elbow_spin_rate_y + 0.026732226364660223 * forearm_spin_rate_y
-        + wrist_passed_torque_y + forearm_momentum_x * forearm_spin_z
-        - forearm_carried_spin_x * forearm_momentum_z;
+    const double forearm_torque_y = 0.18 * forearm_push_x + wrist_passed_torque_y
+        + 0.026732226364660223 * forearm_spin_rate_y - 0.0007645242752967918 * elbow_spin_rate_y
+        + forearm_spin_z * forearm_momentum_x - forearm_momentum_z * forearm_carried_spin_x;
     const double wrist_passed_couple_mounted_x = wrist_torque_x * cos_q_pitch
         - wrist_torque_y * sin_q_pitch;
     const double wrist_passed_torque_x = wrist_passed_couple_mounted_x - 0.22 * wrist_force_z;
     const double forearm_torque_x = 0.0144 * forearm_push_mounted_z - 0.18 * forearm_push_y
-        + 0.0271152 * forearm_spin_rate_x + wrist_passed_torque_x
+        + wrist_passed_torque_x + 0.0271152 * forearm_spin_rate_x
         - forearm_momentum_y * forearm_spin_z + forearm_carried_spin_y * forearm_momentum_z;
     const double forearm_passed_couple_mounted_x =
         forearm_torque_x * cos_q_roll - forearm_torque_y * sin_q_roll;
@@ -392,101 +389,99 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         - 0.16 * forearm_passed_force_mounted_y;
     const double elbow_momentum_y = 0.0031002550269259516 * elbow_carried_spin_x
         + 0.004798017017991344 * elbow_carried_spin_y - 0.00161 * elbow_spin_z;
-    const double elbow_torque_x = 0.161 * elbow_push_mounted_z - 0.023 * elbow_push_y
-        + 0.021263182982008653 * elbow_spin_rate_x + 0.0031002550269259516 * elbow_spin_rate_y
-        + forearm_passed_torque_x - 0.000276 * upper_arm_spin_rate_y
-        + elbow_carried_spin_y * elbow_momentum_z - elbow_momentum_y * elbow_spin_z;
+    const double elbow_torque_x = forearm_passed_torque_x - 0.023 * elbow_push_y
+        + 0.161 * elbow_push_mounted_z + 0.021263182982008653 * elbow_spin_rate_x
+        - 0.000276 * upper_arm_spin_rate_y + 0.0031002550269259516 * elbow_spin_rate_y
+        - elbow_momentum_y * elbow_spin_z + elbow_momentum_z * elbow_carried_spin_y;
     const double elbow_passed_couple_mounted_y = elbow_torque_y * cos_q_bend
         + elbow_torque_x * sin_q_bend;
     const double elbow_passed_torque_z = elbow_passed_couple_mounted_y - 0.03 * elbow_force_z;
     const double upper_arm_momentum_y = 0.0445684 * upper_arm_carried_spin_y;
     const double upper_arm_momentum_x = 0.04264477447301298 * upper_arm_carried_spin_x
         - 0.005812382540388927 * upper_arm_spin_z;
-    const double upper_arm_torque_z = elbow_passed_torque_z
-        - 0.005923625526987017 * shoulder_spin_rate_y + 0.0406 * upper_arm_push_y
-        - 0.005812382540388927 * upper_arm_spin_rate_x
+    const double upper_arm_torque_z = 0.0406 * upper_arm_push_y + elbow_passed_torque_z
+        - 0.005812382540388927 * upper_arm_spin_rate_x - 0.005923625526987017 * shoulder_spin_rate_y
         + upper_arm_carried_spin_x * upper_arm_momentum_y
-        - upper_arm_carried_spin_y * upper_arm_momentum_x;
+        - upper_arm_momentum_x * upper_arm_carried_spin_y;
     const double shoulder_momentum_x = 0.049960033288920624 * shoulder_carried_spin_x
         - 9.933466539753061e-05 * v_lift;
     const double shoulder_momentum_z = 0.00486 * shoulder_carried_spin_y
         - 9.933466539753061e-05 * shoulder_carried_spin_x + 0.04816996671107938 * v_lift;
-    const double shoulder_torque_y = 0.054 * shoulder_push_x + 0.00881 * shoulder_spin_rate_y
-        - upper_arm_torque_z + shoulder_momentum_x * v_lift
-        - shoulder_carried_spin_x * shoulder_momentum_z;
+    const double shoulder_torque_y = 0.054 * shoulder_push_x - upper_arm_torque_z
+        + 0.00881 * shoulder_spin_rate_y + shoulder_momentum_x * v_lift
+        - shoulder_momentum_z * shoulder_carried_spin_x;
     const double wrist_passed_force_mounted_y = wrist_force_y * cos_q_pitch
         + wrist_force_x * sin_q_pitch;
-    const double forearm_force_z = 1.8 * forearm_push_mounted_z + 0.0144 * forearm_spin_rate_x
-        - wrist_passed_force_mounted_y - 0.18 * forearm_carried_spin_x_sq
+    const double forearm_force_z = 1.8 * forearm_push_mounted_z - wrist_passed_force_mounted_y
+        + 0.0144 * forearm_spin_rate_x - 0.18 * forearm_carried_spin_x_sq
         - forearm_carried_spin_y * tmp12;
     const double tmp16 = 0.161 * elbow_carried_spin_x + 0.0276 * elbow_carried_spin_y;
-    const double elbow_force_y = 2.3 * elbow_push_y - 0.023 * elbow_spin_rate_x + forearm_force_z
+    const double elbow_force_y = 2.3 * elbow_push_y + forearm_force_z - 0.023 * elbow_spin_rate_x
         + 0.0276 * upper_arm_spin_rate_y - elbow_carried_spin_x * tmp16 + elbow_spin_z * tmp15;
     const double forearm_passed_force_mounted_x = forearm_force_x * cos_q_roll
         - forearm_force_y * sin_q_roll;
-    const double elbow_force_x = 2.3 * elbow_push_x + 0.023 * elbow_spin_rate_y
-        + forearm_passed_force_mounted_x + 0.161 * upper_arm_spin_rate_y + elbow_spin_z * tmp14
-        + elbow_carried_spin_y * tmp16;
+    const double elbow_force_x = 2.3 * elbow_push_x + forearm_passed_force_mounted_x
+        + 0.161 * upper_arm_spin_rate_y + 0.023 * elbow_spin_rate_y + elbow_carried_spin_y * tmp16
+        + elbow_spin_z * tmp14;
     const double elbow_passed_force_mounted_x = elbow_force_x * cos_q_bend
         - elbow_force_y * sin_q_bend;
-    const double elbow_passed_force_mounted_y = elbow_force_y * cos_q_bend
-        + elbow_force_x * sin_q_bend;
     const double forearm_passed_couple_mounted_y =
         forearm_torque_y * cos_q_roll + forearm_torque_x * sin_q_roll;
     const double forearm_passed_torque_z = -(0.03 * forearm_force_z
         + forearm_passed_couple_mounted_y + 0.16 * forearm_passed_force_mounted_x);
-    const double elbow_torque_z = 0.000276 * elbow_spin_rate_x - 0.161 * elbow_push_x
-        - 0.0276 * elbow_push_y - 0.00161 * elbow_spin_rate_y + forearm_passed_torque_z
-        - 0.0211012 * upper_arm_spin_rate_y + elbow_carried_spin_x * elbow_momentum_y
-        - elbow_carried_spin_y * elbow_momentum_x;
-    const double elbow_passed_torque_y = 0.2 * elbow_passed_force_mounted_x
-        - 0.03 * elbow_passed_force_mounted_y - elbow_torque_z;
+    const double elbow_torque_z = forearm_passed_torque_z - 0.0276 * elbow_push_y
+        - 0.161 * elbow_push_x + 0.000276 * elbow_spin_rate_x - 0.0211012 * upper_arm_spin_rate_y
+        - 0.00161 * elbow_spin_rate_y - elbow_momentum_x * elbow_carried_spin_y
+        + elbow_momentum_y * elbow_carried_spin_x;
+    const double elbow_passed_force_mounted_y = elbow_force_y * cos_q_bend
+        + elbow_force_x * sin_q_bend;
+    const double elbow_passed_torque_y = 0.2 * elbow_passed_force_mounted_x - elbow_torque_z
+        - 0.03 * elbow_passed_force_mounted_y;
     const double upper_arm_momentum_z = 0.005923625526987017 * upper_arm_spin_z
         - 0.005812382540388927 * upper_arm_carried_spin_x;
-    const double upper_arm_torque_y = elbow_passed_torque_y - 0.0406 * upper_arm_push_mounted_z
-        + 0.29 * upper_arm_push_x + 0.0445684 * upper_arm_spin_rate_y
-        + upper_arm_momentum_x * upper_arm_spin_z - upper_arm_carried_spin_x * upper_arm_momentum_z;
+    const double upper_arm_torque_y = 0.29 * upper_arm_push_x - 0.0406 * upper_arm_push_mounted_z
+        + elbow_passed_torque_y + 0.0445684 * upper_arm_spin_rate_y
+        - upper_arm_momentum_z * upper_arm_carried_spin_x + upper_arm_momentum_x * upper_arm_spin_z;
     const double elbow_passed_couple_mounted_x = elbow_torque_x * cos_q_bend
         - elbow_torque_y * sin_q_bend;
-    const double elbow_passed_torque_x = 0.2 * elbow_force_z + elbow_passed_couple_mounted_x;
-    const double upper_arm_torque_x = elbow_passed_torque_x
-        + 0.005812382540388927 * shoulder_spin_rate_y - 0.29 * upper_arm_push_y
-        + 0.04264477447301298 * upper_arm_spin_rate_x - upper_arm_momentum_y * upper_arm_spin_z
-        + upper_arm_carried_spin_y * upper_arm_momentum_z;
+    const double elbow_passed_torque_x = elbow_passed_couple_mounted_x + 0.2 * elbow_force_z;
+    const double upper_arm_torque_x = elbow_passed_torque_x - 0.29 * upper_arm_push_y
+        + 0.04264477447301298 * upper_arm_spin_rate_x + 0.005812382540388927 * shoulder_spin_rate_y
+        + upper_arm_momentum_z * upper_arm_carried_spin_y - upper_arm_spin_z * upper_arm_momentum_y;
     const double upper_arm_passed_couple_mounted_x =
         upper_arm_torque_x * cos_q_twist - upper_arm_torque_y * sin_q_twist;
     const double upper_arm_force_y = 2.9 * upper_arm_push_y - elbow_force_z - 0.0406 * tmp2
         - 0.29 * tmp3;
     const double upper_arm_force_x = elbow_passed_force_mounted_x + 2.9 * upper_arm_push_x
         + 0.29 * upper_arm_spin_rate_y - 0.0406 * upper_arm_carried_spin_y_sq
-        + upper_arm_spin_z * (0.29 * upper_arm_carried_spin_x - 0.0406 * upper_arm_spin_z);
+        - upper_arm_spin_z * (0.0406 * upper_arm_spin_z - 0.29 * upper_arm_carried_spin_x);
     const double upper_arm_passed_force_mounted_y =
         upper_arm_force_y * cos_q_twist + upper_arm_force_x * sin_q_twist;
     const double upper_arm_passed_torque_x = upper_arm_passed_couple_mounted_x
         - 0.2 * upper_arm_passed_force_mounted_y;
     const double shoulder_momentum_y = 0.00881 * shoulder_carried_spin_y + 0.00486 * v_lift;
-    const double shoulder_torque_x = 0.049960033288920624 * shoulder_spin_rate_x
-        - 0.054 * shoulder_push_y + upper_arm_passed_torque_x - shoulder_momentum_y * v_lift
+    const double shoulder_torque_x = upper_arm_passed_torque_x - 0.054 * shoulder_push_y
+        + 0.049960033288920624 * shoulder_spin_rate_x - shoulder_momentum_y * v_lift
         + shoulder_carried_spin_y * shoulder_momentum_z;
     const double shoulder_passed_couple_mounted_y =
         shoulder_torque_y * cos_q_lift + shoulder_torque_x * sin_q_lift;
     const double bias_pan = 0.4 * v_pan - shoulder_passed_couple_mounted_y;
-    const double tmp17 = 0.0001102647282524371 * sin_q_spin - 0.00011035256999008317 * cos_q_spin;
-    const double flange_turned_inertia_xz = tmp17;
-    const double tmp18 = 0.0016977318460012795 * cos_q_spin - 0.0016963804346528783 * sin_q_spin;
-    const double flange_turned_moment_x = tmp18;
+    const double tmp17 = 0.0016977318460012795 * cos_q_spin - 0.0016963804346528783 * sin_q_spin;
+    const double flange_turned_moment_x = tmp17;
+    const double tmp18 = 0.0001102647282524371 * sin_q_spin - 0.00011035256999008317 * cos_q_spin;
+    const double flange_turned_inertia_xz = tmp18;
     const double wrist_composite_inertia_xy = 0.08 * flange_turned_moment_x
         - flange_turned_inertia_xz;
     const double tmp19 = wrist_composite_inertia_xy * sin_q_pitch;
     const double tmp20 = wrist_composite_inertia_xy * cos_q_pitch;
-    const double tmp21 = 0.0036042021546040244 * cos_q_spin - 0.0003255139987641704 * sin_q_spin;
-    const double tmp22 = 0.0003255139987641704 * cos_q_spin - 0.004055397845395976 * sin_q_spin;
-    const double flange_turned_inertia_xx = cos_q_spin * tmp21 - sin_q_spin * tmp22;
+    const double tmp21 = 0.0003255139987641704 * sin_q_spin - 0.0036042021546040244 * cos_q_spin;
+    const double tmp22 = 0.004055397845395976 * sin_q_spin - 0.0003255139987641704 * cos_q_spin;
+    const double flange_turned_inertia_xx = sin_q_spin * tmp22 - cos_q_spin * tmp21;
     const double wrist_composite_inertia_xx = flange_turned_inertia_xx + 0.0136 + 0.00315;
     const double wrist_turned_inertia_yy = cos_q_pitch * (0.0031096 * cos_q_pitch + tmp19)
         + sin_q_pitch * (tmp20 + wrist_composite_inertia_xx * sin_q_pitch);
     const double forearm_composite_inertia_zz = wrist_turned_inertia_yy + 0.0021829736353397786;
-    const double tmp23 = 0.0016963804346528783 * cos_q_spin + 0.0016977318460012795 * sin_q_spin;
+    const double tmp23 = 0.0016977318460012795 * sin_q_spin + 0.0016963804346528783 * cos_q_spin;
     const double flange_turned_moment_y = tmp23;
     const double forearm_composite_moment_y = flange_turned_moment_y + 0.0144;
     const double tmp24 = 0.155 * sin_q_pitch + flange_turned_moment_x * cos_q_pitch;
@@ -497,17 +492,17 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double tmp26 = forearm_turned_moment_x - 0.06;
     const double elbow_composite_inertia_yy = forearm_composite_inertia_zz - 0.06 * tmp26
         + 0.004798017017991344;
-    const double flange_turned_inertia_xy = cos_q_spin * tmp22 + sin_q_spin * tmp21;
-    const double tmp27 = -(0.0001102647282524371 * cos_q_spin
-        + 0.00011035256999008317 * sin_q_spin);
+    const double flange_turned_inertia_xy = -(cos_q_spin * tmp22 + sin_q_spin * tmp21);
+    const double tmp27 = -(0.00011035256999008317 * sin_q_spin
+        + 0.0001102647282524371 * cos_q_spin);
     const double flange_turned_inertia_yz = tmp27;
     const double wrist_composite_inertia_yz = 0.08 * flange_turned_moment_y
         - flange_turned_inertia_yz;
     const double tmp28 = flange_turned_inertia_xy * sin_q_pitch
         + wrist_composite_inertia_yz * cos_q_pitch;
     const double wrist_turned_inertia_yz = tmp28;
-    const double forearm_composite_inertia_yz = -(0.22 * flange_turned_moment_y
-        + wrist_turned_inertia_yz) - 0.0007645242752967918;
+    const double forearm_composite_inertia_yz = -(wrist_turned_inertia_yz
+        + 0.22 * flange_turned_moment_y) - 0.0007645242752967918;
     const double tmp29 = 0.0031096 * sin_q_pitch - tmp20;
     const double tmp30 = tmp19 - wrist_composite_inertia_xx * cos_q_pitch;
     const double wrist_turned_inertia_xy = -(cos_q_pitch * tmp29 + sin_q_pitch * tmp30);
@@ -528,9 +523,9 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         - wrist_composite_inertia_yz * sin_q_pitch;
     const double wrist_turned_inertia_xz = tmp36;
     const double tmp37 = wrist_turned_inertia_xz * cos_q_roll;
-    const double flange_turned_inertia_yy = cos_q_spin * (0.004055397845395976 * cos_q_spin
-        + 0.0003255139987641704 * sin_q_spin) + sin_q_spin * (0.0003255139987641704 * cos_q_spin
-        + 0.0036042021546040244 * sin_q_spin);
+    const double flange_turned_inertia_yy = cos_q_spin * (0.0003255139987641704 * sin_q_spin
+        + 0.004055397845395976 * cos_q_spin) + sin_q_spin * (0.0036042021546040244 * sin_q_spin
+        + 0.0003255139987641704 * cos_q_spin);
     const double wrist_composite_inertia_zz = flange_turned_inertia_yy + 0.0136 + 0.00295;
     const double tmp38 = 0.242 - wrist_turned_moment_y;
     const double forearm_composite_inertia_yy = wrist_composite_inertia_zz + 0.44 * tmp38
@@ -545,8 +540,8 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         + 0.021263182982008653;
     const double elbow_turned_inertia_yy = cos_q_bend * (elbow_composite_inertia_yy * cos_q_bend
         + tmp34) + sin_q_bend * (tmp35 + elbow_composite_inertia_xx * sin_q_bend);
-    const double elbow_composite_moment_x = forearm_turned_moment_x - 0.12 - 0.0276;
     const double elbow_composite_moment_y = forearm_composite_moment_z + 0.64 + 0.161;
+    const double elbow_composite_moment_x = forearm_turned_moment_x - 0.12 - 0.0276;
     const double tmp42 = elbow_composite_moment_x * cos_q_bend
         - elbow_composite_moment_y * sin_q_bend;
     const double elbow_turned_moment_x = tmp42;
@@ -574,12 +569,12 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double tmp47 = elbow_composite_inertia_yy * sin_q_bend - tmp35;
     const double tmp48 = tmp34 - elbow_composite_inertia_xx * cos_q_bend;
     const double elbow_turned_inertia_xy = -(cos_q_bend * tmp47 + sin_q_bend * tmp48);
-    const double tmp49 = elbow_composite_moment_x * sin_q_bend
-        + elbow_composite_moment_y * cos_q_bend;
+    const double tmp49 = elbow_composite_moment_y * cos_q_bend
+        + elbow_composite_moment_x * sin_q_bend;
     const double elbow_turned_moment_y = tmp49;
     const double tmp50 = elbow_turned_moment_y + 0.63;
-    const double upper_arm_composite_inertia_xz = elbow_turned_inertia_xy - 0.2 * tmp43
-        - 0.03 * tmp50 - 0.005812382540388927;
+    const double upper_arm_composite_inertia_xz = elbow_turned_inertia_xy - 0.03 * tmp50
+        - 0.2 * tmp43 - 0.005812382540388927;
     const double tmp51 = upper_arm_composite_inertia_xz * cos_q_twist
         - upper_arm_composite_inertia_yz * sin_q_twist;
     const double upper_arm_turned_inertia_xz = tmp51;
@@ -594,8 +589,8 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         + sin_q_roll * (tmp37 + forearm_composite_inertia_xx * sin_q_roll);
     const double elbow_composite_inertia_zz = forearm_turned_inertia_yy + 0.32 * tmp33
         - 0.06 * tmp26 + 0.0211012;
-    const double upper_arm_composite_inertia_yy = elbow_composite_inertia_zz + 0.06 * tmp43
-        + 0.4 * tmp50 + 0.0445684;
+    const double upper_arm_composite_inertia_yy = elbow_composite_inertia_zz + 0.4 * tmp50
+        + 0.06 * tmp43 + 0.0445684;
     const double tmp53 = elbow_composite_inertia_xz * cos_q_bend
         - elbow_composite_inertia_yz * sin_q_bend;
     const double elbow_turned_inertia_xz = tmp53;
@@ -639,8 +634,8 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         upper_arm_past_upper_arm_torque_x * sin_q_lift
         - upper_arm_composite_inertia_zz * cos_q_lift;
     const double elbow_past_elbow_couple_mounted_y = tmp46;
-    const double elbow_past_elbow_force_mounted_x = -tmp49;
     const double elbow_past_elbow_force_mounted_y = tmp42;
+    const double elbow_past_elbow_force_mounted_x = -tmp49;
     const double elbow_past_elbow_torque_y = 0.2 * elbow_past_elbow_force_mounted_x
         - elbow_composite_inertia_zz - 0.03 * elbow_past_elbow_force_mounted_y;
     const double elbow_past_elbow_couple_mounted_x = tmp53;
@@ -663,13 +658,13 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double forearm_past_elbow_torque_z = forearm_past_elbow_couple_mounted_y
         + 0.03 * forearm_past_forearm_force_mounted_y;
     const double forearm_past_forearm_force_mounted_x = -tmp44;
-    const double forearm_past_elbow_force_mounted_x =
-        forearm_past_forearm_force_mounted_x * cos_q_bend;
     const double forearm_past_elbow_force_mounted_y =
         forearm_past_forearm_force_mounted_x * sin_q_bend;
+    const double forearm_past_elbow_force_mounted_x =
+        forearm_past_forearm_force_mounted_x * cos_q_bend;
     const double forearm_past_forearm_couple_mounted_y = tmp45;
-    const double forearm_past_forearm_torque_z = -(forearm_past_forearm_couple_mounted_y
-        + 0.16 * forearm_past_forearm_force_mounted_x);
+    const double forearm_past_forearm_torque_z = -(0.16 * forearm_past_forearm_force_mounted_x
+        + forearm_past_forearm_couple_mounted_y);
     const double forearm_past_elbow_torque_y = 0.2 * forearm_past_elbow_force_mounted_x
         - 0.03 * forearm_past_elbow_force_mounted_y - forearm_past_forearm_torque_z;
     const double forearm_past_elbow_couple_mounted_x =
@@ -690,9 +685,9 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double wrist_past_wrist_couple_mounted_y = tmp28;
     const double wrist_past_forearm_torque_y = -(0.03 * wrist_past_forearm_force_mounted_y
         + wrist_past_wrist_couple_mounted_y);
+    const double wrist_past_wrist_torque_y = 0.22 * wrist_past_wrist_force_mounted_x
+        + wrist_composite_inertia_zz;
     const double wrist_past_wrist_couple_mounted_x = tmp36;
-    const double wrist_past_wrist_torque_y = wrist_composite_inertia_zz
-        + 0.22 * wrist_past_wrist_force_mounted_x;
     const double wrist_past_forearm_couple_mounted_x =
         wrist_past_wrist_couple_mounted_x * cos_q_roll - wrist_past_wrist_torque_y * sin_q_roll;
     const double wrist_past_forearm_torque_x = wrist_past_forearm_couple_mounted_x
@@ -701,20 +696,20 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         wrist_past_forearm_torque_y * cos_q_bend + wrist_past_forearm_torque_x * sin_q_bend;
     const double wrist_past_elbow_torque_z = wrist_past_elbow_couple_mounted_y
         + 0.03 * wrist_past_forearm_force_mounted_y;
-    const double wrist_past_wrist_force_mounted_y = tmp24;
     const double wrist_past_forearm_force_mounted_x = wrist_past_wrist_force_mounted_x * cos_q_roll;
-    const double wrist_past_elbow_force_mounted_x =
-        wrist_past_wrist_force_mounted_y * sin_q_bend
-        + wrist_past_forearm_force_mounted_x * cos_q_bend;
+    const double wrist_past_wrist_force_mounted_y = tmp24;
+    const double wrist_past_forearm_couple_mounted_y =
+        wrist_past_wrist_torque_y * cos_q_roll + wrist_past_wrist_couple_mounted_x * sin_q_roll;
+    const double wrist_past_forearm_torque_z = 0.03 * wrist_past_wrist_force_mounted_y
+        - 0.16 * wrist_past_forearm_force_mounted_x - wrist_past_forearm_couple_mounted_y;
     const double wrist_past_elbow_force_mounted_y =
         wrist_past_forearm_force_mounted_x * sin_q_bend
         - wrist_past_wrist_force_mounted_y * cos_q_bend;
-    const double wrist_past_forearm_couple_mounted_y =
-        wrist_past_wrist_couple_mounted_x * sin_q_roll + wrist_past_wrist_torque_y * cos_q_roll;
-    const double wrist_past_forearm_torque_z = 0.03 * wrist_past_wrist_force_mounted_y
-        - wrist_past_forearm_couple_mounted_y - 0.16 * wrist_past_forearm_force_mounted_x;
+    const double wrist_past_elbow_force_mounted_x =
+        wrist_past_wrist_force_mounted_y * sin_q_bend
+        + wrist_past_forearm_force_mounted_x * cos_q_bend;
     const double wrist_past_elbow_torque_y = 0.2 * wrist_past_elbow_force_mounted_x
-        - 0.03 * wrist_past_elbow_force_mounted_y - wrist_past_forearm_torque_z;
+        - wrist_past_forearm_torque_z - 0.03 * wrist_past_elbow_force_mounted_y;
     const double wrist_past_elbow_couple_mounted_x =
         wrist_past_forearm_torque_x * cos_q_bend - wrist_past_forearm_torque_y * sin_q_bend;
     const double wrist_past_elbow_torque_x = wrist_past_elbow_couple_mounted_x
@@ -728,20 +723,20 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         - 0.2 * wrist_past_upper_arm_force_mounted_y;
     const double wrist_past_shoulder_couple_mounted_y =
         wrist_past_upper_arm_torque_x * sin_q_lift - wrist_past_elbow_torque_z * cos_q_lift;
-    const double flange_past_flange_force_mounted_y = tmp18;
+    const double flange_past_flange_force_mounted_y = tmp17;
+    const double flange_past_flange_couple_mounted_x = tmp18;
+    const double flange_past_flange_torque_x = flange_past_flange_couple_mounted_x
+        - 0.08 * flange_past_flange_force_mounted_y;
+    const double flange_past_wrist_couple_mounted_y =
+        flange_past_flange_torque_x * sin_q_pitch - 0.0016096 * cos_q_pitch;
     const double flange_past_flange_force_mounted_x = -tmp23;
     const double flange_past_wrist_force_mounted_x =
         flange_past_flange_force_mounted_x * cos_q_pitch;
     const double flange_past_forearm_force_mounted_y =
         flange_past_flange_force_mounted_y * cos_q_roll
         + flange_past_wrist_force_mounted_x * sin_q_roll;
-    const double flange_past_flange_couple_mounted_x = tmp17;
-    const double flange_past_flange_torque_x = flange_past_flange_couple_mounted_x
-        - 0.08 * flange_past_flange_force_mounted_y;
-    const double flange_past_wrist_couple_mounted_y =
-        flange_past_flange_torque_x * sin_q_pitch - 0.0016096 * cos_q_pitch;
-    const double flange_past_forearm_torque_y = -(0.03 * flange_past_forearm_force_mounted_y
-        + flange_past_wrist_couple_mounted_y);
+    const double flange_past_forearm_torque_y = -(flange_past_wrist_couple_mounted_y
+        + 0.03 * flange_past_forearm_force_mounted_y);
     const double flange_past_flange_couple_mounted_y = tmp27;
     const double flange_past_flange_torque_z = flange_past_flange_couple_mounted_y
         + 0.08 * flange_past_flange_force_mounted_x;
@@ -767,61 +762,61 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double flange_past_elbow_force_mounted_x =
         flange_past_wrist_force_mounted_y * sin_q_bend
         + flange_past_forearm_force_mounted_x * cos_q_bend;
-    const double flange_past_elbow_force_mounted_y =
-        flange_past_forearm_force_mounted_x * sin_q_bend
-        - flange_past_wrist_force_mounted_y * cos_q_bend;
+    const double flange_past_upper_arm_force_mounted_y =
+        flange_past_forearm_force_mounted_y * cos_q_twist
+        + flange_past_elbow_force_mounted_x * sin_q_twist;
     const double flange_past_forearm_couple_mounted_y =
         flange_past_wrist_torque_y * cos_q_roll + flange_past_wrist_torque_x * sin_q_roll;
     const double flange_past_forearm_torque_z = 0.03 * flange_past_wrist_force_mounted_y
         - flange_past_forearm_couple_mounted_y - 0.16 * flange_past_forearm_force_mounted_x;
+    const double flange_past_elbow_force_mounted_y =
+        flange_past_forearm_force_mounted_x * sin_q_bend
+        - flange_past_wrist_force_mounted_y * cos_q_bend;
     const double flange_past_elbow_torque_y = 0.2 * flange_past_elbow_force_mounted_x
-        - 0.03 * flange_past_elbow_force_mounted_y - flange_past_forearm_torque_z;
+        - flange_past_forearm_torque_z - 0.03 * flange_past_elbow_force_mounted_y;
     const double flange_past_elbow_couple_mounted_x =
         flange_past_forearm_torque_x * cos_q_bend - flange_past_forearm_torque_y * sin_q_bend;
     const double flange_past_elbow_torque_x = flange_past_elbow_couple_mounted_x
         - 0.2 * flange_past_forearm_force_mounted_y;
     const double flange_past_upper_arm_couple_mounted_x =
         flange_past_elbow_torque_x * cos_q_twist - flange_past_elbow_torque_y * sin_q_twist;
-    const double flange_past_upper_arm_force_mounted_y =
-        flange_past_forearm_force_mounted_y * cos_q_twist
-        + flange_past_elbow_force_mounted_x * sin_q_twist;
     const double flange_past_upper_arm_torque_x = flange_past_upper_arm_couple_mounted_x
         - 0.2 * flange_past_upper_arm_force_mounted_y;
     const double flange_past_shoulder_couple_mounted_y =
         flange_past_upper_arm_torque_x * sin_q_lift - flange_past_elbow_torque_z * cos_q_lift;
-    const double upper_arm_passed_couple_mounted_y =
-        upper_arm_torque_y * cos_q_twist + upper_arm_torque_x * sin_q_twist;
     const double upper_arm_passed_force_mounted_x =
         upper_arm_force_x * cos_q_twist - upper_arm_force_y * sin_q_twist;
-    const double upper_arm_passed_torque_z = upper_arm_passed_couple_mounted_y
-        + 0.2 * upper_arm_passed_force_mounted_x;
-    const double shoulder_torque_z = 0.324 * shoulder_push_x
+    const double upper_arm_passed_couple_mounted_y =
+        upper_arm_torque_y * cos_q_twist + upper_arm_torque_x * sin_q_twist;
+    const double upper_arm_passed_torque_z = 0.2 * upper_arm_passed_force_mounted_x
+        + upper_arm_passed_couple_mounted_y;
+    const double shoulder_torque_z = upper_arm_passed_torque_z + 0.324 * shoulder_push_x
         - 9.933466539753061e-05 * shoulder_spin_rate_x + 0.00486 * shoulder_spin_rate_y
-        + upper_arm_passed_torque_z + shoulder_carried_spin_x * shoulder_momentum_y
-        - shoulder_carried_spin_y * shoulder_momentum_x;
+        - shoulder_momentum_x * shoulder_carried_spin_y
+        + shoulder_momentum_y * shoulder_carried_spin_x;
     const double bias_lift = shoulder_torque_z + 0.4 * v_lift;
     const double upper_arm_turned_inertia_yy = cos_q_twist
         * (upper_arm_composite_inertia_yy * cos_q_twist + tmp56)
         + sin_q_twist * (tmp54 + upper_arm_composite_inertia_xx * sin_q_twist);
     const double shoulder_composite_inertia_zz = upper_arm_turned_inertia_yy - 0.4 * tmp58
         + 0.04816996671107938;
-    const double upper_arm_past_upper_arm_couple_mounted_y = tmp59;
     const double upper_arm_past_upper_arm_force_mounted_x = tmp60;
+    const double upper_arm_past_upper_arm_couple_mounted_y = tmp59;
     const double upper_arm_past_upper_arm_torque_z =
-        upper_arm_past_upper_arm_couple_mounted_y + 0.2 * upper_arm_past_upper_arm_force_mounted_x;
+        0.2 * upper_arm_past_upper_arm_force_mounted_x + upper_arm_past_upper_arm_couple_mounted_y;
     const double elbow_past_upper_arm_couple_mounted_y =
         elbow_past_elbow_torque_y * cos_q_twist + elbow_past_elbow_couple_mounted_x * sin_q_twist;
     const double elbow_past_upper_arm_force_mounted_x =
         elbow_past_elbow_force_mounted_x * cos_q_twist;
     const double elbow_past_upper_arm_torque_z = elbow_past_upper_arm_couple_mounted_y
         + 0.2 * elbow_past_upper_arm_force_mounted_x;
-    const double forearm_past_upper_arm_couple_mounted_y =
-        forearm_past_elbow_torque_y * cos_q_twist + forearm_past_elbow_torque_x * sin_q_twist;
     const double forearm_past_upper_arm_force_mounted_x =
         forearm_past_elbow_force_mounted_x * cos_q_twist
         - forearm_past_forearm_force_mounted_y * sin_q_twist;
+    const double forearm_past_upper_arm_couple_mounted_y =
+        forearm_past_elbow_torque_y * cos_q_twist + forearm_past_elbow_torque_x * sin_q_twist;
     const double forearm_past_upper_arm_torque_z =
-        forearm_past_upper_arm_couple_mounted_y + 0.2 * forearm_past_upper_arm_force_mounted_x;
+        0.2 * forearm_past_upper_arm_force_mounted_x + forearm_past_upper_arm_couple_mounted_y;
     const double wrist_past_upper_arm_couple_mounted_y =
         wrist_past_elbow_torque_y * cos_q_twist + wrist_past_elbow_torque_x * sin_q_twist;
     const double wrist_past_upper_arm_force_mounted_x =
@@ -829,17 +824,17 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         - wrist_past_forearm_force_mounted_y * sin_q_twist;
     const double wrist_past_upper_arm_torque_z = wrist_past_upper_arm_couple_mounted_y
         + 0.2 * wrist_past_upper_arm_force_mounted_x;
-    const double flange_past_upper_arm_couple_mounted_y =
-        flange_past_elbow_torque_y * cos_q_twist + flange_past_elbow_torque_x * sin_q_twist;
     const double flange_past_upper_arm_force_mounted_x =
         flange_past_elbow_force_mounted_x * cos_q_twist
         - flange_past_forearm_force_mounted_y * sin_q_twist;
-    const double flange_past_upper_arm_torque_z = flange_past_upper_arm_couple_mounted_y
-        + 0.2 * flange_past_upper_arm_force_mounted_x;
+    const double flange_past_upper_arm_couple_mounted_y =
+        flange_past_elbow_torque_y * cos_q_twist + flange_past_elbow_torque_x * sin_q_twist;
+    const double flange_past_upper_arm_torque_z = 0.2 * flange_past_upper_arm_force_mounted_x
+        + flange_past_upper_arm_couple_mounted_y;
     const double bias_twist = upper_arm_torque_z + 0.3 * v_twist;
     const double bias_bend = elbow_torque_z + 0.3 * v_bend;
     const double bias_roll = forearm_torque_z + 0.1 * v_roll;
-    const double bias_pitch = 0.1 * v_pitch + wrist_torque_z;
+    const double bias_pitch = wrist_torque_z + 0.1 * v_pitch;
     const double bias_spin = flange_torque_z + 0.02 * v_spin;
     equations->bias[0] = bias_pan;
     equations->mass[0][0] = turret_composite_inertia_zz;
@@ -905,10 +900,10 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
     double sin_q_lift;
     double cos_q_lift;
     robot_arm_sincos(q_lift, &sin_q_lift, &cos_q_lift);
-    const double shoulder_rotation_xx = cos_q_lift * cos_q_pan;
-    const double shoulder_rotation_xy = -sin_q_lift * cos_q_pan;
-    const double shoulder_rotation_yx = cos_q_lift * sin_q_pan;
-    const double shoulder_rotation_yy = -sin_q_lift * sin_q_pan;
+    const double shoulder_rotation_xx = cos_q_pan * cos_q_lift;
+    const double shoulder_rotation_xy = -cos_q_pan * sin_q_lift;
+    const double shoulder_rotation_yx = sin_q_pan * cos_q_lift;
+    const double shoulder_rotation_yy = -sin_q_pan * sin_q_lift;
     double sin_q_twist;
     double cos_q_twist;
     robot_arm_sincos(q_twist, &sin_q_twist, &cos_q_twist);
@@ -932,16 +927,16 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
         - shoulder_rotation_xy * sin_q_bend;
     const double elbow_rotation_xy = -(shoulder_rotation_xy * cos_q_bend
         + upper_arm_rotation_xx * sin_q_bend);
-    const double elbow_origin_x = upper_arm_origin_x - 0.2 * shoulder_rotation_xy
-        + 0.03 * upper_arm_rotation_xx;
+    const double elbow_origin_x = 0.03 * upper_arm_rotation_xx - 0.2 * shoulder_rotation_xy
+        + upper_arm_origin_x;
     const double elbow_rotation_yx = upper_arm_rotation_yx * cos_q_bend
         - shoulder_rotation_yy * sin_q_bend;
     const double elbow_rotation_yy = -(shoulder_rotation_yy * cos_q_bend
         + upper_arm_rotation_yx * sin_q_bend);
-    const double elbow_origin_y = upper_arm_origin_y - 0.2 * shoulder_rotation_yy
-        + 0.03 * upper_arm_rotation_yx;
-    const double elbow_rotation_zx = sin_q_bend * cos_q_lift + upper_arm_rotation_zx * cos_q_bend;
-    const double elbow_rotation_zy = cos_q_bend * cos_q_lift - upper_arm_rotation_zx * sin_q_bend;
+    const double elbow_origin_y = 0.03 * upper_arm_rotation_yx - 0.2 * shoulder_rotation_yy
+        + upper_arm_origin_y;
+    const double elbow_rotation_zx = cos_q_lift * sin_q_bend + upper_arm_rotation_zx * cos_q_bend;
+    const double elbow_rotation_zy = cos_q_lift * cos_q_bend - upper_arm_rotation_zx * sin_q_bend;
     const double elbow_origin_z = upper_arm_origin_z + 0.03 * upper_arm_rotation_zx
         + 0.2 * cos_q_lift;
     double sin_q_roll;
@@ -972,7 +967,7 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
         - elbow_rotation_xy * sin_q_pitch;
     const double wrist_rotation_xy = -(elbow_rotation_xy * cos_q_pitch
         + forearm_rotation_xx * sin_q_pitch);
-    const double wrist_origin_x = 0.22 * elbow_rotation_xy + forearm_origin_x;
+    const double wrist_origin_x = forearm_origin_x + 0.22 * elbow_rotation_xy;
     const double wrist_rotation_yx = forearm_rotation_yx * cos_q_pitch
         - elbow_rotation_yy * sin_q_pitch;
     const double wrist_rotation_yy = -(elbow_rotation_yy * cos_q_pitch
@@ -982,7 +977,7 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
         - elbow_rotation_zy * sin_q_pitch;
     const double wrist_rotation_zy = -(elbow_rotation_zy * cos_q_pitch
         + forearm_rotation_zx * sin_q_pitch);
-    const double wrist_origin_z = 0.22 * elbow_rotation_zy + forearm_origin_z;
+    const double wrist_origin_z = forearm_origin_z + 0.22 * elbow_rotation_zy;
     double sin_q_spin;
     double cos_q_spin;
     robot_arm_sincos(q_spin, &sin_q_spin, &cos_q_spin);
@@ -1090,12 +1085,12 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
     axes[4].angular[0] = -upper_arm_rotation_xy;
     axes[4].angular[1] = -upper_arm_rotation_yy;
     axes[4].angular[2] = -upper_arm_rotation_zy;
-    axes[4].linear[0] = elbow_origin_z * upper_arm_rotation_yy
+    axes[4].linear[0] = upper_arm_rotation_yy * elbow_origin_z
         - elbow_origin_y * upper_arm_rotation_zy;
     axes[4].linear[1] = elbow_origin_x * upper_arm_rotation_zy
-        - elbow_origin_z * upper_arm_rotation_xy;
+        - upper_arm_rotation_xy * elbow_origin_z;
     axes[4].linear[2] = elbow_origin_y * upper_arm_rotation_xy
-        - elbow_origin_x * upper_arm_rotation_yy;
+        - upper_arm_rotation_yy * elbow_origin_x;
     poses[5][0][0] = forearm_rotation_xx;
     poses[5][0][1] = forearm_rotation_xy;
     poses[5][0][2] = elbow_rotation_xy;
@@ -1111,9 +1106,9 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
     axes[5].angular[0] = elbow_rotation_xy;
     axes[5].angular[1] = elbow_rotation_yy;
     axes[5].angular[2] = elbow_rotation_zy;
-    axes[5].linear[0] = elbow_rotation_zy * forearm_origin_y - elbow_rotation_yy * forearm_origin_z;
-    axes[5].linear[1] = elbow_rotation_xy * forearm_origin_z - elbow_rotation_zy * forearm_origin_x;
-    axes[5].linear[2] = elbow_rotation_yy * forearm_origin_x - elbow_rotation_xy * forearm_origin_y;
+    axes[5].linear[0] = forearm_origin_y * elbow_rotation_zy - elbow_rotation_yy * forearm_origin_z;
+    axes[5].linear[1] = elbow_rotation_xy * forearm_origin_z - forearm_origin_x * elbow_rotation_zy;
+    axes[5].linear[2] = forearm_origin_x * elbow_rotation_yy - forearm_origin_y * elbow_rotation_xy;
     poses[6][0][0] = wrist_rotation_xx;
     poses[6][0][1] = wrist_rotation_xy;
     poses[6][0][2] = forearm_rotation_xy;
@@ -1129,9 +1124,9 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
     axes[6].angular[0] = forearm_rotation_xy;
     axes[6].angular[1] = forearm_rotation_yy;
     axes[6].angular[2] = forearm_rotation_zy;
-    axes[6].linear[0] = forearm_rotation_zy * wrist_origin_y - forearm_rotation_yy * wrist_origin_z;
-    axes[6].linear[1] = forearm_rotation_xy * wrist_origin_z - forearm_rotation_zy * wrist_origin_x;
-    axes[6].linear[2] = forearm_rotation_yy * wrist_origin_x - forearm_rotation_xy * wrist_origin_y;
+    axes[6].linear[0] = wrist_origin_y * forearm_rotation_zy - forearm_rotation_yy * wrist_origin_z;
+    axes[6].linear[1] = forearm_rotation_xy * wrist_origin_z - wrist_origin_x * forearm_rotation_zy;
+    axes[6].linear[2] = wrist_origin_x * forearm_rotation_yy - wrist_origin_y * forearm_rotation_xy;
     poses[7][0][0] = flange_rotation_xx;
     poses[7][0][1] = flange_rotation_xy;
     poses[7][0][2] = -wrist_rotation_xy;
@@ -1147,9 +1142,9 @@ static void robot_arm_frames(const double *x, double poses[ROBOT_ARM_NBODIES][3]
     axes[7].angular[0] = -wrist_rotation_xy;
     axes[7].angular[1] = -wrist_rotation_yy;
     axes[7].angular[2] = -wrist_rotation_zy;
-    axes[7].linear[0] = flange_origin_z * wrist_rotation_yy - flange_origin_y * wrist_rotation_zy;
-    axes[7].linear[1] = flange_origin_x * wrist_rotation_zy - flange_origin_z * wrist_rotation_xy;
-    axes[7].linear[2] = flange_origin_y * wrist_rotation_xy - flange_origin_x * wrist_rotation_yy;
+    axes[7].linear[0] = wrist_rotation_yy * flange_origin_z - flange_origin_y * wrist_rotation_zy;
+    axes[7].linear[1] = flange_origin_x * wrist_rotation_zy - wrist_rotation_xy * flange_origin_z;
+    axes[7].linear[2] = wrist_rotation_xy * flange_origin_y - wrist_rotation_yy * flange_origin_x;
 }
 
 void robot_arm_place(const double *x, robot_arm_posture *posture) {

@@ -32,6 +32,22 @@
 #endif
 #endif
 
+#ifndef ROBOT_ARM_HAS_MIN
+#define ROBOT_ARM_HAS_MIN
+/* Unlike fmin, this passes a NaN on. */
+static inline double robot_arm_min(double a, double b) {
+    return (a < b) ? a : ((b <= a) ? b : (a + b));
+}
+#endif
+
+#ifndef ROBOT_ARM_HAS_MAX
+#define ROBOT_ARM_HAS_MAX
+/* Unlike fmax, this passes a NaN on. */
+static inline double robot_arm_max(double a, double b) {
+    return (a > b) ? a : ((b >= a) ? b : (a + b));
+}
+#endif
+
 /* The w at which room + rise * w = theta(s + climb * w), where theta(s) is c s^2 / (1 - k s) below
  * 0 and is 0 above. With the rectifier acting, that is a quadratic in how far s is below 0. */
 static inline double robot_arm_crossing(double room, double rise, double s, double climb, double c,
@@ -57,25 +73,36 @@ static inline double robot_arm_period(const robot_arm_params *p) {
     return 0.001;
 }
 
-/* The held row is direction * z + offset >= 0: one period later, h is at its goal or above. */
+static inline double robot_arm_offset_at_order_1(double period, const robot_arm_gains *gains,
+        const robot_arm_output *output) {
+    const double allowance = robot_arm_min(gains->rate * output->psi,
+        robot_arm_max(0.0, output->psi) / period) - gains->margin;
+    return allowance + output->rate;
+}
+
+static inline double robot_arm_offset_at_order_2(double period, const robot_arm_gains *gains,
+        const robot_arm_output *output) {
+    const double psi_1 = output->rate + gains->alpha * output->psi;
+    const double s_1 = psi_1 - gains->epsilon;
+    const double rectifier = s_1 >= 0.0 ? 0.0 : s_1 * s_1 * gains->c;
+    const double h = output->psi - rectifier;
+    const double allowance = robot_arm_min(gains->rate * h,
+        robot_arm_max(0.0, h) / period) - gains->margin;
+    const double tmp1 = output->rate + 0.5 * output->drift * period;
+    const double room = rectifier + period * (allowance + tmp1);
+    const double switch_ahead = s_1 + period * (output->drift + gains->alpha * tmp1);
+    return -robot_arm_crossing(room, 0.5 * period * period, switch_ahead,
+        period * (0.5 * gains->alpha * period + 1.0), gains->c, 0.0);
+}
+
+/* The held row is direction * z + offset >= 0. */
 static inline double robot_arm_offset(const robot_arm_params *p, const robot_arm_gains *gains,
         const robot_arm_output *output) {
     const double period = robot_arm_period(p);
-    const double h = robot_arm_height(gains, output);
-    /* One period may use up all of h, and no more. */
-    const recbf_bool is_capped = ((gains->rate * period) > 1.0) && (h > 0.0);
-    const double allowance = (is_capped ? (h / period) : (gains->rate * h)) - gains->margin;
-    double offset = output->rate + allowance;
     if (gains->c > 0.0) {
-        const double depth = robot_arm_depth(gains, output);
-        const double room = (gains->c * depth * depth) + (period * offset);
-        const double coasted = output->psi + (period * output->rate);
-        const double switch_ahead = (output->rate + (gains->alpha * coasted)) - gains->epsilon;
-        const double rise = 0.5 * period * period;
-        const double climb = period + (gains->alpha * rise);
-        offset = output->drift - robot_arm_crossing(room, rise, switch_ahead, climb, gains->c, 0.0);
+        return robot_arm_offset_at_order_2(period, gains, output);
     }
-    return offset;
+    return robot_arm_offset_at_order_1(period, gains, output);
 }
 
 /* The h of each constraint, and its row a * u + b >= 0. */
@@ -125,6 +152,29 @@ typedef struct {
     int first;
 } robot_arm_pile;
 
+/* In a conflict a row gives way to those of an earlier rank, and the gaps to all of these. */
+#define ROBOT_ARM_RANK_HARDWARE 0 /* what limits the inputs */
+#define ROBOT_ARM_RANK_KEPT 1 /* the joint limits whose h is not below 0 */
+#define ROBOT_ARM_RANK_BRAKING 2 /* the others, while the joint moves the wrong way */
+
+/* The row of a joint limit whose h is below 0. */
+typedef struct {
+    int limit;
+    int has_stopped; /* the joint is at rest, or on its way back */
+    double h;
+    double offsets[2]; /* as it is asked for, and eased */
+} robot_arm_breach;
+
+/* What stays the same while the gaps are added. */
+typedef struct {
+    const recbf_problem *settings; /* the bounds and weights of z */
+    const double *cost;
+    const double *nominal;
+    int ends[3]; /* the height of the pile after each rank */
+    int breach_count;
+    robot_arm_breach breaches[ROBOT_ARM_NLIMITS];
+} robot_arm_task;
+
 /* Adds direction * z + offset >= 0 as a hard row, which recbf_info calls `origin`. */
 static inline void robot_arm_add_row(robot_arm_pile *pile, int origin, double h,
         const double *direction, double offset) {
@@ -153,9 +203,9 @@ static void robot_arm_add_efforts(robot_arm_pile *pile, const robot_arm_equation
 }
 
 /* Adds the joint limits, and moves `guess` within them. Of two rows that bound one entry of z on
- * one side, only the stricter stays, with the lesser h. */
-static void robot_arm_add_limits(robot_arm_pile *pile, const robot_arm_params *p, const double *x,
-        double *guess) {
+ * one side, only the stricter stays, with the lesser h. Breaches are only noted. */
+static void robot_arm_add_limits(robot_arm_pile *pile, robot_arm_task *task,
+        const robot_arm_params *p, const double *x, double *guess) {
     int rivals[ROBOT_ARM_NU][2] = {{0}}; /* the place of such a row, plus 1 */
     for (int k = 0; k < ROBOT_ARM_NLIMITS; ++k) {
         const robot_arm_limit *const limit = &robot_arm_limits[k];
@@ -165,7 +215,22 @@ static void robot_arm_add_limits(robot_arm_pile *pile, const robot_arm_params *p
         const double h = robot_arm_height(gains, &output);
         const double offset = robot_arm_offset(p, gains, &output);
         int *const rival = &rivals[limit->joint][(limit->sign > 0.0) ? 0 : 1];
-        if ((*rival == 0) || !recbf_is_finite(offset + h + pile->work->b[*rival - 1])) {
+        if (h < 0.0) {
+            robot_arm_breach breach = {k, 0, h, {offset, offset}};
+            if (gains->c > 0.0) {
+                /* The row wants h back within a few periods, at any speed. Eased, it stops the
+                 * joint and then sends it back with the acceleration `braking`. */
+                double eased = -0.5 / gains->c;
+                if (output.rate >= 0.0) {
+                    breach.has_stopped = 1;
+                } else {
+                    eased += output.rate / robot_arm_period(p);
+                }
+                breach.offsets[1] = (eased > offset) ? eased : offset;
+            }
+            task->breaches[task->breach_count] = breach;
+            task->breach_count += 1;
+        } else if ((*rival == 0) || !recbf_is_finite(offset + h + pile->work->b[*rival - 1])) {
             robot_arm_add_row(pile, row, h, output.direction, offset);
             *rival = pile->first + 1;
         } else {
@@ -180,6 +245,21 @@ static void robot_arm_add_limits(robot_arm_pile *pile, const robot_arm_params *p
         }
         if (((limit->sign * guess[limit->joint]) + offset) < 0.0) {
             guess[limit->joint] = -limit->sign * offset;
+        }
+    }
+}
+
+/* Adds the rows of those breaches whose joints have stopped, or of the others. */
+static void robot_arm_add_breaches(robot_arm_pile *pile, const robot_arm_task *task,
+        int have_stopped, int are_eased) {
+    for (int k = 0; k < task->breach_count; ++k) {
+        const robot_arm_breach *const breach = &task->breaches[k];
+        if (breach->has_stopped == have_stopped) {
+            const robot_arm_limit *const limit = &robot_arm_limits[breach->limit];
+            double direction[ROBOT_ARM_NU] = {0};
+            direction[limit->joint] = limit->sign;
+            const int row = ROBOT_ARM_FIRST_LIMIT + breach->limit;
+            robot_arm_add_row(pile, row, breach->h, direction, breach->offsets[are_eased]);
         }
     }
 }
@@ -305,19 +385,18 @@ static void robot_arm_add_gaps(robot_arm_pile *pile, const robot_arm_params *p,
     }
 }
 
-/* What stays the same while rows are added. The last `hardware` rows limit the inputs, and the
- * last `physical` rows are those and the joint limits. */
-typedef struct {
-    const recbf_problem *settings; /* the bounds and weights of z */
-    const double *cost;
-    const double *nominal;
-    int hardware;
-    int physical;
-} robot_arm_task;
+/* Whether z meets the last so many rows. */
+static recbf_bool robot_arm_meets_last(const recbf_problem *problem, int count, const double *z) {
+    int met = 0;
+    while ((met < count) && recbf_meets(problem, (problem->rows - 1) - met, z)) {
+        ++met;
+    }
+    return met == count;
+}
 
-/* In a conflict the joint limits hold if the inputs allow it, and the other rows give way. */
-static recbf_status robot_arm_solve_pile(const robot_arm_pile *pile, const robot_arm_task *task,
-        double *z, recbf_info *info) {
+/* In a conflict the last `physical` rows hold if they can, and else as many ranks as can. */
+static recbf_status robot_arm_solve_ranks(const robot_arm_pile *pile, const robot_arm_task *task,
+        int physical, double *z, recbf_info *info) {
     robot_arm_workspace *const work = pile->work;
     const int first = pile->first;
     const recbf_workspace space = {
@@ -326,7 +405,7 @@ static recbf_status robot_arm_solve_pile(const robot_arm_pile *pile, const robot
     };
     recbf_full_problem problem;
     problem.base = *task->settings;
-    problem.physical_rows = task->physical;
+    problem.physical_rows = physical;
     problem.cost = task->cost;
     problem.origin = &work->origin[first];
     problem.base.rows = ROBOT_ARM_CAPACITY - first;
@@ -334,14 +413,48 @@ static recbf_status robot_arm_solve_pile(const robot_arm_pile *pile, const robot
     problem.base.b = &work->b[first];
     problem.base.h = &work->h[first];
     recbf_status status = recbf_solve_full(&problem, task->nominal, z, &space, info);
-    for (int k = 1; (status != RECBF_OK) && (k <= task->hardware); ++k) {
-        if (!recbf_meets(&problem.base, problem.base.rows - k, z)) {
-            problem.physical_rows = task->hardware;
+    for (int rank = ROBOT_ARM_RANK_BRAKING; (status != RECBF_OK) && (rank >= 0); --rank) {
+        const int end = task->ends[rank];
+        if ((end < problem.physical_rows) && !robot_arm_meets_last(&problem.base, end, z)) {
+            problem.physical_rows = end;
             status = recbf_solve_full(&problem, task->nominal, z, &space, info);
-            break;
         }
     }
     return status;
+}
+
+/* Writes the rows of the breaches in one of their forms, and solves. Those that send a joint back
+ * come last, so that it never runs into an obstacle on its way. */
+static recbf_status robot_arm_solve_breaches(const robot_arm_pile *pile, const robot_arm_task *task,
+        int are_eased, double *z, recbf_info *info) {
+    robot_arm_pile whole = {pile->work, ROBOT_ARM_CAPACITY - task->ends[ROBOT_ARM_RANK_KEPT]};
+    robot_arm_add_breaches(&whole, task, 0, are_eased);
+    whole.first = pile->first;
+    robot_arm_add_breaches(&whole, task, 1, are_eased);
+    const int height = ROBOT_ARM_CAPACITY - pile->first;
+    const int physical = (whole.first < pile->first) ? height : task->ends[ROBOT_ARM_RANK_BRAKING];
+    return robot_arm_solve_ranks(&whole, task, physical, z, info);
+}
+
+/* In a conflict z comes from the eased breaches. The status and the failures are still those of
+ * the rows that were asked for. */
+static recbf_status robot_arm_solve_pile(const robot_arm_pile *pile, const robot_arm_task *task,
+        double *z, recbf_info *info) {
+    const recbf_status status = robot_arm_solve_breaches(pile, task, 0, z, info);
+    if ((task->breach_count == 0) || ((status != RECBF_INFEASIBLE) && (status != RECBF_STEP_LIMIT))) {
+        return status;
+    }
+    const recbf_status eased = robot_arm_solve_breaches(pile, task, 1, z, info);
+    for (int k = 0; (info != NULL) && (k < task->breach_count); ++k) {
+        const robot_arm_breach *const breach = &task->breaches[k];
+        const robot_arm_limit *const limit = &robot_arm_limits[breach->limit];
+        const int row = ROBOT_ARM_FIRST_LIMIT + breach->limit;
+        if (!recbf_row_holds(&limit->sign, breach->offsets[0], &z[limit->joint], 1) &&
+            (recbf_failed(info, row) == 0)) {
+            recbf_set_add(&info->failed, row);
+        }
+    }
+    return (eased == RECBF_OK) ? status : eased;
 }
 
 /* Solves with the gaps that can act. It assumes a push somewhat above that of the z which it is
@@ -468,15 +581,21 @@ recbf_status robot_arm_filter_in(const robot_arm_params *p, robot_arm_real t,
     for (int j = 0; j < ROBOT_ARM_NU; ++j) {
         z[j] = nominal[j];
     }
-    const recbf_problem unbounded = {ROBOT_ARM_NU, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL};
-    robot_arm_task task = {&unbounded, NULL, nominal, 0, 0};
+    const recbf_problem motion = {ROBOT_ARM_NU, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL};
+    robot_arm_task task;
+    task.settings = &motion;
+    task.nominal = nominal;
+    task.cost = NULL;
 
     robot_arm_pile pile = {work, ROBOT_ARM_CAPACITY};
     robot_arm_add_efforts(&pile, &equations, 1.0, lower);
     robot_arm_add_efforts(&pile, &equations, -1.0, upper);
-    task.hardware = ROBOT_ARM_CAPACITY - pile.first;
-    robot_arm_add_limits(&pile, p, x, z);
-    task.physical = ROBOT_ARM_CAPACITY - pile.first;
+    task.ends[ROBOT_ARM_RANK_HARDWARE] = ROBOT_ARM_CAPACITY - pile.first;
+    task.breach_count = 0;
+    robot_arm_add_limits(&pile, &task, p, x, z);
+    task.ends[ROBOT_ARM_RANK_KEPT] = ROBOT_ARM_CAPACITY - pile.first;
+    robot_arm_add_breaches(&pile, &task, 0, 0);
+    task.ends[ROBOT_ARM_RANK_BRAKING] = ROBOT_ARM_CAPACITY - pile.first;
     status = robot_arm_solve_clear(&pile, &task, p, x, 0.0, z, info);
     if ((status == RECBF_NOT_FINITE) || (status == RECBF_INVALID)) {
         return status;

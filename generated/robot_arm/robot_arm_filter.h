@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status robot_arm_filter(const robot_arm_params *p, robot_arm_real t,
     const robot_arm_real x[ROBOT_ARM_NX], const robot_arm_real u_nominal[ROBOT_ARM_NU],
     robot_arm_real u[ROBOT_ARM_NU], recbf_info *info);

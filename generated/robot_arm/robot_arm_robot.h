@@ -29,8 +29,7 @@ void robot_arm_divide_by_mass(robot_arm_equations *equations, double *values);
 
 #define ROBOT_ARM_NJOINTS 7
 
-/* The filter keeps dh/dt + rate * h >= margin, for h = psi - c * depth^2, where depth is how far
- * dpsi/dt + alpha * psi is below epsilon. Where z acts on dpsi/dt, c is 0. */
+/* The filter keeps dh/dt + rate * h >= margin. Where z acts on dpsi/dt, c is 0 and h is psi. */
 typedef struct {
     double c;
     double alpha;
@@ -56,26 +55,29 @@ static inline double robot_arm_joint_dot(const double *left, const double *right
     return sum;
 }
 
-static inline double robot_arm_depth(const robot_arm_gains *gains, const robot_arm_output *output) {
-    const double depth = gains->epsilon - output->rate - (gains->alpha * output->psi);
-    return (depth < 0.0) ? 0.0 : depth;
-}
-
 static inline double robot_arm_height(const robot_arm_gains *gains,
         const robot_arm_output *output) {
-    const double depth = robot_arm_depth(gains, output);
-    return output->psi - (gains->c * depth * depth);
+    const double psi_1 = output->rate + gains->alpha * output->psi;
+    const double s_1 = psi_1 - gains->epsilon;
+    return output->psi - (s_1 >= 0.0 ? 0.0 : s_1 * s_1 * gains->c);
+}
+
+/* Returns dh/dt at z = 0, and writes how much it grows with direction * z where c is not 0. */
+static inline double robot_arm_height_drift(const robot_arm_gains *gains,
+        const robot_arm_output *output, double *slope) {
+    const double psi_1 = output->rate + gains->alpha * output->psi;
+    const double s_1 = psi_1 - gains->epsilon;
+    *slope = -2.0 * (s_1 >= 0.0 ? 0.0 : gains->c * s_1);
+    return output->rate - 2.0 * (s_1 >= 0.0 ? 0.0 : s_1 * (output->drift
+        + gains->alpha * output->rate) * gains->c);
 }
 
 /* Scales the direction and returns the offset so that dh/dt = offset + direction * z. */
 static inline double robot_arm_height_rate(const robot_arm_gains *gains, robot_arm_output *output) {
-    double offset = output->rate;
-    if (gains->c > 0.0) {
-        const double slope = 2.0 * gains->c * robot_arm_depth(gains, output);
-        offset += slope * (output->drift + (gains->alpha * output->rate));
-        for (int j = 0; j < ROBOT_ARM_NJOINTS; ++j) {
-            output->direction[j] *= slope;
-        }
+    double slope;
+    const double offset = robot_arm_height_drift(gains, output, &slope);
+    for (int j = 0; (gains->c > 0.0) && (j < ROBOT_ARM_NJOINTS); ++j) {
+        output->direction[j] *= slope;
     }
     return offset;
 }

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status tip_cost_filter(const tip_cost_params *p, tip_cost_real t,
     const tip_cost_real x[TIP_COST_NX], const tip_cost_real u_nominal[TIP_COST_NU],
     tip_cost_real u[TIP_COST_NU], recbf_info *info);

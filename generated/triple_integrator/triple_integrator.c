@@ -54,7 +54,7 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
     const double x_ = x[TRIPLE_INTEGRATOR_X_X];
     const double v = x[TRIPLE_INTEGRATOR_X_V];
     const double a = x[TRIPLE_INTEGRATOR_X_A];
-    const double lf_psi = -2.0 * v * x_;
+    const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_sq = psi * psi;
     const double psi_1 = lf_psi + psi + 0.25 * psi_sq * psi;
@@ -68,7 +68,7 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
     } else {
         const double theta_1 = 0.4 * s_1 * s_1;
         const double h_1 = psi - theta_1;
-        const double lf2_psi = -2.0 * (a * x_ + v * v);
+        const double lf2_psi = -2.0 * (x_ * a + v * v);
         const double lf_s_1 = lf2_psi + lf_psi + 0.75 * lf_psi * psi_sq;
         const double lf_h_1 = lf_psi - 0.8 * lf_s_1 * s_1;
         const double h_1_sq = h_1 * h_1;
@@ -84,7 +84,7 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
             const double s_2_sq = s_2 * s_2;
             const double theta_2 = 2.0 * easing_2 * s_2_sq;
             const double d_theta_2 = 4.0 * easing_2 * s_2 + 16.0 * easing_2 * easing_2 * s_2_sq;
-            const double lf3_psi = -6.0 * a * v;
+            const double lf3_psi = -6.0 * v * a;
             const double lf2_s_1 = lf2_psi + lf3_psi + 0.75 * lf2_psi * psi_sq
                 + 1.5 * lf_psi * lf_psi * psi;
             const double lf2_h_1 = lf2_psi - 0.8 * (lf_s_1 * lf_s_1 + lf2_s_1 * s_1);
@@ -97,6 +97,6 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
 
         h[TRIPLE_INTEGRATOR_H_WALLS] = h_2;
         lfh[TRIPLE_INTEGRATOR_H_WALLS] = lf_h_2;
-        lgh[TRIPLE_INTEGRATOR_U_JERK] = -2.0 * h_2_per_lf2_psi * x_;
+        lgh[TRIPLE_INTEGRATOR_U_JERK] = -2.0 * x_ * h_2_per_lf2_psi;
     }
 }

@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status triple_integrator_filter(const triple_integrator_params *p, triple_integrator_real t,
     const triple_integrator_real x[TRIPLE_INTEGRATOR_NX],
     const triple_integrator_real u_nominal[TRIPLE_INTEGRATOR_NU],

@@ -6,8 +6,8 @@
  * Dynamics
  *     q1' = w1
  *     q2' = w2
- *     w1' = (F1*M22 - F2*M12)/det
- *     w2' = (F2*M11 - F1*M12)/det
+ *     w1' = (M22*F1 - M12*F2)/det
+ *     w2' = (M11*F2 - M12*F1)/det
  *
  * Constraint walls: recbf of order 2, relative degree 2
  *     psi = pm^2 - X^2
@@ -18,14 +18,14 @@
  *
  * Definitions
  *     M22 = m2*l2^2
- *     b = l1*m2*l2
- *     M11 = M22 + l1^2*(m1 + m2) + 2*b*cos(q2)
+ *     b = m2*l1*l2
+ *     M11 = M22 + (m1 + m2)*l1^2 + 2*b*cos(q2)
  *     M12 = M22 + b*cos(q2)
  *     det = M11*M22 - M12^2
- *     G2 = g*m2*l2*sin(q1 + q2)
+ *     G2 = m2*g*l2*sin(q1 + q2)
+ *     F2 = u2 - G2 + b*sin(q2)*(w1 + w2)*w1
  *     G1 = G2 + g*(m1 + m2)*l1*sin(q1)
  *     F1 = u1 - G1 + b*sin(q2)*(2*w1 + w2)*w2
- *     F2 = u2 - G2 + b*sin(q2)*(w1 + w2)*w1
  *     X = l1*sin(q1) + l2*sin(q1 + q2)
  */
 
@@ -119,8 +119,8 @@ void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
     const double tmp1 = cos_q1 * sin_q2 + sin_q1 * cos_q2;
     const double X = p->l1 * sin_q1 + p->l2 * tmp1;
     const double tmp2 = w1 + w2;
-    const double tmp3 = cos_q1 * cos_q2 - sin_q1 * sin_q2;
-    const double tmp4 = w1 * cos_q1 * p->l1 + tmp2 * tmp3 * p->l2;
+    const double tmp3 = sin_q1 * sin_q2 - cos_q1 * cos_q2;
+    const double tmp4 = w1 * cos_q1 * p->l1 - tmp2 * tmp3 * p->l2;
     const double lf_psi = -2.0 * X * tmp4;
     const double psi = p->pm * p->pm - X * X;
     const double psi_1 = lf_psi + 2.0 * psi;
@@ -134,10 +134,10 @@ void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
         lgh[TWO_LINK_ARM_U_U2] = 0.0;
     } else {
         const double M22_ = p->l2 * p->l2 * p->m2;
-        const double b = p->l1 * p->m2 * p->l2;
+        const double b = p->m2 * p->l1 * p->l2;
         const double tmp5 = b * cos_q2;
         const double M12_ = M22_ + tmp5;
-        const double G2_ = p->g * p->m2 * p->l2 * tmp1;
+        const double G2_ = p->m2 * p->g * p->l2 * tmp1;
         const double tmp6 = b * sin_q2;
         const double tmp7 = G2_ - tmp2 * tmp6 * w1;
         const double tmp8 = p->m1 + p->m2;
@@ -147,16 +147,16 @@ void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
         const double det = M11_ * M22_ - M12_ * M12_;
         const double inv_det = 1.0 / det;
         const double tmp10 = (M12_ * tmp7 - M22_ * tmp9) * inv_det;
-        const double tmp11 = tmp3 * ((M11_ * tmp7 - M12_ * tmp9) * inv_det - tmp10);
+        const double tmp11 = tmp3 * (tmp10 - (M11_ * tmp7 - M12_ * tmp9) * inv_det);
         const double tmp12 = p->l1 * (w1 * w1 * sin_q1 - cos_q1 * tmp10)
             + p->l2 * (tmp2 * tmp2 * tmp1 + tmp11);
         const double lf2_psi = 2.0 * (X * tmp12 - tmp4 * tmp4);
         const double tmp13 = X * p->l2 * tmp3;
-        const double tmp14 = X * p->l1 * cos_q1 + tmp13;
-        const double tmp15 = M12_ * inv_det;
+        const double tmp14 = M12_ * inv_det;
+        const double tmp15 = p->l1 * X * cos_q1 - tmp13;
         h[TWO_LINK_ARM_H_WALLS] = psi - s_1 * s_1;
         lfh[TWO_LINK_ARM_H_WALLS] = lf_psi - 2.0 * s_1 * (lf2_psi + 2.0 * lf_psi);
-        lgh[TWO_LINK_ARM_U_U1] = 4.0 * s_1 * (M22_ * inv_det * tmp14 - tmp13 * tmp15);
-        lgh[TWO_LINK_ARM_U_U2] = 4.0 * s_1 * (M11_ * inv_det * tmp13 - tmp14 * tmp15);
+        lgh[TWO_LINK_ARM_U_U1] = 4.0 * s_1 * (tmp13 * tmp14 + M22_ * inv_det * tmp15);
+        lgh[TWO_LINK_ARM_U_U2] = -4.0 * s_1 * (tmp15 * tmp14 + M11_ * inv_det * tmp13);
     }
 }

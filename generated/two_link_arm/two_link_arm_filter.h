@@ -16,7 +16,8 @@ extern "C" {
 #endif
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status two_link_arm_filter(const two_link_arm_params *p, two_link_arm_real t,
     const two_link_arm_real x[TWO_LINK_ARM_NX], const two_link_arm_real u_nominal[TWO_LINK_ARM_NU],
     two_link_arm_real u[TWO_LINK_ARM_NU], recbf_info *info);

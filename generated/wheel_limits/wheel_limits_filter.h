@@ -25,7 +25,8 @@ enum {
 #define WHEEL_LIMITS_NROWS 5 /* rows of every kind */
 
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
- * Only RECBF_OK says that it does. info may be NULL; u may be u_nominal. */
+ * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
+ * it otherwise, or any other argument. */
 recbf_status wheel_limits_filter(const wheel_limits_params *p, wheel_limits_real t,
     const wheel_limits_real x[WHEEL_LIMITS_NX], const wheel_limits_real u_nominal[WHEEL_LIMITS_NU],
     wheel_limits_real u[WHEEL_LIMITS_NU], recbf_info *info);
