@@ -44,7 +44,7 @@ def _with_search(
     report: Report, derivation: Derivation, seconds: float, precision: Precision
 ) -> Report:
     """Add what a short search of the sampled loop finds."""
-    from recbf.certify.search.quick import quick_warnings
+    from recbf.falsify.quick import quick_warnings
 
     try:
         found = quick_warnings(derivation, seconds, precision)
@@ -164,7 +164,7 @@ def _require_checks(
                 failed[derivation.model.name] = report
             if log:
                 log(report.text(conditions=verbose))
-            elif report.passes(strict) and report.has_doubts:
+            elif report.passes(strict) and report.has_caveats:
                 _warn([report.text(conditions=verbose)], log, stacklevel=4)
         _warn(side_warnings(derivation, report, estimates=bool(log)), log, stacklevel=4)
     if failed:
@@ -187,7 +187,7 @@ def generate(
     """Write the C files, all or none, and return their paths.
 
     Raises `ModelError` for a bad model, and `NotProvedError` for one that is refuted or, with
-    `strict`, not proved. `log` receives warnings and verdicts; without it, doubts become Python
+    `strict`, not proved. `log` receives warnings and verdicts; without it, caveats become Python
     warnings.
     """
     from recbf.emit.files import Options, all_files  # imports Jinja2

@@ -1,4 +1,4 @@
-"""Tunes and certifies the models of tests/loops, and compares the volumes with their targets."""
+"""Tunes and certifies tests/data/loops, and compares the volumes with their targets."""
 
 import sys
 import time
@@ -27,7 +27,7 @@ def meets_target(name, tuning):
 
 def measure(name):
     start, cpu_start = time.perf_counter(), time.process_time()
-    tuning = recbf.tune_model(ROOT / "tests" / "loops" / f"{name}.toml")
+    tuning = recbf.tune_model(ROOT / "tests/data/loops" / f"{name}.toml")
     wall, cpu = time.perf_counter() - start, time.process_time() - cpu_start
     least, limit = VOLUMES.get(name, ("", ""))
     met = meets_target(name, tuning) and wall <= SECONDS

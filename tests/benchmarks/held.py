@@ -25,7 +25,7 @@ def main(names):
     sides = "plain | held | ratio"
     print(f"| loop | order | nominal | ns: {sides} | M4F: {sides} |\n|---|--:|---{'|--:' * 6}|")
     with tempfile.TemporaryDirectory() as scratch:
-        for path in sorted((ROOT / "tests/loops").glob("*.toml")):
+        for path in sorted((ROOT / "tests/data/loops").glob("*.toml")):
             if names and path.stem not in names:
                 continue
             model = load_model(path)

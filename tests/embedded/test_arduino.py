@@ -60,7 +60,7 @@ def numbers(label, text):
     ("source", "board"),
     [
         (ROOT / "models/aircraft_pitch.toml", UNO),
-        (ROOT / "tests/python/model/every_key.toml", MEGA),
+        (ROOT / "tests/data/every_key.toml", MEGA),
         (HOSTILE, UNO),
     ],
     ids=["aircraft", "every_key", "hostile"],

@@ -21,7 +21,7 @@ constraints.clear.psi = "(x - cx)^2 + (y - cy)^2 - 1"
 MODELS = [
     *(f"models/{name}.toml" for name in ("aircraft_pitch", "disc_obstacle", "planar_quadrotor")),
     *(f"models/{name}.toml" for name in ("cruise_goal", "wheel_limits", "tip_cost")),
-    *(f"tests/loops/{name}.toml" for name in ("cart_delay", "jerk_axis")),
+    *(f"tests/data/loops/{name}.toml" for name in ("cart_delay", "jerk_axis")),
 ]
 CALLS = 60
 _PREAMBLE = """

@@ -33,9 +33,13 @@ clear = { psi = "(x - cx)^2 + y^2 - sqrt(r*SP)", penalty = 2 }
 # Its acting rows share costly work, which comes after an early return.
 ARM = 'name = "arm"\n' + arm_text(2) + '\n[constraints.floor]\npsi = "tip_y + 1"'
 MODELS = {
-    "single": [BLOCKS, ROOT / "models/aircraft_pitch.toml", ROOT / "tests/loops/jerk_axis.toml"],
+    "single": [
+        BLOCKS,
+        ROOT / "models/aircraft_pitch.toml",
+        ROOT / "tests/data/loops/jerk_axis.toml",
+    ],
     "double": [ROOT / f"models/{name}.toml" for name in ("five_methods", "forest", "tip_cost")]
-    + [ROOT / "tests/loops/boat_current.toml", ROOT / "models/robot_arm.toml", ARM],
+    + [ROOT / "tests/data/loops/boat_current.toml", ROOT / "models/robot_arm.toml", ARM],
 }
 
 

@@ -114,7 +114,11 @@ def test_a_field_that_no_macro_hides_keeps_its_name(tmp_path):
 
 @pytest.mark.parametrize("precision", ["double", "single"])
 def test_mingw_builds_the_filters(precision, tmp_path):
-    paths = ["tests/faults/windows_names", "tests/faults/arduino_names", "tests/loops/cart_delay"]
+    paths = [
+        "tests/data/faults/windows_names",
+        "tests/data/faults/arduino_names",
+        "tests/data/loops/cart_delay",
+    ]
     paths += [f"models/{name}" for name in ("aircraft_pitch", "cruise_goal", "tip_cost")]
     files = {f for p in paths for f in sources(model_of(ROOT / f"{p}.toml"), tmp_path, precision)}
     (tmp_path / "all.c").write_text(

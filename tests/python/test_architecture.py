@@ -14,7 +14,9 @@ TIERS = (
     {"model"},
     {"derive"},
     {"check", "emit"},
+    {"native"},
     {"simulate"},
+    {"falsify"},
     {"certify"},
     {"tune"},
     {"export"},
@@ -43,7 +45,7 @@ def test_no_part_imports_a_later_one():
 
 def test_modules_share_a_name_only_where_they_share_a_job():
     # A part's public functions, the C that it compiles, and the two ways of tuning.
-    shared_jobs = {"__init__", "api", "library", "course", "tuner"}
+    shared_jobs = {"__init__", "api", "library", "driver", "tuner"}
     counts = Counter(path.stem for path in PACKAGE.rglob("*.py"))
     assert {name for name, count in counts.items() if count > 1} <= shared_jobs
 

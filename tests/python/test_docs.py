@@ -88,7 +88,7 @@ def test_readme(tmp_path, shell):
 
 
 def test_call_in_the_c_reference(tmp_path, shell):
-    shell("recbf generate tests/c/models/wall.toml -o safety --no-check")
+    shell("recbf generate tests/data/walls/wall.toml -o safety --no-check")
     run_fragment(code("docs/c.md", "c")[0], "status != RECBF_OK || u[0] != -2.25", tmp_path, shell)
 
 

@@ -91,9 +91,9 @@ def draw(installation, status=0):
 
 def arm_with_mesh(folder, kind):
     (folder / f"part.{kind}").write_text(MESHES[kind], encoding="latin-1")
-    urdf = (ROOT / "tests/faults/mesh_uv.urdf").read_text()
+    urdf = (ROOT / "tests/data/faults/mesh_uv.urdf").read_text()
     (folder / "mesh_uv.urdf").write_text(urdf.replace("mesh_uv.obj", f"part.{kind}"))
-    return shutil.copy(ROOT / "tests/faults/mesh_uv.toml", folder)
+    return shutil.copy(ROOT / "tests/data/faults/mesh_uv.toml", folder)
 
 
 def read_meshes(installation):
@@ -101,7 +101,7 @@ def read_meshes(installation):
         return mesh in installation.recbf("generate", model, "--list-sources")
 
     for name in "mesh_uv", "mesh_latin1":
-        assert reads(ROOT / f"tests/faults/{name}.toml", f"{name}.obj")
+        assert reads(ROOT / f"tests/data/faults/{name}.toml", f"{name}.obj")
     for kind in MESHES:
         assert reads(arm_with_mesh(installation.folder, kind), f"part.{kind}")
 

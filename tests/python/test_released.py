@@ -12,7 +12,7 @@ import recbf
 from support.cases import ROOT
 from support.public_interface import listing
 
-RELEASED = ROOT / "tests/released"
+RELEASED = ROOT / "tests/data/released"
 SAMPLES = 60
 
 _CALLER = """

@@ -29,7 +29,7 @@ def test_changed_c_needs_a_new_number(changed, tmp_path):
     for folder in "generated/cruise", "runtime":
         shutil.copytree(ROOT / folder, tmp_path / folder)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    (tmp_path / "tests").mkdir()
+    (tmp_path / "tests/data").mkdir(parents=True)
     (tmp_path / release.RECORD).touch()
     release.record("7.9.0", root=tmp_path)
     (first,) = release.recorded(tmp_path)

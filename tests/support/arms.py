@@ -15,7 +15,7 @@ from support.compiled import pointer
 from support.firmware import OK
 
 ATTACKS = ("steady", "switching", "noise", "ram", "limp")
-ARM, TREE = ROOT / "models/robot_arm.urdf", ROOT / "tests/support/tree.urdf"
+ARM, TREE = ROOT / "models/robot_arm.urdf", ROOT / "tests/data/tree.urdf"
 # The tree's four joints are COUPLING·q + OFFSETS, since the last mimics the first.
 COUPLING, OFFSETS = np.vstack([np.eye(3), [-0.5, 0, 0]]), np.array([0, 0, 0, 0.35])
 

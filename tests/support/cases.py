@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-CASES = sorted((ROOT / "tests" / "cases").glob("*.toml"))
+CASES = sorted((ROOT / "tests/data/cases").glob("*.toml"))
 
 
 def case(name):
-    return ROOT / "tests" / "cases" / f"{name}.toml"
+    return ROOT / "tests/data/cases" / f"{name}.toml"
 
 
 def expected(path):

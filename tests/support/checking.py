@@ -4,7 +4,7 @@ import pytest
 
 from recbf.check.results import ConstraintResult
 from recbf.check.running.stages import Stages
-from recbf.check.running.tasks import Effort, Stage, Task
+from recbf.check.running.tasks import CheckTask, Effort, Stage
 from recbf.derive.derivation import derive
 from recbf.model.load import parse_model
 from support.cases import ROOT
@@ -34,7 +34,7 @@ def judge(text, stages=(Stage.VERDICT, Stage.SCOPE), levels=2):
     )
     for stage in stages:
         for level in range(levels):
-            outcome = runner.run(Task(stage, Effort(level), 0, result))
+            outcome = runner.run(CheckTask(stage, Effort(level), 0, result))
             result = outcome.result
             if outcome.settled:
                 break
@@ -74,7 +74,7 @@ def command(recbf_command, monkeypatch, tmp_path):
 
 
 def fault(name):
-    return ROOT / "tests" / "faults" / f"{name}.toml"
+    return ROOT / "tests/data/faults" / f"{name}.toml"
 
 
 def condition(result, name):

@@ -131,31 +131,31 @@ class HostileLoop:
         ]
         return np.all([np.ones(len(x), bool), *tests], axis=0)
 
-    def run(self, count=400, periods=120, surroundings=("target",)):
+    def run(self, count=400, periods=120, exogenous_states=("target",)):
         """Runs in which an assumption of the certificate fails are dropped from then on."""
         step, start = self.period / SUBSTEPS, self.random.uniform(0, 7)
         lag = round(self.table["controller"].get("delay", 0) / step)
         x = self._starts(count, start)
         count, width = len(x), len(self.inputs)
-        wishes, sizes = self._signs(count, width), 10 ** self.random.uniform(-1, 2, (count, width))
+        signs, sizes = self._signs(count, width), 10 ** self.random.uniform(-1, 2, (count, width))
         gusts = self._signs(count, len(self.table.get("disturbances", ())))
         noises = self._signs(count, len(self.states))
         stated = self.table.get("measurement_errors", {})
         errors = np.array([self.value(stated.get(name, 0)) for name in self.states])
-        applied = np.column_stack(list(self._ends("input_bounds", next(wishes)).values()))
+        applied = np.column_stack(list(self._ends("input_bounds", next(signs)).values()))
         sent = np.repeat(applied[:, None], -(-lag // SUBSTEPS), axis=1) if lag else None
         arriving, counted = {}, np.ones(count, bool)
         outcome = Outcome(0, np.inf, 0, 0)
         for tick in range(periods * SUBSTEPS):
             t = start + tick * step
-            counted &= self._in_ranges(x, self.domain if tick < lag else surroundings)
+            counted &= self._in_ranges(x, self.domain if tick < lag else exogenous_states)
             if tick == lag:
                 # NAME_inside rounds, and can accept a start that is a hair outside.
                 counted &= self._inside(x, t) & (self._least_psi(x, t) >= 0)
                 outcome.runs = int(counted.sum())
             if tick % SUBSTEPS == 0:
                 measured = x + errors * next(noises)
-                u, status, sent = self._call(measured, t, sent, sizes * next(wishes))
+                u, status, sent = self._call(measured, t, sent, sizes * next(signs))
                 arriving[tick + lag] = u, status
             if tick in arriving:
                 applied, status = arriving.pop(tick)

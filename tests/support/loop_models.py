@@ -243,7 +243,7 @@ CERTIFIED = {
     "soft row and goal": cart(
         more='[constraints.calm]\npsi = "0.5 - v"\npenalty = 10\n[goals.stop]\nV = "v^2"'
     ),
-    "surroundings": FOLLOWER,
+    "exogenous state": FOLLOWER,
     "rover": ROVER.format(rock="(x - 1)^2 + y^2 - 0.25", more=""),
     "input constraint and cost": ROVER.format(
         rock="smooth_max(5, norm(x - 1, y) - 0.5, y - 2) + 0.2",
@@ -255,8 +255,8 @@ CERTIFIED = {
 
 
 def _with_gains(name, gains):
-    """A model of tests/loops, with keys added to the constraints whose names match a pattern."""
-    text = (ROOT / "tests" / "loops" / f"{name}.toml").read_text(encoding="utf-8")
+    """One of tests/data/loops, with keys added to the constraints whose names match a pattern."""
+    text = (ROOT / "tests/data/loops" / f"{name}.toml").read_text(encoding="utf-8")
     for names, (alpha, gamma, epsilon, filter_alpha, margin) in gains.items():
         added = keys(alpha=alpha, gamma=gamma, epsilon=epsilon, margin=margin)
         added += f'\nfilter_alpha = "{filter_alpha}*s"\n'

@@ -9,7 +9,7 @@ from recbf.errors import ModelError
 from recbf.graph.node import Op, walk
 from recbf.model.load import parse_model
 
-EVERY_KEY = Path(__file__).parents[1] / "python" / "model" / "every_key.toml"
+EVERY_KEY = Path(__file__).parents[1] / "data/every_key.toml"
 
 _FUNCTIONS = {
     Op.PI: lambda: math.pi,

@@ -7,7 +7,7 @@ import tomllib
 
 from support.cases import ROOT
 
-RECORD = "tests/versions.txt"
+RECORD = "tests/data/versions.txt"
 # CMake reads its copy where there is no Python.
 _NUMBERS = {
     "pyproject.toml": r'(?m)(?<=^version = ")[^"]+',

@@ -13,10 +13,10 @@ from recbf.certify.certificate import Certificate
 from recbf.certify.conditions.uncovered import assumptions, promise
 from recbf.certify.cross_check import cross_checked
 from recbf.certify.proof import Progress, Proof, prove
-from recbf.certify.search import Findings, search
 from recbf.derive.derivation import Derivation, derive
 from recbf.emit.precision import Precision
 from recbf.errors import ModelError, Problem, RecbfError
+from recbf.falsify import SearchFindings, search
 from recbf.model.load import ModelLike, as_model
 
 DEFAULT_TIMEOUT = 120.0
@@ -40,7 +40,7 @@ def _progress_bar(wanted: bool) -> Iterator[Progress]:
 
 def _settle(
     derivation: Derivation, timeout: float, precision: Precision, progress: bool
-) -> tuple[Proof, Findings | None]:
+) -> tuple[Proof, SearchFindings | None]:
     model = derivation.model
     if model.robot or all(constraint.penalty for constraint in model.constraints):
         return prove(derivation), None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from recbf.certify.proof import Proof
-from recbf.certify.search import Counterexample, Findings
+from recbf.falsify import LoopCounterexample, SearchFindings
 
 _LINE_LENGTH = 96
 _MOST_REASONS = 6
@@ -25,10 +25,13 @@ def _wrapped(text: str, bullet: str = "") -> str:
     )
 
 
-class Verdict(StrEnum):
+class CertificateVerdict(StrEnum):
     CERTIFIED = auto()
     REFUTED = auto()
     UNKNOWN = auto()
+
+
+Verdict = CertificateVerdict  # its name in release 0.1
 
 
 @dataclass(frozen=True)
@@ -40,22 +43,22 @@ class Certificate:
     promise: str  # holds only if the verdict is certified
     assumptions: tuple[str, ...]
     proof: Proof
-    findings: Findings | None
+    findings: SearchFindings | None
 
     @property
-    def counterexample(self) -> Counterexample | None:
+    def counterexample(self) -> LoopCounterexample | None:
         return self.findings.counterexample if self.findings else None
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> CertificateVerdict:
         if self.counterexample:
-            return Verdict.REFUTED
-        return Verdict.CERTIFIED if self.proof.complete else Verdict.UNKNOWN
+            return CertificateVerdict.REFUTED
+        return CertificateVerdict.CERTIFIED if self.proof.complete else CertificateVerdict.UNKNOWN
 
     @property
     def reasons(self) -> list[str]:
         """Why the verdict is unknown."""
-        if self.verdict is not Verdict.UNKNOWN:
+        if self.verdict is not CertificateVerdict.UNKNOWN:
             return []
         gaps = self.proof.gaps
         reasons = [*self.proof.uncovered, *(gap.text() for gap in gaps if not gap.is_unfinished)]
@@ -107,7 +110,7 @@ class Certificate:
         return {
             "model": self.model,
             "verdict": self.verdict.value,
-            "promise": self.promise if self.verdict is Verdict.CERTIFIED else None,
+            "promise": self.promise if self.verdict is CertificateVerdict.CERTIFIED else None,
             "precision": self.precision,
             "assumptions": list(self.assumptions),
             "counterexample": self.counterexample.as_json() if self.counterexample else None,

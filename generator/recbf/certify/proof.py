@@ -14,12 +14,12 @@ from recbf.certify.conditions.closed import bounded_obligations, closed_obligati
 from recbf.certify.conditions.defined import defined_obligations, motion_obligation
 from recbf.certify.conditions.feasible import feasible_obligations
 from recbf.certify.conditions.filter_rows import barrier_rows, side_rows
-from recbf.certify.conditions.held_row import HeldRow
+from recbf.certify.conditions.held_row import HeldRowTerms
 from recbf.certify.conditions.kept import kept_obligations
-from recbf.certify.conditions.obligation import Claim, Condition, Obligation
+from recbf.certify.conditions.obligation import Claim, Obligation, ProofCondition
 from recbf.certify.conditions.ranges import constant_ends
 from recbf.certify.conditions.rounding import ARITHMETIC
-from recbf.certify.conditions.scene import Scene
+from recbf.certify.conditions.sampled_step import SampledStep
 from recbf.certify.conditions.uncovered import uncovered
 from recbf.certify.engine.library import Stuck, Task
 from recbf.certify.engine.runner import Attempt, run_attempts
@@ -43,16 +43,21 @@ class _OutOfTimeError(Exception):
 class Gap:
     """A condition that was not proved. `points` are where it sticks, and none if time ran out."""
 
-    condition: Condition
+    condition: ProofCondition
     constraints: tuple[str, ...]
-    doubt: str
+    message: str
     points: tuple[Mapping[str, float], ...] = ()
     is_unfinished: bool = False  # for lack of time
+
+    @property
+    def doubt(self) -> str:
+        """The name of `message` in release 0.1."""
+        return self.message
 
     def text(self) -> str:
         values = self.points[0].items() if self.points else ()
         where = ", ".join(f"{name} = {value:.6g}" for name, value in values)
-        return f"{self.condition}: " + (f"at {where}, " if where else "") + self.doubt
+        return f"{self.condition}: " + (f"at {where}, " if where else "") + self.message
 
 
 @dataclass(frozen=True)
@@ -65,27 +70,27 @@ class Proof:
 
 
 class _Prover:
-    def __init__(self, scene: Scene, deadline: float) -> None:
-        self._scene, self._deadline, self.boxes = scene, deadline, 0
-        self._states = {scene.variables[state] for state in scene.model.states}
-        self._safe_set = [term for one in scene.hard for term in scene.safe_set(one, scene.now)]
-        barriers, sides = barrier_rows(scene), side_rows(scene)
+    def __init__(self, step: SampledStep, deadline: float) -> None:
+        self._step, self._deadline, self.boxes = step, deadline, 0
+        self._states = {step.variables[state] for state in step.model.states}
+        self._safe_set = [term for one in step.hard for term in step.safe_set(one, step.now)]
+        barriers, sides = barrier_rows(step), side_rows(step)
         self._all_rows = [*barriers, *sides]
-        pairs = zip(scene.model.constraints, barriers, strict=True)
+        pairs = zip(step.model.constraints, barriers, strict=True)
         self._barrier_rows = [row for constraint, row in pairs if constraint.penalty is None]
-        self._rows = [*self._barrier_rows, *sides[len(scene.model.goals) :]]
-        self._met = [term for row in self._rows for term in row.terms(scene.held_input)]
+        self._rows = [*self._barrier_rows, *sides[len(step.model.goals) :]]
+        self._met = [term for row in self._rows for term in row.terms(step.held_input)]
         self._held = {term: set(variables_in([term])) for term in (*self._safe_set, *self._met)}
 
     def obligations(self) -> Iterator[Obligation]:
-        scene = self._scene
-        yield from defined_obligations(scene, self._all_rows)
-        for barrier, row in zip(scene.hard, self._barrier_rows, strict=True):
-            if isinstance(row, HeldRow):
-                yield Obligation(Condition.ACCURATE, row.name, row.accuracy())
-            yield from kept_obligations(scene, barrier, row)
-        yield from closed_obligations(scene)
-        yield from feasible_obligations(scene, self._rows)
+        step = self._step
+        yield from defined_obligations(step, self._all_rows)
+        for barrier, row in zip(step.hard, self._barrier_rows, strict=True):
+            if isinstance(row, HeldRowTerms):
+                yield Obligation(ProofCondition.ACCURATE, row.name, row.accuracy())
+            yield from kept_obligations(step, barrier, row)
+        yield from closed_obligations(step)
+        yield from feasible_obligations(step, self._rows)
 
     def _check_time(self) -> None:
         if time.monotonic() > self._deadline:
@@ -106,7 +111,7 @@ class _Prover:
         return [term for term in known if self._held[term] & self._states <= read]
 
     def _task(self, premises: Sequence[Term], claims: Sequence[Claim]) -> Task:
-        arithmetic, options = self._scene.arithmetic, [claim.options for claim in claims]
+        arithmetic, options = self._step.arithmetic, [claim.options for claim in claims]
         return Task(premises, options, arithmetic.rounding, arithmetic.room, arithmetic.overflow)
 
     def _wider_task(self, obligation: Obligation) -> Task | None:
@@ -119,17 +124,19 @@ class _Prover:
             return None
 
     def _named(self, stuck: Stuck) -> dict[str, float]:
-        variables = self._scene.variables.items()
+        variables = self._step.variables.items()
         return {symbol.name: stuck.point[term] for symbol, term in variables if term in stuck.point}
 
     def _gap(self, obligation: Obligation, attempt: Attempt) -> Gap:
         if not attempt.stuck:
             names = (name for claim in obligation.claims for name in claim.constraints)
-            doubt = f"the time ran out on {obligation.subject}"
-            return Gap(obligation.condition, tuple(dict.fromkeys(names)), doubt, is_unfinished=True)
+            message = f"the time ran out on {obligation.subject}"
+            return Gap(
+                obligation.condition, tuple(dict.fromkeys(names)), message, is_unfinished=True
+            )
         claim = obligation.claims[attempt.stuck[0].claim]
         points = tuple(map(self._named, attempt.stuck))
-        return Gap(obligation.condition, claim.constraints, claim.doubt, points)
+        return Gap(obligation.condition, claim.constraints, claim.message, points)
 
     def gaps(self, obligations: Sequence[Obligation], progress: Progress) -> list[Gap]:
         """Empty only if every obligation is proved."""
@@ -150,15 +157,15 @@ class _Prover:
         return [self._gap(*pair) for pair in [pair for pair in pairs if pair[1].stuck] or pairs]
 
     def endlessness(self, read: Collection[Term]) -> list[Gap]:
-        return self.gaps(list(bounded_obligations(self._scene, read)), lambda _share: None)
+        return self.gaps(list(bounded_obligations(self._step, read)), lambda _share: None)
 
     def emptiness(self) -> list[Gap]:
         """Empty only if some state is shown to be in the safe set, at the default parameters."""
-        scene = self._scene
+        step = self._step
         defaults = {
-            scene.variables[p]: constant_ends(default)
-            for p, default in scene.model.parameters.items()
-            if p in scene.variables
+            step.variables[p]: constant_ends(default)
+            for p, default in step.model.parameters.items()
+            if p in step.variables
         }
         # A claim without options sticks at just those points that the premises allow.
         task = Task(self._safe_set, [[]], region=defaults)
@@ -174,10 +181,10 @@ class _Prover:
                 misses += 1
             # Going on where it stopped would creep along the edge of the set.
             boxes = np.roll(done.left, -1, axis=0)
-        doubt = "the safe set is empty: no state of the domain has every h ≥ 0"
+        message = "the safe set is empty: no state of the domain has every h ≥ 0"
         if misses:
-            doubt = "no state was shown to be in the safe set"
-        return [Gap(Condition.NONEMPTY, (), doubt)]
+            message = "no state was shown to be in the safe set"
+        return [Gap(ProofCondition.NONEMPTY, (), message)]
 
 
 def prove(
@@ -191,20 +198,20 @@ def prove(
     if reasons := tuple(uncovered(derivation)):
         return Proof(False, uncovered=reasons)
     try:
-        scene = Scene(derivation, ARITHMETIC[precision])
-        prover = _Prover(scene, deadline)
+        step = SampledStep(derivation, ARITHMETIC[precision])
+        prover = _Prover(step, deadline)
         obligations = list(prover.in_time(prover.obligations()))
         claims = (claim for obligation in obligations for claim in obligation.claims)
         read = set(variables_in([term for claim in claims for term in claim.options]))
         gaps = prover.endlessness(read) or prover.emptiness()
-        gaps = gaps or prover.gaps([*obligations, motion_obligation(scene)], progress)
+        gaps = gaps or prover.gaps([*obligations, motion_obligation(step)], progress)
     except _OutOfTimeError:
-        doubt = "the time ran out before the search began"
+        message = "the time ran out before the search began"
         return Proof(
-            False, gaps=tuple(Gap(one, (), doubt, is_unfinished=True) for one in Condition)
+            False, gaps=tuple(Gap(one, (), message, is_unfinished=True) for one in ProofCondition)
         )
     except (UncoveredError, UndefinedError) as error:
         return Proof(False, uncovered=(f"the proof cannot cover this model: {error}",))
-    variables = (scene.variables[state] for state in scene.model.states)
+    variables = (step.variables[state] for state in step.model.states)
     unbounded = (x.name for x in variables if x not in read and not all(map(math.isfinite, x.ends)))
     return Proof(not gaps, prover.boxes, tuple(gaps), unbounded=tuple(unbounded))

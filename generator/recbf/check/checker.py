@@ -9,15 +9,15 @@ from contextlib import contextmanager
 from recbf.check.problem.coverage import covered_disturbances, covered_domain, covered_parameters
 from recbf.check.report import Report
 from recbf.check.reporting.remarks import loop_note, model_warnings, unjudged_rows
-from recbf.check.running.rounds import Schedule, can_conflict
-from recbf.check.running.tasks import Stage, Task
+from recbf.check.running.rounds import RoundPlan, can_conflict
+from recbf.check.running.tasks import CheckTask, Stage
 from recbf.derive.derivation import Derivation
 
 DEFAULT_TIMEOUT = 30.0
 
 
 @contextmanager
-def _progress_bar(schedule: Schedule, wanted: bool) -> Iterator[Callable[[Task], None]]:
+def _progress_bar(schedule: RoundPlan, wanted: bool) -> Iterator[Callable[[CheckTask], None]]:
     if not (wanted and sys.stderr.isatty()):
         yield lambda _task: None
         return
@@ -27,14 +27,14 @@ def _progress_bar(schedule: Schedule, wanted: bool) -> Iterator[Callable[[Task],
     layout = "checking {desc} {bar} {n}/{total} [{elapsed}]"
     with tqdm(total=total, bar_format=layout, delay=0.5, leave=False, miniters=0) as bar:
 
-        def show(task: Task) -> None:
+        def show(task: CheckTask) -> None:
             bar.set_description_str(f"{task.subject} ({task.stage})", refresh=False)
             bar.update(total - len(schedule.open) - bar.n)
 
         yield show
 
 
-def _notes(derivation: Derivation, schedule: Schedule) -> Iterator[str]:
+def _notes(derivation: Derivation, schedule: RoundPlan) -> Iterator[str]:
     yield from schedule.failures
     yield loop_note(derivation.model)
     # With a controller, the note above says so.
@@ -57,7 +57,7 @@ def check_model(
     Without `hypotheses` the paper's are not judged, and without `bounds` the check does not wait
     for `within_bounds`.
     """
-    schedule = Schedule(derivation, timeout, hypotheses, bounds)
+    schedule = RoundPlan(derivation, timeout, hypotheses, bounds)
     try:
         with _progress_bar(schedule, progress) as show:
             for task in schedule.tasks():

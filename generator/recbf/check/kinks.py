@@ -9,7 +9,7 @@ import numpy as np
 from recbf.check.premises.hazards import Hazards
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import Setting
-from recbf.check.problem.vanishing import Rows
+from recbf.check.problem.vanishing import VanishingRows
 from recbf.check.reporting.name_lists import name_list
 from recbf.check.running.tasks import Effort
 from recbf.derive.barrier import Barrier
@@ -23,7 +23,7 @@ def kink_warnings(system: System, barriers: Iterable[Barrier]) -> Iterator[Probl
     setting = Setting(system)
     # Z3 is the one engine that could run on, and here nothing would stop it.
     setting.prover.effort = Effort(use_z3=False)
-    rows = Rows(setting)
+    rows = VanishingRows(setting)
     touched: dict[str, list[str]] = {}
     for barrier in barriers:
         try:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from recbf.check.reporting.name_lists import name_list
-from recbf.check.reporting.screen import report_lines
+from recbf.check.reporting.text_report import report_lines
 from recbf.check.results import Condition, Conflict, ConstraintResult, Exit, Range, Verdict
 
 __all__ = ["CertificateSummary", "Range", "Report"]
@@ -53,12 +53,14 @@ class Report:
         return self.certificate is not None and self.certificate.is_certified
 
     @property
-    def has_doubts(self) -> bool:
+    def has_caveats(self) -> bool:
         """Something is not proved, or was seen to fail. An open `within_bounds` does not count."""
         is_short = any(result.within_bounds is Verdict.REFUTED for result in self.constraints)
         return (
             not self.is_wholly_proved or (is_short and not self.is_certified) or bool(self.faults)
         )
+
+    has_doubts = has_caveats  # its name in release 0.1
 
     def passes(self, strict: bool = False) -> bool:
         """False if a constraint is refuted or, when strict, if anything is not wholly proved."""

@@ -21,9 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from recbf.certify.api import certify_model
-    from recbf.certify.certificate import Verdict
-    from recbf.certify.search.plot import save_plot
+    from recbf.certify.certificate import CertificateVerdict
     from recbf.derive.derivation import derive
+    from recbf.falsify.plot import save_plot
     from recbf.model.load import load_model
     from recbf.simulate.plot import check_request
 
@@ -42,4 +42,4 @@ def run(arguments: argparse.Namespace) -> int:
         save_plot(derivation, certificate.findings, arguments.plot)
     elif arguments.plot:
         say("warning: no states were sampled, so there is no plot")
-    return FINE if certificate.verdict is Verdict.CERTIFIED else FAILED
+    return FINE if certificate.verdict is CertificateVerdict.CERTIFIED else FAILED

@@ -10,7 +10,7 @@ from recbf.derive.chain import Output, extend, up_to_relative_degree
 from recbf.derive.constructions import CONSTRUCTIONS, DERIVED, Construction
 from recbf.derive.gains import Gains, apply_gain, gains_per_level
 from recbf.derive.held import HeldRow, held_row, why_not_held
-from recbf.derive.measurement import Spreads
+from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import Row, System, sum_of_sizes
 from recbf.errors import ModelError, Problem
 from recbf.graph import build as b
@@ -33,8 +33,8 @@ class Shape:
     slopes: Mapping[int, Node]
     # The value in the model of each of those symbols.
     bindings: Mapping[Node, Node]
-    # For each output j that a disturbance reaches, its `Rates.push` as symbols or `ZERO`.
-    pushes: Mapping[int, Row]
+    # For each output j that is disturbed, its `Rates.disturbance_gain` as symbols or `ZERO`.
+    disturbance_gains: Mapping[int, Row]
 
     @property
     def depth(self) -> Node:
@@ -135,9 +135,9 @@ def _tracking_errors(system: System, constraint: Constraint) -> list[Output]:
     ]
 
 
-def least_rate(drift: Node, slopes: Sequence[Node], pushes: Iterable[Row]) -> Node:
+def least_rate(drift: Node, slopes: Sequence[Node], disturbance_gains: Iterable[Row]) -> Node:
     """L_f h with each disturbance at its worse end, from h's slopes in the outputs it pushes."""
-    effects = [b.dot(slopes, column) for column in zip(*pushes, strict=True)]
+    effects = [b.dot(slopes, column) for column in zip(*disturbance_gains, strict=True)]
     return b.subtract(drift, sum_of_sizes(effects)) if effects else drift
 
 
@@ -157,22 +157,28 @@ def _shape(model: Model, method: Method, outputs: list[Output], gains: Gains) ->
         for j, output in enumerate(outputs)
         if output.rates.has_input
     }
-    pushes = {
+    disturbance_gains = {
         j: tuple(
-            push
-            if push is b.ZERO
-            else stand_in(b.symbol_for("{}_on_{}", DERIVED, disturbance, output.symbol), push)
-            for disturbance, push in zip(model.disturbances, output.rates.push, strict=True)
+            disturbance_gain
+            if disturbance_gain is b.ZERO
+            else stand_in(
+                b.symbol_for("{}_on_{}", DERIVED, disturbance, output.symbol), disturbance_gain
+            )
+            for disturbance, disturbance_gain in zip(
+                model.disturbances, output.rates.disturbance_gain, strict=True
+            )
         )
         for j, output in enumerate(outputs)
         if output.rates.is_disturbed
     }
-    push_slopes = [differentiate(construction.h, symbols[j], model.parameters) for j in pushes]
-    lfh = least_rate(along_f(construction.h), push_slopes, pushes.values())
-    return Shape(symbols, tuple(rates), construction, lfh, slopes, bindings, pushes)
+    disturbance_slopes = [
+        differentiate(construction.h, symbols[j], model.parameters) for j in disturbance_gains
+    ]
+    lfh = least_rate(along_f(construction.h), disturbance_slopes, disturbance_gains.values())
+    return Shape(symbols, tuple(rates), construction, lfh, slopes, bindings, disturbance_gains)
 
 
-def derive_barrier(system: System, spreads: Spreads, constraint: Constraint) -> Barrier:
+def derive_barrier(system: System, error_bounds: ErrorBounds, constraint: Constraint) -> Barrier:
     outputs = up_to_relative_degree(system, constraint)
     chain = tuple(outputs)
     degree, leading_row = len(outputs), outputs[-1].rates.row
@@ -190,7 +196,7 @@ def derive_barrier(system: System, spreads: Spreads, constraint: Constraint) -> 
     lgh = _row_from(outputs, shape, slopes)
     held = None
     if not why_not_held(system.model, constraint, outputs, leading_row):
-        held = held_row(spreads, constraint, gains, chain, outputs, shape.construction)
+        held = held_row(error_bounds, constraint, gains, chain, outputs, shape.construction)
     return Barrier(
         constraint, degree, order, gains, tuple(outputs), leading_row, shape, h, lfh, lgh, held
     )

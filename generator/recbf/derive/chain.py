@@ -50,7 +50,7 @@ def _influences(system: System, psi: Node) -> tuple[int, bool]:
         states = [state for state in symbols_in(frontier) if state not in reached]
         reached.update(states)
         rates = [system.explicit[state] for state in states if state in system.explicit]
-        rates += [system.surroundings[one] for one in states if one in system.surroundings]
+        rates += [system.exogenous_rates[one] for one in states if one in system.exogenous_rates]
         frontier = []
         if not set(states).isdisjoint(system.velocities):
             rates += system.forces

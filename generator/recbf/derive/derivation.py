@@ -9,7 +9,7 @@ from itertools import chain
 from recbf.derive.barrier import Barrier, derive_barrier
 from recbf.derive.gains import class_problems
 from recbf.derive.held import why_not_held
-from recbf.derive.measurement import Spreads, uncovered_direction
+from recbf.derive.measurement import ErrorBounds, uncovered_direction
 from recbf.derive.prediction import Prediction, predict
 from recbf.derive.robot_barriers import RobotBarriers
 from recbf.derive.side_rows import SideRow, goal_rows, input_rows
@@ -32,7 +32,7 @@ class Derivation:
     model: Model
     system: System
     barriers: Sequence[Barrier]
-    spreads: Spreads
+    error_bounds: ErrorBounds
     goal_rows: tuple[SideRow, ...] = ()
     input_rows: tuple[SideRow, ...] = ()
     prediction: Prediction | None = None  # only with a delay
@@ -57,7 +57,7 @@ class Derivation:
             causes = [
                 *map(str, find_kinks(self.model, barrier) if kinks else ()),
                 _at_defaults(self.model, barrier),
-                uncovered_direction(self.spreads, barrier.outputs),
+                uncovered_direction(self.error_bounds, barrier.outputs),
             ]
             yield from (Problem(place, cause) for cause in causes if cause)
 
@@ -90,9 +90,9 @@ def derive(model: Model) -> Derivation:
     try:
         with node_budget(budget):
             system = System(model)
-            spreads = Spreads(system)
+            error_bounds = ErrorBounds(system)
             sides = goal_rows(system), input_rows(system)
-            prediction = predict(system, spreads)
+            prediction = predict(system, error_bounds)
     except (UndefinedError, TooLargeError) as error:
         key = "mechanics" if model.mechanics else "dynamics"
         raise ModelError(Problem(model.source.place(key), str(error))) from None
@@ -102,7 +102,7 @@ def derive(model: Model) -> Derivation:
         problems += class_problems(model, constraint)
         try:
             with node_budget(budget):
-                barriers.append(derive_barrier(system, spreads, constraint))
+                barriers.append(derive_barrier(system, error_bounds, constraint))
         except ModelError as error:
             problems += error.problems
         except (UndefinedError, TooLargeError) as error:
@@ -112,4 +112,4 @@ def derive(model: Model) -> Derivation:
     if problems:
         raise ModelError(*problems)
     every = RobotBarriers(system, barriers) if model.robot else tuple(barriers)
-    return Derivation(model, system, every, spreads, *sides, prediction)
+    return Derivation(model, system, every, error_bounds, *sides, prediction)

@@ -72,7 +72,7 @@ class Crossing:
 
 
 @dataclass(frozen=True)
-class Search:
+class RootSearch:
     """At w = `EFFECT`: H ahead less the goal, the size of its terms, and a step towards its root.
 
     The step is Newton's, unless the top rectifier lets a crossing take in its bend as well.
@@ -84,21 +84,21 @@ class Search:
 
 
 # w* as a formula, or the way to it.
-Effect = Node | Crossing | Search
+Effect = Node | Crossing | RootSearch
 
 
 def parts_of(effect: Effect) -> list[Node]:
-    if isinstance(effect, Search):
+    if isinstance(effect, RootSearch):
         return [effect.excess, effect.size, *parts_of(effect.step)]
     return effect.parts if isinstance(effect, Crossing) else [effect]
 
 
 def with_parts(effect: Effect, parts: Iterator[Node]) -> Effect:
     """Takes as many as `parts_of` gives."""
-    if isinstance(effect, Search):
+    if isinstance(effect, RootSearch):
         excess, size, step = next(parts), next(parts), with_parts(effect.step, parts)
-        assert not isinstance(step, Search)
-        return Search(excess, size, step)
+        assert not isinstance(step, RootSearch)
+        return RootSearch(excess, size, step)
     return (
         Crossing(*(next(parts) for _ in effect.parts))
         if isinstance(effect, Crossing)
@@ -180,7 +180,7 @@ def _exact_crossing(barrier: Barrier, held: HeldRow, c: Node, k: Node) -> Crossi
     )
 
 
-def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> Search:
+def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> RootSearch:
     ahead = [
         _named(f"{y.name}_ahead", later) for y, later in zip(held.outputs, held.ahead, strict=True)
     ]
@@ -200,7 +200,7 @@ def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> S
         room = b.subtract(below.values[0], goal)
         step = Crossing(room, below.slopes["w"][0], switch.values[0], switch.slopes["w"][0], *top)
     size = b.add(*(b.call(Op.ABS, term) for term in (ahead[0], later, goal)))
-    return Search(_named("excess", b.subtract(later, goal)), size, step)
+    return RootSearch(_named("excess", b.subtract(later, goal)), size, step)
 
 
 def _is_linear(node: Node, variables: list[Node]) -> bool:

@@ -66,9 +66,11 @@ def _constraint(barrier: Barrier, inputs: Sequence[Node]) -> list[Equation]:
 def _held(barrier: Barrier, held: HeldRow) -> Section:
     name, h = barrier.constraint.name, symbol("h", DERIVED)
     heading = f"Held row of {name}: h one period ahead must reach the goal; w is the input's effect"
-    doubts = [(f"doubt[{a.symbol.name}]", a.radius) for a in held.arguments if a.radius is not ZERO]
+    radii = [
+        (f"error_bound[{a.symbol.name}]", a.radius) for a in held.arguments if a.radius is not ZERO
+    ]
     ahead = [(f"ahead[{y.name}]", later) for y, later in zip(held.outputs, held.ahead, strict=True)]
-    return heading, [*ahead, ("goal", held.goal(h, held.allowance(h))), *doubts]
+    return heading, [*ahead, ("goal", held.goal(h, held.allowance(h))), *radii]
 
 
 def _robot_groups(model: Model, robot: Robot) -> Iterator[Section]:

@@ -17,7 +17,7 @@ from math import factorial
 from recbf.derive.chain import Output
 from recbf.derive.constructions import DERIVED, Construction
 from recbf.derive.gains import Gains, apply_gain, linear_slope
-from recbf.derive.measurement import Spreads
+from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import Row
 from recbf.graph import build as b
 from recbf.graph.identity import are_zero
@@ -120,42 +120,50 @@ def _mean_rate(rates: Sequence[Node], period: Node) -> Node:
     )
 
 
-def _track(spreads: Spreads, outputs: Sequence[Output]) -> tuple[list[Argument], list[Node]]:
+def _track(
+    error_bounds: ErrorBounds, outputs: Sequence[Output]
+) -> tuple[list[Argument], list[Node]]:
     """The arguments and the rates of outputs of which each is the drift of the one before."""
     arguments, rates = [], []
     for output in outputs:
-        radius = spreads.curved(output.value)
+        radius = error_bounds.curved(output.value)
         two_sided = radius is not b.ZERO and len(outputs) > 1
         arguments.append(Argument(output.symbol, output.value, radius, two_sided))
     for output, following in zip(outputs[:-1], arguments[1:], strict=True):
         rates.append(following.symbol)
         if output.rates.is_disturbed:
             # Up to order 2, H rises with every output, so the lower end is the worse.
-            reach = b.add(output.rates.worst_push, spreads.of_push(output.rates))
-            symbol = b.symbol_for("push_on_{}", DERIVED, output.symbol)
+            reach = b.add(
+                output.rates.disturbance_bound, error_bounds.of_disturbances(output.rates)
+            )
+            symbol = b.symbol_for("disturbance_on_{}", DERIVED, output.symbol)
             arguments.append(Argument(symbol, b.ZERO, reach, len(outputs) > 2))
             rates[-1] = b.add(rates[-1], symbol)
     last = outputs[-1].rates
-    doubts = spreads.linear(last.drift), spreads.of_push(last), spreads.of_effect(last.row)
-    radius = b.add(last.worst_push, *doubts)
+    radii = (
+        error_bounds.linear(last.drift),
+        error_bounds.of_disturbances(last),
+        error_bounds.of_effect(last.row),
+    )
+    radius = b.add(last.disturbance_bound, *radii)
     arguments.append(Argument(outputs[-1].drift_symbol, last.drift, radius))
     return arguments, [*rates, b.add(arguments[-1].symbol, EFFECT)]
 
 
 def held_row(
-    spreads: Spreads,
+    error_bounds: ErrorBounds,
     constraint: Constraint,
     gains: Gains,
     chain: Sequence[Output],
     outputs: Sequence[Output],
     construction: Construction,
 ) -> HeldRow:
-    assert spreads.model.controller
-    period = spreads.model.controller.period
-    arguments, rates = _track(spreads, chain)
+    assert error_bounds.model.controller
+    period = error_bounds.model.controller.period
+    arguments, rates = _track(error_bounds, chain)
     mean_rates = [_mean_rate(rates[j:], period) for j in range(len(chain))]
     if constraint.method.uses_virtual:
-        (error, its_rate), (mean_rates[1],) = _track(spreads, outputs[1:])
+        (error, its_rate), (mean_rates[1],) = _track(error_bounds, outputs[1:])
         arguments = [arguments[0], error, *arguments[1:], its_rate]
     return HeldRow(
         direction=chain[-1].rates.row,

@@ -50,7 +50,7 @@ def largest_input(model: Model, name: Node) -> Node | None:
     return b.call(Op.MAX, _size(bounds.low), _size(bounds.high))
 
 
-class Spreads:
+class ErrorBounds:
     """Taylor's formula in the errors, with every term at its largest."""
 
     def __init__(self, system: System, is_exact: bool = False) -> None:
@@ -77,8 +77,8 @@ class Spreads:
             terms.append(b.scale(Fraction(1, 2) if x is y else 1, term))
         return b.add(*terms)
 
-    def of_push(self, rates: Rates) -> Node:
-        return b.add(*map(self.linear, rates.push))
+    def of_disturbances(self, rates: Rates) -> Node:
+        return b.add(*map(self.linear, rates.disturbance_gain))
 
     def of_effect(self, row: Row) -> Node:
         """Of row·u, for the largest inputs. `uncovered_direction` names any without bounds."""
@@ -86,12 +86,14 @@ class Spreads:
         return b.dot(map(self.linear, row), sizes)
 
 
-def uncovered_direction(spreads: Spreads, outputs: Sequence[Output]) -> str | None:
+def uncovered_direction(error_bounds: ErrorBounds, outputs: Sequence[Output]) -> str | None:
     """A warning if an error changes what an input without bounds does to this constraint."""
-    model = spreads.model
+    model = error_bounds.model
     for index, name in enumerate(model.inputs):
         entries = (output.rates.row[index] for output in outputs)
-        if not largest_input(model, name) and any(spreads.linear(e) is not b.ZERO for e in entries):
+        if not largest_input(model, name) and any(
+            error_bounds.linear(e) is not b.ZERO for e in entries
+        ):
             return (
                 f"the effect of {name.name} depends on a state that the filter may have wrong, "
                 f"and the row can allow for that only if {name.name} has both [input_bounds]"

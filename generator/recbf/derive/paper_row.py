@@ -5,7 +5,7 @@ from __future__ import annotations
 from recbf.derive.barrier import Barrier
 from recbf.derive.constructions import DERIVED
 from recbf.derive.gains import apply_gain
-from recbf.derive.measurement import Spreads
+from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import Row
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
@@ -14,15 +14,15 @@ from recbf.graph.rewrite import replace
 from recbf.model.types import Method
 
 
-def _least_safe(spreads: Spreads, barrier: Barrier) -> dict[Node, Node]:
+def _least_safe(error_bounds: ErrorBounds, barrier: Barrier) -> dict[Node, Node]:
     """The shape's bindings, each moved as far as the errors allow in the way that lowers h."""
     shape, bindings = barrier.shape, dict(barrier.shape.bindings)
     lowest = {
-        rate: b.negate(spreads.linear(output.rates.drift))
+        rate: b.negate(error_bounds.linear(output.rates.drift))
         for rate, output in zip(shape.rates, barrier.outputs, strict=True)
     }
     lowest |= {
-        symbol: b.negate(spreads.curved(output.value))
+        symbol: b.negate(error_bounds.curved(output.value))
         for symbol, output in zip(shape.symbols, barrier.outputs, strict=True)
     }
     if barrier.constraint.method is Method.BACKSTEPPING:
@@ -38,16 +38,20 @@ def _least_safe(spreads: Spreads, barrier: Barrier) -> dict[Node, Node]:
     return bindings
 
 
-def paper_row(spreads: Spreads, barrier: Barrier) -> tuple[Row, Node]:
+def paper_row(error_bounds: ErrorBounds, barrier: Barrier) -> tuple[Row, Node]:
     """a and b of a·u + b ≥ 0, for the least safe state that the measurement allows."""
-    if not spreads.errors:
+    if not error_bounds.errors:
         return barrier.lgh, barrier.residual
     shape, h = barrier.shape, barrier.shape.construction.h
     residual = b.add(shape.lfh, apply_gain(barrier.gains.filter_alpha, h), b.negate(barrier.margin))
     for symbol, output in zip(shape.symbols, barrier.outputs, strict=True):
-        doubt = b.add(spreads.of_effect(output.rates.row), spreads.of_push(output.rates))
-        if doubt is not b.ZERO:
+        error_bound = b.add(
+            error_bounds.of_effect(output.rates.row), error_bounds.of_disturbances(output.rates)
+        )
+        if error_bound is not b.ZERO:
             slope = b.call(Op.ABS, differentiate(h, symbol))
-            residual = b.subtract(residual, b.multiply(slope, doubt))
-    offset, *slopes = replace([residual, *shape.slopes.values()], _least_safe(spreads, barrier))
+            residual = b.subtract(residual, b.multiply(slope, error_bound))
+    offset, *slopes = replace(
+        [residual, *shape.slopes.values()], _least_safe(error_bounds, barrier)
+    )
     return barrier.row_from(slopes), offset

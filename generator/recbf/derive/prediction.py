@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
-from recbf.derive.measurement import Spreads
+from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import System, middle_and_reach
 from recbf.errors import ModelError, Problem
 from recbf.graph import build as b
@@ -89,13 +89,13 @@ def taylor(derivatives: list[Node], step: Node) -> Node:
     )
 
 
-def predict(system: System, spreads: Spreads) -> Prediction | None:
+def predict(system: System, error_bounds: ErrorBounds) -> Prediction | None:
     model = system.model
     if not (model.controller and model.controller.delay):
         return None
     middles = {d: middle_and_reach(interval)[0] for d, interval in model.disturbances.items()}
     rates = dict(zip(model.states, substitute(system.state_rates, middles), strict=True))
-    errors = spreads.errors
+    errors = error_bounds.errors
     error_rates = {}
     for state in errors:
         # A state's own slope keeps its sign, so that a damped state forgets its error.
@@ -103,7 +103,7 @@ def predict(system: System, spreads: Spreads) -> Prediction | None:
         sizes = (
             s if x is state else b.call(Op.ABS, s) for x, s in zip(errors, slopes, strict=True)
         )
-        pushed = system.of_states[state].worst_push
+        pushed = system.of_states[state].disturbance_bound
         error_rates[state] = b.add(b.dot(sizes, errors.values()), pushed)
     fields = {f: later for items in model.lists for f, later in _advanced(model, items).items()}
     sent = _sent(model, model.controller)

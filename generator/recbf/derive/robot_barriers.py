@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import overload
 
 from recbf.derive.barrier import Barrier, derive_barrier
-from recbf.derive.measurement import Spreads
+from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import System
 
 
@@ -31,6 +31,9 @@ class RobotBarriers(Sequence[Barrier]):
             return tuple(self[one] for one in range(len(self))[index])
         system, place = self._system, range(len(self))[index]
         if place not in self._derived:
-            spreads, constraint = Spreads(system, is_exact=True), system.model.constraints[place]
-            self._derived[place] = derive_barrier(system, spreads, constraint)
+            error_bounds, constraint = (
+                ErrorBounds(system, is_exact=True),
+                system.model.constraints[place],
+            )
+            self._derived[place] = derive_barrier(system, error_bounds, constraint)
         return self._derived[place]

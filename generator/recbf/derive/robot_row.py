@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 from recbf.derive.barrier import Barrier, derive_barrier
-from recbf.derive.measurement import Spreads
+from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import System
 from recbf.graph import build as b
 from recbf.model.robot.arm_constraints import GainNodes, row_constraint
@@ -37,4 +37,4 @@ def row_barrier(order: int) -> Barrier:
         controller=Controller(PERIOD),
     )
     system = System(model)
-    return derive_barrier(system, Spreads(system), constraint)
+    return derive_barrier(system, ErrorBounds(system), constraint)

@@ -32,7 +32,7 @@ def goal_rows(system: System) -> tuple[SideRow, ...]:
                 'an input drives into V, as in "(v + k*(x - target))^2"'
             )
             raise ModelError(Problem(system.model.source.place("goals", goal.name, "V"), cause))
-        rise = b.add(rates.drift, rates.worst_push, apply_gain(goal.alpha, goal.value))
+        rise = b.add(rates.drift, rates.disturbance_bound, apply_gain(goal.alpha, goal.value))
         row = tuple(map(b.negate, rates.row))
         rows.append(SideRow(goal.name, row, b.negate(rise), goal.penalty))
     return tuple(rows)

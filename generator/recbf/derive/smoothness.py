@@ -10,11 +10,11 @@ from recbf.graph.node import Node, Op, walk
 from recbf.graph.text import brief
 from recbf.model.types import TIME, Model
 
-__all__ = ["Kink", "find_kinks", "jumping_terms"]
+__all__ = ["KinkWarning", "find_kinks", "jumping_terms"]
 
 
 @dataclass(frozen=True)
-class Kink:
+class KinkWarning:
     """A term that may cause a jump where `switch` is 0."""
 
     term: Node
@@ -37,7 +37,7 @@ class Kink:
         return f"{term} has a kink {place}, so {effect} there"
 
 
-def find_kinks(model: Model, barrier: Barrier) -> list[Kink]:
+def find_kinks(model: Model, barrier: Barrier) -> list[KinkWarning]:
     """The kinks of ψ, the dynamics and the gains that the order reaches.
 
     The rectifiers' own switches are left out: the gains' ordering decides whether they are smooth.
@@ -47,12 +47,12 @@ def find_kinks(model: Model, barrier: Barrier) -> list[Kink]:
     surfaces_in_h = {surface(node) for node in walk(values) if is_kinked(node)}
     moving = [*model.states, TIME, *(field for items in model.lists for field in items.rates)]
     kinks = [
-        Kink(term, surface(term), surface(term) in surfaces_in_h)
+        KinkWarning(term, surface(term), surface(term) in surfaces_in_h)
         for term in jumping_terms([*values, *rates], moving)
     ]
     shape = barrier.shape
     roots = [shape.construction.h, shape.lfh, *shape.slopes.values()]
     for term in jumping_terms(roots, shape.bindings, shape.construction.switches):
         bound_term, switch = shape.bind([term, surface(term)])
-        kinks.append(Kink(bound_term, switch, in_h=True))
+        kinks.append(KinkWarning(bound_term, switch, in_h=True))
     return kinks

@@ -24,15 +24,15 @@ _UNBOUNDED_SLOPES = frozenset({Op.RECIPROCAL, Op.SQRT, Op.POWER, Op.LOG, Op.EXP,
 
 @dataclass(frozen=True)
 class Rates:
-    """The rate of an expression is `drift + row·u + push·d`, for disturbances d within ±1.
+    """The rate of an expression is `drift + row·u + disturbance_gain·d`, for d within ±1.
 
-    So `drift` has each disturbance at the middle of its range, and `push` is the effect of moving
+    So `drift` has each disturbance at the middle of its range, and its gain is the effect of moving
     it to the upper end. An entry that is identically 0 is `ZERO`.
     """
 
     drift: Node
     row: Row
-    push: Row = ()
+    disturbance_gain: Row = ()
 
     @property
     def has_input(self) -> bool:
@@ -40,16 +40,16 @@ class Rates:
 
     @property
     def is_disturbed(self) -> bool:
-        return any(entry is not ZERO for entry in self.push)
+        return any(entry is not ZERO for entry in self.disturbance_gain)
 
     @property
-    def worst_push(self) -> Node:
+    def disturbance_bound(self) -> Node:
         """The most by which the disturbances can change the rate."""
-        return sum_of_sizes(self.push)
+        return sum_of_sizes(self.disturbance_gain)
 
     @property
     def entries(self) -> Row:
-        return self.drift, *self.row, *self.push
+        return self.drift, *self.row, *self.disturbance_gain
 
     def like(self, entries: Iterable[Node]) -> Rates:
         """Rates with as many inputs, from their `entries`."""
@@ -98,11 +98,11 @@ def split_rates(expressions: Sequence[Node], model: Model) -> list[Rates]:
     rates = []
     for expression, drift in zip(expressions, substitute(expressions, at_rest), strict=True):
         held = set() if drift is expression else set(symbols_in([expression]))
-        row, push = (
+        row, disturbance_gain = (
             tuple(slopes[symbol](expression) if symbol in held else ZERO for symbol in symbols)
             for symbols in (model.inputs, ranges)
         )
-        rates.append(_exact_zeros(Rates(drift, row, push)))
+        rates.append(_exact_zeros(Rates(drift, row, disturbance_gain)))
     return rates
 
 
@@ -131,8 +131,8 @@ class System:
 
         # Time and the fields of lists move by themselves.
         free = {TIME: ONE} | {f: rate for items in model.lists for f, rate in items.rates.items()}
-        self.surroundings = dict(zip(free, split_rates(list(free.values()), model), strict=True))
-        self._movers = self.explicit | self.surroundings
+        self.exogenous_rates = dict(zip(free, split_rates(list(free.values()), model), strict=True))
+        self._movers = self.explicit | self.exogenous_rates
         self._along = [
             Derivative(dict(zip(self._movers, column, strict=True)), model.parameters)
             for column in zip(*(rate.entries for rate in self._movers.values()), strict=True)

@@ -9,8 +9,8 @@ from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames
 from recbf.emit.rows import (
-    Rows,
-    Values,
+    RowGroup,
+    StoredValues,
     constraint_loop,
     plan_rows,
     row_index,
@@ -36,7 +36,7 @@ class BatchWriter:
         self.has_rows = bool(model.controller or model.measurement_errors)
         if model.robot:
             return  # its rows are loops already, so its batch calls the scalar function
-        values = (Values([one.h, one.lfh, *one.lgh]) for one in derivation.barriers)
+        values = (StoredValues([one.h, one.lfh, *one.lgh]) for one in derivation.barriers)
         self.plan = plan_rows(derivation, values, straight=True, table_stem="batch_table")
         # A local copy of the parameters lets the compiler move their work out of the loops.
         fields = zip(model.parameters, names.fields, strict=True)
@@ -78,7 +78,7 @@ class BatchWriter:
         with self.body.block("for (size_t k = start; k < stop; ++k)"):
             yield
 
-    def _targets(self, rows: Rows) -> Sequence[str]:
+    def _targets(self, rows: RowGroup) -> Sequence[str]:
         names = self._names
         row = row_index(names, rows)
         if rows.is_loop:

@@ -19,7 +19,7 @@ from recbf.emit.render import render
 from recbf.emit.robot_code import RobotCode
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
-from recbf.emit.screening import covers_delay_body, valid_body
+from recbf.emit.validation import covers_delay_body, valid_body
 from recbf.errors import ModelError, Problem
 from recbf.graph.balls import constant_value
 from recbf.graph.build import UndefinedError

@@ -17,7 +17,7 @@ from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.row_functions.offsets import offset_runs
-from recbf.emit.rows import Rows
+from recbf.emit.rows import RowGroup
 from recbf.emit.schedule import EvalWriter
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op, intern_node, walk
@@ -56,7 +56,7 @@ def _bound(roots: Sequence[Node], values: Mapping[Node, Node]) -> list[Node]:
     return [result[root] for root in roots]
 
 
-def _stored(plan: Sequence[Rows]) -> Iterator[list[list[Node]]]:
+def _stored(plan: Sequence[RowGroup]) -> Iterator[list[list[Node]]]:
     """For each constraint, the forms of the values that are stored for it."""
     for loop in plan:
         for place in range(len(loop.indices)):
@@ -100,7 +100,7 @@ class PrintedFilter:
         self.motion = predictor.motion.roots if predictor else ()
         self.start = predictor.start.roots if predictor else ()
 
-    def _written(self, plan: Sequence[Rows]) -> Iterator[PrintedRow | PrintedHeldRow]:
+    def _written(self, plan: Sequence[RowGroup]) -> Iterator[PrintedRow | PrintedHeldRow]:
         for barrier, forms in zip(self._derivation.barriers, _stored(plan), strict=True):
             if not barrier.held:
                 yield PrintedRow([form[1:] for form in forms], forms[0][0])
@@ -117,7 +117,7 @@ class PrintedFilter:
             function, _ = self._functions.effects.calls[barrier.constraint.name]
             yield PrintedHeldRow(h, direction, ends, function.effect)
 
-    def _from_eval(self, plan: Sequence[Rows]) -> Iterator[PrintedRow | PrintedHeldRow]:
+    def _from_eval(self, plan: Sequence[RowGroup]) -> Iterator[PrintedRow | PrintedHeldRow]:
         assert self._functions.offsets
         runs = zip(offset_runs(self._derivation), self._functions.offsets.roots, strict=True)
         offsets = [(h, offset) for (h, _, rows), offset in runs for _ in rows]

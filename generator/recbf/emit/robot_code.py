@@ -11,7 +11,7 @@ from recbf.emit.optimise import optimise
 from recbf.emit.robot_row_code import height, height_rate, held_offset
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op
-from recbf.model.robot.parts import OBSTACLES, Control, Dynamics, Group, Robot
+from recbf.model.robot.parts import OBSTACLES, ConstraintGroup, Control, Dynamics, Robot
 from recbf.model.types import Model
 
 # The filter allows for a push this much above its guess: so many times `braking`, or in m/s.
@@ -37,14 +37,14 @@ def _dynamics_entries(dynamics: Dynamics) -> Iterator[tuple[str, Node]]:
         yield from ((f"equations->mass[{i}][{j}]", row[j]) for j in range(i, len(row)))
 
 
-def _doubts(model: Model, robot: Robot) -> Iterator[tuple[Node, Node]]:
+def _error_bounds(model: Model, robot: Robot) -> Iterator[tuple[Node, Node]]:
     """How wrong ψ and its rate can be: for each limit, and then for any gap."""
     errors = {x: b.call(Op.ABS, error) for x, error in model.measurement_errors.items()}
     positions = [errors.get(joint.position, b.ZERO) for joint in robot.joints]
     velocities = [errors.get(joint.velocity, b.ZERO) for joint in robot.joints]
     for limit in robot.limits:
         own = positions[limit.joint], velocities[limit.joint]
-        yield own if limit.group is Group.POSITION else (own[1], b.ZERO)
+        yield own if limit.group is ConstraintGroup.POSITION else (own[1], b.ZERO)
     if clearance := robot.clearance:
         levers = list(map(b.number, clearance.levers))
         misplaced = b.dot(levers, positions)
@@ -66,7 +66,11 @@ class RobotShape:
         own = [(k, one) for k, one in enumerate(model.constraints) if one.group]
         self.first_row = model.row_ranges[own[0][0]].start
         self.limits = [
-            (one.name, limit.joint + len(robot.joints) * (limit.group is Group.SPEED), limit)
+            (
+                one.name,
+                limit.joint + len(robot.joints) * (limit.group is ConstraintGroup.SPEED),
+                limit,
+            )
             for (_, one), limit in zip(own, robot.limits, strict=False)
         ]
         self.clearance = clearance = robot.clearance
@@ -98,13 +102,13 @@ class RobotCode(RobotShape):
         if robot.dynamics:
             entries = dict(_dynamics_entries(robot.dynamics))
             self.dynamics = assignments(names, entries, _state_loads(model), "equations i j")
-        doubts = {
+        radii = {
             f"errors[{k}][{order}]": error
-            for k, errors in enumerate(_doubts(model, robot))
+            for k, errors in enumerate(_error_bounds(model, robot))
             for order, error in enumerate(errors)
         }
-        if any(error is not b.ZERO for error in doubts.values()):
-            self.errors = assignments(names, doubts, {}, "errors row output index kind")
+        if any(error is not b.ZERO for error in radii.values()):
+            self.errors = assignments(names, radii, {}, "errors row output index kind")
         self.offsets = [held_offset(names, order) for order in range(1, self.order + 1)]
         (period,) = optimise([model.controller.period])
         self.period = Body(names, [period], "")

@@ -27,7 +27,7 @@ Column = tuple[Fraction, ...]
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowGroup:
     """Consecutive constraints of one form. `idle` and `acting` list the values to be stored.
 
     `idle` applies where all `tests` are >= 0; without tests, `acting` always does. In a loop,
@@ -66,7 +66,7 @@ class Rows:
     def roots(self) -> list[Node]:
         return [*self.tests, *self.idle, *self.acting]
 
-    def with_roots(self, roots: Iterator[Node]) -> Rows:
+    def with_roots(self, roots: Iterator[Node]) -> RowGroup:
         """Take as many roots as `self.roots` has."""
         tests, idle, acting = (
             list(islice(roots, len(part))) for part in (self.tests, self.idle, self.acting)
@@ -81,14 +81,14 @@ def barrier_values(barrier: Barrier) -> list[Node]:
     shape = barrier.shape
     directions = {
         shape.symbols[j].name: [b.number(int(j == k)) for k in range(barrier.order)]
-        for j in (*shape.slopes, *shape.pushes)
+        for j in (*shape.slopes, *shape.disturbance_gains)
     }
     top = levels(Jet([*shape.symbols, shape.rates[-1]], directions), barrier.gains)[0][-1]
-    input_slopes, push_slopes = (
+    input_slopes, disturbance_slopes = (
         [top.slopes[shape.symbols[j].name][0] for j in reached]
-        for reached in (shape.slopes, shape.pushes)
+        for reached in (shape.slopes, shape.disturbance_gains)
     )
-    lfh = least_rate(top.values[1], push_slopes, shape.pushes.values())
+    lfh = least_rate(top.values[1], disturbance_slopes, shape.disturbance_gains.values())
     h, lfh, *slopes = shape.bind([top.values[0], lfh, *input_slopes])
     return [h, lfh, *barrier.row_from(slopes)]
 
@@ -96,13 +96,13 @@ def barrier_values(barrier: Barrier) -> list[Node]:
 def idle_values(barrier: Barrier) -> list[Node]:
     """The same where every rectifier is idle."""
     shape = barrier.shape
-    pushes = [shape.pushes[0]] if 0 in shape.pushes else []
-    lfh = least_rate(shape.rates[0], [b.ONE] * len(pushes), pushes)
+    disturbance_gains = [shape.disturbance_gains[0]] if 0 in shape.disturbance_gains else []
+    lfh = least_rate(shape.rates[0], [b.ONE] * len(disturbance_gains), disturbance_gains)
     return [*shape.bind([shape.symbols[0], lfh]), *barrier.outputs[0].rates.row]
 
 
 @dataclass(frozen=True)
-class Values:
+class StoredValues:
     """What to store for one constraint. `idle` needs the barrier to have a rectifier."""
 
     acting: Sequence[Node]
@@ -110,16 +110,16 @@ class Values:
     call: str = ""
 
 
-def _single(index: int, first_row: int, barrier: Barrier, values: Values) -> Rows:
+def _single(index: int, first_row: int, barrier: Barrier, values: StoredValues) -> RowGroup:
     shape, indices = barrier.shape, range(index, index + 1)
     tests = shape.bind(shape.construction.idle_tests) if values.idle else []
     idle, acting = values.idle if tests else [], values.acting
     if len(tests) == 1:
         acting = rewrite.where_negative(acting, tests[0])
-    return Rows(indices, first_row, tests, idle, acting, barrier.constraint.over, values.call)
+    return RowGroup(indices, first_row, tests, idle, acting, barrier.constraint.over, values.call)
 
 
-def _form(rows: Rows) -> Hashable:
+def _form(rows: RowGroup) -> Hashable:
     """Equal for two graphs that differ only in their constants."""
     positions = {node: position for position, node in enumerate(walk(rows.roots))}
     structure = tuple((n.shape, n.name, *map(positions.get, n.args)) for n in positions)
@@ -127,7 +127,7 @@ def _form(rows: Rows) -> Hashable:
     return structure, len(rows.tests), tuple(map(positions.get, rows.roots)), rows.call, alone
 
 
-def _as_loop(members: Sequence[Rows]) -> Rows:
+def _as_loop(members: Sequence[RowGroup]) -> RowGroup:
     columns: dict[Column, Node] = {}
     start = members[0].indices.start
 
@@ -152,11 +152,11 @@ def _as_loop(members: Sequence[Rows]) -> Rows:
 
 def plan_rows(
     derivation: Derivation,
-    values: Iterable[Values | None],
+    values: Iterable[StoredValues | None],
     replacements: Mapping[Node, Node] | None = None,
     straight: bool = False,
     table_stem: str = "table",
-) -> list[Rows]:
+) -> list[RowGroup]:
     """Each constraint's values, if it has any, optimised. `straight` code has no solver loops."""
     solves = {} if straight else looped_solves(derivation.system.mass)
     singles = []
@@ -168,7 +168,7 @@ def plan_rows(
             for change in filter(None, (solves, replacements)):
                 roots = rewrite.replace(roots, change)
             singles.append(rows.with_roots(iter(fold_constants(roots))))
-    plan: list[Rows] = []
+    plan: list[RowGroup] = []
     # A constraint that is left out ends a run.
     for _, run in groupby(enumerate(singles), lambda e: (e[1].indices.start - e[0], _form(e[1]))):
         members = [rows for _, rows in run]
@@ -177,19 +177,19 @@ def plan_rows(
     return [replace(rows.with_roots(optimised), table_stem=table_stem) for rows in plan]
 
 
-def table_references(plan: Sequence[Rows]) -> dict[Node, str]:
+def table_references(plan: Sequence[RowGroup]) -> dict[Node, str]:
     """How the code inside `constraint_loop` reads each table symbol."""
     return {symbol: f"c[{j}]" for rows in plan for j, symbol in enumerate(rows.table)}
 
 
-def row_index(names: ModelNames, rows: Rows) -> str:
+def row_index(names: ModelNames, rows: RowGroup) -> str:
     """The C expression for the present row, inside `constraint_loop` if there is one."""
     first = names.row_indices[rows.indices.start]
     return f"{first} + i" if rows.over else "i" if rows.is_loop else first
 
 
 @contextmanager
-def constraint_loop(body: Body, rows: Rows, needed: Sequence[Node]) -> Iterator[None]:
+def constraint_loop(body: Body, rows: RowGroup, needed: Sequence[Node]) -> Iterator[None]:
     """A loop over the rows in use, in which the `needed` expressions can be computed."""
     if rows.over:
         own = body.names.lists[rows.over.name]

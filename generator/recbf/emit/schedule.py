@@ -11,8 +11,8 @@ from recbf.derive.derivation import Derivation
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames
 from recbf.emit.rows import (
-    Rows,
-    Values,
+    RowGroup,
+    StoredValues,
     barrier_values,
     constraint_loop,
     idle_values,
@@ -30,11 +30,11 @@ _CHEAP_OPERATIONS = 12
 _ARITHMETIC = frozenset({Op.SUM, Op.MUL, Op.INTEGER_POWER, Op.ALIAS, Op.RECIPROCAL})
 
 
-def _always_needed(rows: Rows) -> list[Node]:
+def _always_needed(rows: RowGroup) -> list[Node]:
     return [*rows.tests, *rows.idle] if rows.tests else list(rows.acting)
 
 
-def _shared(plan: Sequence[Rows]) -> set[Node]:
+def _shared(plan: Sequence[RowGroup]) -> set[Node]:
     """What several constraints need, be they in one loop or apart."""
     users: Counter[Node] = Counter()
     for rows in plan:
@@ -51,7 +51,9 @@ class Schedule(ABC):
     # Whether a row may be stored as idle first, and again if it acts.
     may_store_twice = False
 
-    def __init__(self, model: Model, names: ModelNames, plan: Sequence[Rows], words: str) -> None:
+    def __init__(
+        self, model: Model, names: ModelNames, plan: Sequence[RowGroup], words: str
+    ) -> None:
         self._model, self._names, self.plan = model, names, plan
         self._roots = [root for rows in plan for root in rows.roots]
         counters = "i c" if any(rows.is_loop for rows in plan) else ""
@@ -59,9 +61,9 @@ class Schedule(ABC):
         self.body.load_states(model.states)
 
     @abstractmethod
-    def _store(self, rows: Rows, values: Sequence[Node]) -> None: ...
+    def _store(self, rows: RowGroup, values: Sequence[Node]) -> None: ...
 
-    def _write_rows(self, rows: Rows) -> None:
+    def _write_rows(self, rows: RowGroup) -> None:
         with self._each(rows, rows.roots, own_block=len(self.plan) > 1):
             self._both_branches(rows)
 
@@ -81,7 +83,7 @@ class Schedule(ABC):
         else:
             self._idle_first(outermost(shared, self._roots))
 
-    def _both_branches(self, rows: Rows) -> None:
+    def _both_branches(self, rows: RowGroup) -> None:
         body = self.body
         if not rows.tests:
             self._store(rows, rows.acting)
@@ -120,7 +122,9 @@ class Schedule(ABC):
                     self._store(rows, rows.acting)
 
     @contextmanager
-    def _each(self, rows: Rows, needed: Sequence[Node], own_block: bool = False) -> Iterator[None]:
+    def _each(
+        self, rows: RowGroup, needed: Sequence[Node], own_block: bool = False
+    ) -> Iterator[None]:
         body = self.body
         first, last = (self._model.constraints[rows.indices[end]].name for end in (0, -1))
         if len(self._model.constraints) > 1:
@@ -155,7 +159,9 @@ class EvalWriter(Schedule):
 
     def __init__(self, derivation: Derivation, names: ModelNames) -> None:
         derivation = derivation.written
-        values = (Values(barrier_values(one), idle_values(one)) for one in derivation.barriers)
+        values = (
+            StoredValues(barrier_values(one), idle_values(one)) for one in derivation.barriers
+        )
         plan = plan_rows(derivation, values)
         super().__init__(derivation.model, names, plan, "h lfh lgh acting")
         for rows in plan:
@@ -180,7 +186,7 @@ class EvalWriter(Schedule):
             total += repeated * (rows.count - 1)
         return total
 
-    def _store(self, rows: Rows, values: Sequence[Node]) -> None:
+    def _store(self, rows: RowGroup, values: Sequence[Node]) -> None:
         one_row = len(self.plan) == 1 and not rows.is_loop
         row = row_index(self._names, rows)
         self.body.assign(row_targets(self._names, "h lfh lgh", row, one_row), values)

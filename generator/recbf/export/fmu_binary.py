@@ -10,8 +10,8 @@ from recbf.emit.render import render
 from recbf.errors import RecbfError
 from recbf.export.fmu_sources import FOLDER, PRECISION, PREFIX_HEADER
 from recbf.model.types import Model
+from recbf.native.compiler import PLAIN_FLAGS, Unit, library_file
 from recbf.platforms import Msvc, find_compiler
-from recbf.simulate.compiler import PLAIN_FLAGS, Unit, library_file
 
 # By the machine's number in ELF, PE and Mach-O: its name in FMI 3, and its bits.
 _MACHINES = {

@@ -15,7 +15,7 @@ from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
 from recbf.errors import ModelError, Problem
-from recbf.export.fmu_variables import Group, Variable, variables_of
+from recbf.export.fmu_variables import Variable, VariableGroup, variables_of
 from recbf.export.fmu_xml import build_description, model_description
 
 PRECISION = Precision.DOUBLE
@@ -60,7 +60,7 @@ def files(derivation: Derivation, fmi: int) -> dict[str, str]:
     context = {
         "model": model,
         "variables": variables,
-        "firsts": {g.name: sum(v.group.value < g.value for v in variables) for g in Group},
+        "firsts": {g.name: sum(v.group.value < g.value for v in variables) for g in VariableGroup},
         "token": token,
         "period": period,
         "delayed": derivation.prediction is not None,

@@ -16,7 +16,7 @@ _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff
 _STATUSES = "0 ok, 1 infeasible, 2 not finite, 3 step limit, 4 invalid"
 
 
-class Group(Enum):
+class VariableGroup(Enum):
     """In the order of the value references. The C relies on it, and has the same names."""
 
     TIME = auto()
@@ -32,20 +32,29 @@ class Group(Enum):
 
 
 _ROLES = {
-    Group.TIME: ("independent", "continuous"),
-    **dict.fromkeys((Group.STATES, Group.NOMINAL, Group.ITEMS), ("input", "continuous")),
-    Group.PARAMETERS: ("parameter", "tunable"),
-    Group.SENT: ("parameter", "fixed"),
-    Group.COUNTS: ("input", "discrete"),
-    **dict.fromkeys((Group.INPUTS, Group.BARRIERS, Group.STATUS), ("output", "discrete")),
+    VariableGroup.TIME: ("independent", "continuous"),
+    **dict.fromkeys(
+        (VariableGroup.STATES, VariableGroup.NOMINAL, VariableGroup.ITEMS), ("input", "continuous")
+    ),
+    VariableGroup.PARAMETERS: ("parameter", "tunable"),
+    VariableGroup.SENT: ("parameter", "fixed"),
+    VariableGroup.COUNTS: ("input", "discrete"),
+    **dict.fromkeys(
+        (VariableGroup.INPUTS, VariableGroup.BARRIERS, VariableGroup.STATUS), ("output", "discrete")
+    ),
 }
 # Who keeps a name that two variables would have; the other groups follow.
-_PRECEDENCE = (Group.TIME, Group.STATES, Group.INPUTS, Group.PARAMETERS)
+_PRECEDENCE = (
+    VariableGroup.TIME,
+    VariableGroup.STATES,
+    VariableGroup.INPUTS,
+    VariableGroup.PARAMETERS,
+)
 
 
 @dataclass(frozen=True)
 class Variable:
-    group: Group
+    group: VariableGroup
     name: str
     description: str
     start: float | None = None
@@ -61,7 +70,7 @@ class Variable:
 
     @property
     def is_integer(self) -> bool:
-        return self.group in (Group.COUNTS, Group.STATUS)
+        return self.group in (VariableGroup.COUNTS, VariableGroup.STATUS)
 
     @property
     def start_text(self) -> str | None:
@@ -81,31 +90,35 @@ def _list_variables(items: ItemList) -> Iterator[Variable]:
         for field in items.fields:
             start = constant_value(items.items[index][field]) if index < len(items.items) else 0
             name = f"{items.name}[{index}].{field.name}"
-            yield Variable(Group.ITEMS, name, "A field of a list's item", start)
+            yield Variable(VariableGroup.ITEMS, name, "A field of a list's item", start)
     description = "How many of the list's items are in use"
-    yield Variable(Group.COUNTS, f"{items.name}_count", description, len(items.items), items.most)
+    yield Variable(
+        VariableGroup.COUNTS, f"{items.name}_count", description, len(items.items), items.most
+    )
 
 
 def _as_named(model: Model) -> Iterator[Variable]:
     delay = float(model.controller.delay) if model.controller else 0
-    yield Variable(Group.TIME, "time", "The simulation's time")
+    yield Variable(VariableGroup.TIME, "time", "The simulation's time")
     for state, start in zip(model.states, start_state(model), strict=True):
-        yield Variable(Group.STATES, state.name, "A measured state", start)
+        yield Variable(VariableGroup.STATES, state.name, "A measured state", start)
     for parameter, default in model.parameters.items():
-        yield Variable(Group.PARAMETERS, parameter.name, "A parameter", constant_value(default))
+        yield Variable(
+            VariableGroup.PARAMETERS, parameter.name, "A parameter", constant_value(default)
+        )
     late = f", which must reach the plant {delay:g} s later" if delay else ""
     for u, start in zip(model.inputs, start_inputs(model), strict=True):
-        yield Variable(Group.NOMINAL, f"nominal_{u.name}", "The input that is wanted", 0)
-        yield Variable(Group.INPUTS, u.name, f"The filtered input{late}")
+        yield Variable(VariableGroup.NOMINAL, f"nominal_{u.name}", "The input that is wanted", 0)
+        yield Variable(VariableGroup.INPUTS, u.name, f"The filtered input{late}")
         if delay:
             description = "What the plant gets until the first filtered input arrives"
-            yield Variable(Group.SENT, f"sent_{u.name}", description, start)
+            yield Variable(VariableGroup.SENT, f"sent_{u.name}", description, start)
     for items in model.lists:
         yield from _list_variables(items)
     for constraint in model.constraints:
         description = "The barrier, which is negative outside the safe set"
-        yield Variable(Group.BARRIERS, f"h_{constraint.name}", description)
-    yield Variable(Group.STATUS, "status", _STATUSES)
+        yield Variable(VariableGroup.BARRIERS, f"h_{constraint.name}", description)
+    yield Variable(VariableGroup.STATUS, "status", _STATUSES)
 
 
 def variables_of(model: Model) -> list[Variable]:

@@ -23,7 +23,7 @@ class Decimal:
     text: str
 
 
-class Report:
+class ProblemLog:
     """The problems of one model."""
 
     def __init__(self, source: Source) -> None:
@@ -58,7 +58,7 @@ class Entry:
     A method that finds the wrong type reports it and returns nothing, so that reading goes on.
     """
 
-    report: Report
+    report: ProblemLog
     key: Key
     value: object
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from recbf.graph.node import Node
-from recbf.model.document import Entry, Report
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.document import Entry, ProblemLog
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.names import DEFAULT_MODEL_NAME
 from recbf.model.python.python_file import run_model
@@ -60,8 +60,8 @@ def parse_model(text: str, name: str = DEFAULT_MODEL_NAME, file: str = "") -> Mo
 
 def parse_constant(text: str, key: str = "") -> Node:
     """An expression without names, such as `pi/6`; `key` says in messages what it is for."""
-    report = Report(Source())
-    node = Scope().read(Entry(report, (key,), text), Use("a value", Trait.NONE))
+    report = ProblemLog(Source())
+    node = Namespace().read(Entry(report, (key,), text), Use("a value", Trait.NONE))
     if node is None:
         raise report.error()
     return node

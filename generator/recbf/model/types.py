@@ -14,7 +14,7 @@ from itertools import accumulate, pairwise
 from recbf.errors import Place, Problem
 from recbf.graph import build
 from recbf.graph.node import Node, Op
-from recbf.model.robot.parts import Group, Robot
+from recbf.model.robot.parts import ConstraintGroup, Robot
 
 # Their scope keeps these apart from a state or parameter that is itself called t or s.
 TIME = build.symbol("t", scope="builtin")
@@ -85,7 +85,7 @@ class Constraint:
     penalty: Node | None = None
     margin: Node = build.ZERO  # the filter keeps ḣ + α(h) ≥ margin; may hold parameters
     over: ItemList | None = None  # the list whose fields ψ holds: it stands once for each item
-    group: Group | None = None  # only for one that the robot brings
+    group: ConstraintGroup | None = None  # only for one that the robot brings
 
     @property
     def rows(self) -> int:
@@ -94,7 +94,7 @@ class Constraint:
     @property
     def is_of_spheres(self) -> bool:
         """It keeps one of a robot's spheres from obstacles or from another."""
-        return self.group in (Group.OBSTACLES, Group.SELF)
+        return self.group in (ConstraintGroup.OBSTACLES, ConstraintGroup.SELF)
 
 
 @dataclass(frozen=True)

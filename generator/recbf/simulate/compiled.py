@@ -17,7 +17,7 @@ from recbf.errors import RecbfError
 from recbf.graph.floats import Array
 from recbf.model.names import quoted, suggestion
 from recbf.model.types import Model
-from recbf.simulate.compiler import load_library
+from recbf.native.compiler import load_library
 from recbf.simulate.items import ItemChanges, count_names, item_values, world_arrays
 from recbf.simulate.library import function_sources
 from recbf.simulate.numbers import disturbance_limits, parameter_values

@@ -39,9 +39,11 @@ def _levels(system: System, barrier: Barrier) -> Iterator[Row]:
         if not waiting and level >= barrier.relative_degree:
             return
         rates = system.rates(value)
-        yield rates.push
+        yield rates.disturbance_gain
         waiting -= {
-            d for d, push in zip(disturbances, rates.push, strict=True) if push is not b.ZERO
+            d
+            for d, disturbance_gain in zip(disturbances, rates.disturbance_gain, strict=True)
+            if disturbance_gain is not b.ZERO
         }
         value = rates.drift
 
@@ -52,7 +54,7 @@ def exposure(system: System, barrier: Barrier) -> list[Node]:
     It is the effect on ḣ. Where that is 0, as while a rectifier is idle, it is the effect on the
     first derivative of ψ that the disturbance reaches at this state.
     """
-    levels = [system.rates(barrier.h).push]
+    levels = [system.rates(barrier.h).disturbance_gain]
     with suppress(TooLargeError), node_budget(_NODE_BUDGET):
         for level in _levels(system, barrier):
             levels.append(level)

@@ -29,7 +29,7 @@ _STALL_DRIFT, _STALL_JITTER = 0.005, 0.2
 _RESTRAINED_SHARE = 0.5
 
 
-class Exit(NamedTuple):
+class RangeExit(NamedTuple):
     """When something first went beyond an end of its range."""
 
     time: float
@@ -42,7 +42,9 @@ class Stall(NamedTuple):
     last_row: int
 
 
-def _first_exit(name: str, times: Array, values: Array, low: float, high: float) -> Iterator[Exit]:
+def _first_exit(
+    name: str, times: Array, values: Array, low: float, high: float
+) -> Iterator[RangeExit]:
     """`values` has a row for each time."""
     slack = _ROUNDING * abs(values)
     below, above = (
@@ -50,7 +52,7 @@ def _first_exit(name: str, times: Array, values: Array, low: float, high: float)
         for beyond in (values < low - slack, values > high + slack)
     )
     for row in np.flatnonzero(below | above)[:1]:
-        yield Exit(float(times[row]), name, float(low if below[row] else high))
+        yield RangeExit(float(times[row]), name, float(low if below[row] else high))
 
 
 class Findings(Trace):
@@ -130,7 +132,7 @@ class Findings(Trace):
                 )
         return times
 
-    def _state_exits(self) -> Iterator[Exit]:
+    def _state_exits(self) -> Iterator[RangeExit]:
         low, high = domain_limits(self.model)
         for i, state in enumerate(self.model.states):
             time = float(self.outcome["left_domain_time"][i])
@@ -140,10 +142,10 @@ class Findings(Trace):
                 # It may be back inside by the next row, but not yet nearer to the other end.
                 value = self.x[self.row_at(time), i]
                 end = low[i] if value - low[i] < high[i] - value else high[i]
-                yield Exit(time, state.name, float(end))
+                yield RangeExit(time, state.name, float(end))
 
     @cached_property
-    def left_domain(self) -> list[Exit]:
+    def left_domain(self) -> list[RangeExit]:
         """Each state, field, parameter or time that was outside `[domain]`, earliest first."""
         model, exits = self.model, list(self._state_exits())
         others: dict[Node, Array] = {TIME: self.t}
@@ -160,9 +162,9 @@ class Findings(Trace):
         return sorted(exits)
 
     @cached_property
-    def beyond_model(self) -> list[Exit]:
+    def beyond_model(self) -> list[RangeExit]:
         """Each disturbance and sensor error that was larger than the filter allows for."""
-        model, exits = self.model, list[Exit]()
+        model, exits = self.model, list[RangeExit]()
         ranges = disturbance_limits(model, self.parameters).T
         for d, values, ends in zip(model.disturbances, self.disturbances.T, ranges, strict=True):
             exits += _first_exit(d.name, self.t, values, *ends)

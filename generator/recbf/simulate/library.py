@@ -14,7 +14,7 @@ from recbf.emit.render import render
 from recbf.errors import ModelError, Problem
 from recbf.graph.build import UndefinedError
 from recbf.model.types import Model
-from recbf.simulate.compiler import PLAIN_FLAGS, Unit, vector_flags
+from recbf.native.compiler import PLAIN_FLAGS, Unit, vector_flags
 from recbf.simulate.items import moving_fields
 from recbf.simulate.plant import plant_source
 

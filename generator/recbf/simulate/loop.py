@@ -17,7 +17,7 @@ from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.errors import RecbfError
 from recbf.graph.floats import Array
-from recbf.simulate.compiler import load_library
+from recbf.native.compiler import load_library
 from recbf.simulate.items import Items, item_values, moving_values, world_arrays
 from recbf.simulate.library import loop_sources
 from recbf.simulate.numbers import domain_limits, parameter_values, sampling_box, sent_inputs

@@ -8,7 +8,7 @@ import numpy as np
 
 from recbf.model.names import printable
 from recbf.simulate.compiled import Status
-from recbf.simulate.findings import Exit, Findings
+from recbf.simulate.findings import Findings, RangeExit
 from recbf.simulate.numbers import named_values
 from recbf.simulate.records import Ending
 from recbf.simulate.remedies import advice, other_period
@@ -22,7 +22,7 @@ def _listed(texts: Sequence[str]) -> str:
     return ", ".join(texts[:_MOST_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
 
 
-def _exits(exits: Iterable[Exit]) -> str:
+def _exits(exits: Iterable[RangeExit]) -> str:
     return _listed([f"{one.name} beyond {one.end:.6g} at {one.time:.6g} s" for one in exits])
 
 

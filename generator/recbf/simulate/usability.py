@@ -56,7 +56,7 @@ class Extreme:
     state: Array
 
 
-class _Demand:
+class _LeastInput:
     """The least input that one constraint's inequality allows."""
 
     def __init__(self, model: Model, barrier: Barrier, rates: StateFunction) -> None:
@@ -113,7 +113,7 @@ def _largest(model: Model, measure: Measure) -> Extreme:
     return Extreme(float(values[best]), usual, float(times[best]), states[best])
 
 
-def _doubts(model: Model, size: Extreme, slope: Extreme) -> Iterator[str]:
+def _concerns(model: Model, size: Extreme, slope: Extreme) -> Iterator[str]:
     """Corners of a domain are extreme in most models, so the usual values decide."""
     bound = float(abs(input_limits(model, parameter_values(model))).max())
     periods = [scenario.period for scenario in model.scenarios if scenario.period]
@@ -164,19 +164,19 @@ def usability_warnings(derivation: Derivation, report: Report) -> Iterator[Probl
     rates = StateFunction(model, calm, model.inputs)
     groups: dict[str, list[tuple[Barrier, Extreme, Extreme]]] = {}
     for barrier in barriers:
-        demand = _Demand(model, barrier, rates)
+        demand = _LeastInput(model, barrier, rates)
         with np.errstate(all="ignore"):
             size, slope = _largest(model, demand.size), _largest(model, demand.slope)
-        if doubts := "; ".join(_doubts(model, size, slope)):
-            groups.setdefault(doubts, []).append((barrier, size, slope))
+        if concerns := "; ".join(_concerns(model, size, slope)):
+            groups.setdefault(concerns, []).append((barrier, size, slope))
         if time.process_time() > deadline:
             break
-    for doubts, (first, *others) in groups.items():
+    for concerns, (first, *others) in groups.items():
         lines = [f"estimated {line}" for line in _estimates(model, *first)]
         if others:
             lines.append(f"so too for {name_list([one.constraint.name for one, _, _ in others])}")
         yield Problem(
             model.source.place("constraints", first[0].constraint.name),
-            f"the filter may be unusable: {doubts}",
+            f"the filter may be unusable: {concerns}",
             "\n".join(f"  {line}" for line in (*lines, _ADVICE)),
         )

@@ -16,8 +16,8 @@ from recbf.model.text.decode import TextFile, read_text
 from recbf.model.types import Model
 from recbf.simulate.api import check_seconds, progress_bar
 from recbf.simulate.output import check_target, write_whole
-from recbf.tune.by_certificate.course import tune_by_certificate
-from recbf.tune.by_trials.course import tune_by_trials
+from recbf.tune.by_certificate.driver import tune_by_certificate
+from recbf.tune.by_trials.driver import tune_by_trials
 from recbf.tune.new_gains import Entries, as_tables, retired_parameters, rewritten
 from recbf.tune.result import Settings, Tuning
 

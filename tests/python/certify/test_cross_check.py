@@ -6,19 +6,19 @@ from fractions import Fraction
 import pytest
 
 import recbf
-from recbf.certify.conditions import scene
+from recbf.certify.conditions import sampled_step
 from recbf.certify.conditions.prediction_error import Rounding, prediction_errors
 from recbf.certify.proof import prove
-from recbf.certify.search import library
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision
 from recbf.errors import InternalError
+from recbf.falsify import library
 from recbf.graph import build as b
 from recbf.model.load import load_model, parse_model
 from support.cases import ROOT
 from support.loop_models import CERTIFIED, cart
 
-FAULTS = ROOT / "tests" / "faults"
+FAULTS = ROOT / "tests/data/faults"
 
 
 def test_it_catches_a_name_that_stands_for_two_things(monkeypatch):
@@ -38,7 +38,7 @@ def test_it_catches_rounding_that_the_prediction_leaves_out(monkeypatch):
         rounding = dict.fromkeys(errors.rounding, Rounding(0, len(errors.steps)))
         return dataclasses.replace(errors, rounding=rounding)
 
-    monkeypatch.setattr(scene, "prediction_errors", each_state_on_its_own)
+    monkeypatch.setattr(sampled_step, "prediction_errors", each_state_on_its_own)
     derivation = derive(load_model(FAULTS / "delay_rounding.toml"))
     assert prove(derivation, precision=Precision.SINGLE).complete
     with pytest.raises(InternalError, match="the prediction of x in the compiled filter"):

@@ -10,16 +10,16 @@ import numpy as np
 import recbf
 from recbf.certify.cross_check import cross_checked
 from recbf.certify.proof import prove
-from recbf.certify.search import search
 from recbf.derive.derivation import derive
 from recbf.derive.effect import CROSSING_ROUNDINGS
 from recbf.emit.files import generate_files
 from recbf.emit.precision import Precision
+from recbf.falsify import search
 from recbf.model.load import load_model, parse_model
 from support.cases import ROOT
 from support.loop_models import cart, offset_model
 
-FAULTS = ROOT / "tests" / "faults"
+FAULTS = ROOT / "tests/data/faults"
 _GIVE_UP = 3  # seconds; a proof that only just holds is passed over
 
 

@@ -5,7 +5,7 @@ import pytest
 from recbf.check.premises.critical import is_sloped_distance
 from recbf.check.problem.setting import Setting
 from recbf.check.running.stages import Stages
-from recbf.check.running.tasks import Effort, Stage, Task
+from recbf.check.running.tasks import CheckTask, Effort, Stage
 from recbf.derive.derivation import derive
 from recbf.errors import ModelError
 from recbf.model.load import parse_model
@@ -110,7 +110,7 @@ def test_a_distance_is_flat_only_where_a_singular_pose_is_on_the_limit(centre, i
 def test_a_cut_outside_the_safe_set_settles_the_scope_at_once():
     runner = Stages(derive(parse_model(fault("angle_wrap").read_text())))
     result = judge(fault("angle_wrap").read_text(), [Stage.VERDICT])
-    outcome = runner.run(Task(Stage.SCOPE, Effort(0), 0, result))
+    outcome = runner.run(CheckTask(Stage.SCOPE, Effort(0), 0, result))
     assert outcome.settled and outcome.result.scope == "neighbourhood"
 
 

@@ -18,7 +18,7 @@ from recbf.model.types import Method
 from support.cases import ROOT, case
 from support.checking import DOUBLE, fault, model_text
 
-LOOPS = ROOT / "tests" / "loops"
+LOOPS = ROOT / "tests/data/loops"
 
 
 def walls(*psis, dynamics="x = u", tables=""):

@@ -51,7 +51,7 @@ def test_a_hidden_nan_is_reported(compiler, tmp_path):
 
 @pytest.mark.parametrize("compiler", FAST, ids=" ".join)
 def test_the_small_solver_too(compiler, tmp_path):
-    firmware = Firmware(ROOT / "tests/faults/fast_math.toml", tmp_path, "single", compiler)
+    firmware = Firmware(ROOT / "tests/data/faults/fast_math.toml", tmp_path, "single", compiler)
     assert firmware.filter([1, 0], [-3]).u == pytest.approx([0])
     assert firmware.filter([-1, 0], [0]).status == NOT_FINITE
     assert firmware.filter([1, np.nan], [0]).status == NOT_FINITE
@@ -59,7 +59,7 @@ def test_the_small_solver_too(compiler, tmp_path):
 
 
 def test_the_macro_of_fp_fast_brings_in_the_same_defences(tmp_path):
-    files = sources(model_of(ROOT / "tests/faults/fast_math.toml"), tmp_path)
+    files = sources(model_of(ROOT / "tests/data/faults/fast_math.toml"), tmp_path)
     command = ["gcc", "-E", "-D_MSC_VER=1930", "-D_M_FP_FAST", *files[:2]]
     text = subprocess.check_output(command, text=True)
     assert text.count("#pragma float_control(precise, on)") == 2

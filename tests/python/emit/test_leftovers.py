@@ -6,7 +6,7 @@ import recbf
 from support.cases import ROOT
 from support.reading import wall
 
-FAULTS = ROOT / "tests/faults"
+FAULTS = ROOT / "tests/data/faults"
 LIFT, LIFT_X = FAULTS / "name_clash_a.toml", FAULTS / "name_clash_b.toml"
 
 

@@ -153,7 +153,7 @@ def test_many_more_names_leave_the_operations_as_they_were(kind):
 
 
 def test_a_disturbance_called_push():
-    text = (ROOT / "tests" / "faults" / "named_push.toml").read_text(encoding="utf-8")
+    text = (ROOT / "tests/data/faults" / "named_push.toml").read_text(encoding="utf-8")
     own, other = (without_comments(c_text(text.replace("push", name))) for name in ("push", "wind"))
     assert own == other
     # Each row must allow for a drift of 2e-5 towards its wall.

@@ -9,7 +9,7 @@ from numpy import cos, pi, sin
 from support.cases import ROOT
 from support.firmware import OK, Firmware
 
-LOOPS = ROOT / "tests" / "loops"
+LOOPS = ROOT / "tests/data/loops"
 
 
 def held(rates, x, u, period, steps):

@@ -10,8 +10,8 @@ from support.compiled import WARNINGS
 
 # Between them they have a sine, a table of constants, a spline, a shape, a list and a robot.
 MODELS = [
-    ROOT / "tests/faults/unity_batch.toml",
-    ROOT / "tests/python/model/every_key.toml",
+    ROOT / "tests/data/faults/unity_batch.toml",
+    ROOT / "tests/data/every_key.toml",
     *(ROOT / f"models/{name}.toml" for name in ("forest", "engine_map", "rectangle", "robot_arm")),
 ]
 # h = 1 - y - (0.1 + sin a - (1 - y))², where the bracket is positive, in both functions.

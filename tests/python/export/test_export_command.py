@@ -13,8 +13,8 @@ from recbf.model.load import parse_model
 from support.cases import ROOT
 from support.exports import HOSTILE, export
 
-WALL = ROOT / "tests/c/models/wall.toml"
-REFUTED = ROOT / "tests/faults/abs_squared.toml"
+WALL = ROOT / "tests/data/walls/wall.toml"
+REFUTED = ROOT / "tests/data/faults/abs_squared.toml"
 KINDS = [(("--no-binary", "--fmu"), "out.fmu"), (("--arduino",), "out.zip")]
 
 

@@ -24,7 +24,7 @@ from support.exports import HOSTILE, HOSTILE_TEXT, Block, export
 from support.firmware import INVALID, NOT_FINITE, OK, Firmware
 
 AIRCRAFT = ROOT / "models/aircraft_pitch.toml"
-EVERY_KEY = ROOT / "tests/python/model/every_key.toml"
+EVERY_KEY = ROOT / "tests/data/every_key.toml"
 HEADERS = Path(fmpy.__file__).parent / "c-code"
 # With x = 0 at a sample and nothing on its way, the filter allows u up to `gain`.
 SLIDE = """

@@ -85,7 +85,7 @@ def test_each_fmu_in_a_program_gives_its_own_answer(fmi, includes, tmp_path):
     assert subprocess.check_output([tmp_path / "a.out"], text=True) == "1 7 3"
 
 
-@pytest.mark.parametrize("file", ["tests/python/model/every_key.toml", "models/robot_arm.toml"])
+@pytest.mark.parametrize("file", ["tests/data/every_key.toml", "models/robot_arm.toml"])
 def test_every_symbol_has_the_prefix(file, includes, tmp_path):
     folder = export(ROOT / file, tmp_path / "any.fmu", binary=False)
     objects = compiled(folder, *includes, "-DFMI2_FUNCTION_PREFIX=mine_")

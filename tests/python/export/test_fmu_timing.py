@@ -17,7 +17,7 @@ PERIOD, SAMPLES, NOMINAL = 0.05, 60, 5
 
 def cart(delay):
     if delay in (0, PERIOD):
-        return ROOT / "tests/faults" / ("fmu_first_period.toml" if delay else "fmu_late.toml")
+        return ROOT / "tests/data/faults" / ("fmu_first_period.toml" if delay else "fmu_late.toml")
     return parse_model(cart(PERIOD).read_text().replace("delay = 0.05", f"delay = {delay}"))
 
 

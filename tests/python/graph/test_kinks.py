@@ -22,7 +22,7 @@ from support.kinked_forms import model_pair
 
 
 def fault(name):
-    return (ROOT / "tests" / "faults" / f"{name}.toml").read_text(encoding="utf-8")
+    return (ROOT / "tests/data/faults" / f"{name}.toml").read_text(encoding="utf-8")
 
 
 def verdict_of(text, levels=2):

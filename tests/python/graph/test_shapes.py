@@ -47,7 +47,7 @@ def test_four_derivatives_in_c_however_far_out(compile_text, precision, toleranc
 
 
 def test_the_rectangle_that_overflowed_is_finite_and_proved(compile_text):
-    written = (ROOT / "tests" / "faults" / "single_overflow.toml").read_text(encoding="utf-8")
+    written = (ROOT / "tests/data/faults" / "single_overflow.toml").read_text(encoding="utf-8")
     sides = "px - 1.15, -px - 1.15, py - 0.75, -py - 0.75"
     text = re.sub("psi = .*", f'psi = "smooth_max(20, {sides})"', written)
     states = np.array(list(product((-1e4, 0, 4, 10), (5, 5.5, 11, 16), (-1, 0), (0, 1))))

@@ -246,7 +246,7 @@ def test_the_certificate_sees_which_curve_it_is(overshoot, is_proved):
 
 
 def test_a_swing_is_named_with_its_place_and_can_be_taken_out():
-    text = (ROOT / "tests/faults/table_swing.toml").read_text(encoding="utf-8")
+    text = (ROOT / "tests/data/faults/table_swing.toml").read_text(encoding="utf-8")
     (warning,) = parse_model(text).warnings
     curve = make_interp_spline([0, 10, 20, 21, 40, 60], [30, 30, 30, 10, 10, 10], 5)
     peak = float(warning.cause.split()[5])

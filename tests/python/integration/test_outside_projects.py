@@ -15,7 +15,7 @@ from support.cases import ROOT
 from support.release import version
 
 HERE = Path(__file__).resolve().parent
-WALL = (ROOT / "tests/c/models/wall.toml").read_text()
+WALL = (ROOT / "tests/data/walls/wall.toml").read_text()
 BRAKES = "ok -2.25 in 8 bytes\n"
 FIND = "find_package(recbf 0.1 REQUIRED)"
 FETCH = f"""include(FetchContent)
@@ -225,7 +225,7 @@ def test_generates_again_only_after_a_change(project, generator):
 @pytest.mark.parametrize("generator", ["Ninja", "Unix Makefiles"])
 def test_generates_again_as_a_python_models_imports_come_and_go(project, generator):
     for name in "stale_import.py", "stale_import_limits.py":
-        shutil.copy(ROOT / "tests/faults" / name, project.folder)
+        shutil.copy(ROOT / "tests/data/faults" / name, project.folder)
     limits, deeper = project.folder / "stale_import_limits.py", project.folder / "deeper.py"
     (project.folder / "brake.c").write_text(
         """#include "tank_filter.h"
@@ -263,7 +263,7 @@ def test_generates_again_after_the_generator_changes(project, monkeypatch):
 
 
 def test_a_refuted_model_stops_the_build(project):
-    project.write_model((ROOT / "tests/c/models/hasty_wall.toml").read_text())
+    project.write_model((ROOT / "tests/data/walls/hasty_wall.toml").read_text())
     project.configure(FIND, "recbf_add_model(wall MODEL model.toml)", options=[FROM_CHECKOUT])
     assert "refuted" in project.build(fails=True)
 

@@ -41,7 +41,7 @@ def test_signs_of_degrees(term, more, sign):
 
 
 def test_a_model_in_degrees_names_both_signs():
-    by_range, by_number = load_model(ROOT / "tests/faults/degrees.toml").warnings
+    by_range, by_number = load_model(ROOT / "tests/data/faults/degrees.toml").warnings
     assert "`sin(a)` takes radians, but `a` ranges from -180 to 180" in by_range.cause
     assert "`cos(30)` takes radians" in by_number.cause
 

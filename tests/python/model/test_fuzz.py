@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from recbf.errors import ModelError
-from recbf.model.document import Decimal, Report
+from recbf.model.document import Decimal, ProblemLog
 from recbf.model.load import parse_model
 from recbf.model.names import ascii_identifier, model_name
 from recbf.model.sections.assemble import assemble
@@ -137,7 +137,7 @@ def test_wrong_values_at_every_optional_key():
     wrong = itertools.cycle([-1, 0, True, "wind*cx*ax", "drag", [], [[]], {}, {"x": 1}, "", "t"])
     for path in paths(tomllib.loads(text)):
         for value in itertools.islice(wrong, 3):
-            document, report = with_value(text, path, value, Decimal), Report(Source("m.toml"))
+            document, report = with_value(text, path, value, Decimal), ProblemLog(Source("m.toml"))
             assert_model_or_clean_refusal(partial(assemble, document, report, "m"))
             tried += 1
     assert tried >= 400

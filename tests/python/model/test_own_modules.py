@@ -71,7 +71,9 @@ def import_from(monkeypatch):
 
 
 def test_the_imported_limit_is_listed(sources):
-    paths = [ROOT / "tests/faults" / name for name in ("stale_import.py", "stale_import_limits.py")]
+    paths = [
+        ROOT / "tests/data/faults" / name for name in ("stale_import.py", "stale_import_limits.py")
+    ]
     assert sources(paths[0]) == [str(path) for path in paths]
 
 

@@ -11,7 +11,7 @@ from support.reading import problem_of, value_of, wall
 
 X, U = Kind.STATE.symbol("x", 0), Kind.INPUT.symbol("u", 0)
 WIND, MASS = Kind.DISTURBANCE.symbol("wind", 0), Kind.PARAMETER.symbol("m", 0)
-LOOPS = sorted((Path(__file__).parents[2] / "loops").glob("*.toml"))
+LOOPS = sorted((Path(__file__).parents[2] / "data/loops").glob("*.toml"))
 WINDY = "[disturbances]\nwind = [-1, 1]\ngust = [0, 2]\n"
 RUN = "[simulation]\nduration = 1\n"
 

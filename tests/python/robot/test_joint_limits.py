@@ -7,7 +7,7 @@ from support.arms import ARM, equations, plant_of, robot_model
 from support.cases import ROOT
 from support.firmware import INFEASIBLE, OK, Firmware
 
-FAULTS, PERIOD = ROOT / "tests/faults", 0.001
+FAULTS, PERIOD = ROOT / "tests/data/faults", 0.001
 UNOPTIMISED = ("cc", "-O0")
 # Of the one link in those files, about its joint: 0.01 + 1·0.5².
 INERTIA = 0.26

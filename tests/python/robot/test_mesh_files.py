@@ -124,7 +124,7 @@ def test_no_part_of_a_faulty_mesh_is_dropped_in_silence(tmp_path, name, text, ca
 
 @pytest.mark.parametrize("name", ["mesh_uv", "mesh_latin1"])
 def test_an_ordinary_obj_gives_its_tetrahedron(name):
-    path = ROOT / f"tests/faults/{name}.obj"
+    path = ROOT / f"tests/data/faults/{name}.obj"
     assert path.samefile(load_model(path.with_suffix(".toml")).robot.files[1])
     corners = read_triangles(path).reshape(12, 3).tolist()
     assert sorted(corners) == sorted([[0, 0, 0], [0.6, 0, 0], [0, 0.1, 0], [0, 0, 0.1]] * 3)

@@ -8,14 +8,14 @@ from recbf.cli import main
 from recbf.model.load import parse_model
 from support.arms import TREE, robot_model, robot_text
 
-SCENE = "obstacles = 2\nself_collision = true\n"
+OBSTACLES_AND_SELF = "obstacles = 2\nself_collision = true\n"
 
 
 def test_check_proves_the_joint_limits_and_reports_by_group():
     own = (
         '[constraints.turn]\npsi = "1 - q_wrist"\n[constraints.deep]\npsi = "2 - q_hip"\norder = 3'
     )
-    report = recbf.check_model(robot_model(TREE, SCENE + own), timeout=200)
+    report = recbf.check_model(robot_model(TREE, OBSTACLES_AND_SELF + own), timeout=200)
     verdicts = {(one.group or one.name, one.verdict.value) for one in report.constraints}
     assert verdicts == {
         *((name, "proved") for name in ("turn", "joint positions", "joint speeds")),
@@ -30,7 +30,7 @@ def test_simulate_measures_each_gap_and_draws_the_arm(tmp_path, capsys):
     """The obstacle drifts across the arm's path, and the model has the default scenario."""
     item = "[lists.obstacles]\nitems = [{ x = 0.2, y = 0.6, z = 0.6, vy = -0.05, r = 0.1 }]"
     path = tmp_path / "arm.toml"
-    path.write_text(robot_text(TREE, SCENE + item), encoding="utf-8")
+    path.write_text(robot_text(TREE, OBSTACLES_AND_SELF + item), encoding="utf-8")
     run = recbf.simulate_model(path, duration=2)
     assert run.safe
     assert run.acted_share > 0.5
@@ -56,7 +56,7 @@ def test_a_further_state_can_move_a_constraint_and_the_batch_has_every_row():
 
 
 def test_explain_lists_the_gains_and_what_is_not_covered_is_named():
-    model = robot_model(TREE, SCENE)
+    model = robot_model(TREE, OBSTACLES_AND_SELF)
     assert "psi[hip_upper] = " in recbf.explain(model)
     certificate = recbf.certify_model(model)
     assert certificate.verdict == "unknown"

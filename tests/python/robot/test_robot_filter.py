@@ -25,7 +25,7 @@ from support.cases import ROOT
 from support.compiled import pointer
 from support.firmware import INFEASIBLE, INVALID, NOT_FINITE, OK, Firmware
 
-SCENE = "obstacles = 3\nself_collision = true\n"
+OBSTACLES_AND_SELF = "obstacles = 3\nself_collision = true\n"
 OWN = """
 [parameters]
 floor = -0.2
@@ -77,7 +77,7 @@ def evaluated(firmware, x):
 
 @pytest.mark.parametrize("control", ["torque", "acceleration", "velocity"])
 def test_the_loops_give_the_rows_that_the_general_derivation_gives(built, control, tmp_path):
-    firmware = built(f'{SCENE}control = "{control}"')
+    firmware = built(f'{OBSTACLES_AND_SELF}control = "{control}"')
     model, random = firmware.model, np.random.default_rng(1)
     assert len(model.robot.clearance.pairs) >= 2
     plain = tuple(replace(one, group=None) for one in model.constraints)
@@ -125,7 +125,7 @@ def reference(firmware, x, nominal):
     ],
 )
 def test_leaving_out_distant_rows_never_changes_the_answer(built, keys, precision, tolerance):
-    firmware, random = built(SCENE + keys, precision), np.random.default_rng(2)
+    firmware, random = built(OBSTACLES_AND_SELF + keys, precision), np.random.default_rng(2)
     first_gap, by_gaps, conflicts = len(firmware.model.robot.limits), 0, 0
     for _ in range(700):
         x = scatter(random, firmware)
@@ -144,8 +144,10 @@ def test_leaving_out_distant_rows_never_changes_the_answer(built, keys, precisio
 
 
 def test_errors_tighten_a_row_as_the_worse_state_would(built):
-    exact = built(f'{SCENE}control = "torque"')
-    noisy = built(f"{SCENE}[measurement_errors]\nq_hip = 0.002\nv_hip = 0.05", "single")
+    exact = built(f'{OBSTACLES_AND_SELF}control = "torque"')
+    noisy = built(
+        f"{OBSTACLES_AND_SELF}[measurement_errors]\nq_hip = 0.002\nv_hip = 0.05", "single"
+    )
     x = scatter(np.random.default_rng(3), exact, noisy)
     x[[0, 3]] = 2.3, 1
     worse = x + np.array([0.002, 0, 0, 0.05, 0, 0])
@@ -163,7 +165,11 @@ def test_errors_tighten_a_row_as_the_worse_state_would(built):
 
 
 def test_the_joint_limits_hold_when_an_obstacle_cannot_be_escaped(built):
-    firmware, random, conflicts = built(f'{SCENE}control = "torque"'), np.random.default_rng(4), 0
+    firmware, random, conflicts = (
+        built(f'{OBSTACLES_AND_SELF}control = "torque"'),
+        np.random.default_rng(4),
+        0,
+    )
     for _ in range(100):
         x = scatter(random, firmware) * [0.8, 1, 1, 0.2, 0, 0.2]
         tool = equations(PLANT, x[:3], x[3:], COUPLING, OFFSETS)[2].body("tool").xpos
@@ -177,7 +183,7 @@ def test_the_joint_limits_hold_when_an_obstacle_cannot_be_escaped(built):
 
 
 def test_a_safe_input_passes_and_bad_arguments_give_the_fallback(built):
-    firmware, x = built(f'{SCENE}control = "torque"'), np.array([0, 0.15, 0, 0, 0, 0])
+    firmware, x = built(f'{OBSTACLES_AND_SELF}control = "torque"'), np.array([0, 0.15, 0, 0, 0, 0])
     firmware.p["obstacles_count"] = 0
     holding = equations(PLANT, x[:3], x[3:], COUPLING, OFFSETS)[1] + 0.001
     result = firmware.filter(x, holding)
@@ -194,7 +200,9 @@ def test_a_safe_input_passes_and_bad_arguments_give_the_fallback(built):
 
 def test_the_other_tables_act_as_in_any_model(tmp_path):
     """The general filter solves in torques, with the user's weights."""
-    text = robot_text(TREE, SCENE + OWN).replace("\n", "\ncontroller.delay = 0.002\n", 1)
+    text = robot_text(TREE, OBSTACLES_AND_SELF + OWN).replace(
+        "\n", "\ncontroller.delay = 0.002\n", 1
+    )
     model, random, agreed = parse_model(text), np.random.default_rng(5), 0
     plain = replace(
         model, robot=None, constraints=tuple(replace(c, group=None) for c in model.constraints)

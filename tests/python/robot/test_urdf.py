@@ -124,7 +124,7 @@ def test_a_quaternion_turns_joints_inertias_and_shapes_as_angles_do(tmp_path):
 
 
 def test_a_joint_tilted_by_a_quaternion_lowers_the_tip():
-    model, angles = load_model(ROOT / "tests/faults/quaternion.toml"), np.array([0, 0.7])
+    model, angles = load_model(ROOT / "tests/data/faults/quaternion.toml"), np.array([0, 0.7])
     (psi,) = FloatFunction([model.constraints[0].psi], model.states[:1])(angles[None])
     assert psi == pytest.approx(1 - np.cos(angles) + 0.01 * angles - 0.5)
 
@@ -217,7 +217,7 @@ def test_a_rounded_plate_and_what_bears_on_nothing_give_no_warning(tmp_path):
     ("name", "cause"), [("comment_cp1252", "Windows-1252"), ("impossible_inertia", "fits no body")]
 )
 def test_a_doubtful_file_loads_with_a_warning(name, cause):
-    (warning,) = load_model(ROOT / f"tests/faults/{name}.toml").warnings
+    (warning,) = load_model(ROOT / f"tests/data/faults/{name}.toml").warnings
     assert cause in warning.cause
 
 

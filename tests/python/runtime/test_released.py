@@ -9,7 +9,7 @@ from support.cases import ROOT
 from support.compiled import WARNINGS
 from support.solver import RUNTIME
 
-RELEASED = ROOT / "tests/released"
+RELEASED = ROOT / "tests/data/released"
 
 
 def test_released_filters_and_callers_give_the_released_answers(tmp_path):

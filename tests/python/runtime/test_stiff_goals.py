@@ -64,7 +64,7 @@ def plant(request):
 @pytest.fixture(scope="module", params=["double", "single"])
 def firmware(request, plant, tmp_path_factory):
     folder = tmp_path_factory.mktemp("filter")
-    firmware = Firmware(ROOT / "tests/faults" / plant.file, folder, request.param)
+    firmware = Firmware(ROOT / "tests/data/faults" / plant.file, folder, request.param)
     plant.prepare(firmware)
     return firmware
 

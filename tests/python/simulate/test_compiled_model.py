@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 import recbf
 from recbf.model.load import parse_model
+from recbf.native.compiler import Unit, load_library
 from recbf.simulate.compiled import Status
-from recbf.simulate.compiler import Unit, load_library
 from support.cases import case, expected
 from support.simulation import cart
 
@@ -71,7 +71,7 @@ def test_builds_are_cached_by_content_and_flags(tmp_path, monkeypatch):
 
 
 def test_processes_share_a_cache_and_mend_it(tmp_path):
-    code = f"from recbf.simulate.compiler import *; exit(load_library([{ANSWER!r}]).answer())"
+    code = f"from recbf.native.compiler import *; exit(load_library([{ANSWER!r}]).answer())"
     environment = os.environ | {"RECBF_CACHE_DIR": str(tmp_path)}
     for _ in range(2):
         racers = [subprocess.Popen([sys.executable, "-c", code], env=environment) for _ in range(3)]

@@ -8,7 +8,7 @@ from recbf.model.load import parse_model
 from support.cases import ROOT
 from support.simulation import MODELS, cart
 
-FAULTS = ROOT / "tests" / "faults"
+FAULTS = ROOT / "tests/data/faults"
 PUSHED = parse_model(cart("push", psi="1 - x", top="[parameters]\npush = 1", gains="epsilon = 0.1"))
 
 

@@ -67,7 +67,7 @@ def test_the_state_slides_where_the_rectifier_switches(epsilon, precision):
 @pytest.mark.parametrize(("start", "duration"), [(0, 10), (-2, 40), (0.5, 1000)])
 def test_an_unbounded_input_invents_no_jump(start, duration):
     # u = 1 until v = 1 - x. Beyond that, γ = s³ asks for u = 1/(3ψ₁), which has a pole there.
-    path = ROOT / "tests" / "faults" / "integrator_jump.toml"
+    path = ROOT / "tests/data/faults" / "integrator_jump.toml"
     run = recbf.simulate_model(path, values={"x": start}, duration=duration)
     switch = math.sqrt(3 - 2 * start) - 1
     assert (run.t[-1], run.x[-1, 1]) == pytest.approx((switch, switch), abs=1e-6)

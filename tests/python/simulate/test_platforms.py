@@ -12,13 +12,13 @@ import recbf
 from recbf import platforms
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision
+from recbf.native.compiler import Unit, library_file, load_library
 from recbf.simulate import library
-from recbf.simulate.compiler import Unit, library_file, load_library
 from recbf.simulate.records import record_types
 from support.cases import ROOT
 
 MINGW = "x86_64-w64-mingw32"
-DELAYED = ROOT / "tests" / "loops" / "cart_delay.toml"
+DELAYED = ROOT / "tests/data/loops" / "cart_delay.toml"
 UNIT = Unit("a.c", {"a.c": "int a(void) { return A; }"}, ("-std=c99", "-O2", "-DA=1"))
 
 

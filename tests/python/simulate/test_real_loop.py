@@ -13,7 +13,7 @@ from recbf.simulate.compiled import Status
 from support.cases import ROOT
 from support.simulation import read_rows
 
-LOOPS = ROOT / "tests" / "loops"
+LOOPS = ROOT / "tests/data/loops"
 PERIOD, DELAY = 0.05, 0.12
 LATE = parse_model(f"""
 name = "late"

@@ -8,13 +8,13 @@ import recbf
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision
 from recbf.model.load import parse_model
-from recbf.tune.by_certificate.knobs import LIMIT, Knobs
 from recbf.tune.by_certificate.reserve import Reserve
 from recbf.tune.by_certificate.scales import Scale
+from recbf.tune.by_certificate.search_variables import LIMIT, SearchVariables
 from support.cases import ROOT
 from support.simulation import saved
 
-LOOPS = ROOT / "tests" / "loops"
+LOOPS = ROOT / "tests/data/loops"
 # cart_wind in millimetres and newtons, with a mass of 50 kg and a wall away from 0.
 CART = """# A comment that must survive.
 states = ["x", "v"]
@@ -48,11 +48,11 @@ def slider(rate="u", tables="", psi="1 - x"):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    """A fifth of the search, which is enough for few knobs."""
+    """A fifth of the search, which is enough for few gains."""
     monkeypatch.setattr("recbf.tune.by_certificate.tuner._GENERATIONS", 4)
     monkeypatch.setattr("recbf.tune.by_certificate.tuner._GENERATIONS_PER_KNOB", 3)
-    monkeypatch.setattr("recbf.tune.by_certificate.examiner._BEFORE_PROOF", 4000)
-    monkeypatch.setattr("recbf.tune.by_certificate.examiner._WITHOUT_PROOF", 4000)
+    monkeypatch.setattr("recbf.tune.by_certificate.verifier._BEFORE_PROOF", 4000)
+    monkeypatch.setattr("recbf.tune.by_certificate.verifier._WITHOUT_PROOF", 4000)
 
 
 def test_a_cart_in_other_units_is_certified_near_its_physical_limit(recbf_command, tmp_path):
@@ -112,12 +112,12 @@ def test_the_period_is_the_controllers():
 def test_any_knobs_give_ordered_gains_and_their_true_standoff():
     derivation = derive(recbf.load_model(LOOPS / "jerk_axis.toml"))
     scales = {index: Scale(2, 10, 3 - index // 2, 0, 0) for index in range(6)}
-    knobs = Knobs(derivation, scales, 0.01)
-    assert [group.members for group in knobs.groups] == [(0, 1), (2, 3), (4, 5)]
-    for point in np.random.default_rng(0).uniform(-LIMIT, LIMIT, (200, knobs.count)):
-        gains = knobs.gains(point, Reserve.usual(3, Precision.DOUBLE))[0]
+    variables = SearchVariables(derivation, scales, 0.01)
+    assert [group.members for group in variables.groups] == [(0, 1), (2, 3), (4, 5)]
+    for point in np.random.default_rng(0).uniform(-LIMIT, LIMIT, (200, variables.count)):
+        gains = variables.gains(point, Reserve.usual(3, Precision.DOUBLE))[0]
         assert min(np.diff(gains.alpha)) >= 0 >= max(np.diff(gains.epsilon))
-        h = knobs.groups[0].standoff(gains)
+        h = variables.groups[0].standoff(gains)
         for alpha, c, k, epsilon in zip(
             gains.alpha, gains.factor, gains.bend, gains.epsilon, strict=False
         ):

@@ -21,7 +21,7 @@ def space_of(model):
 
 def test_every_candidate_keeps_the_orderings():
     space = space_of(load_model(case("ball_beam")))
-    points = np.random.default_rng(0).uniform(-0.2, 1.2, (500, len(space.knobs))).clip(0, 1)
+    points = np.random.default_rng(0).uniform(-0.2, 1.2, (500, len(space.variables))).clip(0, 1)
     candidates = [space.decode(point)[0] for point in points]
     for gains in candidates:
         assert min(np.diff(gains.alpha)) >= 0 >= max(np.diff(gains.epsilon))
@@ -37,7 +37,7 @@ def test_constraints_of_one_form_share_their_gains():
 def test_the_written_gains_are_the_tried_ones(name):
     model = load_model(case(name))
     space = space_of(model)
-    for point in np.random.default_rng(0).uniform(size=(4, len(space.knobs))):
+    for point in np.random.default_rng(0).uniform(size=(4, len(space.variables))):
         gains = space.by_constraint(space.decode(point))
         entries = {row.name: gains[i].entries(row) for i, row in enumerate(model.constraints)}
         written = derive(parse_model(rewritten(case(name).read_text(), entries)))

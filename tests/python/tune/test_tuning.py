@@ -148,7 +148,7 @@ def test_gains_that_fail_many_unseen_trials_come_with_one_to_replay(quick, tmp_p
 
 
 def test_a_soft_constraint_is_not_tuned_away(quick):
-    path = ROOT / "tests" / "faults" / "speed_goal.toml"
+    path = ROOT / "tests/data/faults" / "speed_goal.toml"
     before, after = (recbf.simulate_model(model) for model in (path, recbf.tune_model(path).model))
     assert before.safe
     assert after.safe

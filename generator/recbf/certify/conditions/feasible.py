@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from recbf.certify.conditions.filter_rows import Row
-from recbf.certify.conditions.obligation import Claim, Condition, Obligation
-from recbf.certify.conditions.scene import Scene
+from recbf.certify.conditions.obligation import Claim, Obligation, ProofCondition
+from recbf.certify.conditions.sampled_step import SampledStep
 from recbf.graph.build import ZERO
 
 
@@ -22,7 +22,7 @@ def _groups(rows: Sequence[Row]) -> list[list[Row]]:
     return [sorted(members, key=rows.index) for _, members in groups]
 
 
-def feasible_obligations(scene: Scene, rows: Sequence[Row]) -> Iterator[Obligation]:
+def feasible_obligations(step: SampledStep, rows: Sequence[Row]) -> Iterator[Obligation]:
     for group in _groups(rows):
         others = " together with the other rows" if len(group) > 1 else ""
         claims = [
@@ -32,8 +32,6 @@ def feasible_obligations(scene: Scene, rows: Sequence[Row]) -> Iterator[Obligati
                 (row.name,),
             )
             for row in group
-            for options in zip(
-                row.terms(scene.any_input), row.terms(scene.chosen_input), strict=True
-            )
+            for options in zip(row.terms(step.any_input), row.terms(step.chosen_input), strict=True)
         ]
-        yield Obligation(Condition.FEASIBLE, ", ".join(row.name for row in group), claims)
+        yield Obligation(ProofCondition.FEASIBLE, ", ".join(row.name for row in group), claims)

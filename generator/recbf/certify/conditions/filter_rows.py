@@ -7,32 +7,32 @@ C computes accepts that input. If the filter returns that input with OK, each ha
 
 from __future__ import annotations
 
-from recbf.certify.conditions.held_row import HeldRow
-from recbf.certify.conditions.linear_row import LinearRow
-from recbf.certify.conditions.scene import Scene
+from recbf.certify.conditions.held_row import HeldRowTerms
+from recbf.certify.conditions.linear_row import LinearRowTerms
+from recbf.certify.conditions.sampled_step import SampledStep
 from recbf.derive.paper_row import paper_row
 from recbf.emit.printed_filter import PrintedHeldRow
 
-Row = HeldRow | LinearRow
+Row = HeldRowTerms | LinearRowTerms
 
 
-def barrier_rows(scene: Scene) -> list[Row]:
+def barrier_rows(step: SampledStep) -> list[Row]:
     """One for each constraint, soft or hard."""
-    derivation = scene.derivation
+    derivation = step.derivation
     return [
-        HeldRow(scene, barrier, printed)
+        HeldRowTerms(step, barrier, printed)
         if isinstance(printed, PrintedHeldRow)
-        else LinearRow(
-            scene, barrier.constraint.name, *paper_row(derivation.spreads, barrier), printed
+        else LinearRowTerms(
+            step, barrier.constraint.name, *paper_row(derivation.error_bounds, barrier), printed
         )
-        for barrier, printed in zip(derivation.barriers, scene.printed.barriers, strict=True)
+        for barrier, printed in zip(derivation.barriers, step.printed.barriers, strict=True)
     ]
 
 
-def side_rows(scene: Scene) -> list[LinearRow]:
+def side_rows(step: SampledStep) -> list[LinearRowTerms]:
     """The goals', and then the input constraints'."""
-    rows = *scene.derivation.goal_rows, *scene.derivation.input_rows
+    rows = *step.derivation.goal_rows, *step.derivation.input_rows
     return [
-        LinearRow(scene, row.name, row.a, row.b, printed)
-        for row, printed in zip(rows, scene.printed.side_rows, strict=True)
+        LinearRowTerms(step, row.name, row.a, row.b, printed)
+        for row, printed in zip(rows, step.printed.side_rows, strict=True)
     ]

@@ -8,21 +8,21 @@ from functools import cached_property
 
 from recbf.certify.conditions.obligation import positive
 from recbf.certify.conditions.printed_values import PrintedValues
-from recbf.certify.conditions.scene import Scene
+from recbf.certify.conditions.sampled_step import SampledStep
 from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Term
 from recbf.certify.engine.terms import Values
-from recbf.certify.search.diagnosis import STEEP_ALPHA
 from recbf.derive.barrier import Barrier
 from recbf.derive.effect import (
     CROSSING_ROUNDINGS,
     SEARCH_NUDGE,
     Crossing,
     Effect,
-    Search,
+    RootSearch,
 )
 from recbf.derive.gains import apply_gain, linear_slope
 from recbf.derive.held import EFFECT
+from recbf.falsify.diagnosis import STEEP_ALPHA
 from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.model.types import GAIN_ARGUMENT
@@ -46,7 +46,7 @@ class Corner:
 
     def __init__(
         self,
-        scene: Scene,
+        step: SampledStep,
         barrier: Barrier,
         printed_effect: Effect,
         ends: Sequence[tuple[Term, Term]],
@@ -54,12 +54,12 @@ class Corner:
     ) -> None:
         """`ends` has each argument as it is derived, and as the C computes it."""
         assert barrier.held
-        self._scene, self._held, self._depth = scene, barrier.held, barrier.shape.depth
+        self._step, self._held, self._depth = step, barrier.held, barrier.shape.depth
         self._effect, self._is_exact = printed_effect, is_exact
         symbols = [argument.symbol for argument in barrier.held.arguments]
         derived, passed = (dict(zip(symbols, own, strict=True)) for own in zip(*ends, strict=True))
-        self.values = scene.seen.where(derived)
-        self._printed = PrintedValues(scene.seen.where(passed))
+        self.values = step.seen.where(derived)
+        self._printed = PrintedValues(step.seen.where(passed))
         self.h = self.values(barrier.held.h)
 
     def ahead(self, effect: Term) -> Values:
@@ -69,7 +69,7 @@ class Corner:
 
     @cached_property
     def _allowance(self) -> Term:
-        scene, held = self._scene, self._held
+        step, held = self._step, self._held
         at = self.values.where({_H: self.h})
         formula, uncut = held.allowance(_H), b.subtract(apply_gain(held.alpha, _H), held.margin)
         if formula is uncut:
@@ -77,14 +77,14 @@ class Corner:
         # The cut-off has a kink at h = 0, just where tight enclosures matter. It does not act
         # while α's slope is between 0 and 1/T.
         gain = gain_from_zero(self.values, held.alpha, self.h)
-        spare = scene.tape.one - scene.period * gain.steady
+        spare = step.tape.one - step.period * gain.steady
         general = at(formula)
         if self._is_exact and (slope := linear_slope(held.alpha)):
             # On the safe set, a steeper α is cut off everywhere.
             cut = at(b.subtract(b.divide(_H, held.period), held.margin))
-            general = scene.tape.select(scene.period * at(slope) - 1, general, cut)
-        condition = scene.tape.least([gain.steady, spare, gain.continuity])
-        return scene.tape.apply("provided", condition, general, at(uncut))
+            general = step.tape.select(step.period * at(slope) - 1, general, cut)
+        condition = step.tape.least([gain.steady, spare, gain.continuity])
+        return step.tape.apply("provided", condition, general, at(uncut))
 
     def excess(self, effect: Term) -> Term:
         depth = self._depth
@@ -94,7 +94,7 @@ class Corner:
 
     def slope(self, effect: Term) -> Change:
         """Of the excess, in the effect."""
-        held, one = self._held, self._scene.tape.one
+        held, one = self._held, self._step.tape.one
         driven = Changes(self.values.where({EFFECT: effect}), {EFFECT: Change.by(one)})
         moves = dict(zip(held.outputs, map(driven, held.ahead), strict=True))
         return Changes(self.ahead(effect), moves)(held.h)
@@ -102,30 +102,28 @@ class Corner:
     def _crossing(self, printed: Crossing) -> Values:
         """With the symbols of `_CROSSING` as the C passes them."""
         parts = zip(_CROSSING.parts, map(self._printed, printed.parts), strict=True)
-        return Values(self._scene.tape, dict(parts))
+        return Values(self._step.tape, dict(parts))
 
     def inaccuracy(self, effect: Term) -> Term:
         """How far from 0 the C's way to w* can leave the excess, if w* is this effect."""
-        scene, printed = self._scene, self._effect
-        steepness, spacing = abs(self.slope(effect).steady).flat, scene.arithmetic.epsilon
-        if isinstance(printed, Search):
+        step, printed = self._step, self._effect
+        steepness, spacing = abs(self.slope(effect).steady).flat, step.arithmetic.epsilon
+        if isinstance(printed, RootSearch):
             at = self._printed.where({EFFECT: effect})
-            band = (
-                abs(at(printed.size) + at(printed.size).noise) * scene.arithmetic.search_tolerance
-            )
+            band = abs(at(printed.size) + at(printed.size).noise) * step.arithmetic.search_tolerance
             nudge = steepness * abs(effect) * ((SEARCH_NUDGE + 2) * spacing)
             return abs(at(printed.excess).noise) + (band + nudge).flat
         if isinstance(printed, Crossing):
             parts = self._crossing(printed).where({EFFECT: effect})
             cancelled = parts(_CROSSING.size) + steepness * abs(effect)
-            underflow = parts(b.reciprocal(_CROSSING.c)) * (1 / scene.arithmetic.overflow)
+            underflow = parts(b.reciprocal(_CROSSING.c)) * (1 / step.arithmetic.overflow)
             own = cancelled * (CROSSING_ROUNDINGS * spacing) + underflow
             return abs(parts(_CROSSING.excess).noise) + own.flat
         return steepness * abs(self._printed(printed).noise)
 
     def gentle_alpha(self, funds: Term) -> list[Term]:
         """One is >= 0 unless α is steep below 0, and makes more than `funds` of h's rounding."""
-        held, period, h = self._held, self._scene.period, self._printed(self._held.h)
+        held, period, h = self._held, self._step.period, self._printed(self._held.h)
         slope = gain_from_zero(self.values, held.alpha, h.noise).steady
         allowance = self._printed.where({_H: h})(held.allowance(_H))
         return [-(period * slope) + STEEP_ALPHA, funds - abs(allowance.noise) * period]
@@ -133,8 +131,8 @@ class Corner:
     def computed(self) -> list[Term]:
         """The largest values on the C's way to w*."""
         printed = self._effect
-        if isinstance(printed, Search):
-            return [self._printed.where({EFFECT: self._scene.tape.zero})(printed.excess)]
+        if isinstance(printed, RootSearch):
+            return [self._printed.where({EFFECT: self._step.tape.zero})(printed.excess)]
         if isinstance(printed, Crossing):
             return list(map(self._crossing(printed), _CROSSING.largest_values))
         return [self._printed(printed)]
@@ -142,9 +140,9 @@ class Corner:
     def formula_needs(self) -> list[Term]:
         """A closed form of w* is the root if all of these are >= 0."""
         printed = self._effect
-        if isinstance(printed, Search):
+        if isinstance(printed, RootSearch):
             return []
         if isinstance(printed, Crossing):
             rising = map(self._printed, (printed.rise, printed.climb, printed.c))
             return [*map(positive, rising), self._printed(printed.k)]
-        return [positive(self.slope(self._scene.tape.zero).steady)]
+        return [positive(self.slope(self._step.tape.zero).steady)]

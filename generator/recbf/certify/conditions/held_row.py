@@ -10,12 +10,11 @@ from itertools import chain, product
 from recbf.certify.conditions.held_corner import Corner
 from recbf.certify.conditions.linear_row import effect_error
 from recbf.certify.conditions.obligation import Claim
-from recbf.certify.conditions.outlook import predicts_truly
 from recbf.certify.conditions.printed_values import PrintedValues
-from recbf.certify.conditions.scene import Inputs, Scene
+from recbf.certify.conditions.sampled_step import Inputs, SampledStep
+from recbf.certify.conditions.taylor_enclosure import predicts_truly
 from recbf.certify.engine.tape import Term
 from recbf.certify.engine.terms import UncoveredError
-from recbf.certify.search.diagnosis import steep_alpha_advice
 from recbf.derive.barrier import Barrier
 from recbf.derive.effect import (
     FLOOR_REACH,
@@ -23,6 +22,7 @@ from recbf.derive.effect import (
 )
 from recbf.derive.system import middle_and_reach
 from recbf.emit.printed_filter import PrintedHeldRow
+from recbf.falsify.diagnosis import steep_alpha_advice
 from recbf.graph import build as b
 from recbf.model.types import Interval
 
@@ -32,36 +32,36 @@ _MOST_CORNERS = 64
 _USUAL_SLACK, _NOMINAL_MARGIN = 2.0**-28, 2.0**-10
 
 
-class HeldRow:
+class HeldRowTerms:
     """direction·u ≥ w*. Its terms are right where `accuracy` holds."""
 
-    def __init__(self, scene: Scene, barrier: Barrier, printed: PrintedHeldRow) -> None:
+    def __init__(self, step: SampledStep, barrier: Barrier, printed: PrintedHeldRow) -> None:
         assert barrier.held
-        self.scene, self.barrier, self.held, self.printed = scene, barrier, barrier.held, printed
+        self.step, self.barrier, self.held, self.printed = step, barrier, barrier.held, printed
         self.name, self.direction = barrier.constraint.name, barrier.held.direction
-        self.is_exact = predicts_truly(scene, barrier)  # the filter knows the true outputs
+        self.is_exact = predicts_truly(step, barrier)  # the filter knows the true outputs
         derived = [argument.ends for argument in self.held.arguments]
         if math.prod(map(len, derived)) > _MOST_CORNERS:
             raise UncoveredError(f"the row of {self.name} has too many uncertain values")
-        self.printed_values = PrintedValues(scene.seen, chain(self.direction, *derived))
+        self.printed_values = PrintedValues(step.seen, chain(self.direction, *derived))
         self.direction_errors = [self.printed_values(entry).noise for entry in printed.direction]
         # The first has every argument at its lower end.
         pairs = (
-            zip(map(scene.seen, ends), map(self.printed_values, passed), strict=True)
+            zip(map(step.seen, ends), map(self.printed_values, passed), strict=True)
             for ends, passed in zip(derived, printed.ends, strict=True)
         )
         self.corners = [
-            Corner(scene, barrier, printed.effect, ends, self.is_exact) for ends in product(*pairs)
+            Corner(step, barrier, printed.effect, ends, self.is_exact) for ends in product(*pairs)
         ]
         # A small part of the margin pays for the arithmetic, or a larger part of a small margin.
         # Without one the proof fails later, where the reason is plainer.
         margin = barrier.constraint.margin
-        funds = scene.period * (_NOMINAL_MARGIN if margin is b.ZERO else scene.now(margin))
-        least = scene.tape.least([funds * Fraction(1, 4), scene.tape.term(_USUAL_SLACK)])
-        self.slack = funds * scene.arithmetic.margin_share + least
+        funds = step.period * (_NOMINAL_MARGIN if margin is b.ZERO else step.now(margin))
+        least = step.tape.least([funds * Fraction(1, 4), step.tape.term(_USUAL_SLACK)])
+        self.slack = funds * step.arithmetic.margin_share + least
 
     def terms(self, inputs: Inputs) -> list[Term]:
-        effect = self.scene.effect(self.scene.seen, self.direction, inputs)
+        effect = self.step.effect(self.step.seen, self.direction, inputs)
         return [corner.excess(effect) + self.slack.either_sign for corner in self.corners]
 
     @property
@@ -72,31 +72,31 @@ class HeldRow:
 
     def _searched(self, share: Term) -> Term:
         """An effect that the C may look at, for a share in [−1, 1]."""
-        ends = effect_range(self.scene.model, self.direction, _SEARCHED_REACH)
-        middle, reach = map(self.scene.seen, middle_and_reach(Interval(*ends)))
+        ends = effect_range(self.step.model, self.direction, _SEARCHED_REACH)
+        middle, reach = map(self.step.seen, middle_and_reach(Interval(*ends)))
         return middle + reach * share
 
     def _bounds_are_sharp(self) -> Iterator[Claim]:
-        scene = self.scene
+        step = self.step
         for u, entry, error in zip(
-            scene.model.inputs, self.direction, scene.bound_errors, strict=True
+            step.model.inputs, self.direction, step.bound_errors, strict=True
         ):
-            reach = scene.now(middle_and_reach(scene.model.input_bounds[u])[1])
-            doubt = f"the range of {u.name} is too narrow beside its size, for this precision"
+            reach = step.now(middle_and_reach(step.model.input_bounds[u])[1])
+            message = f"the range of {u.name} is too narrow beside its size, for this precision"
             if entry is not b.ZERO:
-                yield Claim([reach * (FLOOR_REACH - 1) + error * 4], doubt)
+                yield Claim([reach * (FLOOR_REACH - 1) + error * 4], message)
 
     def accuracy(self) -> list[Claim]:
         """Each input meets the row, or else `slack` pays for rounding and for any fall in w."""
-        scene, tape, name = self.scene, self.scene.tape, self.name
+        step, tape, name = self.step, self.step.tape, self.name
         effect = self._searched(tape.variable("(effect)", (-1, 1)))
         any_effect = self._searched(tape.between(-1, 1))
         products = (
-            abs(scene.seen(a) * u) for a, u in zip(self.direction, scene.any_input, strict=True)
+            abs(step.seen(a) * u) for a, u in zip(self.direction, step.any_input, strict=True)
         )
         largest = (tape.total(list(products)) * _SEARCHED_REACH).flat
-        tolerance = largest * (2 * scene.arithmetic.solver_tolerance(len(self.direction)))
-        missed = tolerance + abs(effect_error(self.direction_errors, scene.any_input))
+        tolerance = largest * (2 * step.arithmetic.solver_tolerance(len(self.direction)))
+        missed = tolerance + abs(effect_error(self.direction_errors, step.any_input))
         claims = list(self._bounds_are_sharp())
         for corner in self.corners:
             idle = corner.excess(any_effect + missed.either_sign) - corner.inaccuracy(any_effect)
@@ -108,13 +108,13 @@ class HeldRow:
             # This adds nothing to the claim after it, but names a cause.
             options = [idle, *corner.gentle_alpha(third), third - price]
             claims.append(Claim(options, steep_alpha_advice(name), (name,)))
-            doubts = {
+            messages = {
                 f"the row of {name} may have no value, or round by more than its margin allows; "
                 "raise the margin, or take large offsets out of the states": third - price,
                 f"h of {name} may jump as the input changes": slope.continuity,
                 f"more input may lower h of {name}, so its row is no half-space": third + fall,
             }
-            claims += [Claim([idle, term], doubt, (name,)) for doubt, term in doubts.items()]
-            doubt = f"the gains of {name} are outside the range of its row's formula"
-            claims += [Claim([term], doubt, (name,)) for term in corner.formula_needs()]
+            claims += [Claim([idle, term], message, (name,)) for message, term in messages.items()]
+            message = f"the gains of {name} are outside the range of its row's formula"
+            claims += [Claim([term], message, (name,)) for term in corner.formula_needs()]
         return claims

@@ -6,23 +6,23 @@ from collections.abc import Sequence
 from itertools import chain
 
 from recbf.certify.conditions.printed_values import PrintedValues
-from recbf.certify.conditions.scene import Inputs, Scene
+from recbf.certify.conditions.sampled_step import Inputs, SampledStep
 from recbf.certify.engine.tape import Term
 from recbf.emit.printed_filter import PrintedRow
 from recbf.graph.node import Node
 
 
-class LinearRow:
+class LinearRowTerms:
     """a·u + b ≥ 0, as the paper's row, the goals and the input constraints are."""
 
     def __init__(
-        self, scene: Scene, name: str, a: Sequence[Node], offset: Node, printed: PrintedRow
+        self, step: SampledStep, name: str, a: Sequence[Node], offset: Node, printed: PrintedRow
     ) -> None:
-        self.scene, self.name, self.direction, self.offset = scene, name, a, offset
-        computed = PrintedValues(scene.seen, [offset, *a])
+        self.step, self.name, self.direction, self.offset = step, name, a, offset
+        computed = PrintedValues(step.seen, [offset, *a])
         forms = [list(map(computed, form)) for form in printed.forms]
         self.offset_error, *self.direction_errors = (
-            scene.tape.total([entry.noise for entry in column])
+            step.tape.total([entry.noise for entry in column])
             for column in zip(*forms, strict=True)
         )
         # What the C computes on its way to the row.
@@ -30,16 +30,16 @@ class LinearRow:
 
     def slack(self, inputs: Inputs) -> Term:
         """For rounding in the row, and for the solver's tolerance."""
-        scene = self.scene
-        products = [scene.seen(a) * u for a, u in zip(self.direction, inputs, strict=True)]
+        step = self.step
+        products = [step.seen(a) * u for a, u in zip(self.direction, inputs, strict=True)]
         error = self.offset_error + effect_error(self.direction_errors, inputs)
-        size = scene.tape.total([abs(term) for term in (scene.seen(self.offset), *products, error)])
-        return error + (size.flat * scene.arithmetic.solver_tolerance(len(inputs))).either_sign
+        size = step.tape.total([abs(term) for term in (step.seen(self.offset), *products, error)])
+        return error + (size.flat * step.arithmetic.solver_tolerance(len(inputs))).either_sign
 
     def terms(self, inputs: Inputs) -> list[Term]:
-        seen = self.scene.seen
+        seen = self.step.seen
         return [
-            self.scene.effect(seen, self.direction, inputs) + seen(self.offset) + self.slack(inputs)
+            self.step.effect(seen, self.direction, inputs) + seen(self.offset) + self.slack(inputs)
         ]
 
 

@@ -9,7 +9,7 @@ from enum import StrEnum, auto
 from recbf.certify.engine.tape import Term
 
 
-class Condition(StrEnum):
+class ProofCondition(StrEnum):
     """The conditions of the theorem, under their names in docs/certificate.md."""
 
     NONEMPTY = auto()
@@ -24,10 +24,10 @@ class Condition(StrEnum):
 
 @dataclass(frozen=True)
 class Claim:
-    """Holds where one of the options is >= 0. `doubt` tells the user what it means if not."""
+    """Holds where one of the options is >= 0. `message` tells the user what it means if not."""
 
     options: Sequence[Term]
-    doubt: str
+    message: str
     constraints: tuple[str, ...] = ()
 
 
@@ -35,7 +35,7 @@ class Claim:
 class Obligation:
     """The claims hold on the safe set; if `filtered`, only for inputs that meet the rows."""
 
-    condition: Condition
+    condition: ProofCondition
     subject: str
     claims: Sequence[Claim]
     filtered: bool = False

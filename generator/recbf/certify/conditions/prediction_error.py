@@ -144,7 +144,7 @@ class _Predictor:
             slopes = _enclosed([change.steady for change in changes])
             row = [max(-low, high) for low, high in slopes]
             row[i] = slopes[i][1] if forgets else max(0.0, slopes[i][1])
-            rows.append([*row, *_sizes([at(system.of_states[state].worst_push)])])
+            rows.append([*row, *_sizes([at(system.of_states[state].disturbance_bound)])])
         return arb_mat([*rows, [0] * (len(states) + 1)])
 
     def _computed(self, terms: Sequence[Term]) -> list[Ends]:

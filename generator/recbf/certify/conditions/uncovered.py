@@ -12,8 +12,8 @@ from recbf.certify.conditions.ranges import (
     fixed_parameters,
 )
 from recbf.certify.conditions.rounding import ARITHMETIC
-from recbf.check.problem.surroundings import surroundings
 from recbf.derive.derivation import Derivation
+from recbf.derive.exogenous import exogenous_states
 from recbf.emit.precision import Precision
 from recbf.graph.balls import constant_value
 from recbf.graph.node import Node
@@ -71,9 +71,11 @@ def _period_text(model: Model) -> str:
     return f"{constant_value(period):g}" if period.is_constant else brief(period)
 
 
-def _limited_surroundings(model: Model) -> list[Node]:
+def _limited_exogenous_states(model: Model) -> list[Node]:
     return [
-        x for x in (*model.states, TIME) if x in model.domain and x in surroundings(model) | {TIME}
+        x
+        for x in (*model.states, TIME)
+        if x in model.domain and x in exogenous_states(model) | {TIME}
     ]
 
 
@@ -86,7 +88,7 @@ def promise(model: Model, unbounded: Iterable[str] = ()) -> str:
         subject = f"{model.name}_filter_delayed"
     psi = "every hard ψ" if any(one.penalty for one in model.constraints) else "every ψ"
     limits = [f"{name} stays finite" for name in unbounded]
-    for x in _limited_surroundings(model):
+    for x in _limited_exogenous_states(model):
         # The filter looks a delay ahead, and the proof has followed only the time that far.
         more = " for one more delay" if model.controller.delay and x is not TIME else ""
         limits.append(f"{x.name} stays in {_range_text(model, x)}{more}")
@@ -99,7 +101,7 @@ def promise(model: Model, unbounded: Iterable[str] = ()) -> str:
 
 
 def _assumed_ranges(model: Model) -> Iterator[str]:
-    for x in _limited_surroundings(model):
+    for x in _limited_exogenous_states(model):
         yield f"{x.name}, which no input reaches, stays in {_range_text(model, x)}"
     endless = []
     for x in () if model.robot else (*model.states, TIME):

@@ -17,7 +17,7 @@ from recbf.certify.engine.tape import OWN_STEPS, Ends, Leaf, Term, needed
 from recbf.certify.engine.terms import UncoveredError
 from recbf.errors import RecbfError
 from recbf.graph.operations import OPERATIONS
-from recbf.simulate.compiler import Unit, load_library, vector_flags
+from recbf.native.compiler import Unit, load_library, vector_flags
 
 # The most variables and choices that a build of the search takes.
 WIDTHS = (8, 16, 32)

@@ -33,7 +33,7 @@ def _for_rectifiers(setting: Setting, barrier: Barrier, witness: Witness) -> str
         return _NO_AUTHORITY
     first, epsilon, lost, last_epsilon, *switches = map(to_float, completed[1])
     if switches[-1] >= 0 and lost > max(last_epsilon, 0):
-        causes = ["a disturbance"] * any(j < len(switches) for j in shape.pushes)
+        causes = ["a disturbance"] * any(j < len(switches) for j in shape.disturbance_gains)
         causes += ["the margin"] * (barrier.margin is not b.ZERO)
         return (
             f"no input acts on h here, so ε = {last_epsilon:.6g} must cover the {lost:.6g} taken "
@@ -64,7 +64,7 @@ def advice(setting: Setting, barrier: Barrier, witness: Witness) -> str:
         return f"L_g ψ = 0 while ψ falls faster than {limit}: {remedy}"
     if method is Method.RECBF:
         return _for_rectifiers(setting, barrier, witness)
-    if 0 in barrier.shape.pushes and method is not Method.HOCBF:
+    if 0 in barrier.shape.disturbance_gains and method is not Method.HOCBF:
         remedy = {
             Method.BREEDEN: 'use method = "recbf", with an epsilon that covers it',
             Method.BACKSTEPPING: "`virtual` must keep L_f ψ + α(ψ) ≥ 0 against the worst of it",

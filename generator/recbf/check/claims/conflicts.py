@@ -25,7 +25,7 @@ _SHARE = b.symbol("share", SCOPE)
 _SAMPLES, _MOST_VALUES, _PAIRS_TRIED = 4000, 10_000_000, 3
 
 
-class _Demand:
+class _Inequality:
     """One constraint's inequality, residual + row·u ≥ 0, and its safe set."""
 
     def __init__(self, setting: Setting, barrier: Barrier) -> None:
@@ -39,7 +39,9 @@ class _Demand:
         return [self.residual, *self.row, *self.margins]
 
 
-def _likeliest_pairs(setting: Setting, demands: Sequence[_Demand]) -> list[tuple[_Demand, _Demand]]:
+def _likeliest_pairs(
+    setting: Setting, demands: Sequence[_Inequality]
+) -> list[tuple[_Inequality, _Inequality]]:
     """The pairs that pull in opposite directions at some sample, those that do so most first."""
     query = setting.query(nonnegative(node) for demand in demands for node in demand.nodes)
     size = max(len(walk(demand.nodes)) for demand in demands)
@@ -50,7 +52,7 @@ def _likeliest_pairs(setting: Setting, demands: Sequence[_Demand]) -> list[tuple
         rows[demand], margins = np.split(values[1:], [len(demand.row)])
         safe[demand], asking[demand] = (margins >= 0).all(axis=0), values[0] < 0
 
-    def tension(pair: tuple[_Demand, _Demand]) -> int:
+    def tension(pair: tuple[_Inequality, _Inequality]) -> int:
         one, other = pair
         # An input constraint makes rivals even of rows that share no input.
         opposed = (rows[one] * rows[other] < 0).any(axis=0) | bool(setting.model.input_constraints)
@@ -60,7 +62,7 @@ def _likeliest_pairs(setting: Setting, demands: Sequence[_Demand]) -> list[tuple
     return sorted(filter(tension, combinations(demands, 2)), key=tension, reverse=True)
 
 
-def _clash(setting: Setting, one: _Demand, other: _Demand) -> Iterator[Atom]:
+def _clash(setting: Setting, one: _Inequality, other: _Inequality) -> Iterator[Atom]:
     """Each inequality can be met alone, and a mixture of them cannot."""
     shares = _SHARE, b.subtract(b.ONE, _SHARE)
     row = [b.dot(shares, pair) for pair in zip(one.row, other.row, strict=True)]
@@ -81,7 +83,7 @@ def _clash(setting: Setting, one: _Demand, other: _Demand) -> Iterator[Atom]:
 
 
 def find_conflicts(setting: Setting, hard: Sequence[Barrier]) -> tuple[Conflict, ...]:
-    demands = [_Demand(setting, one) for one in hard]
+    demands = [_Inequality(setting, one) for one in hard]
     conflicts = []
     for one, other in islice(_likeliest_pairs(setting, demands), _PAIRS_TRIED):
         query = setting.query(_clash(setting, one, other), {_SHARE: Interval(b.ZERO, b.ONE)})

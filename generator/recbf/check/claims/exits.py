@@ -17,9 +17,9 @@ from recbf.check.engines.query import Atom, Box, Query, positive, range_atoms
 from recbf.check.premises.singularities import sees_whole_turns
 from recbf.check.problem.actuators import allowed
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Setting, within
-from recbf.check.problem.surroundings import surroundings
 from recbf.check.results import Exit
 from recbf.derive.barrier import Barrier
+from recbf.derive.exogenous import exogenous_states
 from recbf.derive.gains import apply_gain
 from recbf.graph import build as b
 from recbf.graph.balls import constant_value
@@ -71,7 +71,7 @@ class ExitFinder:
         is_one_list = len({one.constraint.over and one.constraint.over.name for one in hard}) == 1
         self._closing = [one for one in hard if is_one_list or not one.constraint.over]
         rates = dict(zip(model.states, setting.system.state_rates, strict=True))
-        rates |= {variable: one.drift for variable, one in setting.system.surroundings.items()}
+        rates |= {variable: one.drift for variable, one in setting.system.exogenous_rates.items()}
         self._rates = {variable: fix(rate) for variable, rate in rates.items()}
         self._limits = list(allowed(setting, model.inputs))
         self._ranges = {}
@@ -140,7 +140,7 @@ class ExitFinder:
             answers |= {face: self._is_crossed(face) for face in faces}
             roots += [self._rates[face.variable] for face in faces if answers[face] is False]
         model = self._setting.model
-        steered = set(model.states) - surroundings(model)
+        steered = set(model.states) - exogenous_states(model)
         return tuple(
             Exit(
                 face.variable.name,

@@ -20,7 +20,7 @@ from recbf.model.types import Constraint, Goal
 
 
 @dataclass(frozen=True)
-class _Fault:
+class _SideFault:
     cause: str
     atoms: Sequence[Atom]
     # The fault is real only if one of these has no value: a branch may skip the term.
@@ -50,15 +50,15 @@ def _signed(derivation: Derivation) -> Iterator[tuple[str, Node, bool]]:
             yield f"the width of the range of {name.name}", b.subtract(ends.high, ends.low), True
 
 
-def _faults(derivation: Derivation, setting: Setting) -> Iterator[_Fault]:
+def _faults(derivation: Derivation, setting: Setting) -> Iterator[_SideFault]:
     signed = [one for one in _signed(derivation) if not setting.fix(one[1]).is_constant]
     for subject, roots in (*_rows(derivation), *((name, [value]) for name, value, _ in signed)):
         for one in singularities(roots, setting.fix):
             if not one.is_jump and one.term not in setting.inverse_pivots:
-                yield _Fault(f"in {subject}, {one.description}", one.at, roots)
+                yield _SideFault(f"in {subject}, {one.description}", one.at, roots)
     for subject, value, may_be_zero in signed:
         wrong, test = ("negative", negative) if may_be_zero else ("not positive", nonpositive)
-        yield _Fault(f"{subject} is {wrong}", [test(setting.fix(value))])
+        yield _SideFault(f"{subject} is {wrong}", [test(setting.fix(value))])
 
 
 def has_side_terms(derivation: Derivation) -> bool:

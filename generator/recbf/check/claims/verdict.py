@@ -112,15 +112,15 @@ def judge_verdict(inequality: Inequality, premises: Premises, result: Constraint
     is_sloped = all(one.verdict is Verdict.PROVED for one in needed if one.name == BOUNDARY)
     needed.append(premises.nonempty(strictly=not is_sloped and not any(map(is_hopeless, needed))))
     result = result.with_conditions(*needed)
-    doubts = [one for one in needed if one.verdict is not Verdict.PROVED and one.blocks]
-    if holds and all(level >= _TRUSTING_LEVEL and may_be_assumed(doubt) for doubt in doubts):
+    unproved = [one for one in needed if one.verdict is not Verdict.PROVED and one.blocks]
+    if holds and all(level >= _TRUSTING_LEVEL and may_be_assumed(premise) for premise in unproved):
         scope = result.scope or Scope.SAFE_SET
-        result = replace(result, scope=scope, assumptions=(MASS_ASSUMPTION,) * len(doubts))
+        result = replace(result, scope=scope, assumptions=(MASS_ASSUMPTION,) * len(unproved))
         is_large = setting.prover.is_out_of_reach(setting.query(map(zero, inequality.margins)))
         settled = is_sloped or is_large or level >= _LAST_SEARCH_LEVEL
         return Outcome(_with_verdict(result, Verdict.PROVED), settled)
-    messages = [f"{MISSING_PREMISE} {doubt.name!r}" for doubt in doubts]
-    is_blocked = any(map(is_hopeless, doubts))
+    messages = [f"{MISSING_PREMISE} {premise.name!r}" for premise in unproved]
+    is_blocked = any(map(is_hopeless, unproved))
     messages += [_UNSETTLED] * (not holds and not is_blocked)
     settled = is_blocked and (holds or level >= _LAST_SEARCH_LEVEL)
     return Outcome(_with_verdict(result, Verdict.UNKNOWN, *messages), settled)

@@ -79,7 +79,7 @@ def sample(query: Query, count: int, seed: int) -> Array:
     return points
 
 
-class Search:
+class GaussNewton:
     """Gauss–Newton steps onto the equations and into the inequalities, from many points at once."""
 
     def __init__(self, query: Query) -> None:

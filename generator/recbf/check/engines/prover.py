@@ -13,7 +13,7 @@ from recbf.check.engines.algebra import is_plainly_false, simplify
 from recbf.check.engines.bisection import Bisection, bisect
 from recbf.check.engines.confirm import Witness, confirm
 from recbf.check.engines.coordinates import in_better_coordinates
-from recbf.check.engines.guesses import Search, encounters, sample
+from recbf.check.engines.guesses import GaussNewton, encounters, sample
 from recbf.check.engines.query import Query
 from recbf.check.running.tasks import Effort
 from recbf.graph import build as b
@@ -50,7 +50,7 @@ def _z3_answer(query: Query, effort: Effort) -> smt.Answer:
 @lru_cache(maxsize=_KEPT)
 def _apparent_solutions(query: Query, level: int) -> list[Array]:
     starts = sample(query, _STARTS * min(Effort(level).scale, 64), seed=level)
-    return Search(query).solutions(starts)[:_POINTS_ROUNDED]
+    return GaussNewton(query).solutions(starts)[:_POINTS_ROUNDED]
 
 
 @lru_cache(maxsize=256)
@@ -59,7 +59,7 @@ def _thin_solutions(query: Query, level: int) -> list[Array]:
     if len(query.box) <= _FEW_VARIABLES:
         return []
     starts = encounters(query, _THIN_STARTS * min(Effort(level).scale, 16), seed=level)
-    return Search(query).solutions(starts, rounds=_THIN_ROUNDS)[:_POINTS_ROUNDED]
+    return GaussNewton(query).solutions(starts, rounds=_THIN_ROUNDS)[:_POINTS_ROUNDED]
 
 
 def _is_double(node: Node) -> bool:
@@ -78,7 +78,7 @@ def _roundest_first(query: Query, points: list[Array]) -> list[tuple[Array, dict
         values = (option[1].get(variable, b.PI) for variable in query.box)
         return sum(1 if value.op is Op.NUMBER else 10 for value in values if not _is_double(value))
 
-    search, options = Search(query), []
+    search, options = GaussNewton(query), []
     for point in points[: _POINTS_ROUNDED if len(walk(query.nodes)) <= _SMALL_GRAPH else 1]:
         options.append(search.rounded(point))
         if not inexact(options[-1]):
@@ -99,7 +99,7 @@ def _from_hint(query: Query, hint: Mapping[Node, Fraction]) -> Iterator[Witness 
     start = sample(query, 8, seed=0)
     guesses = _fractions(query, start[:, 0]) | {v: hint[v] for v in query.box if v in hint}
     start[:] = np.array([float(ball(value)) for value in guesses.values()])[:, None]
-    yield from _confirmed(query, Search(query).solutions(start), tidy=True)
+    yield from _confirmed(query, GaussNewton(query).solutions(start), tidy=True)
     # A set too thin for doubles.
     yield confirm(query, {v: b.number(value) for v, value in guesses.items()}, {})
     yield confirm(query, {}, guesses)
@@ -111,7 +111,10 @@ def _searched(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | No
         return
     points = _apparent_solutions(query, effort.level) or _thin_solutions(query, effort.level)
     if tidy and points:
-        points = [*Search(query).upright_solutions(sample(query, _STARTS, seed=0))[:2], *points]
+        points = [
+            *GaussNewton(query).upright_solutions(sample(query, _STARTS, seed=0))[:2],
+            *points,
+        ]
     yield from _confirmed(query, points, tidy)
 
 
@@ -122,7 +125,7 @@ def _suggested(query: Query, effort: Effort, tidy: bool) -> Iterator[Witness | N
     suspects = _bisection(query, effort.level).suspects
     if suspects.size:
         spread = suspects[:, :: max(1, suspects.shape[1] // (_STARTS * effort.scale))]
-        yield from _confirmed(query, Search(query).solutions(spread), tidy)
+        yield from _confirmed(query, GaussNewton(query).solutions(spread), tidy)
 
 
 class Prover:
@@ -174,7 +177,7 @@ class Prover:
         def has_clear_solution(one: Query) -> bool:
             if not one.box:
                 return not one.atoms
-            return any(map(Search(one).is_clear, _apparent_solutions(one, 0)[:_POINTS_TRIED]))
+            return any(map(GaussNewton(one).is_clear, _apparent_solutions(one, 0)[:_POINTS_TRIED]))
 
         return has_clear_solution(query) or any(map(has_clear_solution, simplify(query)))
 

@@ -13,8 +13,8 @@ from recbf.check.premises.critical import is_sloped_distance
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.regimes import Pattern
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Binder, within
-from recbf.check.problem.surroundings import surroundings
 from recbf.check.results import BOUNDARY, Condition, Verdict, assignments
+from recbf.derive.exogenous import exogenous_states
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
 from recbf.graph.node import Node, symbols_in
@@ -28,9 +28,9 @@ class Boundary:
         self._moving = {*self._setting.moving, TIME}
         model = self._setting.model
         led = (field for items in model.lists for field in items.rates)
-        self._steered = set(model.states) - surroundings(model)
+        self._steered = set(model.states) - exogenous_states(model)
         # An item may follow the states, and so be steered through them.
-        follows = {f: set(symbols_in(self._setting.system.surroundings[f].entries)) for f in led}
+        follows = {f: set(symbols_in(self._setting.system.exogenous_rates[f].entries)) for f in led}
         while more := {f for f in follows if follows[f] & self._steered} - self._steered:
             self._steered |= more
 

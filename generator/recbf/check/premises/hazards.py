@@ -48,7 +48,7 @@ class Hazards:
         yield from (output.value for output in barrier.outputs)
         for rates in (
             *system.explicit.values(),
-            *system.surroundings.values(),
+            *system.exogenous_rates.values(),
             *system.forces,
             *(o.rates for o in barrier.outputs),
         ):

@@ -54,7 +54,7 @@ class Stalls:
         top = chain[-1].rates
         resting = [zero(fix(output.value)) for output in chain]
         resting += [zero(fix(entry)) for output in chain[:-1] for entry in output.rates.row]
-        falling = negative(fix(b.subtract(top.drift, top.worst_push)))
+        falling = negative(fix(b.subtract(top.drift, top.disturbance_bound)))
         for locus in self._loci(chain):
             on_limit = [zero(psi), *map(zero, locus.equations)]
             stall = [*on_limit, *resting, falling]

@@ -11,7 +11,7 @@ from recbf.check.engines.query import Atom, negative, positive, zero
 from recbf.check.premises.gain_classes import GainRules
 from recbf.check.problem.regimes import Pattern, Regime, regime
 from recbf.check.problem.setting import SAFE_SET, SCOPE, Binder, Depth, Setting, within
-from recbf.check.problem.vanishing import Locus, Rows, Vanishing
+from recbf.check.problem.vanishing import Locus, Vanishing, VanishingRows
 from recbf.check.results import Verdict
 from recbf.derive.barrier import Barrier
 from recbf.graph import build as b
@@ -37,7 +37,7 @@ def _bound(bind: Binder, atoms: Iterable[Atom]) -> list[Atom]:
 
 
 class Inequality:
-    def __init__(self, setting: Setting, rows: Rows, barrier: Barrier) -> None:
+    def __init__(self, setting: Setting, rows: VanishingRows, barrier: Barrier) -> None:
         self.setting, self.rows, self.barrier = setting, rows, barrier
         self.rules = GainRules(setting, barrier)
         self.psi = setting.fix(barrier.constraint.psi)
@@ -86,7 +86,7 @@ class Inequality:
 
         Its switch speaks of the middle disturbance, so no other may move the outputs below it.
         """
-        is_calm = all(index >= self.levels for index in self.barrier.shape.pushes)
+        is_calm = all(index >= self.levels for index in self.barrier.shape.disturbance_gains)
         return self.is_recbf and is_calm and self.rules.passes_on(self.levels - 1, depth)
 
     def patterns(self, depth: Depth) -> Iterable[Pattern]:

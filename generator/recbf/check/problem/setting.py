@@ -79,7 +79,7 @@ class Setting:
         self.fix = Binder({p: v for p, v in self.model.parameters.items() if p not in self.box})
         self.prover = Prover()
         # What changes along a trajectory, apart from time.
-        self.moving = [*self.model.states, *(v for v in system.surroundings if v is not TIME)]
+        self.moving = [*self.model.states, *(v for v in system.exogenous_rates if v is not TIME)]
         # The mass matrix has a condition of its own, so these need no test for a division by 0.
         inverses = (b.split_factor(b.reciprocal(pivot))[1] for pivot in system.mass.pivots)
         self.inverse_pivots = {node for node in inverses if node.op is Op.RECIPROCAL}

@@ -46,7 +46,7 @@ class Vanishing:
     relies_on: tuple[Node, ...] = ()
 
 
-class Rows:
+class VanishingRows:
     def __init__(self, setting: Setting) -> None:
         self._setting, self._system = setting, setting.system
         self._rates = cache(self._system.rates)

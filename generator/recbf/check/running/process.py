@@ -12,7 +12,7 @@ import threading
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from recbf.check.running.tasks import Outcome, Task
+from recbf.check.running.tasks import CheckTask, Outcome
 from recbf.derive.derivation import Derivation
 from recbf.graph.node import Node, walk
 
@@ -83,7 +83,7 @@ class Worker:
             forward_messages(stream, self._replies)
         self._replies.put("its process ended")
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: CheckTask) -> None:
         self._requests.put(pickle.dumps(task))
 
     def outcome(self, seconds: float) -> Outcome | None:

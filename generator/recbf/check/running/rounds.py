@@ -17,7 +17,7 @@ from recbf.check.results import (
     Verdict,
 )
 from recbf.check.running.process import Worker, WorkerError
-from recbf.check.running.tasks import Effort, Outcome, Stage, Task
+from recbf.check.running.tasks import CheckTask, Effort, Outcome, Stage
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.graph.node import walk
@@ -87,7 +87,7 @@ def _model_stages(derivation: Derivation) -> Iterator[Stage]:
         yield Stage.EXITS
 
 
-class Schedule:
+class RoundPlan:
     def __init__(
         self, derivation: Derivation, timeout: float, hypotheses: bool, bounds: bool
     ) -> None:
@@ -115,7 +115,7 @@ class Schedule:
             if (stage, 0) in self.open
         }
 
-    def _round(self, stage: Stage, level: int) -> Iterator[Task]:
+    def _round(self, stage: Stage, level: int) -> Iterator[CheckTask]:
         indices = [index for index in self._order if (stage, index) in self.open]
         for done, index in enumerate(indices):
             if time.monotonic() >= self._deadline:
@@ -124,9 +124,9 @@ class Schedule:
             self._waiting = len(indices) - done
             # Z3 is the engine most likely to have overrun its limit.
             effort = Effort(level, use_z3=(stage, index) not in self._stalled)
-            yield Task(stage, effort, index, self.results[index])
+            yield CheckTask(stage, effort, index, self.results[index])
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Iterator[CheckTask]:
         for stage, level in _ROUNDS:
             if self._awaits_bounds or stage is not Stage.BOUNDS:
                 yield from self._round(stage, level)
@@ -137,7 +137,7 @@ class Schedule:
             self.open = {key for key in self.open if key[0] is not Stage.BOUNDS}
             self.timed_out = timed_out
 
-    def _await(self, task: Task, tick: Callable[[Task], None]) -> Outcome | None:
+    def _await(self, task: CheckTask, tick: Callable[[CheckTask], None]) -> Outcome | None:
         left = self._deadline - time.monotonic()
         share = max(left * min(0.5, _SHARES / self._waiting), _LEAST_ALLOWANCE)
         is_last = (
@@ -153,7 +153,7 @@ class Schedule:
         self.timed_out = True
         return None
 
-    def run(self, task: Task, tick: Callable[[Task], None]) -> None:
+    def run(self, task: CheckTask, tick: Callable[[CheckTask], None]) -> None:
         """`tick` is called now and then while the task runs."""
         key, outcome = (task.stage, task.index), None
         try:

@@ -20,9 +20,9 @@ from recbf.check.premises.definiteness import Definiteness
 from recbf.check.premises.required import Premises
 from recbf.check.problem.inequality import Inequality
 from recbf.check.problem.setting import Setting
-from recbf.check.problem.vanishing import Rows
+from recbf.check.problem.vanishing import VanishingRows
 from recbf.check.results import ConstraintResult, Verdict
-from recbf.check.running.tasks import Outcome, Stage, Task
+from recbf.check.running.tasks import CheckTask, Outcome, Stage
 from recbf.derive.derivation import Derivation
 from recbf.graph.build import UndefinedError
 
@@ -33,7 +33,7 @@ class Stages:
         self._setting = Setting(derivation.system)
         self._hard = [one for one in self._barriers if one.constraint.penalty is None]
         mechanics = derivation.model.mechanics
-        self._rows = Rows(self._setting)
+        self._rows = VanishingRows(self._setting)
         self._inertia = Definiteness(self._setting, mechanics.mass_matrix if mechanics else ())
         self._handlers = cache(self._handlers_of)
 
@@ -47,7 +47,7 @@ class Stages:
             Stage.CONDITIONS: Hypotheses(inequality).judge,
         }
 
-    def _carry_out(self, task: Task) -> Outcome:
+    def _carry_out(self, task: CheckTask) -> Outcome:
         setting, hard = self._setting, self._hard
         match task.stage:
             case Stage.CONFLICTS:
@@ -65,7 +65,7 @@ class Stages:
         return Outcome(task.result, found.verdict is not Verdict.UNKNOWN, condition=found)
 
     @np.errstate(all="ignore")
-    def run(self, task: Task) -> Outcome:
+    def run(self, task: CheckTask) -> Outcome:
         self._setting.prover.effort = task.effort
         try:
             return self._carry_out(task)

@@ -34,7 +34,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Task:
+class CheckTask:
     stage: Stage
     effort: Effort
     index: int  # of the constraint

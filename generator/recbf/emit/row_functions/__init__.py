@@ -26,7 +26,7 @@ class RowFunctions:
         derivation = derivation.written
         model = derivation.model
         self.effects = EffectFunctions(derivation, names)
-        from_eval = not (self.effects.functions or derivation.spreads.errors or model.lists)
+        from_eval = not (self.effects.functions or derivation.error_bounds.errors or model.lists)
         from_eval = from_eval and not model.robot and not _is_small(derivation)
         has_writer = bool(model.constraints) and not from_eval
         self.offsets = offsets_body(derivation, names) if from_eval else None

@@ -12,7 +12,7 @@ from recbf.derive.effect import (
     SEARCH_STEPS,
     Crossing,
     Effect,
-    Search,
+    RootSearch,
     least_effect,
     parts_of,
     search_bracket,
@@ -42,11 +42,11 @@ class EffectFunction:
 
     @property
     def is_search(self) -> bool:
-        return isinstance(self.effect, Search)
+        return isinstance(self.effect, RootSearch)
 
     @property
     def has_crossing(self) -> bool:
-        step = self.effect.step if isinstance(self.effect, Search) else self.effect
+        step = self.effect.step if isinstance(self.effect, RootSearch) else self.effect
         return isinstance(step, Crossing)
 
     @property
@@ -103,7 +103,7 @@ def _function(
     words = [*references.values(), *(["lowest", "highest"] if has_floor else [])]
     own_words = f"{' '.join(words)} w search tolerance aim change"
     body = Body(names, roots, own_words, references | {EFFECT: "w"})
-    if isinstance(effect, Search):
+    if isinstance(effect, RootSearch):
         _write_search(body, roots, has_floor)
     else:
         if has_floor:
@@ -137,7 +137,7 @@ class EffectFunctions:
             if form not in effects:
                 effects[form] = least_effect(barrier)
             kind = type(effects[form])
-            has_use = kind is Search or (kind is Crossing and barrier.constraint.over)
+            has_use = kind is RootSearch or (kind is Crossing and barrier.constraint.over)
             floors = search_bracket(derivation.model, held.direction) if has_use else []
             key = form, bool(floors)
             if key not in found:

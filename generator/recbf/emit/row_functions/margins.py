@@ -9,7 +9,7 @@ from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.emit.c_names import ModelNames
 from recbf.emit.precision import Precision
-from recbf.emit.rows import Rows, Values, barrier_values, plan_rows
+from recbf.emit.rows import RowGroup, StoredValues, barrier_values, plan_rows
 from recbf.emit.schedule import Schedule
 from recbf.graph.balls import constant_value
 from recbf.graph.node import Node
@@ -28,7 +28,7 @@ class MarginsWriter(Schedule):
         margins: Iterable[Sequence[Node]],
         stem: str,
     ) -> None:
-        values = (Values(own) if own else None for own in margins)
+        values = (StoredValues(own) if own else None for own in margins)
         plan = plan_rows(derivation, values, table_stem=stem)
         super().__init__(derivation.model, names, plan, "inside")
         self._write()
@@ -37,7 +37,7 @@ class MarginsWriter(Schedule):
         with self.body.block(f"if (!({condition}))"):
             self.body.statement("inside = 0;")
 
-    def _store(self, rows: Rows, values: Sequence[Node]) -> None:
+    def _store(self, rows: RowGroup, values: Sequence[Node]) -> None:
         self.require(self.body.all_not_negative(values))
 
 

@@ -15,8 +15,8 @@ from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.emit.row_functions.effects import EffectFunctions
 from recbf.emit.rows import (
-    Rows,
-    Values,
+    RowGroup,
+    StoredValues,
     barrier_values,
     idle_values,
     plan_rows,
@@ -35,16 +35,16 @@ def _with_offset(barrier: Barrier, values: Sequence[Node]) -> list[Node]:
     return [h, offset, *row]
 
 
-def _values(derivation: Derivation, barrier: Barrier, effects: EffectFunctions) -> Values:
+def _values(derivation: Derivation, barrier: Barrier, effects: EffectFunctions) -> StoredValues:
     """h, b and a; or h, a and the arguments of the function that gives −b."""
     acting = barrier_values(barrier)
     if barrier.held:
         function, arguments = effects.calls[barrier.constraint.name]
-        return Values([acting[0], *barrier.held.direction, *arguments], call=function.entry)
-    if derivation.spreads.errors:
-        row, offset = paper_row(derivation.spreads, barrier)
-        return Values([acting[0], offset, *row])
-    return Values(_with_offset(barrier, acting), _with_offset(barrier, idle_values(barrier)))
+        return StoredValues([acting[0], *barrier.held.direction, *arguments], call=function.entry)
+    if derivation.error_bounds.errors:
+        row, offset = paper_row(derivation.error_bounds, barrier)
+        return StoredValues([acting[0], offset, *row])
+    return StoredValues(_with_offset(barrier, acting), _with_offset(barrier, idle_values(barrier)))
 
 
 class RowsWriter(Schedule):
@@ -74,7 +74,7 @@ class RowsWriter(Schedule):
                 choice = f"(outlook != NULL) ? outlook->{member} : ({body.value(without_delay)})"
                 body.load([symbol], [choice])
 
-    def _write_rows(self, rows: Rows) -> None:
+    def _write_rows(self, rows: RowGroup) -> None:
         body = self.body
         with self._each(rows, rows.roots, own_block=len(self.plan) > 1):
             self._both_branches(rows)
@@ -88,11 +88,11 @@ class RowsWriter(Schedule):
                 body.assign(self._targets(rows), nothing)
                 body.statement("++row;")
 
-    def _targets(self, rows: Rows) -> list[str]:
+    def _targets(self, rows: RowGroup) -> list[str]:
         row = "row" if self._model.lists else row_index(self._names, rows)
         return row_targets(self._names, "h b a", row, self._model.row_ranges[-1].stop == 1)
 
-    def _store(self, rows: Rows, values: Sequence[Node]) -> None:
+    def _store(self, rows: RowGroup, values: Sequence[Node]) -> None:
         h, offset, *slopes = self._targets(rows)
         codes = self.body.values(values)
         if rows.call:

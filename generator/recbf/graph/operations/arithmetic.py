@@ -14,7 +14,7 @@ from flint import arb
 from recbf.graph import build as b
 from recbf.graph import spans
 from recbf.graph.balls import ball
-from recbf.graph.columns import Fault, Operation, Partials, Smt, Symmetry, Zeros
+from recbf.graph.columns import Operation, Partials, Singularity, Smt, Symmetry, Zeros
 from recbf.graph.node import Node, Op
 from recbf.graph.operations.cells import (
     always,
@@ -120,11 +120,11 @@ def _power_partials(node: Node) -> Partials:
     return [(base, b.select(lowered, guarded, rate)), (exponent, growth)]
 
 
-def _power_fault(base: Node, exponent: Node) -> Fault | None:
+def _power_fault(base: Node, exponent: Node) -> Singularity | None:
     value = b.rational_value(exponent)
     if value is not None and value.denominator == 1:
-        return Fault(base, "=") if value < 0 else None
-    return Fault(base, "<" if value is not None and value > 0 else "≤")
+        return Singularity(base, "=") if value < 0 else None
+    return Singularity(base, "<" if value is not None and value > 0 else "≤")
 
 
 # Sums and products are simplified by their own constructors in `recbf.graph.build`.
@@ -235,7 +235,7 @@ ROWS = {
         zeros=Zeros.UNKNOWN,
         shortcut=b.reciprocal,
         partials=_reciprocal_partials,
-        undefined=lambda x: Fault(x, "="),
+        undefined=lambda x: Singularity(x, "="),
         kink=None,
         picks=False,
         ball=lambda _node, x: 1 / x,

@@ -26,29 +26,29 @@ class Form(Enum):
 
 
 @dataclass(eq=False, slots=True)
-class Term:
+class SyntaxNode:
     """A number, a name or an operation; sums and products have any number of operands."""
 
     form: Form
-    args: tuple[Term, ...] = ()
+    args: tuple[SyntaxNode, ...] = ()
     numbers: tuple[Fraction | int, ...] = ()  # a number's value, or the signs of a sum's terms
     name: str = ""  # also that of the function or table that is called
     start: int = 0
     end: int = 0
 
 
-EULER = Term(Form.CALL, (Term(Form.NUMBER, numbers=(1,)),), name="exp")
+EULER = SyntaxNode(Form.CALL, (SyntaxNode(Form.NUMBER, numbers=(1,)),), name="exp")
 
 
 @dataclass(frozen=True, eq=False)
 class Formula(ABC):
-    root: Term
+    root: SyntaxNode
 
     @abstractmethod
-    def quote(self, term: Term) -> str:
+    def quote(self, term: SyntaxNode) -> str:
         """One of the formula's terms, for a message."""
 
-    def excerpt(self, term: Term) -> str:
+    def excerpt(self, term: SyntaxNode) -> str:
         """Lines that show where the term stands, if the formula has a text."""
         return ""
 
@@ -62,9 +62,9 @@ class FormulaError(Exception):
         self.excerpt = excerpt
 
 
-def terms_in(root: Term, skip: Container[Term] = ()) -> list[Term]:
+def terms_in(root: SyntaxNode, skip: Container[SyntaxNode] = ()) -> list[SyntaxNode]:
     """Each term once, operands first, without entering those in `skip`."""
-    ordered: dict[Term, None] = {}
+    ordered: dict[SyntaxNode, None] = {}
     stack = [(root, False)]
     while stack:
         term, operands_done = stack.pop()

@@ -9,7 +9,14 @@ from fractions import Fraction
 
 from recbf.graph.functions import FUNCTION_NAMES, FUNCTIONS
 from recbf.model.expressions import hints
-from recbf.model.expressions.formula import EULER, Form, Formula, FormulaError, Term, underlined
+from recbf.model.expressions.formula import (
+    EULER,
+    Form,
+    Formula,
+    FormulaError,
+    SyntaxNode,
+    underlined,
+)
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.tokens import Token, Word, exact_number, tokenize
 from recbf.model.limits import MAX_NESTING
@@ -23,10 +30,10 @@ _MODULES = frozenset({"math", "np", "numpy", "jnp", "sp", "sym", "sympy"})
 class TextFormula(Formula):
     text: str
 
-    def quote(self, term: Term) -> str:
+    def quote(self, term: SyntaxNode) -> str:
         return quoted(" ".join(self.text[term.start : term.end].split()))
 
-    def excerpt(self, term: Term) -> str:
+    def excerpt(self, term: SyntaxNode) -> str:
         return underlined(self.text, term.start, term.end)
 
 
@@ -39,7 +46,7 @@ class _Parser:
         self._token = next(self._tokens)
         self._depth = 0
 
-    def whole(self) -> Term:
+    def whole(self) -> SyntaxNode:
         term = self._sum()
         if self._token.text == ")":
             raise self._error("this `)` closes nothing", self._token)
@@ -61,10 +68,12 @@ class _Parser:
         cause = hints.unexpected(self._text, self._previous, self._token, next(self._tokens))
         return self._error(cause, self._token)
 
-    def _term(self, form: Form, start: int, *args: Term, signs: tuple[int, ...] = ()) -> Term:
-        return Term(form, args, signs, start=start, end=self._previous.end)
+    def _term(
+        self, form: Form, start: int, *args: SyntaxNode, signs: tuple[int, ...] = ()
+    ) -> SyntaxNode:
+        return SyntaxNode(form, args, signs, start=start, end=self._previous.end)
 
-    def _sum(self) -> Term:
+    def _sum(self) -> SyntaxNode:
         start = self._token.start
         signs, terms = [1], [self._product()]
         while self._at("+", "-"):
@@ -72,7 +81,7 @@ class _Parser:
             terms.append(self._product())
         return self._term(Form.SUM, start, *terms, signs=tuple(signs)) if terms[1:] else terms[0]
 
-    def _product(self) -> Term:
+    def _product(self) -> SyntaxNode:
         start = self._token.start
         factors = [self._factor()]
         while self._at("*", "/"):
@@ -82,7 +91,7 @@ class _Parser:
             factors.append(factor)
         return self._term(Form.PRODUCT, start, *factors) if factors[1:] else factors[0]
 
-    def _factor(self) -> Term:
+    def _factor(self) -> SyntaxNode:
         """A power with any signs in front. Every recursion of the grammar passes through here."""
         if self._depth > MAX_NESTING:
             cause = f"the expression is nested deeper than the limit of {MAX_NESTING} levels"
@@ -100,7 +109,7 @@ class _Parser:
         self._depth -= 1
         return term if sign > 0 else self._term(Form.SUM, start, term, signs=(-1,))
 
-    def _operand(self) -> Term:
+    def _operand(self) -> SyntaxNode:
         if self._token.word is Word.NUMBER:
             return self._number()
         if self._at("("):
@@ -120,7 +129,9 @@ class _Parser:
         self._close(opening)
         if form is Form.CALL:
             self._check_arity(name, args)
-        return Term(form, tuple(args), name=name.text, start=name.start, end=self._previous.end)
+        return SyntaxNode(
+            form, tuple(args), name=name.text, start=name.start, end=self._previous.end
+        )
 
     def _close(self, opening: Token) -> None:
         if self._token.word is Word.END:
@@ -129,13 +140,13 @@ class _Parser:
             raise self._unexpected()
         self._take()
 
-    def _number(self) -> Term:
+    def _number(self) -> SyntaxNode:
         token = self._take()
         try:
             value: Fraction = exact_number(token.text)
         except ValueError as error:
             raise self._error(str(error), token) from None
-        return Term(Form.NUMBER, numbers=(value,), start=token.start, end=token.end)
+        return SyntaxNode(Form.NUMBER, numbers=(value,), start=token.start, end=token.end)
 
     def _name(self) -> tuple[Token, bool]:
         """The next name, and whether a module such as `np.` stood before it."""
@@ -147,7 +158,7 @@ class _Parser:
             raise self._error(f"a function must follow `{first.text}.`", self._token)
         return self._take()._replace(start=first.start), True
 
-    def _variable(self, name: Token, is_qualified: bool) -> Term:
+    def _variable(self, name: Token, is_qualified: bool) -> SyntaxNode:
         if is_qualified or name.text not in self._declared:
             if name.text in ("pi", "π"):
                 return self._term(Form.PI, name.start)
@@ -157,7 +168,7 @@ class _Parser:
             return replace(EULER, start=name.start, end=name.end)
         if is_qualified:
             raise self._error(f"unknown constant {quoted(name.text)}", name)
-        return Term(Form.NAME, name=name.text, start=name.start, end=name.end)
+        return SyntaxNode(Form.NAME, name=name.text, start=name.start, end=name.end)
 
     def _missing_parentheses(self, function: str) -> str:
         if self._token.word is Word.SUPERSCRIPT or self._at("^"):
@@ -194,7 +205,7 @@ class _Parser:
             raise self._error(f"unknown function {quoted(word)}{advice}", name)
         return Form.CALL
 
-    def _check_arity(self, name: Token, args: list[Term]) -> None:
+    def _check_arity(self, name: Token, args: list[SyntaxNode]) -> None:
         if cause := hints.wrong_arity(name.text, FUNCTIONS[name.text], len(args)):
             if any(self._text[a.end - 1 : a.end + 2].replace(",", "").isdigit() for a in args):
                 cause += "; a decimal is written with a point, as in 0.5"

@@ -13,7 +13,7 @@ from recbf.graph.build import UndefinedError
 from recbf.graph.functions import FUNCTIONS, Function
 from recbf.graph.node import Node, Op
 from recbf.model.document import Decimal, Entry
-from recbf.model.expressions.formula import Form, Formula, FormulaError, Term, terms_in
+from recbf.model.expressions.formula import Form, Formula, FormulaError, SyntaxNode, terms_in
 from recbf.model.expressions.hints import wrong_arity
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.parser import parse_formula
@@ -36,7 +36,7 @@ class Angle:
     """The argument of a sine, cosine or tangent, and where that call was written."""
 
     argument: Node
-    call: Term
+    call: SyntaxNode
     formula: Formula
     entry: Entry
 
@@ -82,7 +82,7 @@ def _call(name: str, function: Function, args: list[Node]) -> Node:
     return function.build(*args)
 
 
-def _apply(term: Term, args: list[Node]) -> Node:
+def _apply(term: SyntaxNode, args: list[Node]) -> Node:
     match term.form:
         case Form.NUMBER:
             return build.number(term.numbers[0])
@@ -118,7 +118,7 @@ def formula_of(entry: Entry, declared: Mapping[str, Kind]) -> Formula | None:
     return None
 
 
-class Scope:
+class Namespace:
     """Declare every name, call `define_all`, and then `read` expressions.
 
     An expression with a fault reads as None. One that merely uses a faulty definition does too,
@@ -134,7 +134,7 @@ class Scope:
         self._formulas: dict[str, Formula] = {}
         self._tables: Mapping[str, Function | None] | None = None  # until all have been read
         # SymPy formulas share terms, and a term that holds `s` means another thing in a gain.
-        self._built: dict[bool, dict[Term, Node | None]] = {False: {}, True: {}}
+        self._built: dict[bool, dict[SyntaxNode, Node | None]] = {False: {}, True: {}}
         self.angles: list[Angle] = []
         self.traits = Traits()
         self.traits.declare(TIME, Trait.TIME)
@@ -196,7 +196,7 @@ class Scope:
             self._define_each(self._uses(formula))
         return self._value(formula, entry, use) if formula else None
 
-    def _is_defined_name(self, term: Term) -> bool:
+    def _is_defined_name(self, term: SyntaxNode) -> bool:
         return term.form is Form.NAME and term.name in self._formulas
 
     def _uses(self, formula: Formula) -> Iterator[str]:
@@ -262,7 +262,11 @@ class Scope:
         return node
 
     def _operation(
-        self, formula: Formula, term: Term, entry: Entry, built: Mapping[Term, Node | None]
+        self,
+        formula: Formula,
+        term: SyntaxNode,
+        entry: Entry,
+        built: Mapping[SyntaxNode, Node | None],
     ) -> Node | None:
         args = [node for arg in term.args if (node := built[arg])]
         if len(args) < len(term.args):

@@ -9,8 +9,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from recbf.model.document import Entry, Report
-from recbf.model.expressions.formula import Form, Formula, Term
+from recbf.model.document import Entry, ProblemLog
+from recbf.model.expressions.formula import Form, Formula, SyntaxNode
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import formula_of
 from recbf.model.names import DEFAULT_MODEL_NAME
@@ -71,7 +71,7 @@ def _sized(entry: Entry, size: int, things: str) -> list[Entry]:
 def _affine_rates(f: Entry, g: Entry, document: Document) -> list[Formula]:
     """The rows of f + g·u."""
     size, declared = len(document["states"]), _declared(document)
-    inputs = [Term(Form.NAME, name=name) for name in document["inputs"]]
+    inputs = [SyntaxNode(Form.NAME, name=name) for name in document["inputs"]]
     rates: list[Formula] = []
     drifts, rows = (
         _sized(f, size, "entries, one for each state"),
@@ -82,10 +82,14 @@ def _affine_rates(f: Entry, g: Entry, document: Document) -> list[Formula]:
         cells = [row] if is_flat else _sized(row, len(inputs), "columns, one for each input")
         formulas = [formula_of(entry, declared) for entry in (drift, *cells)]
         first, *gains = (
-            formula.root if formula else Term(Form.NUMBER, numbers=(0,)) for formula in formulas
+            formula.root if formula else SyntaxNode(Form.NUMBER, numbers=(0,))
+            for formula in formulas
         )
-        terms = (first, *(Term(Form.PRODUCT, pair) for pair in zip(gains, inputs, strict=True)))
-        rates.append(SympyFormula(Term(Form.SUM, terms, (1,) * len(terms))))
+        terms = (
+            first,
+            *(SyntaxNode(Form.PRODUCT, pair) for pair in zip(gains, inputs, strict=True)),
+        )
+        rates.append(SympyFormula(SyntaxNode(Form.SUM, terms, (1,) * len(terms))))
     return rates
 
 
@@ -169,7 +173,7 @@ def build_model(
     # A misspelt keyword is refused like a misspelt key, with the nearest one.
     given |= given.pop("unknown")
     rate_keys = ["dynamics"] if given.keys() & {"f", "g", "xdot", "mechanics"} else []
-    top = Entry(Report(source_of_call(sys._getframe(1), [*given, *rate_keys])), (), None)
+    top = Entry(ProblemLog(source_of_call(sys._getframe(1), [*given, *rate_keys])), (), None)
     given |= {key: as_names(given[key]) for key in ("states", "inputs") if key in given}
     _unpack_method(given, top)
     table_names = [str(name) for name in tables] if isinstance(tables, Mapping) else []

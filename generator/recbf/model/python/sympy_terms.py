@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from recbf.graph.functions import FUNCTION_NAMES, FUNCTIONS
-from recbf.model.expressions.formula import EULER, Form, Formula, FormulaError, Term
+from recbf.model.expressions.formula import EULER, Form, Formula, FormulaError, SyntaxNode
 from recbf.model.expressions.hints import DELAY
 from recbf.model.expressions.parser import parse_formula
 from recbf.model.expressions.tokens import exact_number
@@ -47,7 +47,7 @@ _DOUBLE_BITS = 53
 _SHOWN_DEPTH, _SHOWN_OPERANDS = 3, 4
 
 
-def _show(term: Term, depth: int = 0) -> str:
+def _show(term: SyntaxNode, depth: int = 0) -> str:
     if term.form is Form.NUMBER:
         value = Fraction(term.numbers[0])
         return str(value) if max(abs(value.numerator), value.denominator) < 10**20 else "…"
@@ -69,16 +69,18 @@ def _show(term: Term, depth: int = 0) -> str:
 
 @dataclass(frozen=True, eq=False)
 class SympyFormula(Formula):
-    def quote(self, term: Term) -> str:
+    def quote(self, term: SyntaxNode) -> str:
         return quoted(_show(term))
 
 
-def _number(value: sympy.Number) -> Term:
+def _number(value: sympy.Number) -> SyntaxNode:
     if value.is_Rational:
-        return Term(Form.NUMBER, numbers=(Fraction(int(value.p), int(value.q)),))
+        return SyntaxNode(Form.NUMBER, numbers=(Fraction(int(value.p), int(value.q)),))
     is_double = value._prec == _DOUBLE_BITS and 1e-300 < abs(value) < 1e308
     try:
-        return Term(Form.NUMBER, numbers=(exact_number(str(float(value) if is_double else value)),))
+        return SyntaxNode(
+            Form.NUMBER, numbers=(exact_number(str(float(value) if is_double else value)),)
+        )
     except ValueError as error:
         raise FormulaError(str(error)) from None
 
@@ -116,22 +118,22 @@ def _check_supported(expression: sympy.Basic) -> None:
         raise _unsupported(expression)
 
 
-def _with_argument(template: Term, argument: Term) -> Term:
+def _with_argument(template: SyntaxNode, argument: SyntaxNode) -> SyntaxNode:
     if template.form is Form.NAME:
         return argument
     return replace(template, args=tuple(_with_argument(arg, argument) for arg in template.args))
 
 
-def _operation(expression: sympy.Basic, args: tuple[Term, ...]) -> Term:
+def _operation(expression: sympy.Basic, args: tuple[SyntaxNode, ...]) -> SyntaxNode:
     kind = type(expression).__name__
     if kind in _EQUIVALENTS:
         return _with_argument(parse_formula(_EQUIVALENTS[kind]).root, args[0])
     if kind == "log" and args[1:]:
-        value, base = (Term(Form.CALL, (arg,), name="log") for arg in args)
-        return Term(Form.PRODUCT, (value, Term(Form.RECIPROCAL, (base,))))
+        value, base = (SyntaxNode(Form.CALL, (arg,), name="log") for arg in args)
+        return SyntaxNode(Form.PRODUCT, (value, SyntaxNode(Form.RECIPROCAL, (base,))))
     if kind not in _FORMS:
-        return Term(Form.CALL, args, name=kind)
-    return Term(_FORMS[kind], args, (1,) * len(args) if kind == "Add" else ())
+        return SyntaxNode(Form.CALL, args, name=kind)
+    return SyntaxNode(_FORMS[kind], args, (1,) * len(args) if kind == "Add" else ())
 
 
 class Converter:
@@ -143,7 +145,7 @@ class Converter:
         self._tables = tables
         self._spellings: dict[str, str] = {}
         # Keyed by identity, since SymPy compares by walking trees; the object is kept alive.
-        self._terms: dict[int, tuple[sympy.Basic, Term]] = {}
+        self._terms: dict[int, tuple[sympy.Basic, SyntaxNode]] = {}
 
     def name(self, expression: object) -> str | None:
         """The name of a symbol, of a function of time or of its derivative; else None."""
@@ -181,7 +183,7 @@ class Converter:
                 self._terms[id(current)] = (
                     current,
                     (
-                        Term(Form.LOOKUP, args, name=current.name)
+                        SyntaxNode(Form.LOOKUP, args, name=current.name)
                         if self._is_lookup(current)
                         else _operation(current, args)
                     ),
@@ -206,11 +208,11 @@ class Converter:
             raise FormulaError(f"two different symbols would both be called {quoted(name)}")
         return name
 
-    def _leaf(self, expression: sympy.Basic) -> Term | None:
+    def _leaf(self, expression: sympy.Basic) -> SyntaxNode | None:
         if expression.is_Rational or expression.is_Float:
             return _number(expression)
         if expression is sympy.pi:
-            return Term(Form.PI)
+            return SyntaxNode(Form.PI)
         if expression is sympy.E:
             return EULER
         if self._is_lookup(expression):
@@ -218,7 +220,7 @@ class Converter:
         if isinstance(expression, sympy.Derivative | sympy.Subs) and self._is_of_table(expression):
             raise FormulaError("SymPy cannot differentiate a table; give its slope a table too")
         if (name := self.name(expression)) is not None:
-            return Term(Form.NAME, name=name)
+            return SyntaxNode(Form.NAME, name=name)
         if isinstance(expression, sympy.Derivative):
             real = expression.replace(sympy.im, lambda _: sympy.S.Zero).replace(sympy.re, sympy.Id)
             worked_out = real.doit()

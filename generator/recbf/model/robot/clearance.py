@@ -9,7 +9,7 @@ from fractions import Fraction
 from recbf.model.robot.covers import Ball, cover, merged, placed_sphere
 from recbf.model.robot.defaults import Designer
 from recbf.model.robot.meshes import Meshes
-from recbf.model.robot.pairs import Layout, Pairs
+from recbf.model.robot.pairs import Pairs, SphereLayout
 from recbf.model.robot.parts import Clearance, Frame, Sphere
 from recbf.model.robot.postures import rest_position, short
 from recbf.model.robot.tree import Tree, label_of, listed
@@ -61,7 +61,7 @@ def guard(
     ignored: Collection[frozenset[str]] | None,
 ) -> Guarded:
     """`ignored` holds pairs of links that may touch, and is None if all may."""
-    layout, posture = Layout(tree, frames, spheres), list(map(rest_position, tree.joints))
+    layout, posture = SphereLayout(tree, frames, spheres), list(map(rest_position, tree.joints))
     levers = layout.levers.max(axis=0)
     moving = [one for one, own in zip(spheres, layout.levers, strict=True) if own.max() > _STILL]
     if not moving:

@@ -12,7 +12,7 @@ from recbf.graph import build as b
 from recbf.graph.floats import Array
 from recbf.graph.node import Node, Op
 from recbf.model.document import Decimal, Entry
-from recbf.model.expressions.scope import Scope
+from recbf.model.expressions.scope import Namespace
 from recbf.model.limits import MAX_SPHERES
 from recbf.model.names import is_name, quoted
 from recbf.model.robot import spatial as s
@@ -29,7 +29,7 @@ from recbf.model.robot.rigid_bodies import dynamics_of
 from recbf.model.robot.tree import build_tree, label_of, listed
 from recbf.model.robot.unread import unread_parts
 from recbf.model.sections.dynamics import read_rates
-from recbf.model.sections.values import Values
+from recbf.model.sections.values import SettingReader
 from recbf.model.types import TIME, Interval, Mechanics, Model, Scenario
 
 _USUAL_PERIOD = "0.001"
@@ -109,7 +109,7 @@ class Expansion:
             yield from zip(names, self._dynamics.bias, strict=True)
 
     def rates(
-        self, states: tuple[Node, ...], section: Entry, scope: Scope
+        self, states: tuple[Node, ...], section: Entry, scope: Namespace
     ) -> tuple[dict[Node, Node], Mechanics | None]:
         """Those of the robot, and from `section` those of the further states."""
         joints, further = self._tree.joints, states[len(self._states) :]
@@ -151,7 +151,7 @@ class Expansion:
             input_bounds=bounds | dict(model.input_bounds),
         )
 
-    def _bounds(self, model: Model, values: Values) -> Array:
+    def _bounds(self, model: Model, values: SettingReader) -> Array:
         bounds = np.array([[-np.inf, np.inf]] * len(model.inputs))
         for row, symbol in zip(bounds, model.inputs, strict=True):
             interval = model.input_bounds.get(symbol, Interval())
@@ -213,7 +213,7 @@ class Expansion:
             cause = "for a robot, errors in its joints and a delay are not covered together"
             top.child("measurement_errors").refuse(f"{cause}; widen `standoff` in [robot.gains]")
 
-    def completed(self, model: Model, values: Values) -> Model:
+    def completed(self, model: Model, values: SettingReader) -> Model:
         """The model with its robot, the robot's constraints, and one scenario."""
         options, tree = self._options, self._tree
         overrides = read_gains(options, tree)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.model.robot import spatial as s
-from recbf.model.robot.parts import Body, Frame
+from recbf.model.robot.parts import Frame, RigidBody
 from recbf.model.robot.tree import Tree, joint_motion
 
 
-def own_motion(tree: Tree, body: Body) -> s.Pose:
+def own_motion(tree: Tree, body: RigidBody) -> s.Pose:
     """The body's pose in its placement."""
     position: Node = tree.joints[body.driver].position
     amount = b.add(b.scale(body.multiplier, position), b.number(body.offset))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_ITEMS
 from recbf.model.names import quoted, suggestion
@@ -24,7 +24,7 @@ _LARGEST, _SMALLEST_GAIN = 10**6, Fraction(1, 10**6)
 
 
 @dataclass(frozen=True)
-class Options:
+class RobotOptions:
     """Links and joints have the URDF's names here."""
 
     urdf: Urdf
@@ -40,7 +40,7 @@ class Options:
 
 
 def _number(entry: Entry) -> Fraction:
-    scope = Scope()
+    scope = Namespace()
     node = scope.read(entry, _NUMBER)
     value = scope.traits.fraction(node) if node else Fraction(1)
     if abs(value) > _LARGEST:
@@ -106,7 +106,7 @@ def _may_touch(entry: Entry, urdf: Urdf) -> frozenset[frozenset[str]]:
     return frozenset(pairs)
 
 
-def read_options(section: Entry, elsewhere: Mapping[str, str]) -> Options:
+def read_options(section: Entry, elsewhere: Mapping[str, str]) -> RobotOptions:
     report, form = section.report, 'a table `[robot]` with `urdf = "arm.urdf"`'
     if not isinstance(section.value, Mapping):
         section.expected(form)
@@ -122,7 +122,7 @@ def read_options(section: Entry, elsewhere: Mapping[str, str]) -> Options:
     if not 0 <= obstacles <= MAX_ITEMS:
         fields["obstacles"].refuse(f"the most obstacles must be from 0 to {MAX_ITEMS:,}")
     gravity = fields["gravity"]
-    return Options(
+    return RobotOptions(
         urdf,
         _control(fields["control"]),
         _locked(fields["locked"], urdf),
@@ -143,7 +143,7 @@ def _gain(entry: Entry, key: str) -> Fraction:
     return value
 
 
-def read_gains(options: Options, tree: Tree) -> Overrides:
+def read_gains(options: RobotOptions, tree: Tree) -> Overrides:
     labels = [joint.label for joint in tree.joints]
     overrides: dict[tuple[str, str], dict[int | None, Fraction]] = {}
     for table, keys in options.gains.fields(GAIN_KEYS).items():

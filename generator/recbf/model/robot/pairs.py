@@ -36,7 +36,7 @@ def _is_touching(pair: Pair, gaps: Array, near: float) -> bool:
     return bool(share > _MOST or (share > _MANY and bulge and -gaps.min() - near < bulge))
 
 
-class Layout:
+class SphereLayout:
     """The spheres of a tree over its whole range."""
 
     def __init__(self, tree: Tree, frames: Sequence[Frame], spheres: Sequence[Sphere]) -> None:

@@ -24,7 +24,7 @@ class Control(StrEnum):
     VELOCITY = auto()
 
 
-class Group(StrEnum):
+class ConstraintGroup(StrEnum):
     """The kinds of constraint that a robot brings, in the order of their rows."""
 
     POSITION = "joint positions"
@@ -50,7 +50,7 @@ class Joint:
 
 
 @dataclass(frozen=True)
-class Body:
+class RigidBody:
     """Links that move as one. It turns about its z axis, or slides along it, by
     multiplier·q + offset for the position q of its `driver` among the joints."""
 
@@ -103,7 +103,7 @@ class RowGains:
 class Limit:
     """ψ = sign·(state − bound), for the position or the velocity of a joint."""
 
-    group: Group
+    group: ConstraintGroup
     joint: int
     sign: int
     bound: Fraction
@@ -143,11 +143,11 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Robot:
-    """Its states come first in the model's, and its constraints last, in the order of `Group`."""
+    """Its states come first in the model's, and its constraints last, by `ConstraintGroup`."""
 
     control: Control
     joints: tuple[Joint, ...]
-    bodies: tuple[Body, ...]  # the base comes first, and a parent before its children
+    bodies: tuple[RigidBody, ...]  # the base comes first, and a parent before its children
     frames: tuple[Frame, ...]
     dynamics: Dynamics | None  # only under torque control
     limits: tuple[Limit, ...]

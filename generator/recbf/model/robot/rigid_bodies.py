@@ -11,7 +11,7 @@ from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.model.robot import spatial as s
 from recbf.model.robot.kinematics import own_motion
-from recbf.model.robot.parts import Body, Dynamics
+from recbf.model.robot.parts import Dynamics, RigidBody
 from recbf.model.robot.spatial import Matrix, Vector
 from recbf.model.robot.tree import Tree
 
@@ -22,7 +22,7 @@ Wrench = tuple[Vector, Vector]  # a force, and a torque about the frame's origin
 class _Step:
     """From a body's frame to its parent's. Two sparse rotations cost less than their product."""
 
-    body: Body
+    body: RigidBody
     turn: Matrix
     offset: Vector  # of the origin, in the parent
 
@@ -98,7 +98,7 @@ def _bias(tree: Tree, steps: dict[int, _Step], gravity: Vector) -> Vector:
     return tuple(s.named(f"bias_{joint.label}", b.add(*own)) for joint, own in pairs)
 
 
-def _unit_wrench(body: Body, inertia: s.Inertia) -> Wrench:
+def _unit_wrench(body: RigidBody, inertia: s.Inertia) -> Wrench:
     """What it takes to give an inertia at rest a unit acceleration along the body's joint."""
     if body.slides:
         return s.times(inertia.mass, s.UP), s.cross(inertia.moment, s.UP)
@@ -131,7 +131,7 @@ def _mass_matrix(tree: Tree, steps: dict[int, _Step]) -> Matrix:
     )
 
 
-def resists(body: Body) -> bool:
+def resists(body: RigidBody) -> bool:
     """Whether the body has inertia along its own joint.
 
     If all do, the mass matrix is positive definite everywhere: in any motion some moving body has

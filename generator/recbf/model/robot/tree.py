@@ -12,7 +12,7 @@ from recbf.graph.node import Node
 from recbf.model.expressions.kinds import Kind
 from recbf.model.limits import MAX_JOINTS
 from recbf.model.names import continues_name, quoted
-from recbf.model.robot.parts import Body, Control, Joint
+from recbf.model.robot.parts import Control, Joint, RigidBody
 from recbf.model.robot.spatial import UP, Pose, axes_around, times, transposed, turn
 from recbf.model.robot.urdf import (
     Mimic,
@@ -28,7 +28,7 @@ from recbf.model.robot.urdf import (
 @dataclass(frozen=True)
 class Tree:
     joints: tuple[Joint, ...]
-    bodies: tuple[Body, ...]
+    bodies: tuple[RigidBody, ...]
     links: Mapping[str, tuple[int, Pose]]  # by the URDF's name: the body, and the pose in it
     notes: tuple[str, ...]
     warnings: tuple[Problem, ...]
@@ -179,7 +179,7 @@ def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> 
     joints = _free_joints(urdf, motions, free, control)
     drivers, ignored = list(joints), []
     moving: dict[str, Motion] = {}
-    bodies, links = [Body(label_of(urdf.root))], {urdf.root: (0, Pose())}
+    bodies, links = [RigidBody(label_of(urdf.root))], {urdf.root: (0, Pose())}
     for name, written in urdf.joints.items():
         parent, pose = links[written.parent]
         pose = pose.then(written.pose)
@@ -192,7 +192,7 @@ def build_tree(urdf: Urdf, control: Control, locked: Mapping[str, Fraction]) -> 
                 pose = pose.then(joint_motion(slides, b.number(amount)))
             else:
                 drive = drivers.index(mimic.leader), mimic.multiplier, mimic.offset, motion.damping
-                bodies.append(Body(label_of(written.child), parent, pose, slides, *drive))
+                bodies.append(RigidBody(label_of(written.child), parent, pose, slides, *drive))
                 parent, pose = len(bodies) - 1, Pose()
                 narrowed = _narrowed(joints[mimic.leader], motion, mimic)
                 joints[mimic.leader] = _slowed(narrowed or joints[mimic.leader], motion, mimic)

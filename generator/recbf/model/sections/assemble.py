@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from recbf.model.document import Entry, Report
+from recbf.model.document import Entry, ProblemLog
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope
+from recbf.model.expressions.scope import Namespace
 from recbf.model.limits import MAX_TERMS
 from recbf.model.names import model_name
 from recbf.model.robot.parts import ROBOT_KEYS
@@ -97,9 +97,9 @@ def _robot(section: Entry) -> Expansion | None:
     return Expansion(section, _HOMES)
 
 
-def assemble(document: Mapping[str, object], report: Report, default_name: str) -> Model:
+def assemble(document: Mapping[str, object], report: ProblemLog, default_name: str) -> Model:
     """Build the model, or raise `ModelError` with all that is wrong with it."""
-    top, scope = Entry(report, (), document), Scope()
+    top, scope = Entry(report, (), document), Namespace()
     _check_format(top.child("format", document.get("format")))
     if _count_terms(document) > MAX_TERMS:
         report.stop((), f"the model has more names and numbers than the limit of {MAX_TERMS:,}")

@@ -13,7 +13,7 @@ from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.names import quoted, suggestion
 from recbf.model.sections.lists import list_used_by
-from recbf.model.sections.values import Values, check_label, read_symbol_table
+from recbf.model.sections.values import SettingReader, check_label, read_symbol_table
 from recbf.model.types import (
     DEFAULT_ALPHA,
     DEFAULT_GAMMA,
@@ -65,7 +65,7 @@ def _gain(entry: Entry, read: Callable[[Entry], Node | None], default: Node) -> 
     return tuple(read(item) or default for item in entry.items("a list") or ())
 
 
-def _virtual(entry: Entry, method: Method | None, values: Values) -> dict[Node, Node]:
+def _virtual(entry: Entry, method: Method | None, values: SettingReader) -> dict[Node, Node]:
     if method and method.uses_virtual and not entry.value:
         entry.refuse(f'{method} needs the wanted rate of each position: virtual = {{ x = "-x" }}')
     elif method and not method.uses_virtual and entry.is_given:
@@ -75,13 +75,13 @@ def _virtual(entry: Entry, method: Method | None, values: Values) -> dict[Node, 
     return read_symbol_table(values.scope, entry, Kind.STATE, _VIRTUAL)
 
 
-def _margin(entry: Entry, values: Values) -> Node:
+def _margin(entry: Entry, values: SettingReader) -> Node:
     margin = values.positive(entry, "a margin", or_zero=True) if entry.is_given else None
     return margin or build.ZERO
 
 
 def _constraint(
-    table: Entry, lists: Sequence[ItemList], values: Values, elsewhere: Mapping[str, str]
+    table: Entry, lists: Sequence[ItemList], values: SettingReader, elsewhere: Mapping[str, str]
 ) -> Constraint:
     def function(entry: Entry) -> Node | None:
         return values.scope.read(entry, GAIN)
@@ -113,7 +113,7 @@ def _constraint(
 def read_constraints(
     section: Entry,
     lists: Sequence[ItemList],
-    values: Values,
+    values: SettingReader,
     elsewhere: Mapping[str, str],
     is_required: bool,
 ) -> tuple[Constraint, ...]:

@@ -9,7 +9,7 @@ from recbf.model.document import Entry
 from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_DELAY_PERIODS
-from recbf.model.sections.values import Values
+from recbf.model.sections.values import SettingReader
 from recbf.model.types import Controller
 
 CONTROLLER_KEYS = ("period", "delay")
@@ -17,7 +17,7 @@ CONTROLLER_KEYS = ("period", "delay")
 _DELAY = Use("the delay", Trait.NONE, "it is a constant, which sets how many inputs are remembered")
 
 
-def _delay(entry: Entry, period: float | None, values: Values) -> Fraction:
+def _delay(entry: Entry, period: float | None, values: SettingReader) -> Fraction:
     node = values.scope.read(entry, _DELAY) if entry.is_given else None
     seconds = values.value(node, entry)
     if node is None or seconds is None:
@@ -31,7 +31,7 @@ def _delay(entry: Entry, period: float | None, values: Values) -> Fraction:
 
 
 def read_controller(
-    section: Entry, values: Values, elsewhere: Mapping[str, str]
+    section: Entry, values: SettingReader, elsewhere: Mapping[str, str]
 ) -> Controller | None:
     if not isinstance(section.value, Mapping):
         if section.is_given:

@@ -7,16 +7,16 @@ from collections.abc import Mapping
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import KNOWN
 from recbf.model.limits import MAX_MATRIX_SIZE
 from recbf.model.sections.matrices import read_symmetric_matrix
-from recbf.model.sections.values import Values
+from recbf.model.sections.values import SettingReader
 
 COST_MATRIX = Use("the cost matrix", KNOWN)
 
 
-def read_input_weights(section: Entry, values: Values) -> dict[Node, Node]:
+def read_input_weights(section: Entry, values: SettingReader) -> dict[Node, Node]:
     pairs = [
         (values.scope.symbol(entry.name, entry, Kind.INPUT), values.positive(entry, "a weight"))
         for entry in section.table()
@@ -25,7 +25,7 @@ def read_input_weights(section: Entry, values: Values) -> dict[Node, Node]:
 
 
 def read_cost_matrix(
-    section: Entry, weights: Entry, size: int, scope: Scope
+    section: Entry, weights: Entry, size: int, scope: Namespace
 ) -> tuple[tuple[Node, ...], ...] | None:
     if not isinstance(section.value, Mapping):
         if section.is_given:

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_VARIABLES
 from recbf.model.sections.tables import declare_tables, read_tables
-from recbf.model.sections.values import Values
+from recbf.model.sections.values import SettingReader
 
 NAMED_VALUES = {
     "parameters": Kind.PARAMETER,
@@ -22,7 +22,7 @@ NAMED_VALUES = {
 _DEFAULT = Use("a default", Trait.NONE, "a value that follows others goes in [definitions]")
 
 
-def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...] | None:
+def declare_variables(entry: Entry, kind: Kind, scope: Namespace) -> tuple[Node, ...] | None:
     """The states or the inputs; None if there is no list of them."""
     wanted = 'a list of names, such as ["x", "v"]' if kind is Kind.STATE else 'a list such as ["u"]'
     items = entry.items(wanted if entry.is_given else f"{wanted}, before the first [table]")
@@ -41,10 +41,10 @@ def declare_variables(entry: Entry, kind: Kind, scope: Scope) -> tuple[Node, ...
 
 def declare_values(
     fields: Mapping[str, Entry],
-    scope: Scope,
+    scope: Namespace,
     elsewhere: Mapping[str, str],
     offered: Iterable[tuple[str, Node]] = (),
-) -> Values:
+) -> SettingReader:
     """The `offered` definitions give way to the model's own names."""
     accepted = {
         kind: [entry for entry in fields[key].table() if scope.declare(entry.name, kind, entry)]
@@ -56,4 +56,4 @@ def declare_values(
         scope.offer(name, value)
     scope.define_all(lambda: read_tables(tables, scope, elsewhere))
     defaults = {scope.symbols[entry.name]: scope.read(entry, _DEFAULT) for entry in parameters}
-    return Values(scope, {symbol: value for symbol, value in defaults.items() if value})
+    return SettingReader(scope, {symbol: value for symbol, value in defaults.items() if value})

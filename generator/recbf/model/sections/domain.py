@@ -7,11 +7,13 @@ from recbf.graph.node import Node, symbols_in
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
 from recbf.model.names import quoted
-from recbf.model.sections.values import Values
+from recbf.model.sections.values import SettingReader
 from recbf.model.types import TIME, Interval
 
 
-def _domain_end(node: Node | None, entry: Entry, values: Values, listed: set[str]) -> Node | None:
+def _domain_end(
+    node: Node | None, entry: Entry, values: SettingReader, listed: set[str]
+) -> Node | None:
     for symbol in symbols_in([node] if node else []):
         if symbol.name in listed:
             entry.refuse(
@@ -26,7 +28,7 @@ def is_outside(constant: Node, interval: Interval) -> bool:
     return is_below or (interval.high is not None and value > balls.constant_value(interval.high))
 
 
-def read_domain(section: Entry, values: Values) -> dict[Node, Interval]:
+def read_domain(section: Entry, values: SettingReader) -> dict[Node, Interval]:
     domain, entries = {}, section.table()
     listed = {entry.name for entry in entries}
     has_lists = Kind.FIELD in values.scope.kinds.values()

@@ -8,7 +8,7 @@ from recbf.graph import build
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.limits import MAX_MATRIX_SIZE
 from recbf.model.names import nearest, quoted
@@ -24,7 +24,7 @@ _FORCE = Use("a force", KNOWN | Trait.INPUT | Trait.DISTURBANCE, _ADVICE)
 MASS_MATRIX = Use("the mass matrix", KNOWN)
 
 
-def _velocities(entry: Entry, scope: Scope) -> list[Node | None]:
+def _velocities(entry: Entry, scope: Namespace) -> list[Node | None]:
     items = entry.items('a list of states, such as ["w1", "w2"]')
     if items is not None and not 1 <= len(items) <= MAX_MATRIX_SIZE:
         entry.refuse(f"there must be 1 to {MAX_MATRIX_SIZE} velocities, not {len(items)}")
@@ -39,7 +39,7 @@ def _velocities(entry: Entry, scope: Scope) -> list[Node | None]:
     return velocities
 
 
-def _mechanics(fields: Mapping[str, Entry], scope: Scope) -> Mechanics | None:
+def _mechanics(fields: Mapping[str, Entry], scope: Namespace) -> Mechanics | None:
     velocities = _velocities(fields["velocities"], scope)
     if not velocities:
         return None
@@ -73,7 +73,7 @@ def _check_one_rate_each(
 
 
 def read_rates(
-    states: Sequence[Node], dynamics: Entry, mechanics: Entry, scope: Scope
+    states: Sequence[Node], dynamics: Entry, mechanics: Entry, scope: Namespace
 ) -> tuple[dict[Node, Node], Mechanics | None]:
     rates = read_symbol_table(scope, dynamics, Kind.STATE, _RATE)
     system = _mechanics(mechanics.fields(MECHANICS_KEYS), scope) if mechanics.is_given else None

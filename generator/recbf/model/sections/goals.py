@@ -9,14 +9,14 @@ from recbf.model.document import Entry
 from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.sections.constraints import GAIN
-from recbf.model.sections.values import Values, check_label
+from recbf.model.sections.values import SettingReader, check_label
 from recbf.model.types import DEFAULT_ALPHA, Goal
 
 _KEYS = ("V", "alpha", "penalty")
-_VALUE = Use("a goal", KNOWN, "a wish about an input goes in the nominal input")
+_VALUE = Use("a goal", KNOWN, "a preference for an input goes in the nominal input")
 
 
-def _goal(table: Entry, values: Values, elsewhere: Mapping[str, str]) -> Goal:
+def _goal(table: Entry, values: SettingReader, elsewhere: Mapping[str, str]) -> Goal:
     check_label(table, "a goal")
     fields, scope = table.fields(_KEYS, elsewhere), values.scope
     value = scope.read(fields["V"], _VALUE)
@@ -29,6 +29,8 @@ def _goal(table: Entry, values: Values, elsewhere: Mapping[str, str]) -> Goal:
     return Goal(table.name, value or build.ZERO, alpha or DEFAULT_ALPHA, penalty or build.ONE)
 
 
-def read_goals(section: Entry, values: Values, elsewhere: Mapping[str, str]) -> tuple[Goal, ...]:
+def read_goals(
+    section: Entry, values: SettingReader, elsewhere: Mapping[str, str]
+) -> tuple[Goal, ...]:
     form = 'a table `[goals.NAME]` with `V = "…"` for each goal'
     return tuple(_goal(t, values, elsewhere) for t in section.named_tables("goal", "V", form))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from recbf.graph.node import Node
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import KNOWN, Trait
-from recbf.model.sections.values import Values, check_label
+from recbf.model.sections.values import SettingReader, check_label
 from recbf.model.types import Interval
 
 _LIMIT = Use(
@@ -17,7 +17,7 @@ _LIMIT = Use(
 )
 
 
-def read_input_bounds(section: Entry, values: Values) -> dict[Node, Interval]:
+def read_input_bounds(section: Entry, values: SettingReader) -> dict[Node, Interval]:
     pairs = [
         (values.scope.symbol(entry.name, entry, Kind.INPUT), values.interval(entry, "a bound"))
         for entry in section.table()
@@ -25,7 +25,7 @@ def read_input_bounds(section: Entry, values: Values) -> dict[Node, Interval]:
     return {symbol: interval for symbol, interval in pairs if symbol}
 
 
-def read_input_constraints(section: Entry, scope: Scope) -> dict[str, Node]:
+def read_input_constraints(section: Entry, scope: Namespace) -> dict[str, Node]:
     limits = {}
     for entry in section.table():
         check_label(entry, "an input constraint")

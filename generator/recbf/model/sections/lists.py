@@ -9,7 +9,7 @@ from recbf.graph import build
 from recbf.graph.node import Node, symbols_in
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.limits import MAX_FIELDS, MAX_ITEMS, MAX_ROWS
 from recbf.model.names import name_fault, quoted, suggestion
@@ -34,7 +34,9 @@ class DeclaredList:
     fields: tuple[Node, ...]
 
 
-def _declare_fields(entry: Entry, owner: str, owners: dict[str, str], scope: Scope) -> list[Node]:
+def _declare_fields(
+    entry: Entry, owner: str, owners: dict[str, str], scope: Namespace
+) -> list[Node]:
     items = entry.items('a list of names, such as ["cx", "cy", "r"]')
     if items is not None and not 1 <= len(items) <= MAX_FIELDS:
         entry.report.stop(entry.key, f"a list has 1 to {MAX_FIELDS} fields, not {len(items):,}")
@@ -56,7 +58,9 @@ def _declare_fields(entry: Entry, owner: str, owners: dict[str, str], scope: Sco
     return fields
 
 
-def declare_lists(section: Entry, scope: Scope, elsewhere: Mapping[str, str]) -> list[DeclaredList]:
+def declare_lists(
+    section: Entry, scope: Namespace, elsewhere: Mapping[str, str]
+) -> list[DeclaredList]:
     owners: dict[str, str] = {}
     declared = []
     form = "a table `[lists.NAME]` with `most` and `fields` for each list"
@@ -67,7 +71,7 @@ def declare_lists(section: Entry, scope: Scope, elsewhere: Mapping[str, str]) ->
     return declared
 
 
-def _check_name(table: Entry, others: Iterable[str], scope: Scope) -> None:
+def _check_name(table: Entry, others: Iterable[str], scope: Namespace) -> None:
     """The list and its count stand beside the parameters in one C struct."""
     if fault := name_fault(table.name):
         table.refuse(fault)
@@ -91,7 +95,7 @@ def _most(entry: Entry) -> int:
     return MAX_ITEMS
 
 
-def _by_field(table: Entry, owner: ItemList, use: Use, scope: Scope) -> dict[Node, Node]:
+def _by_field(table: Entry, owner: ItemList, use: Use, scope: Namespace) -> dict[Node, Node]:
     given = read_symbol_table(scope, table, Kind.FIELD, use)
     for field in given:
         if field not in owner.fields:
@@ -100,7 +104,7 @@ def _by_field(table: Entry, owner: ItemList, use: Use, scope: Scope) -> dict[Nod
     return given
 
 
-def _items(entry: Entry, owner: ItemList, scope: Scope) -> tuple[Item, ...]:
+def _items(entry: Entry, owner: ItemList, scope: Namespace) -> tuple[Item, ...]:
     wanted = "a list of tables, such as [{ cx = 1, r = 0.5 }]"
     tables = (entry.items(wanted) if entry.is_given else None) or []
     if len(tables) > owner.most:
@@ -110,7 +114,7 @@ def _items(entry: Entry, owner: ItemList, scope: Scope) -> tuple[Item, ...]:
     return tuple(zeros | _by_field(table, owner, _VALUE, scope) for table in tables)
 
 
-def _rates(table: Entry, owner: ItemList, scope: Scope) -> dict[Node, Node]:
+def _rates(table: Entry, owner: ItemList, scope: Namespace) -> dict[Node, Node]:
     rates = _by_field(table, owner, _RATE, scope)
     for field, rate in rates.items():
         for symbol in symbols_in([rate]):
@@ -132,7 +136,7 @@ def _warn_of_items_outside(
 
 
 def read_lists(
-    declared: Sequence[DeclaredList], domain: Mapping[Node, Interval], scope: Scope
+    declared: Sequence[DeclaredList], domain: Mapping[Node, Interval], scope: Namespace
 ) -> tuple[ItemList, ...]:
     names, lists = {one.table.name for one in declared}, []
     for one in declared:
@@ -146,7 +150,7 @@ def read_lists(
 
 
 def read_starting_items(
-    table: Entry, lists: Sequence[ItemList], scope: Scope
+    table: Entry, lists: Sequence[ItemList], scope: Namespace
 ) -> dict[str, tuple[Item, ...]]:
     """A scenario's own items, by the name of their list."""
     if isinstance(table.value, list):
@@ -162,7 +166,7 @@ def read_starting_items(
 
 
 def list_used_by(
-    nodes: Iterable[Node], entry: Entry, lists: Sequence[ItemList], scope: Scope
+    nodes: Iterable[Node], entry: Entry, lists: Sequence[ItemList], scope: Namespace
 ) -> ItemList | None:
     """The one list whose fields the expressions of a constraint hold, if any."""
     symbols = set(symbols_in(node for node in nodes if Trait.FIELD in scope.traits.of(node)))

@@ -12,7 +12,7 @@ from flint import arb
 from recbf.graph import balls, build, identity
 from recbf.graph.node import Node, symbols_in
 from recbf.model.document import Entry
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.types import TIME, Interval, Model
 
 # How far from an end, or from zero, each point may lie along an unbounded axis.
@@ -101,7 +101,7 @@ def one_for_each(entry: Entry, size: int, things: str, owner: str) -> list[Entry
 
 
 def read_symmetric_matrix(
-    entry: Entry, size: int, owner: str, use: Use, scope: Scope
+    entry: Entry, size: int, owner: str, use: Use, scope: Namespace
 ) -> tuple[tuple[Node, ...], ...]:
     """The matrix with one node for each mirrored pair, or no rows if it has a fault."""
     cells = [

@@ -12,7 +12,7 @@ from recbf.model.expressions.scope import Use
 from recbf.model.expressions.traits import KNOWN, Trait
 from recbf.model.names import quoted
 from recbf.model.sections.lists import read_starting_items
-from recbf.model.sections.values import Values, read_symbol_table
+from recbf.model.sections.values import SettingReader, read_symbol_table
 from recbf.model.types import Model, Scenario
 
 KEYS = (
@@ -29,7 +29,7 @@ _DISTURBANCE = Use("a scenario's disturbance", KNOWN)
 _ERROR = Use("a sensor's error", KNOWN)
 
 
-def _fixed_values(table: Entry, kind: Kind, use: Use, values: Values) -> dict[Node, Node]:
+def _fixed_values(table: Entry, kind: Kind, use: Use, values: SettingReader) -> dict[Node, Node]:
     fixed = read_symbol_table(values.scope, table, kind, use)
     for symbol, node in fixed.items():
         values.at_defaults(node, table.child(symbol.name))
@@ -52,7 +52,7 @@ def _check_against_model(scenario: Scenario, fields: Mapping[str, Entry], model:
             fields["measurement_errors"].child(state.name).refuse(f"{cause}, with 0 if need be")
 
 
-def _scenario(fields: Mapping[str, Entry], model: Model, values: Values) -> Scenario:
+def _scenario(fields: Mapping[str, Entry], model: Model, values: SettingReader) -> Scenario:
     def seconds(key: str) -> float | None:
         return values.value(values.positive(fields[key], f"the {key}"), fields[key])
 
@@ -83,7 +83,7 @@ def _scenario(fields: Mapping[str, Entry], model: Model, values: Values) -> Scen
 
 
 def read_scenarios(
-    section: Entry, model: Model, values: Values, elsewhere: Mapping[str, str]
+    section: Entry, model: Model, values: SettingReader, elsewhere: Mapping[str, str]
 ) -> tuple[Scenario, ...]:
     tables = section.items("a list") if isinstance(section.value, list) else [section]
     scenarios = []

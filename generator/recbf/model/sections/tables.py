@@ -10,7 +10,7 @@ from recbf.graph.functions import DEFAULT_DEGREE, Function, TableError, table_fu
 from recbf.graph.splines.swings import Swing, worst_swing
 from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import Trait
 
 _Item = TypeVar("_Item")
@@ -19,7 +19,7 @@ _KEYS = ("x", "y", "values", "degree", "overshoot")
 _POINT = Use("a point of a table", Trait.NONE, "scale the table where it is called")
 
 
-def declare_tables(section: Entry, scope: Scope) -> list[Entry]:
+def declare_tables(section: Entry, scope: Namespace) -> list[Entry]:
     form = "a table `[tables.NAME]` with `x` and `values` for each curve"
     tables = section.named_tables("table", "values", form)
     return [table for table in tables if scope.declare(table.name, Kind.TABLE, table)]
@@ -31,14 +31,14 @@ def _whole(items: list[_Item | None]) -> list[_Item] | None:
     return sound if len(sound) == len(items) else None
 
 
-def _numbers(entry: Entry, wanted: str, scope: Scope) -> list[Fraction] | None:
+def _numbers(entry: Entry, wanted: str, scope: Namespace) -> list[Fraction] | None:
     items = entry.items(wanted)
     nodes = None if items is None else _whole([scope.read(item, _POINT) for item in items])
     return None if nodes is None else [scope.traits.fraction(node) for node in nodes]
 
 
 def _values(
-    entry: Entry, has_y: bool, scope: Scope
+    entry: Entry, has_y: bool, scope: Namespace
 ) -> list[Fraction] | list[list[Fraction]] | None:
     if has_y:
         rows, wanted = (
@@ -64,7 +64,7 @@ def _swing_warning(swing: Swing) -> str:
     )
 
 
-def _function(table: Entry, scope: Scope, elsewhere: Mapping[str, str]) -> Function | None:
+def _function(table: Entry, scope: Namespace, elsewhere: Mapping[str, str]) -> Function | None:
     fields = table.fields(_KEYS, elsewhere)
     x = _numbers(fields["x"], "a list of rising numbers", scope)
     has_y = fields["y"].is_given
@@ -85,7 +85,7 @@ def _function(table: Entry, scope: Scope, elsewhere: Mapping[str, str]) -> Funct
 
 
 def read_tables(
-    tables: Sequence[Entry], scope: Scope, elsewhere: Mapping[str, str]
+    tables: Sequence[Entry], scope: Namespace, elsewhere: Mapping[str, str]
 ) -> dict[str, Function | None]:
     """Each table's function, or None for one with a fault."""
     return {table.name: _function(table, scope, elsewhere) for table in tables}

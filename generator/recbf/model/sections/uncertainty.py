@@ -7,11 +7,11 @@ from recbf.model.document import Entry
 from recbf.model.expressions.kinds import Kind
 from recbf.model.limits import MAX_VARIABLES
 from recbf.model.names import quoted
-from recbf.model.sections.values import Values
+from recbf.model.sections.values import SettingReader
 from recbf.model.types import Interval, Model
 
 
-def read_disturbances(section: Entry, values: Values) -> dict[Node, Interval]:
+def read_disturbances(section: Entry, values: SettingReader) -> dict[Node, Interval]:
     # One that is no table has had its message, where the names were declared.
     entries = section.table() if isinstance(section.value, dict) else []
     if len(entries) > MAX_VARIABLES:
@@ -34,14 +34,14 @@ def warn_of_unused_disturbances(model: Model, section: Entry) -> None:
             section.child(symbol.name).warn(cause)
 
 
-def _largest_error(entry: Entry, values: Values) -> Node | None:
+def _largest_error(entry: Entry, values: SettingReader) -> Node | None:
     if isinstance(entry.value, list):
         entry.expected("one number, the largest error in either direction")
         return None
     return values.positive(entry, "a measurement error", or_zero=True)
 
 
-def read_measurement_errors(section: Entry, values: Values) -> dict[Node, Node]:
+def read_measurement_errors(section: Entry, values: SettingReader) -> dict[Node, Node]:
     pairs = [
         (values.scope.symbol(entry.name, entry, Kind.STATE), _largest_error(entry, values))
         for entry in section.table()

@@ -10,7 +10,7 @@ from recbf.graph.build import UndefinedError
 from recbf.graph.node import Node, Op, walk
 from recbf.model.document import Decimal, Entry
 from recbf.model.expressions.kinds import Kind
-from recbf.model.expressions.scope import Scope, Use
+from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_NAME_LENGTH
 from recbf.model.types import Interval
@@ -18,10 +18,10 @@ from recbf.model.types import Interval
 _INFINITY = re.compile(r"\s*([-+−–]?)\s*(?:(?:np|numpy|math)\.)?(inf|infinity|oo|∞)\s*", re.I)
 
 
-class Values:
+class SettingReader:
     """Reads the entries that may hold parameters but no other symbol."""
 
-    def __init__(self, scope: Scope, defaults: Mapping[Node, Node]) -> None:
+    def __init__(self, scope: Namespace, defaults: Mapping[Node, Node]) -> None:
         self.scope = scope
         self.defaults = defaults
         self._constants = dict(defaults)  # each node that was met, at the defaults
@@ -96,7 +96,7 @@ def check_label(entry: Entry, thing: str) -> None:
         entry.refuse(f"the name of {thing} must have 1 to {MAX_NAME_LENGTH} characters")
 
 
-def read_symbol_table(scope: Scope, table: Entry, kind: Kind, use: Use) -> dict[Node, Node]:
+def read_symbol_table(scope: Namespace, table: Entry, kind: Kind, use: Use) -> dict[Node, Node]:
     """A table that gives expressions to symbols of one kind."""
     pairs = [(scope.symbol(e.name, e, kind), scope.read(e, use)) for e in table.table()]
     return {symbol: value for symbol, value in pairs if symbol and value}

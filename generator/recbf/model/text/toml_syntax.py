@@ -7,7 +7,7 @@ import tomllib
 from dataclasses import dataclass, replace
 
 from recbf.errors import Problem
-from recbf.model.document import Decimal, Report
+from recbf.model.document import Decimal, ProblemLog
 from recbf.model.expressions.formula import underlined
 from recbf.model.limits import MAX_FILE_BYTES, MAX_NUMBER_LENGTH
 from recbf.model.names import printable
@@ -33,31 +33,31 @@ _ADVICE = {
 
 
 @dataclass(frozen=True)
-class _Fault:
+class _SyntaxFault:
     message: str
     line: int
     column: int
 
 
-def _parse(lines: list[str]) -> dict[str, object] | _Fault:
+def _parse(lines: list[str]) -> dict[str, object] | _SyntaxFault:
     try:
         return tomllib.loads("\n".join(lines), parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         match = _POSITION.fullmatch(str(error))
         if match and match[2]:
-            return _Fault(match[1], int(match[2]), int(match[3]) - 1)
+            return _SyntaxFault(match[1], int(match[2]), int(match[3]) - 1)
         last = max((number for number, line in enumerate(lines, 1) if line.strip()), default=1)
-        return _Fault(match[1] if match else str(error), last, len(lines[last - 1]))
+        return _SyntaxFault(match[1] if match else str(error), last, len(lines[last - 1]))
     except ValueError:
         # Python refuses to convert an integer of thousands of digits, without saying where.
         digits = (max(map(len, re.findall("[0-9_]+", line)), default=0) for line in lines)
         line = max(enumerate(digits, 1), key=lambda pair: pair[1])[0]
-        return _Fault(
+        return _SyntaxFault(
             f"a number is longer than the limit of {MAX_NUMBER_LENGTH} characters", line, 0
         )
 
 
-def _explain(fault: _Fault, line: str) -> str:
+def _explain(fault: _SyntaxFault, line: str) -> str:
     advice = next((_ADVICE[start] for start in _ADVICE if fault.message.startswith(start)), "")
     if line.count("{") > line.count("}"):
         advice = _BRACES
@@ -66,7 +66,7 @@ def _explain(fault: _Fault, line: str) -> str:
 
 
 def _diagnose(
-    fault: _Fault, line: str, keys: Outline, report: Report
+    fault: _SyntaxFault, line: str, keys: Outline, report: ProblemLog
 ) -> tuple[Problem, Problem, str]:
     """The fault as it stands, the fault with its remedy, and the line to read on with."""
     key = keys.keys.get(fault.line, ())
@@ -85,14 +85,14 @@ def _diagnose(
     return plain, Problem(place, "; ".join(causes), remedy), mended
 
 
-def parse_toml(text: str, file: str) -> tuple[dict[str, object], Report]:
+def parse_toml(text: str, file: str) -> tuple[dict[str, object], ProblemLog]:
     """The tables, and a report that holds a problem for each line that had to be mended."""
     text, warnings = unpasted(text, file)
     keys, lines = outline(text, file), f"{text}\n".split("\n")
-    report = Report(Source(file, keys.lines))
+    report = ProblemLog(Source(file, keys.lines))
     report.warnings += warnings
     result = _parse(lines)
-    while isinstance(result, _Fault):
+    while isinstance(result, _SyntaxFault):
         fault, line = result, lines[result.line - 1]
         plain, remedied, lines[fault.line - 1] = _diagnose(fault, line, keys, report)
         # Each repair costs another pass over the whole text.
@@ -100,7 +100,7 @@ def parse_toml(text: str, file: str) -> tuple[dict[str, object], Report]:
             keys = outline("\n".join(lines), file)
             report.source = Source(file, keys.lines)
             result = _parse(lines)
-        if isinstance(result, _Fault) and result.line <= fault.line:
+        if isinstance(result, _SyntaxFault) and result.line <= fault.line:
             report.add(plain)
             raise report.error()
         key = keys.keys.get(fault.line)

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from recbf.graph.floats import Array
 from recbf.model.names import printable
-from recbf.model.robot.parts import Group
+from recbf.model.robot.parts import ConstraintGroup
 from recbf.simulate.numbers import domain_limits, input_limits
-from recbf.simulate.plot.scenes import Drawing, scene_drawings
 from recbf.simulate.plot.slices import enforced, least, shade_unsafe, states_in
+from recbf.simulate.plot.snapshots import Drawing, snapshot_drawings
 from recbf.simulate.plot.style import (
     colour,
     drawable,
@@ -30,7 +30,7 @@ from recbf.simulate.run import Run
 
 _MOST_PANELS_OF_A_KIND, _MOST_CONSTRAINT_PANELS, _PANELS_IN_A_COLUMN = 18, 3, 6
 _GRID, _MOST_ITEM_CURVES = 600, 12
-_PANEL_HEIGHT, _SCENE_HEIGHT = 1.5, 2.6
+_PANEL_HEIGHT, _SNAPSHOT_HEIGHT = 1.5, 2.6
 _SECOND_CURVES: dict[str, dict[str, object]] = {
     "nominal input": {"linestyle": "--", "linewidth": 0.9},
     "h": {"linestyle": (0, (1, 1)), "linewidth": 1.4},
@@ -144,7 +144,7 @@ def _constraint_groups(run: Run) -> Iterator[list[int]]:
     A robot's gaps come by group, and its joint limits show in the panels of the states.
     """
     constraints = list(enumerate(run.model.constraints))
-    for group in (Group.OBSTACLES, Group.SELF):
+    for group in (ConstraintGroup.OBSTACLES, ConstraintGroup.SELF):
         yield from filter(None, [[index for index, one in constraints if one.group is group]])
     for is_hard in (True, False):
         kind = [k for k, one in constraints if not one.group and (one.penalty is None) == is_hard]
@@ -173,10 +173,10 @@ def _curve_drawings(run: Run) -> list[Drawing]:
 
 
 def history_figure(runs: Sequence[Run]) -> Figure:
-    curves, scenes = _curve_drawings(leading(runs)), scene_drawings(leading(runs))
-    columns = max(math.ceil(len(curves) / _PANELS_IN_A_COLUMN), 2 if scenes else 1)
+    curves, snapshots = _curve_drawings(leading(runs)), snapshot_drawings(leading(runs))
+    columns = max(math.ceil(len(curves) / _PANELS_IN_A_COLUMN), 2 if snapshots else 1)
     height = math.ceil(len(curves) / columns)
-    heights = [_PANEL_HEIGHT * height, *[_SCENE_HEIGHT] * bool(scenes)]
+    heights = [_PANEL_HEIGHT * height, *[_SNAPSHOT_HEIGHT] * bool(snapshots)]
     figure = Figure((3 + 4.5 * columns, 1 + sum(heights)))
     bands = figure.add_gridspec(len(heights), height_ratios=heights)
     grid, panels = bands[0].subgridspec(height, columns), []
@@ -187,9 +187,9 @@ def history_figure(runs: Sequence[Run]) -> Figure:
         if row == height - 1 or place == len(curves) - 1:
             panels[-1].set_xlabel("t (s)")
     figure.align_ylabels()
-    if scenes:
-        strip = bands[1].subgridspec(1, len(scenes))
-        for place, draw in enumerate(scenes):
+    if snapshots:
+        strip = bands[1].subgridspec(1, len(snapshots))
+        for place, draw in enumerate(snapshots):
             panels.append(figure.add_subplot(strip[place]))
             draw(panels[-1], runs)
     figure.suptitle(f"{runs[0].model.name}, scenario {runs[0].trial['scenario'] + 1}")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recbf.certify.search.engine import Engine, Outcomes
-from recbf.certify.search.region import Region
-from recbf.certify.search.scores import Scorer
 from recbf.emit.precision import Precision
+from recbf.falsify.engine import Engine, Outcomes
+from recbf.falsify.region import Region
+from recbf.falsify.scores import Scorer
 from recbf.graph.floats import Array
 
 _FACE_SAMPLES = 512

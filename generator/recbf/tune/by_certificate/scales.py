@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recbf.certify.search.engine import Engine, Trials
-from recbf.certify.search.region import Region, usual_sizes
 from recbf.derive.barrier import Barrier
+from recbf.falsify.engine import Engine, Trials
+from recbf.falsify.region import Region, usual_sizes
 from recbf.graph.build import ZERO, subtract
 from recbf.graph.floats import Array
 from recbf.graph.node import Node
@@ -33,7 +33,7 @@ class Scale:
     size: float  # how large ψ gets
     authority: float
     degree: int
-    push: float  # the most that disturbances take from the rate of ψ
+    disturbance: float  # the most that disturbances take from the rate of ψ
     bend: float  # the largest second derivative of ψ, if no input drives that
     leverage: float = 1.0  # the share of the inputs' effect that the other rows leave it
 
@@ -54,7 +54,7 @@ class _Terms:
     size: float
     degree: int
     drift: Array  # of the derivative that the inputs drive, under the worst disturbance
-    push: Array
+    disturbance: Array
     bend: Array
     rows: Array  # by state, constraint and input
     place: int  # of its own row
@@ -74,8 +74,8 @@ def _chain_terms(barrier: Barrier) -> list[Node]:
     chain = barrier.held.chain if barrier.held else barrier.outputs
     driven = chain[min(barrier.relative_degree, len(chain)) - 1].rates
     return [
-        subtract(driven.drift, driven.worst_push),
-        chain[0].rates.worst_push if len(chain) > 1 else ZERO,
+        subtract(driven.drift, driven.disturbance_bound),
+        chain[0].rates.disturbance_bound if len(chain) > 1 else ZERO,
         chain[2].value if len(chain) > 2 else ZERO,
     ]
 
@@ -92,10 +92,12 @@ def _terms(engine: Engine, trials: Trials, psi: Array, barriers: list[Barrier]) 
     sizes = np.quantile(psi, 0.97, axis=0)
     terms = []
     for place, barrier in enumerate(barriers):
-        drift, push, bend = values[place, :, place, :3].T
+        drift, disturbance, bend = values[place, :, place, :3].T
         size = float(sizes[place]) if sizes[place] > 0 else 1.0
         rows = values[place, :, :, 3:]
-        terms.append(_Terms(size, barrier.relative_degree, drift, push, abs(bend), rows, place))
+        terms.append(
+            _Terms(size, barrier.relative_degree, drift, disturbance, abs(bend), rows, place)
+        )
     return terms
 
 
@@ -130,9 +132,9 @@ def _scale(terms: _Terms, bounds: Array) -> Scale:
     best = np.maximum(row * bounds[0], row * bounds[1]).sum(axis=1)
     (swing,) = usual_sizes(abs(row) @ halves[:, None])
     authority = max(float(np.median(terms.drift + best)), _LEAST_AUTHORITY * swing)
-    push, bend = float(terms.push.max()), float(np.quantile(terms.bend, 0.97))
+    disturbance, bend = float(terms.disturbance.max()), float(np.quantile(terms.bend, 0.97))
     leverage = _leverage(terms, halves)
-    return Scale(terms.size, leverage * authority, terms.degree, push, bend, leverage)
+    return Scale(terms.size, leverage * authority, terms.degree, disturbance, bend, leverage)
 
 
 def measure_scales(engine: Engine, region: Region) -> tuple[dict[int, Scale], Array]:

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, differential_evolution
 
 from recbf.graph.floats import Array
 from recbf.platforms import processor_count
-from recbf.tune.by_trials.judge import Fault, Judge, Score
+from recbf.tune.by_trials.objective import Fault, Objective, Score
 from recbf.tune.by_trials.space import Candidate, Space
 
 FIRST_POINTS = 512
@@ -21,32 +21,32 @@ _RISE = 0.05
 _SETTLED = 0.004
 
 
-class _OutOfTimeError(Exception):
+class _BudgetSpentError(Exception):
     pass
 
 
-class Search:
+class DifferentialEvolution:
     """Whole generations are judged before any is compared, so no result depends on timing."""
 
     def __init__(
         self,
         space: Space,
-        judge: Judge,
+        objective: Objective,
         random: np.random.Generator,
         budget: float,
         report: Callable[[int, Score], object],
     ) -> None:
-        self._space, self._judge, self._random, self._report = space, judge, random, report
+        self._space, self._objective, self._random, self._report = space, objective, random, report
         self._deadline = time.monotonic() + budget
         self._scores: dict[Candidate, Score] = {}
         self._earlier: list[Candidate] = []
-        self._population = np.empty((0, len(space.knobs)))
-        self.size = min(8 + 2 * len(space.knobs), 64)
+        self._population = np.empty((0, len(space.variables)))
+        self.size = min(8 + 2 * len(space.variables), 64)
         self.cut_short = False
         self.judged = 0
 
     def _score(self, candidate: Candidate) -> Score:
-        score = self._judge.score(self._space.parameters(candidate))
+        score = self._objective.score(self._space.parameters(candidate))
         rises = sum(np.log(gains.alpha[-1] / gains.alpha[0]) for gains in candidate)
         if score.fault is Fault.NONE and rises:
             return Score(score.cost + _RISE * (1 + float(rises)))
@@ -56,14 +56,14 @@ class Search:
         """Takes one point in each column, as SciPy gives them."""
         candidates = [self._space.decode(point) for point in points.T]
         fresh = [one for one in dict.fromkeys(candidates) if one not in self._scores]
-        with self._judge.loop.threads(processor_count()) as pool:
+        with self._objective.loop.threads(processor_count()) as pool:
             futures = [pool.submit(self._score, one) for one in fresh]
             done, pending = wait(futures, max(0, self._deadline - time.monotonic()))
             results = zip(fresh, futures, strict=True)
             self._scores |= {one: future.result() for one, future in results if future in done}
         self.judged += len(done)
         if pending:
-            raise _OutOfTimeError
+            raise _BudgetSpentError
         self._report(len(candidates), min(self._scores.values()))
         return np.array([self._scores[one].cost for one in candidates])
 
@@ -79,7 +79,7 @@ class Search:
                 self._population = self._first_population()
             self._population = differential_evolution(
                 self._costs,  # type: ignore[arg-type]
-                Bounds(np.zeros(len(self._space.knobs)), 1),
+                Bounds(np.zeros(len(self._space.variables)), 1),
                 strategy="randtobest1bin",
                 maxiter=generations,
                 tol=0,
@@ -91,7 +91,7 @@ class Search:
                 updating="deferred",
                 vectorized=True,
             ).population
-        except _OutOfTimeError:
+        except _BudgetSpentError:
             self.cut_short = True
 
     def ranking(self) -> list[Candidate]:

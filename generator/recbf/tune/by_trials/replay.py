@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from recbf.certify.search.scenario_text import scenario_text
 from recbf.derive.derivation import Derivation
+from recbf.falsify.scenario_text import scenario_text
 from recbf.graph.node import Node
 from recbf.graph.rewrite import without_aliases
 from recbf.graph.text import brief, formula
 from recbf.simulate.numbers import parameter_values
-from recbf.tune.by_trials.judge import Judge, failures
+from recbf.tune.by_trials.objective import Objective, failures
 from recbf.tune.by_trials.trials import Trials
 
 
@@ -59,12 +59,12 @@ def _scenario(derivation: Derivation, record: np.void, pushes: list[str]) -> str
     )
 
 
-def failed_trial(judge: Judge, trials: Trials) -> str:
+def failed_trial(objective: Objective, trials: Trials) -> str:
     """How to replay one of the trials that fail: an early failure, without a push if possible."""
-    derivation = judge.loop.derivation
+    derivation = objective.loop.derivation
     parameters = parameter_values(derivation.model)
-    records = judge.started(parameters, trials)
-    outcomes = judge.run(parameters, records)
+    records = objective.started(parameters, trials)
+    outcomes = objective.run(parameters, records)
     order = np.lexsort((outcomes["time"], records["pushed"] >= 0))
     for index in order[failures(outcomes)[order]]:
         if pushes := _push_terms(derivation, records[index]):

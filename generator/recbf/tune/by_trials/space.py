@@ -34,7 +34,7 @@ _SPREAD = (0.1, 10.0)  # of a level's slope and knee, against those of the level
 _MOST_EPSILON = 1.3  # as a share of α·ψ
 
 
-class Knob(IntEnum):
+class SearchVariable(IntEnum):
     """What a coordinate sets. The first three of a rectifier are absolute, later ones ratios."""
 
     ALPHA = 0
@@ -62,10 +62,16 @@ class Family:
     alpha_range: tuple[float, float]
 
     @property
-    def knobs(self) -> list[Knob]:
-        first = [Knob.SLOPE, Knob.KNEE, Knob.EPSILON] * min(1, self.rectifiers)
-        later = [Knob.SLOPE_RATIO, Knob.KNEE_RATIO, Knob.EPSILON_RATIO] * (self.rectifiers - 1)
-        return [Knob.ALPHA, *[Knob.RISE] * self.levels, *first, *later]
+    def variables(self) -> list[SearchVariable]:
+        first = [SearchVariable.SLOPE, SearchVariable.KNEE, SearchVariable.EPSILON] * min(
+            1, self.rectifiers
+        )
+        later = [
+            SearchVariable.SLOPE_RATIO,
+            SearchVariable.KNEE_RATIO,
+            SearchVariable.EPSILON_RATIO,
+        ] * (self.rectifiers - 1)
+        return [SearchVariable.ALPHA, *[SearchVariable.RISE] * self.levels, *first, *later]
 
     def _rectifiers(self, alpha: Array, shares: Array) -> Iterator[tuple[float, float, float]]:
         size = alpha[0] * self.psi_size
@@ -114,18 +120,18 @@ class Space:
             )
             for members in forms.values()
         ]
-        self.knobs = [knob for family in self.families for knob in family.knobs]
-        self._starts = np.cumsum([len(family.knobs) for family in self.families])[:-1]
+        self.variables = [variable for family in self.families for variable in family.variables]
+        self._starts = np.cumsum([len(family.variables) for family in self.families])[:-1]
 
     def decode(self, point: Array) -> Candidate:
         return tuple(map(Family.decode, self.families, np.split(point, self._starts)))
 
     def first_points(self, count: int, random: np.random.Generator) -> Array:
         """An even spread of points, each of which treats its levels and families nearly alike."""
-        shares = qmc.Sobol(len(Knob), rng=random).random(count)
-        ratios = [Knob.SLOPE_RATIO, Knob.KNEE_RATIO]
+        shares = qmc.Sobol(len(SearchVariable), rng=random).random(count)
+        ratios = [SearchVariable.SLOPE_RATIO, SearchVariable.KNEE_RATIO]
         shares[:, ratios] = 0.25 + shares[:, ratios] / 2
-        points = shares[:, self.knobs]
+        points = shares[:, self.variables]
         return np.asarray(np.clip(points + 0.05 * random.standard_normal(points.shape), 0, 1))
 
     def by_constraint(self, candidate: Candidate) -> dict[int, TunedGains]:
@@ -138,5 +144,5 @@ class Space:
 
     def open_model(self) -> Model:
         members = (family.members for family in self.families)
-        some = self.decode(np.zeros(len(self.knobs)))
+        some = self.decode(np.zeros(len(self.variables)))
         return open_model(self._model, zip(members, some, strict=True))

@@ -19,7 +19,7 @@ from recbf.simulate.numbers import (
     sampling_box,
     scenario_period,
 )
-from recbf.tune.by_trials.invent import moving_inputs, within_reach
+from recbf.tune.by_trials.default_scenarios import moving_inputs, within_reach
 
 _LEAST_SAMPLES = 1000
 _DOMAIN_SAMPLES = 4000

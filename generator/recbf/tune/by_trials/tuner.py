@@ -15,10 +15,10 @@ from recbf.model.names import printable
 from recbf.simulate.api import simulate_model
 from recbf.simulate.loop import Loop
 from recbf.simulate.numbers import parameter_values
-from recbf.tune.by_trials.evolution import FIRST_POINTS, Search
-from recbf.tune.by_trials.invent import invented_scenarios
-from recbf.tune.by_trials.judge import Demands, Judge, Score, failures
+from recbf.tune.by_trials.default_scenarios import invented_scenarios
+from recbf.tune.by_trials.evolution import FIRST_POINTS, DifferentialEvolution
 from recbf.tune.by_trials.measures import blocker, gather, trial_name
+from recbf.tune.by_trials.objective import Objective, Score, TrialRequirements, failures
 from recbf.tune.by_trials.singular import singular_points
 from recbf.tune.by_trials.space import Candidate, Space
 from recbf.tune.by_trials.trials import TrialMaker
@@ -36,11 +36,11 @@ class Finalist:
     """`gains` is by the constraint's position, and empty if the model's own are kept."""
 
     gains: dict[int, TunedGains]
-    judge: Judge
+    objective: Objective
     report: Report
 
 
-class Tuner:
+class TrialTuner:
     def __init__(
         self, derivation: Derivation, settings: Settings, report: Callable[[int, Score], object]
     ) -> None:
@@ -57,7 +57,7 @@ class Tuner:
         working, reserve, unseen, search = np.random.default_rng(settings.seed).spawn(4)
         self._reserve = maker.disturbed(_RESERVE_TRIALS, reserve)
         self.unseen = maker.disturbed(_UNSEEN_TRIALS, unseen)
-        self._demands = Demands(
+        self._demands = TrialRequirements(
             tuned,
             maker.scenarios(),
             maker.disturbed(_WORKING_TRIALS, working),
@@ -70,9 +70,11 @@ class Tuner:
         fastest = 0.5 / float(maker.bases["tick"].max())
         slowest = min(2 / float(maker.bases["duration"].max()), fastest / 10)
         self._space = Space(derivation, tuned, maker.psi_sizes, (slowest, fastest))
-        self.before = Judge(loop, self._demands)
-        self._judge = self._judge_of(derive(self._space.open_model()))
-        self.search = Search(self._space, self._judge, search, settings.budget, report)
+        self.before = Objective(loop, self._demands)
+        self._objective = self._objective_of(derive(self._space.open_model()))
+        self.search = DifferentialEvolution(
+            self._space, self._objective, search, settings.budget, report
+        )
 
     @property
     def expected_work(self) -> int:
@@ -83,8 +85,8 @@ class Tuner:
         """Whether any trial of the search needs the filter."""
         return bool((self._demands.required + self._demands.wanted).pressed.any())
 
-    def _judge_of(self, derivation: Derivation) -> Judge:
-        return Judge(Loop(derivation, self._settings.precision), self._demands)
+    def _objective_of(self, derivation: Derivation) -> Objective:
+        return Objective(Loop(derivation, self._settings.precision), self._demands)
 
     def _refuse_unsafe_starts(self, tuned: list[int]) -> None:
         for record, psi in zip(self.maker.bases, self.maker.start_psi(), strict=True):
@@ -99,14 +101,14 @@ class Tuner:
     def _best(self) -> tuple[Candidate, Score]:
         if not (ranking := self.search.ranking()):
             raise NoGainsError("the time budget ended before any gains were tried; raise --budget")
-        return ranking[0], self._judge.score(self._space.parameters(ranking[0]))
+        return ranking[0], self._objective.score(self._space.parameters(ranking[0]))
 
     def _harden(self) -> None:
         """Demand some trials of the reserve that the best gains fail."""
         best, score = self._best()
         if score.fault:
             return
-        failed = failures(self._judge.run(self._space.parameters(best), self._reserve))
+        failed = failures(self._objective.run(self._space.parameters(best), self._reserve))
         if added := np.flatnonzero(failed)[:_ADDED_TRIALS].tolist():
             self._demands.wanted += self._reserve.take(added)
             self._reserve = self._reserve.take([k for k in range(len(failed)) if k not in added])
@@ -129,16 +131,16 @@ class Tuner:
             if None not in offered:
                 options.append((self.before.score(parameter_values(self._model)), None))
             if found := next((one for one in self.search.ranking() if one not in offered), None):
-                options.append((self._judge.score(self._space.parameters(found)), found))
+                options.append((self._objective.score(self._space.parameters(found)), found))
             sound = [option for option in options if not option[0].fault]
             if not sound:
                 return
             offered.append(min(sound, key=lambda option: option[0])[1])
             yield offered[-1]
 
-    def _failed_simulation(self, judge: Judge) -> str | None:
+    def _failed_simulation(self, objective: Objective) -> str | None:
         """The scenarios as `recbf simulate` will run them, with the gains folded into the C."""
-        model, settings = judge.loop.derivation.model, self._settings
+        model, settings = objective.loop.derivation.model, self._settings
         for number in range(1, len(model.scenarios) + 1):
             run = simulate_model(
                 model, scenario=number, period=settings.period, precision=settings.precision
@@ -162,20 +164,22 @@ class Tuner:
         obstacle = None
         for candidate in self._candidates():
             gains = self._space.by_constraint(candidate) if candidate else {}
-            judge = self._judge_of(derive(with_gains(self._model, gains))) if gains else self.before
-            if obstacle := self._failed_simulation(judge):
+            objective = (
+                self._objective_of(derive(with_gains(self._model, gains))) if gains else self.before
+            )
+            if obstacle := self._failed_simulation(objective):
                 continue
-            report = check_model(judge.loop.derivation, timeout=self._settings.check_seconds)
+            report = check_model(objective.loop.derivation, timeout=self._settings.check_seconds)
             if report.passes():
-                return Finalist(gains, judge, report)
+                return Finalist(gains, objective, report)
             obstacle = f"the check refutes the best gains:\n{report.text()}"
             self._learn_from(report)
         if not obstacle:
             best, score = self._best()
-            obstacle = blocker(self._judge, self._space.parameters(best), score.fault)
+            obstacle = blocker(self._objective, self._space.parameters(best), score.fault)
         if self.search.cut_short:
             obstacle += "\nthe time budget ended the search; --budget raises it"
         raise NoGainsError(obstacle)
 
-    def evidence(self, judge: Judge) -> Evidence:
-        return gather(judge, parameter_values(self._model), self.unseen)
+    def evidence(self, objective: Objective) -> Evidence:
+        return gather(objective, parameter_values(self._model), self.unseen)
