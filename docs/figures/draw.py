@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/methods.md again, from the files in models/."""
+"""Draw the pictures of docs/reference/methods.md again, from the files in models/."""
 
 import io
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""cppcheck's MISRA C:2012 addon finds nothing in generated C but what docs/c.md lists."""
+"""cppcheck's MISRA C:2012 addon finds nothing in generated C but what docs/reference/c.md lists."""
 
 import pytest
 

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from support.cases import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _FILE_NAME = re.compile(r"(?:#|/\*) (\w+\.\w+)(?: \*/)?\n")
 
 
@@ -67,7 +67,10 @@ def run_fragment(fragment, ending, folder, shell):
     shell("cc main.c safety/*.c -Isafety -lm && ./a.out")
 
 
-@pytest.mark.parametrize("page", ["tutorial", "verdicts", "simulation", "certificate"])
+@pytest.mark.parametrize(
+    "page",
+    ["guide/new-system", "reference/verdicts", "reference/simulation", "reference/certificate"],
+)
 def test_console_examples(page, tmp_path, shell):
     follow(f"docs/{page}.md", tmp_path, shell)
 
@@ -89,12 +92,14 @@ def test_readme(tmp_path, shell):
 
 def test_call_in_the_c_reference(tmp_path, shell):
     shell("recbf generate tests/data/walls/wall.toml -o safety --no-check")
-    run_fragment(code("docs/c.md", "c")[0], "status != RECBF_OK || u[0] != -2.25", tmp_path, shell)
+    run_fragment(
+        code("docs/reference/c.md", "c")[0], "status != RECBF_OK || u[0] != -2.25", tmp_path, shell
+    )
 
 
 @pytest.mark.parametrize("page", ["commands", "simulation"])
 def test_python_examples(page, tmp_path, shell):
-    for text in code(f"docs/{page}.md", "python"):
+    for text in code(f"docs/reference/{page}.md", "python"):
         (tmp_path / "example.py").write_text(text, encoding="utf-8")
         assert shell("python example.py")
 

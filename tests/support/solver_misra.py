@@ -21,8 +21,8 @@ class Finding(NamedTuple):
 
 
 def deviations(page):
-    """The rules in the table under the heading MISRA of a page in docs/."""
-    section = (ROOT / "docs" / page).read_text(encoding="utf-8").split("\n## MISRA")[1]
+    """The rules in the table under the heading MISRA of a page in docs/reference."""
+    section = (ROOT / "docs/reference" / page).read_text(encoding="utf-8").split("\n## MISRA")[1]
     cells = re.findall(r"^\| ([\d., ]+) \|", section.split("\n## ")[0], re.MULTILINE)
     return {rule for cell in cells for rule in cell.split(", ")}
 

@@ -4,7 +4,7 @@ With w = L_g y_{r−1}·u, Taylor's formula gives every output one period ahead,
 
     H(outputs ahead) ≥ goal = h + T·margin − min(T·α(h), max(h, 0))
 
-holds from some least w on. docs/methods.md has the derivation.
+holds from some least w on. docs/reference/methods.md has the derivation.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The constants of the inline sine and cosine; docs/performance.md states their error."""
+"""The constants of the inline sine and cosine; docs/reference/performance.md states their error."""
 
 from __future__ import annotations
 

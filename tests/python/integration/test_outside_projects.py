@@ -283,7 +283,9 @@ def test_a_bad_call_stops_the_configuration(project, call, message):
 
 
 def test_the_documented_golden_check(project):
-    blocks = re.findall(r"```cmake\n(.*?)```", (ROOT / "docs/c.md").read_text(), re.DOTALL)
+    blocks = re.findall(
+        r"```cmake\n(.*?)```", (ROOT / "docs/reference/c.md").read_text(), re.DOTALL
+    )
     (snippet,) = [block for block in blocks if "add_test" in block]
     project.generate(runtime=False)
     project.configure(FIND, snippet.replace("wall.toml", "model.toml"), options=[FROM_CHECKOUT])

@@ -10,7 +10,7 @@ from recbf.model import limits
 from recbf.model.load import load_model
 from recbf.model.types import MAX_ORDER
 
-PAGE = (Path(__file__).parents[3] / "docs" / "models.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/models.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```(toml|py)(?:thon)?\n(.*?)```", PAGE, re.DOTALL)
 
 

@@ -233,7 +233,9 @@ def example(tmp_path_factory):
 
 
 def test_the_loop_in_the_manual_stops_the_arm_at_the_ball(example):
-    (text,) = re.findall(r"(?s)```c\n(.*?)```", (ROOT / "docs/robots.md").read_text("utf-8"))
+    (text,) = re.findall(
+        r"(?s)```c\n(.*?)```", (ROOT / "docs/reference/robots.md").read_text("utf-8")
+    )
     folder = example[1]
     (folder / "loop.c").write_text(text, encoding="utf-8")
     command = "cc", f"-I{ROOT / 'runtime'}", "loop.c", folder / "filter.so", "-o", "loop"

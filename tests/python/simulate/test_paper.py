@@ -93,6 +93,6 @@ def test_one_script_draws_every_figure_of_the_docs(tmp_path):
     names = sorted(path.name for path in tmp_path.iterdir())
     assert names == sorted(path.name for path in figures.glob("*.png"))
     for name in names:
-        assert f"figures/{name}" in (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+        assert f"figures/{name}" in (ROOT / "docs/reference/methods.md").read_text(encoding="utf-8")
         with Image.open(tmp_path / name) as image:
             assert 0.02 < (np.asarray(image.convert("L")) < 240).mean() < 0.9

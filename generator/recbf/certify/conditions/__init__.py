@@ -1,1 +1,1 @@
-"""The conditions of the theorem in docs/certificate.md, as inequalities for the engine."""
+"""The conditions in docs/reference/certificate.md, as inequalities for the engine."""

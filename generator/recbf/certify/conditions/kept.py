@@ -123,7 +123,7 @@ class _AtTheNextSample(_Argument):
 
     def _parabola_clears(self, ends: Sequence[Term]) -> list[list[Term]]:
         """At order 2 the middle coefficient may be as low as −√(first·last), and it is near the
-        switch when ε is 0. Each list needs one term >= 0; docs/certificate.md has the steps."""
+        switch when ε is 0. Each list needs one term >= 0; see docs/reference/certificate.md."""
         step, form = self.step, self.row.printed.effect
         if not isinstance(form, Crossing) or self.barrier.constraint.method.uses_virtual:
             return [[]]

@@ -10,7 +10,7 @@ from recbf.certify.engine.tape import Term
 
 
 class ProofCondition(StrEnum):
-    """The conditions of the theorem, under their names in docs/certificate.md."""
+    """The conditions of the theorem, under their names in docs/reference/certificate.md."""
 
     NONEMPTY = auto()
     BOUNDED = auto()

@@ -1,6 +1,6 @@
 """The gains of a robot's rows, from its limits, its inertia and the period.
 
-docs/robots.md gives these rules in words.
+docs/reference/robots.md gives these rules in words.
 """
 
 from __future__ import annotations
