@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from recbf.check.reporting.name_lists import name_list
-from recbf.check.reporting.text_report import report_lines
-from recbf.check.results import Condition, Conflict, ConstraintResult, Exit, Range, Verdict
+from recbf.check.reporting.text_report import condition_line, coverage, exits_line, grouped, in_full
+from recbf.check.results import (
+    Condition,
+    Conflict,
+    ConstraintResult,
+    Exit,
+    Range,
+    Verdict,
+    assignments,
+)
 
 __all__ = ["CertificateSummary", "Range", "Report"]
 
@@ -108,4 +116,42 @@ class Report:
 
     def text(self, conditions: bool = False) -> str:
         """With `conditions`, each constraint is listed in full, as by `--verbose`."""
-        return "\n".join(report_lines(self, verbose=conditions))
+        return "\n".join(_lines(self, verbose=conditions))
+
+
+def _warnings(report: Report, verbose: bool) -> Iterator[str]:
+    yield from report.faults
+    yield from (one.message for one in report.conditions if one.verdict is not Verdict.PROVED)
+    for conflict in report.conflicts:
+        yield (
+            f"{' and '.join(conflict.constraints)} conflict at {assignments(conflict.point)}: "
+            "no allowed input meets both"
+        )
+    if report.exits and any(one.verdict is Verdict.PROVED for one in report.constraints):
+        yield exits_line(report.exits, verbose)
+    yield from report.warnings
+
+
+def _labelled(label: str, text: str) -> str:
+    return f"{label}: " + text.replace("\n", "\n  ")
+
+
+def _lines(report: Report, verbose: bool) -> Iterator[str]:
+    yield f"{report.model}: checked for {coverage(report.domain, verbose)}"
+    if report.parameters:
+        yield f"  with {coverage(report.parameters, verbose)}"
+    if report.disturbances:
+        yield f"  against the worst of {coverage(report.disturbances, verbose)}"
+    if verbose:
+        yield from (line for result in report.constraints for line in in_full(result))
+        held = (one for one in report.conditions if one.verdict is Verdict.PROVED)
+        yield from map(condition_line, held)
+    elif report.is_certified:
+        # The certificate has shown that the rows of the C can be met within the bounds.
+        yield from grouped([replace(one, within_bounds=None) for one in report.constraints])
+    else:
+        yield from grouped(report.constraints)
+    yield from (_labelled("warning", line) for line in _warnings(report, verbose))
+    yield from (_labelled("note", note) for note in report.notes)
+    if report.certificate:
+        yield report.certificate.text.rstrip()

@@ -13,7 +13,8 @@ from functools import lru_cache
 from flint import arb
 
 from recbf.errors import ModelError, Problem
-from recbf.graph.balls import ball, evaluate, working_precision
+from recbf.graph.arb_numbers import ball, working_precision
+from recbf.graph.balls import evaluate
 from recbf.graph.build import ZERO, UndefinedError
 from recbf.graph.derivative import differentiate
 from recbf.graph.node import Node, symbols_in

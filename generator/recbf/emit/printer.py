@@ -8,8 +8,9 @@ from fractions import Fraction
 from recbf.emit.c_names import ModelNames
 from recbf.emit.splines import TableHelper
 from recbf.graph.build import split_factor
+from recbf.graph.columns import operation
 from recbf.graph.infix import Binding, InfixPrinter, Text
-from recbf.graph.node import Node, Op, operation
+from recbf.graph.node import Node, Op
 
 
 class CPrinter(InfixPrinter):

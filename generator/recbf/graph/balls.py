@@ -2,27 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from fractions import Fraction
+from collections.abc import Iterable, Mapping
 
-from flint import arb, ctx, fmpq
+from flint import arb
 
+from recbf.graph.arb_numbers import working_precision
 from recbf.graph.build import UndefinedError
-from recbf.graph.node import Node, operation, walk
-
-
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    previous, ctx.prec = ctx.prec, bits
-    try:
-        yield
-    finally:
-        ctx.prec = previous
-
-
-def ball(value: Fraction | int) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
+from recbf.graph.columns import operation
+from recbf.graph.node import Node, walk
 
 
 def _apply(node: Node, args: list[arb]) -> arb:

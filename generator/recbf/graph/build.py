@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 
-from recbf.graph.columns import Symmetry
-from recbf.graph.node import Node, Op, intern_node, operation, unaliased
+from recbf.graph.columns import Symmetry, operation
+from recbf.graph.node import Node, Op, intern_node, unaliased
 
 Rational = Fraction | int
 

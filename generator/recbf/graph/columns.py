@@ -8,16 +8,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-if TYPE_CHECKING:
-    from flint import arb
+from flint import arb
 
-    from recbf.graph.node import Node
-    from recbf.graph.spans import Span
+from recbf.graph.node import Node, Op
+from recbf.graph.spans import Span
 
 # Pairs of an inner node and the partial derivative with respect to it.
-Partials = list[tuple["Node", "Node"]]
+Partials = list[tuple[Node, Node]]
 
 
 class Symmetry(Enum):
@@ -103,3 +102,13 @@ class Operation:
     c: CFunction | None
     # The certificate's enclosure in C; None where it has none.
     c_interval: str | None
+
+
+# The rows build nodes, and building a node reads its row. So the table starts empty here, and
+# importing the package fills it.
+TABLE: dict[Op, Operation] = {}
+
+
+def operation(op: Op) -> Operation:
+    """The row of the table of operations."""
+    return TABLE[op]

@@ -12,8 +12,8 @@ from functools import cached_property
 
 from recbf.graph import build as b
 from recbf.graph.build import ONE, ZERO
-from recbf.graph.columns import Partials
-from recbf.graph.node import Node, Op, dependents, operation, walk
+from recbf.graph.columns import Partials, operation
+from recbf.graph.node import Node, Op, dependents, walk
 from recbf.graph.ties import Ties, direction_of
 
 

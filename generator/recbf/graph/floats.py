@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from recbf.graph.node import Node, operation, walk
+from recbf.graph.columns import operation
+from recbf.graph.node import Node, walk
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -18,7 +18,8 @@ from itertools import product
 from flint import fmpz
 
 from recbf.graph.build import ZERO, linear_form, sides_of, switch_of
-from recbf.graph.node import Node, Op, has_sides, operation, walk
+from recbf.graph.columns import operation
+from recbf.graph.node import Node, Op, has_sides, walk
 from recbf.graph.ties import surface_of
 
 _TRIALS = 3

@@ -7,8 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from recbf.graph.balls import evaluate, working_precision
-from recbf.graph.node import Node, operation
+from recbf.graph.arb_numbers import working_precision
+from recbf.graph.balls import evaluate
+from recbf.graph.columns import operation
+from recbf.graph.node import Node
 from recbf.graph.spans import Floats, Span, add, ends, multiply
 
 __all__ = ["Floats", "Span", "add", "constant_span", "enclose", "multiply"]

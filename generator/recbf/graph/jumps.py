@@ -11,9 +11,9 @@ from collections.abc import Collection, Mapping, Sequence
 from math import inf
 
 from recbf.graph import build as b
-from recbf.graph.columns import Zeros
+from recbf.graph.columns import Zeros, operation
 from recbf.graph.identity import are_zero, is_zero
-from recbf.graph.node import Node, Op, dependents, has_sides, operation, walk
+from recbf.graph.node import Node, Op, dependents, has_sides, walk
 from recbf.graph.rewrite import rewrite, without_aliases
 from recbf.graph.ties import surface_of
 

@@ -14,12 +14,10 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Sequence
 from enum import StrEnum, auto
 from fractions import Fraction
-from functools import cache
 from hashlib import blake2b
 from weakref import WeakValueDictionary
 
 from recbf.graph.budget import spend_one
-from recbf.graph.columns import Operation
 
 
 class Op(StrEnum):
@@ -65,19 +63,12 @@ class Op(StrEnum):
     ENTRY = auto()  # entry numbers[0] of a solution
 
 
-@cache
-def operation(op: Op) -> Operation:
-    """The row of the table of operations."""
-    # The rows build nodes, so they can only be imported after this module.
-    from recbf.graph.operations import OPERATIONS
-
-    return OPERATIONS[op]
+# These take one smooth form below a switch and another above it, as their rows say.
+SIDED = frozenset({Op.SELECT, Op.ABS, Op.SIGN, Op.MIN, Op.MAX})
 
 
 def has_sides(node: Node) -> bool:
-    """Whether the node takes one smooth form below a switch and another above it."""
-    kink = operation(node.op).kink if node.args else None
-    return bool(kink and kink.sides)
+    return node.op in SIDED
 
 
 class Node:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from recbf.graph.balls import ball, working_precision
+from recbf.graph.arb_numbers import ball, working_precision
 
 Floats = Any  # a float, or an array with one for each box
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 
 import sympy
 
-from recbf.graph.node import Node, operation, walk
+from recbf.graph.columns import operation
+from recbf.graph.node import Node, walk
 
 
 def to_sympy(

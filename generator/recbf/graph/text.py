@@ -8,8 +8,9 @@ from fractions import Fraction
 from itertools import count
 
 from recbf.graph.build import alias, rebuild
+from recbf.graph.columns import operation
 from recbf.graph.infix import Binding, InfixPrinter, Text
-from recbf.graph.node import Node, Op, operation, use_counts, walk
+from recbf.graph.node import Node, Op, use_counts, walk
 from recbf.graph.operations.tabulated import derivative_name, orders_of
 
 _BRIEF_LENGTH = 80

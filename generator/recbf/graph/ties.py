@@ -14,8 +14,8 @@ from fractions import Fraction
 from functools import reduce
 
 from recbf.graph import build as b
-from recbf.graph.columns import Zeros
-from recbf.graph.node import Node, Op, operation, walk
+from recbf.graph.columns import Zeros, operation
+from recbf.graph.node import Node, Op, walk
 
 _DIGITS = 10**7
 

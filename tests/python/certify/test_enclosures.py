@@ -11,7 +11,8 @@ from recbf.certify.engine.library import Task
 from recbf.certify.engine.tape import Tape, outward
 from recbf.certify.engine.terms import Values
 from recbf.graph import build as b
-from recbf.graph.balls import evaluate, working_precision
+from recbf.graph.arb_numbers import working_precision
+from recbf.graph.balls import evaluate
 from recbf.graph.derivative import differentiate
 from recbf.graph.functions import table_function
 from recbf.graph.node import Op, intern_node, walk

@@ -9,7 +9,8 @@ from recbf.check.results import Verdict
 from recbf.check.running.tasks import Stage
 from recbf.derive.derivation import derive
 from recbf.derive.smoothness import find_kinks
-from recbf.graph.balls import ball, evaluate
+from recbf.graph.arb_numbers import ball
+from recbf.graph.balls import evaluate
 from recbf.graph.derivative import Derivative, gradient
 from recbf.graph.floats import FloatFunction
 from recbf.graph.intervals import Span, enclose

@@ -13,7 +13,8 @@ import sympy
 from recbf.check.engines import smt
 from recbf.check.engines.query import Query, positive, zero
 from recbf.graph import build as b
-from recbf.graph.balls import ball, evaluate
+from recbf.graph.arb_numbers import ball
+from recbf.graph.balls import evaluate
 from recbf.graph.columns import Operation, Symmetry, Zeros
 from recbf.graph.derivative import differentiate
 from recbf.graph.floats import FloatFunction

@@ -13,7 +13,8 @@ from recbf.certify.proof import prove
 from recbf.check.results import Verdict
 from recbf.check.running.tasks import Stage
 from recbf.derive.derivation import derive
-from recbf.graph.balls import evaluate, working_precision
+from recbf.graph.arb_numbers import working_precision
+from recbf.graph.balls import evaluate
 from recbf.graph.derivative import differentiate
 from recbf.graph.floats import FloatFunction
 from recbf.graph.functions import TableError, table_function

@@ -21,7 +21,7 @@ from recbf.derive.derivation import Derivation
 from recbf.derive.prediction import STAGE_OFFSETS, STAGE_WEIGHTS
 from recbf.emit.printed_filter import PrintedFilter
 from recbf.graph import build as b
-from recbf.graph.balls import ball
+from recbf.graph.arb_numbers import ball
 from recbf.graph.budget import TooLargeError, node_budget
 from recbf.graph.derivative import Derivative
 from recbf.graph.node import Node, dependents, symbols_in

@@ -9,8 +9,9 @@ from recbf.certify.engine.tape import Term
 from recbf.certify.engine.terms import Values, tamed
 from recbf.emit.optimise.constants import fold_constants
 from recbf.graph import build as b
+from recbf.graph.columns import operation
 from recbf.graph.identity import is_zero
-from recbf.graph.node import Node, Op, has_sides, operation, walk
+from recbf.graph.node import Node, Op, has_sides, walk
 from recbf.graph.rewrite import substitute, without_aliases
 
 

@@ -9,9 +9,10 @@ from itertools import chain
 
 from recbf.certify.engine.tape import Ends, outward
 from recbf.graph import build as b
+from recbf.graph.columns import operation
 from recbf.graph.derivative import differentiate
 from recbf.graph.intervals import constant_span
-from recbf.graph.node import Node, Op, dependents, operation, walk
+from recbf.graph.node import Node, Op, dependents, walk
 from recbf.graph.rewrite import substitute
 from recbf.model.types import TIME, Interval, Model
 

@@ -16,8 +16,8 @@ from recbf.check.engines.polynomials import NoNormalFormError, Polynomial, Ring
 from recbf.check.engines.query import Atom, Box, Query, Relation, positive, range_atoms, zero
 from recbf.check.engines.query_spans import enclose_on, sign_on
 from recbf.graph import build as b
-from recbf.graph.columns import Zeros
-from recbf.graph.node import Node, Op, operation, symbols_in, walk
+from recbf.graph.columns import Zeros, operation
+from recbf.graph.node import Node, Op, symbols_in, walk
 from recbf.graph.rewrite import substitute
 from recbf.graph.spans import Span
 

@@ -12,9 +12,11 @@ from recbf.check.engines.algebra import zero_factors
 from recbf.check.engines.polynomials import vanishes
 from recbf.check.engines.query import Atom, Query, Relation, range_atoms
 from recbf.graph import build as b
-from recbf.graph.balls import ball, evaluate, working_precision
+from recbf.graph.arb_numbers import ball, working_precision
+from recbf.graph.balls import evaluate
+from recbf.graph.columns import operation
 from recbf.graph.derivative import differentiate
-from recbf.graph.node import Node, Op, dependents, operation, walk
+from recbf.graph.node import Node, Op, dependents, walk
 from recbf.graph.rewrite import substitute
 
 PRECISION = 400

@@ -12,7 +12,8 @@ from recbf.check.engines.query import Query, Relation
 from recbf.check.engines.query_spans import range_span
 from recbf.check.engines.trigonometry import CIRCULAR
 from recbf.graph import build as b
-from recbf.graph.balls import ball, constant_value
+from recbf.graph.arb_numbers import ball
+from recbf.graph.balls import constant_value
 from recbf.graph.floats import Array, FloatFunction, Mask
 from recbf.graph.node import Node, Op, symbols_in, walk
 

@@ -11,8 +11,9 @@ from functools import reduce
 
 import numpy as np
 
+from recbf.graph.columns import operation
 from recbf.graph.floats import Array, Mask
-from recbf.graph.node import Node, Op, operation, walk
+from recbf.graph.node import Node, Op, walk
 from recbf.graph.spans import Span, add, multiply
 
 

@@ -17,7 +17,7 @@ from recbf.check.engines.guesses import GaussNewton, encounters, sample
 from recbf.check.engines.query import Query
 from recbf.check.running.tasks import Effort
 from recbf.graph import build as b
-from recbf.graph.balls import ball
+from recbf.graph.arb_numbers import ball
 from recbf.graph.floats import Array
 from recbf.graph.node import Node, Op, walk
 

@@ -15,7 +15,8 @@ from recbf.check.engines.query import Query, range_atoms
 from recbf.check.engines.query_spans import enclose_on
 from recbf.check.engines.trigonometry import expand_angles
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op, operation, walk
+from recbf.graph.columns import operation
+from recbf.graph.node import Node, Op, walk
 from recbf.graph.operations.arithmetic import smt_number, smt_power
 from recbf.graph.operations.elementary import SHRINKS
 from recbf.graph.spans import Span

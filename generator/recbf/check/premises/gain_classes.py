@@ -17,9 +17,10 @@ from recbf.check.results import Condition, Verdict, assignments
 from recbf.derive.barrier import Barrier
 from recbf.derive.gains import apply_gain
 from recbf.graph import build as b
+from recbf.graph.columns import operation
 from recbf.graph.derivative import differentiate
 from recbf.graph.jumps import jumping_terms
-from recbf.graph.node import Node, operation, walk
+from recbf.graph.node import Node, walk
 from recbf.graph.rewrite import where_negative
 from recbf.graph.text import brief
 from recbf.model.types import GAIN_ARGUMENT as S

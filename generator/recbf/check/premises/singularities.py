@@ -9,7 +9,8 @@ from fractions import Fraction
 from recbf.check.engines.query import Atom, negative, nonpositive, positive, zero
 from recbf.check.engines.trigonometry import CIRCULAR
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op, operation, walk
+from recbf.graph.columns import operation
+from recbf.graph.node import Node, Op, walk
 from recbf.graph.text import brief
 
 _NEAR = b.number(Fraction(1, 10**9))

@@ -15,7 +15,8 @@ from recbf.check.problem.coverage import domain_box, list_fields
 from recbf.check.results import Verdict
 from recbf.derive.system import System
 from recbf.graph import build as b
-from recbf.graph.balls import evaluate, working_precision
+from recbf.graph.arb_numbers import working_precision
+from recbf.graph.balls import evaluate
 from recbf.graph.node import Node, Op, symbols_in, walk
 from recbf.model.types import TIME, Interval
 

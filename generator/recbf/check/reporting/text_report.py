@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from recbf.check.reporting.name_lists import name_list
 from recbf.check.results import (
@@ -21,9 +19,6 @@ from recbf.check.results import (
     assignments,
 )
 from recbf.model.types import Method
-
-if TYPE_CHECKING:
-    from recbf.check.report import Report
 
 _MOST_RANGES, _MOST_NAMES = 10, 8
 _NO_PREMISES = (*HYPOTHESES, INEQUALITY)
@@ -47,7 +42,7 @@ def _shortened(parts: Sequence[str], verbose: bool) -> str:
     return f"{', '.join(parts[:_MOST_RANGES])} and {len(parts) - _MOST_RANGES} more (--verbose)"
 
 
-def _coverage(values: Mapping[str, float | Range], verbose: bool) -> str:
+def coverage(values: Mapping[str, float | Range], verbose: bool) -> str:
     ranges_first = sorted(values, key=lambda name: not isinstance(values[name], tuple))
     return _shortened([_extent(name, values[name]) for name in ranges_first], verbose)
 
@@ -101,7 +96,7 @@ def _actions(result: ConstraintResult) -> Iterator[_Finding]:
         yield f"bounds {result.within_bounds}", _bounds_line(result)
 
 
-def _grouped(results: Sequence[ConstraintResult]) -> Iterator[str]:
+def grouped(results: Sequence[ConstraintResult]) -> Iterator[str]:
     groups: dict[tuple[str, ...], list[ConstraintResult]] = {}
     for result in results:
         kinds = (kind for kind, _ in _actions(result))
@@ -115,23 +110,23 @@ def _grouped(results: Sequence[ConstraintResult]) -> Iterator[str]:
             yield f"  {line}" if is_shared else f"  for {members[0].name}: {line}"
 
 
-def _condition_line(condition: Condition) -> str:
+def condition_line(condition: Condition) -> str:
     return f"{condition.name}: {condition.verdict}: {condition.message}"
 
 
-def _in_full(result: ConstraintResult) -> Iterator[str]:
+def in_full(result: ConstraintResult) -> Iterator[str]:
     yield f"{result.name}: {_headline(result)}"
     lines = [*(line for _, line in _failure(result)), *result.messages]
     premises = (one for one in result.conditions if one.name not in _NO_PREMISES)
-    lines += map(_condition_line, premises)
+    lines += map(condition_line, premises)
     lines += [_bounds_line(result)] if result.within_bounds else []
     if hypotheses := [one for one in result.conditions if one.name in HYPOTHESES]:
         lines.append("the paper's hypotheses, which explain the verdict and do not decide it:")
-        lines += [f"  {_condition_line(one)}" for one in hypotheses]
+        lines += [f"  {condition_line(one)}" for one in hypotheses]
     yield from (f"  {line}" for line in lines)
 
 
-def _exits_line(exits: Sequence[Exit], verbose: bool) -> str:
+def exits_line(exits: Sequence[Exit], verbose: bool) -> str:
     ways = []
     for verb, is_found in (("can", True), ("may", False)):
         faces = [f"{one.variable} = {one.value:g}" for one in exits if one.is_found is is_found]
@@ -142,41 +137,3 @@ def _exits_line(exits: Sequence[Exit], verbose: bool) -> str:
     if assumed := list(dict.fromkeys(one.variable for one in exits if not one.is_steered)):
         line += f"; no input reaches {_shortened(assumed, verbose)}, whose range is an assumption"
     return line
-
-
-def _warnings(report: Report, verbose: bool) -> Iterator[str]:
-    yield from report.faults
-    yield from (one.message for one in report.conditions if one.verdict is not Verdict.PROVED)
-    for conflict in report.conflicts:
-        yield (
-            f"{' and '.join(conflict.constraints)} conflict at {assignments(conflict.point)}: "
-            "no allowed input meets both"
-        )
-    if report.exits and any(one.verdict is Verdict.PROVED for one in report.constraints):
-        yield _exits_line(report.exits, verbose)
-    yield from report.warnings
-
-
-def _labelled(label: str, text: str) -> str:
-    return f"{label}: " + text.replace("\n", "\n  ")
-
-
-def report_lines(report: Report, verbose: bool) -> Iterator[str]:
-    yield f"{report.model}: checked for {_coverage(report.domain, verbose)}"
-    if report.parameters:
-        yield f"  with {_coverage(report.parameters, verbose)}"
-    if report.disturbances:
-        yield f"  against the worst of {_coverage(report.disturbances, verbose)}"
-    if verbose:
-        yield from (line for result in report.constraints for line in _in_full(result))
-        held = (one for one in report.conditions if one.verdict is Verdict.PROVED)
-        yield from map(_condition_line, held)
-    elif report.is_certified:
-        # The certificate has shown that the rows of the C can be met within the bounds.
-        yield from _grouped([replace(one, within_bounds=None) for one in report.constraints])
-    else:
-        yield from _grouped(report.constraints)
-    yield from (_labelled("warning", line) for line in _warnings(report, verbose))
-    yield from (_labelled("note", note) for note in report.notes)
-    if report.certificate:
-        yield report.certificate.text.rstrip()

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from recbf.graph.columns import Operation
-from recbf.graph.node import Op
+from recbf.graph.node import SIDED, Op
 from recbf.graph.operations import arithmetic, elementary, kinked, shapes, tabulated
 
 OPERATIONS: Mapping[Op, Operation] = {
@@ -22,3 +22,4 @@ OPERATIONS: Mapping[Op, Operation] = {
 
 if _missing := [op.name for op in Op if op not in OPERATIONS]:
     raise NotImplementedError(f"the table of operations has no row for {', '.join(_missing)}")
+assert {op for op, row in OPERATIONS.items() if row.kink and row.kink.sides} == SIDED

@@ -6,15 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from flint import arb
 
 from recbf.graph import build as b
 from recbf.graph import spans
-from recbf.graph.balls import ball
+from recbf.graph.arb_numbers import ball
 from recbf.graph.columns import Operation, Partials, Singularity, Smt, Symmetry, Zeros
+from recbf.graph.identity import Point
 from recbf.graph.node import Node, Op
 from recbf.graph.operations.cells import (
     always,
@@ -29,9 +30,6 @@ from recbf.graph.operations.cells import (
 )
 from recbf.graph.operations.slopes import flat_at_zero, log_partials
 from recbf.graph.spans import Span
-
-if TYPE_CHECKING:
-    from recbf.graph.identity import Point
 
 
 def smt_number(value: Fraction | int) -> str:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from recbf.graph import build as b
-from recbf.graph.columns import CFunction, Partials, Symmetry
-from recbf.graph.node import Node, operation
-
-if TYPE_CHECKING:
-    from recbf.graph.identity import Point
+from recbf.graph.columns import CFunction, Partials, Symmetry, operation
+from recbf.graph.identity import Point
+from recbf.graph.node import Node
 
 _Value = TypeVar("_Value")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import arb
@@ -12,6 +11,7 @@ from recbf.graph import build as b
 from recbf.graph import spans
 from recbf.graph.build import ONE, ZERO
 from recbf.graph.columns import Kink, Operation, Partials, Smt, Symmetry, Zeros
+from recbf.graph.identity import Point
 from recbf.graph.node import Node, Op, intern_node
 from recbf.graph.operations.cells import (
     always,
@@ -26,9 +26,6 @@ from recbf.graph.operations.cells import (
     slope,
 )
 from recbf.graph.spans import Span
-
-if TYPE_CHECKING:
-    from recbf.graph.identity import Point
 
 _MINUS_ONE = b.number(-1)
 
