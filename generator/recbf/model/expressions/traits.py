@@ -10,6 +10,7 @@ from fractions import Fraction
 from flint import arb
 
 from recbf.graph import balls
+from recbf.graph.arb_numbers import working_precision
 from recbf.graph.build import UndefinedError, rational_value
 from recbf.graph.node import Node, Op, walk
 
@@ -79,7 +80,7 @@ class Traits:
         if not node.is_constant:
             return
         # Building on the operands' values keeps a long chain of constants linear in time.
-        with balls.working_precision(_PRECISION):
+        with working_precision(_PRECISION):
             (value,) = balls.evaluate([node], {arg: self._values[arg] for arg in node.args})
         size = abs(float(value))
         if not (size < math.inf and value.rad() < max(1e-20 * size, 1e-320)):

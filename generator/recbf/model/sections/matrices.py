@@ -10,6 +10,7 @@ from operator import mul
 from flint import arb
 
 from recbf.graph import balls, build, identity
+from recbf.graph.arb_numbers import working_precision
 from recbf.graph.node import Node, symbols_in
 from recbf.model.document import Entry
 from recbf.model.expressions.scope import Namespace, Use
@@ -52,7 +53,7 @@ def _samples(matrix: Matrix, ranges: Mapping[Node, Interval]) -> Iterator[list[l
     symbols, generator = symbols_in(entries), random.Random(0)
     for reach in _REACHES if symbols else _REACHES[:1]:
         point = {s: arb(_sample(ranges.get(s, Interval()), reach, generator)) for s in symbols}
-        with balls.working_precision(256):
+        with working_precision(256):
             values = [float(value) for value in balls.evaluate(entries, point)]
         if all(map(math.isfinite, values)):
             yield [values[i * size : (i + 1) * size] for i in range(size)]
