@@ -1,8 +1,7 @@
-"""Batches of trials through c/recbf_search.h, whose records these types mirror."""
+"""Batches of trials through c/recbf_search.h."""
 
 from __future__ import annotations
 
-import ctypes
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from typing import NamedTuple
@@ -11,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from recbf.emit.precision import Precision
-from recbf.falsify.library import build_library, sizes
+from recbf.falsify.library import search_sources
 from recbf.falsify.state_layout import StateLayout
 from recbf.graph.floats import Array
+from recbf.native.binding import Library
+from recbf.native.records import with_empty
 from recbf.platforms import processor_count
 from recbf.simulate.numbers import parameter_values
 
@@ -35,44 +36,19 @@ class CompiledRows(NamedTuple):
     b: Array
 
 
-def _record(counts: dict[str, int], doubles: str, integers: str) -> np.dtype[np.void]:
-    """A struct of doubles and then ints, from fields written as `name` or `name:SIZE`."""
-    fields: list[tuple[str, type, tuple[int, ...]]] = []
-    for kind, text in ((np.double, doubles), (np.intc, integers)):
-        for name, _, size in (field.partition(":") for field in text.split()):
-            fields.append((name, kind, (counts[size],) if size else ()))
-            if size and not counts[size]:
-                fields.append((f"no_{name}", kind, ()))
-    return np.dtype(fields, align=True)
-
-
 class Engine:
     """One compiled model. Calls release the GIL and keep no state."""
 
     def __init__(self, layout: StateLayout, precision: Precision) -> None:
         self.layout, self.precision = layout, precision
-        self._library = build_library(layout, precision)
-        counts = sizes(layout)
-        self._trial = _record(
-            counts,
-            "t x:STATES ranged:RANGED error:STATES disturbance:DISTURBANCES nominal:INPUTS "
-            "sent:INPUTS",
-            "pins:PINS inside",
-        )
-        self._outcome = _record(
-            counts,
-            "origin:STATES end:STATES u:INPUTS before:MARGINS after:MARGINS least_psi:PSIS "
-            "slack:ROWS room",
-            "status",
-        )
-        # Here the placeholder of `ranged` is a real entry, since -1 ends the list.
-        setting = _record(
-            counts | {"RANGED": max(1, counts["RANGED"])},
-            "parameters:PARAMETERS state_size:STATES input_size:INPUTS largest_input:INPUTS "
-            "margin_size:MARGINS depth needed_room delay",
-            "ranged:RANGED steps",
-        )
-        self._setting = np.ones((), setting)
+        self._library = Library(search_sources(layout, precision))
+        types, model = self._library.types, layout.model
+        counts = {"ranged": layout.ranged, "disturbance": model.disturbances}
+        self._trial = with_empty(types["search_trial"], {n for n in counts if not counts[n]})
+        self._outcome = types["search_outcome"]
+        # Here the one entry of `ranged` stays, since -1 ends the list.
+        unused = set() if model.parameters else {"parameters"}
+        self._setting = np.ones((), with_empty(types["search_setting"], unused))
         self._setting["parameters"] = parameter_values(layout.model)
         self._setting["ranged"] = [*map([*layout.model.parameters].index, layout.ranged)] or -1
         self._setting["delay"] = float(layout.controller.delay)
@@ -108,11 +84,10 @@ class Engine:
 
     def _call(self, name: str, trials: Trials, *results: NDArray[np.generic]) -> None:
         """A large batch is shared among the cores."""
-        function = getattr(self._library, f"recbf_search_{name}")
-        setting, arrays = self._setting.ctypes, (np.ascontiguousarray(trials), *results)
+        arrays = np.ascontiguousarray(trials), *results
 
         def call(*parts: NDArray[np.generic]) -> None:
-            function(setting, ctypes.c_size_t(len(parts[0])), *(part.ctypes for part in parts))
+            self._library.call(f"recbf_search_{name}", self._setting, len(parts[0]), *parts)
 
         if len(trials) < _SHARED_BATCH:
             call(*arrays)
@@ -146,8 +121,8 @@ class Engine:
         errors = len(prediction.errors) if prediction else 0
         shapes = (len(model.states),), (errors,), (rows, len(model.inputs)), (rows,)
         results = CompiledRows(*(np.zeros((len(trials), *shape)) for shape in shapes))
-        given = self.parameters(trials), trials["t"], trials["x"], sent
-        arrays = [*map(np.ascontiguousarray, given), *results]
-        addresses = np.array([array.ctypes.data for array in arrays], np.uintp)
-        self._library.recbf_search_rows(ctypes.c_size_t(len(trials)), addresses.ctypes)
+        given = {"parameters": self.parameters(trials), "t": trials["t"], "x": trials["x"]}
+        given = {name: np.ascontiguousarray(one) for name, one in (given | {"sent": sent}).items()}
+        arrays = self._library.record("search_row_arrays", **given, **results._asdict())
+        self._library.call("recbf_search_rows", len(trials), arrays)
         return results

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import ctypes
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,14 +15,16 @@ from recbf.falsify.state_layout import StateLayout
 from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.model.types import Interval
-from recbf.native.compiler import PLAIN_FLAGS, Unit, load_library
+from recbf.native.binding import Sources
+from recbf.native.compiler import PLAIN_FLAGS, Unit, headers_of, units_of, written_files
 
 _SOURCES = Path(__file__).parent / "c"
 _EXPORTS = ("recbf_search_settle", "recbf_search_measure", "recbf_search_step", "recbf_search_rows")
+_STRUCTS = ("search_trial", "search_outcome", "search_setting", "search_row_arrays")
 _MOST_PINS = 8
 
 
-def sizes(layout: StateLayout) -> dict[str, int]:
+def _sizes(layout: StateLayout) -> dict[str, int]:
     """The SEARCH_ macros of recbf_search.h. The C has room for at least one of each."""
     model = layout.model
     return {
@@ -78,35 +79,23 @@ def _plant_source(layout: StateLayout) -> str:
     return render("falsify/recbf_search_plant.c.j2", names, model=model, helpers=helpers, **bodies)
 
 
-def _headers(files: Mapping[str, str]) -> dict[str, str]:
-    return {name: text for name, text in files.items() if name.endswith(".h")}
-
-
-def _units(
-    sources: Mapping[str, str], headers: Mapping[str, str], flags: Sequence[str]
-) -> list[Unit]:
-    return [
-        Unit(name, {name: text, **headers}, (*PLAIN_FLAGS, *flags))
-        for name, text in sources.items()
-        if name.endswith(".c")
-    ]
-
-
-def build_library(layout: StateLayout, precision: Precision) -> ctypes.CDLL:
+def search_sources(layout: StateLayout, precision: Precision) -> Sources:
     derivation, runtime = layout.derivation, runtime_files()
     names = ModelNames(derivation.model, precision)
-    own = {path.name: path.read_text(encoding="utf-8") for path in sorted(_SOURCES.glob("*.[ch]"))}
+    own = written_files(_SOURCES)
     generated = generate_files(derivation, precision)
     # The glue includes the generated sources, whose rows for a delay are private to them.
     glue = render("falsify/recbf_search_filter.c.j2", names, layout=layout, model=derivation.model)
-    headers, evaluation = _headers(runtime | own), f"{names.prefix}.c"
-    macros = [f"-DSEARCH_{name}={max(1, size)}" for name, size in sizes(layout).items()]
+    headers, evaluation = headers_of(runtime | own), f"{names.prefix}.c"
+    sized = (*PLAIN_FLAGS, *(f"-DSEARCH_{name}={max(1, n)}" for name, n in _sizes(layout).items()))
     # The room in the rows is always measured in double precision.
     unused = ["-DRECBF_NO_SINGLE"] * (precision is Precision.DOUBLE)
     units = [
-        *_units({"recbf_search_filter.c": glue}, headers | generated, macros),
-        *_units({evaluation: generated[evaluation]}, _headers(runtime | generated), ()),
-        *_units(own | {"recbf_search_plant.c": _plant_source(layout)}, headers, macros),
+        *units_of({"recbf_search_filter.c": glue}, headers | generated, sized),
+        *units_of(
+            {evaluation: generated[evaluation]}, headers_of(runtime | generated), PLAIN_FLAGS
+        ),
+        *units_of(own | {"recbf_search_plant.c": _plant_source(layout)}, headers, sized),
         Unit("recbf.c", runtime, (*PLAIN_FLAGS, *unused)),
     ]
-    return load_library(units, exports=_EXPORTS)
+    return Sources(units, _EXPORTS, Unit("recbf_search.h", headers, sized), _STRUCTS)

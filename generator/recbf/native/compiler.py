@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import ctypes
 import hashlib
 import os
 import shutil
@@ -21,7 +20,6 @@ from recbf.platforms import (
     Command,
     Compiler,
     find_compiler,
-    floating_point_mode_kept,
     processor_count,
     run_compiler,
     user_cache_folder,
@@ -41,6 +39,24 @@ class Unit:
     file: str
     files: Mapping[str, str]
     flags: Command = PLAIN_FLAGS
+
+
+def written_files(folder: Path) -> dict[str, str]:
+    """The C sources and headers of a folder, by name."""
+    return {path.name: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.[ch]"))}
+
+
+def headers_of(files: Mapping[str, str]) -> dict[str, str]:
+    return {name: text for name, text in files.items() if name.endswith(".h")}
+
+
+def units_of(sources: Mapping[str, str], headers: Mapping[str, str], flags: Command) -> list[Unit]:
+    """One for each C file. It sees no other, so a change to one leaves the others cached."""
+    return [
+        Unit(name, {name: text, **headers}, flags)
+        for name, text in sources.items()
+        if name.endswith(".c")
+    ]
 
 
 def vector_flags() -> Command:
@@ -139,13 +155,3 @@ def library_file(units: Sequence[Unit], exports: Sequence[str] = ()) -> Path:
 
     key = [(_identity(compiler, unit), unit) for unit in units], tuple(exports)
     return _cached(key, compiler.target.value, link)
-
-
-def load_library(units: Sequence[Unit], exports: Sequence[str] = ()) -> ctypes.CDLL:
-    path = library_file(units, exports)
-    try:
-        with floating_point_mode_kept():
-            return ctypes.CDLL(str(path))
-    except OSError as error:
-        program = find_compiler().command[0]
-        raise RecbfError(f"cannot load what {program} compiled: {error}") from None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
@@ -17,7 +16,7 @@ from recbf.errors import RecbfError
 from recbf.graph.floats import Array
 from recbf.model.names import quoted, suggestion
 from recbf.model.types import Model
-from recbf.native.compiler import load_library
+from recbf.native.binding import Library
 from recbf.simulate.items import ItemChanges, count_names, item_values, world_arrays
 from recbf.simulate.library import function_sources
 from recbf.simulate.numbers import disturbance_limits, parameter_values
@@ -111,8 +110,7 @@ class CompiledModel:
         )
         self.sent_count = derivation.prediction.sent if derivation.prediction else 0
         self._real = np.float64 if precision is Precision.DOUBLE else np.float32
-        self._library = load_library(*function_sources(derivation, precision))
-        self._library.recbf_firmware_size.restype = ctypes.c_size_t
+        self._library = Library(function_sources(derivation, precision))
         self._default_items = item_values(model)
         self._default_values = parameter_values(model)
         self._default_middles = self._middles(self._default_values)
@@ -131,9 +129,10 @@ class CompiledModel:
     def _loaded(self, parameters: Changes, items: ItemChanges | None) -> Array:
         """Memory that begins with the C struct of parameters."""
         tables = item_values(self.model, None, {**self._default_items, **(items or {})}, parameters)
-        memory = np.zeros(math.ceil(self._library.recbf_firmware_size() / 8))
+        size = self._library.call("recbf_firmware_size", returns=np.uintp)
+        memory = np.zeros(math.ceil(size / 8))
         arrays = memory, self._values(parameters), *world_arrays(self.model, tables)
-        self._library.recbf_firmware_load(*(array.ctypes for array in arrays))
+        self._library.call("recbf_firmware_load", *arrays)
         return memory
 
     def _struct(self, parameters: Changes, items: ItemChanges | None) -> Array:
@@ -141,8 +140,7 @@ class CompiledModel:
 
     def _call(self, function: str, parameters: Array, t: Reals, *others: NDArray[Any]) -> None:
         """Call `void f(parameters, count, t, arrays…)`; the arrays to be filled are contiguous."""
-        held = [np.ascontiguousarray(array).ctypes for array in (t, *others)]
-        getattr(self._library, function)(parameters.ctypes, ctypes.c_size_t(t.size), *held)
+        self._library.call(function, parameters, t.size, *map(np.ascontiguousarray, (t, *others)))
 
     def _per_row(
         self, function: str, x: ArrayLike, t: ArrayLike, struct: Array, *shapes: tuple[int, ...]

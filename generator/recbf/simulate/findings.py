@@ -14,8 +14,8 @@ from recbf.graph.derivative import differentiate
 from recbf.graph.floats import Array
 from recbf.graph.node import Node
 from recbf.model.types import TIME
+from recbf.simulate.ending import Ending
 from recbf.simulate.numbers import disturbance_limits, domain_limits, interval_ends, values_at
-from recbf.simulate.records import Ending
 from recbf.simulate.trace import Trace
 
 # The errors of many steps add up to a few times the tolerance of one.

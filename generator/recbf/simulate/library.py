@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from recbf.derive.derivation import Derivation
 from recbf.emit.c_names import ModelNames
@@ -14,28 +12,19 @@ from recbf.emit.render import render
 from recbf.errors import ModelError, Problem
 from recbf.graph.build import UndefinedError
 from recbf.model.types import Model
-from recbf.native.compiler import PLAIN_FLAGS, Unit, vector_flags
+from recbf.native.binding import Sources
+from recbf.native.compiler import (
+    PLAIN_FLAGS,
+    Unit,
+    headers_of,
+    vector_flags,
+    written_files,
+)
 from recbf.simulate.items import moving_fields
 from recbf.simulate.plant import plant_source
 
 _C_FOLDER = Path(__file__).resolve().parent / "c"
 _C11_FLAGS = ("-std=c11", "-O2")
-
-
-class Sources(NamedTuple):
-    """The arguments of `load_library`."""
-
-    units: list[Unit]
-    exports: list[str]
-
-
-def _written_files() -> dict[str, str]:
-    paths = sorted(_C_FOLDER.glob("*.[ch]"))
-    return {path.name: path.read_text(encoding="utf-8") for path in paths}
-
-
-def _headers(files: Mapping[str, str]) -> dict[str, str]:
-    return {name: text for name, text in files.items() if name.endswith(".h")}
 
 
 def _model_units(
@@ -60,12 +49,12 @@ def _model_units(
     except UndefinedError as error:
         raise ModelError(Problem(model.source.place(), str(error))) from None
     # A unit that does not see the firmware's headers is compiled once for all that share its text.
-    shared = _headers(runtime | _written_files())
+    shared = headers_of(runtime | written_files(_C_FOLDER))
     unused = "-DRECBF_NO_SINGLE" if precision is Precision.DOUBLE else "-DRECBF_NO_DOUBLE"
     flags = {} if closed else {f"{model.name}_batch.c": vector_flags()}
     return [
         *(
-            Unit(name, {name: text} | shared | _headers(files), flags.get(name, PLAIN_FLAGS))
+            Unit(name, {name: text} | shared | headers_of(files), flags.get(name, PLAIN_FLAGS))
             for name, text in files.items()
             if name.endswith(".c")
         ),
@@ -96,12 +85,16 @@ def _size_flags(model: Model) -> list[str]:
 
 
 def loop_sources(derivation: Derivation, precision: Precision, pushes: bool) -> Sources:
-    written, sized = _written_files(), (*_C11_FLAGS, *_size_flags(derivation.model))
-    headers = _headers(runtime_files() | written)
+    written, sized = written_files(_C_FOLDER), (*_C11_FLAGS, *_size_flags(derivation.model))
+    headers = headers_of(runtime_files() | written)
     units = [
         Unit(name, {name: text} | headers, _C11_FLAGS if name == "recbf_integrator.c" else sized)
         for name, text in written.items()
         if name.endswith(".c")
     ]
-    exports = ["recbf_run", "recbf_describe_member", "recbf_ending_name"]
-    return Sources([*_model_units(derivation, precision, True, pushes), *units], exports)
+    return Sources(
+        [*_model_units(derivation, precision, True, pushes), *units],
+        ["recbf_run"],
+        Unit("recbf_records.h", headers, sized),
+        ("recbf_trial", "recbf_outcome", "recbf_snapshot", "recbf_setting"),
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -17,11 +16,12 @@ from recbf.derive.derivation import Derivation
 from recbf.emit.precision import Precision
 from recbf.errors import RecbfError
 from recbf.graph.floats import Array
-from recbf.native.compiler import load_library
+from recbf.native.binding import Library, set_members
+from recbf.native.records import Records
+from recbf.simulate.ending import Ending
 from recbf.simulate.items import Items, item_values, moving_values, world_arrays
 from recbf.simulate.library import loop_sources
 from recbf.simulate.numbers import domain_limits, parameter_values, sampling_box, sent_inputs
-from recbf.simulate.records import Ending, Records, record_types
 
 __all__ = ["Ending", "Loop", "Recording", "Records"]
 
@@ -66,33 +66,24 @@ class Loop:
         self.derivation, self.precision = derivation, precision
         model = derivation.model
         self.items = item_values(model, changes=items)
-        library = load_library(*loop_sources(derivation, precision, pushes))
-        self._types = record_types(library)
-        self._run = library.recbf_run
-        self._run.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_void_p, ctypes.c_void_p]
-        self._run.restype = None
-        self._cancelled = ctypes.c_int(0)
+        self._library = Library(loop_sources(derivation, precision, pushes))
+        self._types = self._library.types
+        self._cancelled = np.zeros(1, np.intc)
         self._counts, self._fields = world_arrays(model, self.items)
         self._moving = moving_values(model, self.items)
         widths = np.ptp(sampling_box(model), axis=0)
         low, high = domain_limits(model)
-        self._setting = self._record(
-            "setting",
+        self._setting = self._library.record(
+            "recbf_setting",
             least_size=1e-3 * np.where(widths > 0, np.minimum(1, widths), 1),
             domain_low=low,
             domain_high=high,
             moving_count=len(self._moving),
-            moving=self._moving.ctypes.data,
-            counts=self._counts.ctypes.data,
-            fields=self._fields.ctypes.data,
-            cancelled=ctypes.addressof(self._cancelled),
+            moving=self._moving,
+            counts=self._counts,
+            fields=self._fields,
+            cancelled=self._cancelled,
         )
-
-    def _record(self, kind: str, **values: object) -> Records:
-        record = np.zeros(1, self._types[kind])
-        for name, value in values.items():
-            record[name] = value
-        return record
 
     def trial(
         self,
@@ -119,8 +110,8 @@ class Loop:
         written = model.scenarios[scenario] if 0 <= scenario < len(model.scenarios) else None
         parameters = parameter_values(model) if parameters is None else parameters
         staircase = period is None and self.precision is Precision.SINGLE
-        return self._record(
-            "trial",
+        return self._library.record(
+            "recbf_trial",
             scenario=scenario,
             pushed=-1,
             sampled=period is not None,
@@ -140,17 +131,19 @@ class Loop:
         )
 
     def _call(self, parameters: Array, trials: Records, into: Records, **options: object) -> None:
-        setting, trials = self._setting.copy(), np.ascontiguousarray(trials, self._types["trial"])
+        setting, trials = (
+            self._setting.copy(),
+            np.ascontiguousarray(trials, self._types["recbf_trial"]),
+        )
         setting["parameters"][0, : len(parameters)] = parameters
-        for name, value in options.items():
-            setting[name] = value
-        self._run(setting.ctypes.data, len(trials), trials.ctypes.data, into.ctypes.data)
+        set_members(setting, **options)
+        self._library.call("recbf_run", setting, len(trials), trials, into)
         if (into["ending"] == Ending.NO_MEMORY).any():
             raise MemoryError
 
     def run(self, parameters: Array, trials: Records, psi_floor: Array | None = None) -> Records:
         """The outcomes. With floors, a trial stops at a ψ below its own, or an infeasible step."""
-        outcomes = np.zeros(len(trials), self._types["outcome"])
+        outcomes = np.zeros(len(trials), self._types["recbf_outcome"])
         floors = {} if psi_floor is None else {"stops": True, "psi_floor": psi_floor}
         call = partial(self._call, parameters, trials, outcomes, **floors)
         if threading.current_thread() is threading.main_thread():
@@ -166,10 +159,10 @@ class Loop:
         ticks = math.ceil(trial["duration"][0] / trial["tick"][0])
         field_count = sum(table.size for table in self.items.values())
         stride = math.ceil(max(1, ticks / MOST_ROWS, ticks * field_count / _MOST_FIELD_VALUES))
-        rows = np.zeros(ticks // stride + 3, self._types["snapshot"])
+        rows = np.zeros(ticks // stride + 3, self._types["recbf_snapshot"])
         moving = np.empty((len(rows), len(self._moving)))
-        outcome = self._record("outcome")
-        places = {"rows": rows.ctypes.data, "moving_rows": moving.ctypes.data}
+        outcome = self._library.record("recbf_outcome")
+        places = {"rows": rows, "moving_rows": moving}
         call = partial(self._call, parameters, trial, outcome, stride=stride, **places)
         self._wait(call, progress and (lambda: progress(float(outcome["time"][0]))))
         count = int(outcome["rows"][0])
@@ -195,6 +188,6 @@ class Loop:
         try:
             yield pool
         finally:
-            self._cancelled.value = 1
+            self._cancelled[0] = 1
             pool.shutdown(cancel_futures=True)
-            self._cancelled.value = 0
+            self._cancelled[0] = 0

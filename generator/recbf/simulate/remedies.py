@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from recbf.emit.precision import Precision
+from recbf.simulate.ending import Ending
 from recbf.simulate.findings import Findings
 from recbf.simulate.numbers import controller_period
-from recbf.simulate.records import Ending
 
 
 def other_period(run: Findings) -> float | None:

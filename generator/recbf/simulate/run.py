@@ -8,9 +8,9 @@ import numpy as np
 
 from recbf.model.names import printable
 from recbf.simulate.compiled import Status
+from recbf.simulate.ending import Ending
 from recbf.simulate.findings import Findings, RangeExit
 from recbf.simulate.numbers import named_values
-from recbf.simulate.records import Ending
 from recbf.simulate.remedies import advice, other_period
 
 _OVERFLOW = 1e30

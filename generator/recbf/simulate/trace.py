@@ -14,9 +14,10 @@ from recbf.emit.precision import Precision
 from recbf.graph.floats import Array
 from recbf.graph.node import Node
 from recbf.model.types import Constraint, Model, Scenario
+from recbf.native.records import Records
+from recbf.simulate.ending import Ending
 from recbf.simulate.items import Items, moving_columns
 from recbf.simulate.numbers import StateFunction
-from recbf.simulate.records import Ending, Records
 
 
 @dataclass(frozen=True, eq=False)

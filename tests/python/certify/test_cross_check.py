@@ -23,7 +23,9 @@ FAULTS = ROOT / "tests/data/faults"
 
 def test_it_catches_a_name_that_stands_for_two_things(monkeypatch):
     def by_name_alone(pattern, scope, *owners):
-        return b.symbol(pattern.format(*(owner.name for owner in owners)), scope)
+        """As when the row's own argument was called push_on_psi."""
+        name = pattern.format(*(owner.name for owner in owners))
+        return b.symbol(name.replace("disturbance_on", "push_on"), scope)
 
     monkeypatch.setattr(b, "symbol_for", by_name_alone)
     model = load_model(FAULTS / "named_push.toml")

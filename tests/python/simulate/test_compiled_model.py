@@ -9,13 +9,18 @@ from scipy.integrate import solve_ivp
 
 import recbf
 from recbf.model.load import parse_model
-from recbf.native.compiler import Unit, load_library
+from recbf.native.binding import Library, Sources
+from recbf.native.compiler import Unit
 from recbf.simulate.compiled import Status
 from support.cases import case, expected
 from support.simulation import cart
 
 WALL = parse_model(cart(psi="wall - x", top="[parameters]\nwall = 1"))
 ANSWER = Unit("answer.c", {"answer.c": "int answer(void) { return VALUE; }"}, ("-DVALUE=42",))
+
+
+def answer_of(unit):
+    return Library(Sources([unit], ["answer"])).call("answer", returns=np.intc)
 
 
 @pytest.mark.parametrize("name", ["moving_disc", "mixed_inputs"])
@@ -63,15 +68,16 @@ def test_it_drops_into_solve_ivp():
 
 def test_builds_are_cached_by_content_and_flags(tmp_path, monkeypatch):
     monkeypatch.setenv("RECBF_CACHE_DIR", str(tmp_path))
-    assert load_library([ANSWER]).answer() == 42
+    assert answer_of(ANSWER) == 42
     inodes = {path: path.stat().st_ino for path in tmp_path.iterdir()}
-    assert load_library([ANSWER]).answer() == 42
+    assert answer_of(ANSWER) == 42
     assert {path: path.stat().st_ino for path in tmp_path.iterdir()} == inodes
-    assert load_library([Unit(ANSWER.file, ANSWER.files, ("-DVALUE=7",))]).answer() == 7
+    assert answer_of(Unit(ANSWER.file, ANSWER.files, ("-DVALUE=7",))) == 7
 
 
 def test_processes_share_a_cache_and_mend_it(tmp_path):
-    code = f"from recbf.native.compiler import *; exit(load_library([{ANSWER!r}]).answer())"
+    code = f"from recbf.native.binding import *; library = Library(Sources([{ANSWER!r}], ()))"
+    code += "; exit(library.call('answer', returns=np.intc))"
     environment = os.environ | {"RECBF_CACHE_DIR": str(tmp_path)}
     for _ in range(2):
         racers = [subprocess.Popen([sys.executable, "-c", code], env=environment) for _ in range(3)]
@@ -83,7 +89,7 @@ def test_processes_share_a_cache_and_mend_it(tmp_path):
 def test_a_cache_that_cannot_be_made_is_no_obstacle(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("RECBF_CACHE_DIR", str(tmp_path / "file" / "cache"))
-    assert load_library([ANSWER]).answer() == 42
+    assert answer_of(ANSWER) == 42
 
 
 def test_a_missing_compiler_gets_a_plain_message(recbf_command, tmp_path, monkeypatch):

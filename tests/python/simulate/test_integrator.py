@@ -7,7 +7,7 @@ import pytest
 
 import recbf
 from recbf.model.load import parse_model
-from recbf.simulate.records import Ending
+from recbf.simulate.ending import Ending
 from support.cases import ROOT
 from support.simulation import cart
 

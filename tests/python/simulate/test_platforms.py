@@ -12,9 +12,8 @@ import recbf
 from recbf import platforms
 from recbf.derive.derivation import derive
 from recbf.emit.precision import Precision
-from recbf.native.compiler import Unit, library_file, load_library
+from recbf.native.compiler import Unit, library_file
 from recbf.simulate import library
-from recbf.simulate.records import record_types
 from support.cases import ROOT
 
 MINGW = "x86_64-w64-mingw32"
@@ -30,7 +29,7 @@ def test_mingw_builds_libraries_that_stand_alone(monkeypatch):
         library.loop_sources(derivation, Precision.DOUBLE, pushes=True),
         library.function_sources(derivation, Precision.DOUBLE),
     ):
-        path = library_file(*sources)
+        path = library_file(sources.units, sources.exports)
         headers = subprocess.check_output([f"{MINGW}-objdump", "-p", path], text=True)
         exported = re.findall(r"\w+$", headers.split("[Ordinal/Name Pointer] Table")[1], re.M)
         assert path.suffix == ".dll"
@@ -82,15 +81,3 @@ def test_cmake_dir_prints_utf8_in_any_locale():
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     output = subprocess.check_output([sys.executable, "-c", code], env=environment)
     assert output == "/José/速\n".encode()
-
-
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [("SCALAR(trial, delay),", "does not describe recbf_trial"), ("ENDING(IMPULSE),", "differs")],
-)
-def test_a_record_that_is_described_wrongly_does_not_load(line, message):
-    units, _ = library.loop_sources(derive(recbf.load_model(DELAYED)), Precision.DOUBLE, False)
-    unit = next(unit for unit in units if unit.file == "recbf_records.c")
-    files = {**unit.files, unit.file: unit.files[unit.file].replace(line, "")}
-    with pytest.raises(RuntimeError, match=message):
-        record_types(load_library([Unit(unit.file, files, unit.flags)]))

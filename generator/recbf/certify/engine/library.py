@@ -2,60 +2,40 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from importlib.resources import files
 from itertools import accumulate
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import flatten_descr
 from numpy.typing import NDArray
 
 from recbf.certify.engine.tape import OWN_STEPS, Ends, Leaf, Term, needed
 from recbf.certify.engine.terms import UncoveredError
 from recbf.errors import RecbfError
 from recbf.graph.operations import OPERATIONS
-from recbf.native.compiler import Unit, load_library, vector_flags
+from recbf.native.binding import Argument, Library, Sources
+from recbf.native.compiler import Unit, headers_of, units_of, vector_flags, written_files
+from recbf.native.records import Records
 
 # The most variables and choices that a build of the search takes.
 WIDTHS = (8, 16, 32)
-_MOST_STUCK = 8
 # How many of the first operands must be defined, where that is not all.
 _STRICT = {"select": 1, "tie": 1, "straddle": 1, "provided": 0}
 # These pick or negate a number, and so add no rounding to that of their operands.
 _EXACT = frozenset(("negative", "abs", "min", "max", "select", "sign", "tie", "blurred"))
 # The first build is part of a user's wait, so only what runs most is optimised most.
 _OPTIMISATION = {"form.c": "-O3", "arithmetic.c": "-O2", "boxes.c": "-O2", "self_test.c": "-O3"}
-_EXPORTS = ("box_size", "stack_room", "first_box", "search", "enclose", "has_ieee_arithmetic")
+_EXPORTS = ("stack_room", "first_box", "search", "enclose", "has_ieee_arithmetic")
 
-_STEP = np.dtype(
-    [
-        ("operation", "i4"),
-        ("operands", "i4", 3),
-        ("strict", "i4"),
-        ("level", "i4"),
-        ("rounds", "i4"),
-        ("constant", "f8", 2),
-    ],
-    align=True,
-)
-_ARRAYS = ("steps", "order", "premises", "speeds", "options", "claim_starts", "region")
-_COUNTS = ("step", "premise", "speed", "claim", "variable", "choice")
+_STRUCTS = ("step", "formula", "task", "box", "outcome", "form")
 _LEVELS: dict[str, int] = {Leaf.CONSTANT: 0, Leaf.VARIABLE: 1, Leaf.CHOICE: 2, Leaf.GUESS: 2}
 
-Boxes = NDArray[np.uint64]
-
-
-class _Task(ctypes.Structure):
-    _fields_ = (
-        *((name, ctypes.c_void_p) for name in _ARRAYS),
-        *((f"{name}_count", ctypes.c_int32) for name in _COUNTS),
-        ("rounding", ctypes.c_double),
-        ("overflow", ctypes.c_double),
-        ("room", ctypes.c_double),
-    )
+Boxes = Records
 
 
 @cache
@@ -65,33 +45,25 @@ def _enclosures() -> list[str]:
 
 
 @cache
-def _compiled(width: int) -> ctypes.CDLL:
-    folder = files(__package__) / "c"
-    sources = {
-        path.name: path.read_text(encoding="utf-8")
-        for path in sorted(folder.iterdir(), key=str)
-        if path.name.endswith((".c", ".h"))
-    }
+def _compiled(width: int) -> Library:
+    sources = written_files(Path(__file__).parent / "c")
     entries = ", ".join(f"enclose_{name}" for name in _enclosures())
     sources["operations.c"] = (
         f'#include "enclosures.h"\nenclosure *const recbf_enclosures[] = {{{entries}}};\n'
     )
-    flags = ("-std=c11", *vector_flags(), f"-DWIDTH={width}")
+    flags, headers = ("-std=c11", *vector_flags(), f"-DWIDTH={width}"), headers_of(sources)
     units = [
-        Unit(name, sources, (*flags, _OPTIMISATION.get(name, "-O1")))
-        for name in sources
-        if name.endswith(".c")
+        replace(unit, flags=(*flags, _OPTIMISATION.get(unit.file, "-O1")))
+        for unit in units_of(sources, headers, flags)
     ]
-    library = load_library(units, [f"recbf_{name}" for name in _EXPORTS])
-    library.recbf_box_size.restype = ctypes.c_size_t
-    library.recbf_has_ieee_arithmetic.restype = ctypes.c_bool
-    return library
+    exports = [f"recbf_{name}" for name in _EXPORTS]
+    return Library(Sources(units, exports, Unit("boxes.h", headers, (*flags, "-O1")), _STRUCTS))
 
 
-def _library(width: int) -> ctypes.CDLL:
+def _library(width: int) -> Library:
     """Tested at each use, since any other library can change how this thread computes."""
     library = _compiled(width)
-    if not library.recbf_has_ieee_arithmetic(ctypes.c_double(1), ctypes.c_double(0.1)):
+    if not library.call("recbf_has_ieee_arithmetic", 1.0, 0.1, returns=np.bool_):
         raise RecbfError(
             "a proof needs IEEE arithmetic, and the compiled prover fails its test of that; set CC "
             "to a compiler that does not switch fast math on, and load no library built with it"
@@ -121,10 +93,6 @@ class Slice:
     share: float  # of the region, newly proved
     stuck: list[Stuck]
     left: Boxes
-
-
-def _address(array: NDArray[np.generic]) -> ctypes.c_void_p:
-    return ctypes.c_void_p(array.ctypes.data)
 
 
 class Task:
@@ -158,19 +126,31 @@ class Task:
         assert not (leaves[Leaf.CHOICE] and leaves[Leaf.GUESS])
         assert len(leaves[Leaf.GUESS]) <= len(self.variables)
         speeds = [guess.tape.speeds[guess] for guess in leaves[Leaf.GUESS]]
-        formulas = [self._formulas(roots) for roots in (premises, speeds, options)]
-        self._arrays = [
-            steps,
-            np.array(self._order, "i4"),
-            *formulas,
-            np.array([0, *accumulate(map(len, claims))], "i4"),
-            np.array([(region or {}).get(v, v.ends) for v in self.variables], "f8").reshape(-1, 2),
-        ]
-        counted = terms, premises, speeds, claims, self.variables, leaves[Leaf.CHOICE]
-        self._options = len(options)
-        self._task = _Task(
-            *map(_address, self._arrays), *map(len, counted), rounding, overflow, room
+        formulas = {"premises": premises, "speeds": speeds, "options": options}
+        self._region = np.array(
+            [(region or {}).get(v, v.ends) for v in self.variables], float
+        ).reshape(-1, 2)
+        self._arrays = {name: self._formulas(roots) for name, roots in formulas.items()} | {
+            "steps": steps,
+            "order": np.array(self._order, np.int32),
+            "claim_starts": np.array([0, *accumulate(map(len, claims))], np.int32),
+            "region": self._region,
+        }
+        self._task = self._library.record(
+            "task",
+            **self._arrays,
+            step_count=len(terms),
+            premise_count=len(premises),
+            speed_count=len(speeds),
+            claim_count=len(claims),
+            variable_count=len(self.variables),
+            choice_count=len(leaves[Leaf.CHOICE]),
+            rounding=rounding,
+            overflow=overflow,
+            room=room,
         )
+        # With the ends of the range as the fields `lo` and `hi`.
+        self._form = np.dtype(list(flatten_descr(self._library.types["form"])))
 
     def _encoded(self, terms: list[Term], leaves: dict[Leaf, list[Term]]) -> NDArray[np.void]:
         numbers = {name: number for number, name in enumerate(_enclosures())}
@@ -186,44 +166,33 @@ class Task:
             padded = [*operands, 0, 0][:3]
             rounds = term.operation not in _EXACT
             steps.append((numbers[term.operation], padded, strict, levels[term], rounds, term.ends))
-        return np.array(steps, _STEP)
+        return np.array(steps, self._library.types["step"])
 
-    def _formulas(self, roots: Sequence[Term]) -> NDArray[np.int32]:
+    def _formulas(self, roots: Sequence[Term]) -> NDArray[Any]:
         formulas = []
         for root in roots:
             first = len(self._order)
             self._order += [self._places[term] for term in needed([root], with_speeds=False)]
             formulas.append((self._places[root], first, len(self._order)))
-        return np.array(formulas, "i4")
+        return np.array(formulas, self._library.types["formula"])
+
+    def _call(self, name: str, *arguments: Argument) -> int:
+        result = self._library.call(f"recbf_{name}", self._task, *arguments, returns=np.intc)
+        if result < 0:
+            raise MemoryError
+        return result
 
     def first_box(self) -> Boxes:
-        library = self._library
-        box = np.zeros((1, library.recbf_box_size() // 8), np.uint64)
-        library.recbf_first_box(ctypes.byref(self._task), _address(box))
+        box = self._library.record("box")
+        self._library.call("recbf_first_box", self._task, box)
         return box
 
     def search(self, boxes: Boxes, budget: int) -> Slice:
         """Works on the boxes, the last first. Any number of threads may call this at once."""
-        library = self._library
-        stack = np.empty((len(boxes) + library.recbf_stack_room(), boxes.shape[1]), np.uint64)
+        room = self._library.call("recbf_stack_room", returns=np.intc)
+        stack, outcomes = np.empty(len(boxes) + room, boxes.dtype), self._library.record("outcome")
         stack[: len(boxes)] = boxes
-        fields = [
-            ("boxes", "i8"),
-            ("share", "f8"),
-            ("stuck_count", "i4"),
-            ("claims", "i4", _MOST_STUCK),
-            ("points", "f8", (_MOST_STUCK, self.width)),
-        ]
-        outcomes = np.zeros(1, np.dtype(fields, align=True))
-        left = library.recbf_search(
-            ctypes.byref(self._task),
-            _address(stack),
-            len(boxes),
-            ctypes.c_int64(budget),
-            _address(outcomes),
-        )
-        if left < 0:
-            raise MemoryError
+        left = self._call("search", stack, np.intc(len(boxes)), np.int64(budget), outcomes)
         boxes_done, share, count, claims, points = outcomes[0].tolist()
         stuck = [
             Stuck(int(claim), dict(zip(self.variables, point.tolist(), strict=False)))
@@ -231,25 +200,22 @@ class Task:
         ]
         return Slice(boxes_done, share, stuck, stack[:left].copy())
 
-    def enclose(self) -> NDArray[np.void]:
+    def enclose(self) -> Records:
         """The affine form of each option on the whole region, with the fields of form.h."""
-        scalars = [(name, "f8") for name in ("lo", "hi", "centre", "error", "spread", "noise")]
-        vectors = [(name, "f8", self.width) for name in ("slope", "blame")]
-        forms = np.zeros(self._options, np.dtype([*scalars, *vectors]))
-        if self._library.recbf_enclose(ctypes.byref(self._task), _address(forms)) < 0:
-            raise MemoryError
+        forms = np.zeros(len(self._arrays["options"]), self._form)
+        self._call("enclose", forms)
         return forms
 
-    def enclose_at(self, points: Mapping[Term, NDArray[np.float64]]) -> NDArray[np.void]:
+    def enclose_at(self, points: Mapping[Term, NDArray[np.float64]]) -> Records:
         """The same at many points, with a row for each. Other variables keep their ranges."""
-        region, whole = self._arrays[-1], self._arrays[-1].copy()
+        whole = self._region.copy()
         regions = np.tile(whole, (len(next(iter(points.values()))), 1, 1))
         for index, variable in enumerate(self.variables):
             if variable in points:
                 regions[:, index] = points[variable][:, None]
-        forms = []
-        for one in regions:
-            region[:] = one
-            forms.append(self.enclose())
-        region[:] = whole
-        return np.array(forms)
+        forms = np.zeros((len(regions), len(self._arrays["options"])), self._form)
+        for region, row in zip(regions, forms, strict=True):
+            self._region[:] = region
+            self._call("enclose", row)
+        self._region[:] = whole
+        return forms

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import pickle
-import signal
 import sys
 import threading
 from queue import SimpleQueue
@@ -13,14 +11,7 @@ from typing import Any
 
 from recbf.check.running.process import forward_messages
 from recbf.check.running.stages import Stages
-
-_PR_SET_PDEATHSIG = 1
-
-
-def _die_with_parent() -> None:
-    """The end of the input stops the worker too, but only once a library releases the GIL."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+from recbf.platforms import die_with_parent
 
 
 def _listen(requests: SimpleQueue[Any]) -> None:
@@ -29,7 +20,8 @@ def _listen(requests: SimpleQueue[Any]) -> None:
 
 
 def main() -> None:
-    _die_with_parent()
+    # The end of the input stops the worker too, but only once a library releases the GIL.
+    die_with_parent()
     # Whatever a library prints must stay out of the replies.
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     with open(os.devnull, "wb") as nowhere:  # noqa: PTH123

@@ -1,7 +1,6 @@
 /* Single periods of the real loop, from states on the boundary of the safe set.
  *
- * The compiler's command line gives the sizes. recbf/falsify/engine.py mirrors the records.
- */
+ * The compiler's command line gives the sizes. Python reads its types from this file. */
 #ifndef RECBF_SEARCH_H
 #define RECBF_SEARCH_H
 

@@ -1,5 +1,4 @@
-/* The records that pass between Python and the loop. This is their only definition: Python builds
- * its types from the description in recbf_records.c, so a new member needs a line there too. */
+/* The records that pass between Python and the loop. Python reads its types from this file. */
 #ifndef RECBF_RECORDS_H
 #define RECBF_RECORDS_H
 
@@ -22,6 +21,7 @@
 /* C has no empty arrays. */
 #define RECBF_ROOM(count) ((count) > 0 ? (count) : 1)
 
+/* `Ending` in ending.py has the same names. */
 typedef enum {
     RECBF_ENDING_FINISHED,
     RECBF_ENDING_ESCAPED,
@@ -122,12 +122,5 @@ typedef struct {
     int64_t stride;
     const volatile int *cancelled;
 } recbf_setting;
-
-/* Writes, as words, one member's record, name, kind, offset, and the bytes of an entry, of the
- * array and of the record. Returns false beyond the last member. */
-bool recbf_describe_member(size_t index, char *line, size_t room);
-
-/* NULL beyond the last ending. */
-const char *recbf_ending_name(size_t ending);
 
 #endif

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from recbf.graph.floats import Array
 from recbf.model.names import printable
 from recbf.model.robot.parts import ConstraintGroup
+from recbf.simulate.ending import Ending
 from recbf.simulate.numbers import domain_limits, input_limits
 from recbf.simulate.plot.slices import enforced, least, shade_unsafe, states_in
 from recbf.simulate.plot.snapshots import Drawing, snapshot_drawings
@@ -25,7 +26,6 @@ from recbf.simulate.plot.style import (
     shared_legend,
     title,
 )
-from recbf.simulate.records import Ending
 from recbf.simulate.run import Run
 
 _MOST_PANELS_OF_A_KIND, _MOST_CONSTRAINT_PANELS, _PANELS_IN_A_COLUMN = 18, 3, 6

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from recbf.simulate.compiled import CompiledModel, Status
+from recbf.simulate.ending import Ending
 from recbf.simulate.numbers import StateFunction, domain_limits
 from recbf.simulate.plot.slices import Pair, Window, enforced, least, plane, shade_unsafe
 from recbf.simulate.plot.style import (
@@ -23,7 +24,6 @@ from recbf.simulate.plot.style import (
     shared_legend,
     title,
 )
-from recbf.simulate.records import Ending
 from recbf.simulate.run import Run
 
 _SET_GRID, _ITEM_GRID, _ARROW_GRID, _PANELS_IN_A_ROW = 301, 161, 20, 3

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from recbf.graph.floats import Array
-from recbf.simulate.records import Ending
+from recbf.simulate.ending import Ending
 from recbf.simulate.run import Run
 
 UNSAFE_GREY = "0.88"

@@ -15,10 +15,6 @@ enum {
     LEVELS_BETWEEN_POINTS = 6
 };
 
-size_t recbf_box_size(void) {
-    return sizeof(box);
-}
-
 int recbf_stack_room(void) {
     return (MOST_SPLITS * WIDTH) + 1;
 }

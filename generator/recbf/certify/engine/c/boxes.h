@@ -2,8 +2,6 @@
 #ifndef RECBF_BOXES_H
 #define RECBF_BOXES_H
 
-#include <stddef.h>
-
 #include "task.h"
 
 enum { MOST_STUCK = 8 };
@@ -16,8 +14,6 @@ typedef struct {
     int32_t stuck_claims[MOST_STUCK];
     double stuck_points[MOST_STUCK][WIDTH];
 } outcome;
-
-size_t recbf_box_size(void);
 
 /* How many more boxes than it was given a search may put on its stack. */
 int recbf_stack_room(void);
