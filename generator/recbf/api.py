@@ -16,6 +16,7 @@ from recbf.emit.precision import Precision
 from recbf.errors import ModelError, NotProvedError, Problem, RecbfError
 from recbf.model.load import ModelLike, PathLike, as_model
 from recbf.model.types import Model
+from recbf.robot.api import check_robot
 
 if TYPE_CHECKING:
     from recbf.check.report import Report
@@ -68,7 +69,7 @@ def _with_certificate(
 
 
 def _written(derivation: Derivation, report: Report) -> tuple[Derivation, Report]:
-    """Both without the constraints that a robot brings."""
+    """Both without the built-in constraints."""
     results = tuple(result for result in report.constraints if not result.group)
     return derivation.written, replace(report, constraints=results)
 
@@ -85,7 +86,6 @@ def check_derivation(
     # The provers take long to import, and generating without them should not wait.
     from recbf.check import checker
     from recbf.check.overflow import with_overflows
-    from recbf.check.robot_check import check_robot
 
     is_sampled = derivation.model.controller is not None
     # For --strict, the certificate of a sampled loop takes the place of the bounds.
@@ -99,7 +99,7 @@ def check_derivation(
     report = check_robot(derivation, check) if derivation.model.robot else check(derivation)
     if generating is Precision.SINGLE:
         report = with_overflows(derivation.written, report)
-    if not is_sampled or derivation.model.robot:
+    if not is_sampled or derivation.model.exclusions.certificate:
         return report
     precision = generating or Precision.DOUBLE
     if strict and report.is_wholly_proved:

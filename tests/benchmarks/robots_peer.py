@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from cbfpy import CBF, CBFConfig
 
-from recbf.model.robot.spatial import value_of
+from recbf.robot.mechanics.spatial import value_of
 
 SOLVERS = {
     "ElastiQP": {"backend": "elastiqp", "solver_tol": 1e-5},

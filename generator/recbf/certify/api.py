@@ -42,7 +42,7 @@ def _settle(
     derivation: Derivation, timeout: float, precision: Precision, progress: bool
 ) -> tuple[Proof, SearchFindings | None]:
     model = derivation.model
-    if model.robot or all(constraint.penalty for constraint in model.constraints):
+    if model.exclusions.certificate or all(constraint.penalty for constraint in model.constraints):
         return prove(derivation), None
     deadline = time.monotonic() + timeout
     sample = partial(search, derivation, precision=precision)

@@ -36,7 +36,7 @@ Verdict = CertificateVerdict  # its name in release 0.1
 
 @dataclass(frozen=True)
 class Certificate:
-    """`findings` come from sampling, and are None for a robot, or if every constraint is soft."""
+    """`findings` come from sampling: None if the model is excluded, or has no hard constraint."""
 
     model: str
     precision: str

@@ -87,7 +87,7 @@ class ConstraintResult:
     over: str | None = None  # the list for each of whose items it stands
     is_held: bool = False
     why_not_held: str | None = None  # only with a [controller]
-    group: str | None = None  # only for a constraint that a robot brings
+    group: str | None = None  # only for a built-in constraint
 
     def has(self, name: str) -> bool:
         """The condition is proved."""

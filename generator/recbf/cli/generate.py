@@ -38,8 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.list_sources:
         sources = []
         for path in arguments.models:
-            model = load_model(path)
-            sources += [path, *model.source.files, *(model.robot.files if model.robot else ())]
+            sources += [path, *load_model(path).files]
         print_utf8("\n".join(dict.fromkeys(Path(one).absolute().as_posix() for one in sources)))
         return FINE
     write = partial(

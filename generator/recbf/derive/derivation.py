@@ -9,9 +9,9 @@ from itertools import chain
 from recbf.derive.barrier import Barrier, derive_barrier
 from recbf.derive.gains import class_problems
 from recbf.derive.held import why_not_held
+from recbf.derive.lazy_barriers import LazyBarriers
 from recbf.derive.measurement import ErrorBounds, uncovered_direction
 from recbf.derive.prediction import Prediction, predict
-from recbf.derive.robot_barriers import RobotBarriers
 from recbf.derive.side_rows import SideRow, goal_rows, input_rows
 from recbf.derive.smoothness import find_kinks
 from recbf.derive.system import System
@@ -39,10 +39,10 @@ class Derivation:
 
     @property
     def written(self) -> Derivation:
-        """The same without the constraints that a robot brings, which have C of their own."""
-        if not self.model.robot:
-            return self
+        """The same without the built-in constraints, which have C of their own."""
         own = tuple(one for one in self.model.constraints if not one.group)
+        if len(own) == len(self.model.constraints):
+            return self
         model = replace(self.model, constraints=own)
         return replace(self, model=model, barriers=self.barriers[: len(own)])
 
@@ -111,5 +111,6 @@ def derive(model: Model) -> Derivation:
                 break
     if problems:
         raise ModelError(*problems)
-    every = RobotBarriers(system, barriers) if model.robot else tuple(barriers)
+    is_whole = len(barriers) == len(model.constraints)
+    every = tuple(barriers) if is_whole else LazyBarriers(system, barriers)
     return Derivation(model, system, every, error_bounds, *sides, prediction)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Iterator, Sequence
-from itertools import groupby
 
 import sympy
 
@@ -19,17 +18,14 @@ from recbf.derive.summary import (
     describe_method,
     gain_equations,
     loop_sections,
-    robot_headings,
     with_definitions,
 )
 from recbf.derive.system import Rates
-from recbf.graph.build import ZERO, number, scale, symbol
+from recbf.graph.build import ZERO, symbol
 from recbf.graph.node import Node, Op, outermost, walk
 from recbf.graph.symbolic import to_sympy
 from recbf.graph.text import aliases_in, formula
 from recbf.model.names import ascii_identifier
-from recbf.model.robot.parts import Robot
-from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Model
 
 _LATEX_SPECIALS = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
 _LIE_NAME = re.compile(r"(lg_)?(?:lf(\d*)_)?psi")
@@ -73,27 +69,6 @@ def _held(barrier: Barrier, held: HeldRow) -> Section:
     return heading, [*ahead, ("goal", held.goal(h, held.allowance(h))), *radii]
 
 
-def _robot_groups(model: Model, robot: Robot) -> Iterator[Section]:
-    """Each ψ and the gains. The Lie derivatives of hundreds of gaps would be beyond reading."""
-
-    constraints = [one for one in model.constraints if one.group]
-    for (group, gains), run in groupby(
-        zip(constraints, robot.row_gains, strict=True), lambda e: (e[0].group, e[1])
-    ):
-        equations = [(f"psi[{one.name}]", one.psi) for one, _ in run]
-        if gains.braking:
-            equations += [
-                ("alpha(s)", scale(gains.alpha, GAIN_ARGUMENT)),
-                ("gamma(s)", scale(gains.c, DEFAULT_GAMMA)),
-                ("epsilon", number(gains.epsilon)),
-            ]
-        equations += [
-            ("filter_alpha(s)", scale(gains.rate, GAIN_ARGUMENT)),
-            ("margin", number(gains.margin)),
-        ]
-        yield f"Constraints of the group {group}", equations
-
-
 def _sections(derivation: Derivation) -> Iterator[Section]:
     model, system = derivation.model, derivation.system
     if system.explicit:
@@ -117,8 +92,8 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
             heading = f"Its row is the paper's, since {derivation.why_not_held(barrier)}"
             yield heading, [("margin", barrier.margin)]
     if model.robot:
-        yield from robot_headings(model.robot)
-        yield from _robot_groups(model, model.robot)
+        yield from ((heading, []) for heading in model.robot.headings())
+        yield from model.robot.equations(model)
     yield from choice_sections(model)
 
 

@@ -17,8 +17,6 @@ from recbf.graph.symbolic import to_sympy
 from recbf.model.load import ModelLike, as_model
 from recbf.model.types import TIME
 
-_MOST_JOINTS = 4
-
 
 # Printing an expression can take far longer than making it, so these have no `repr` of their own.
 @dataclass(frozen=True, repr=False, eq=False)
@@ -94,9 +92,8 @@ def derive_model(model: ModelLike) -> DerivedModel:
     """f, g and, for each constraint, ψ, its Lie derivatives, h, L_f h and L_g h in SymPy."""
     derivation = derive(as_model(model))
     model, system = derivation.model, derivation.system
-    if model.robot and len(model.robot.bodies) - 1 > _MOST_JOINTS:
-        cause = f"SymPy would take minutes for a robot of more than {_MOST_JOINTS} moving joints"
-        raise ModelError(Problem(model.source.place("robot"), f"{cause}; use `recbf explain`"))
+    if cause := model.exclusions.sympy:
+        raise ModelError(Problem(model.source.place("robot"), cause))
     convert = _Converter(derivation)
     return DerivedModel(
         convert(model.states),

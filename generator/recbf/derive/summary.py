@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from pathlib import PurePath
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.constructions import DERIVED
@@ -12,7 +11,6 @@ from recbf.derive.derivation import Derivation
 from recbf.graph.build import ZERO, number
 from recbf.graph.node import Node
 from recbf.graph.text import abbreviate, aliases_in, formula
-from recbf.model.robot.parts import Robot
 from recbf.model.types import Model
 
 Equation = tuple[str, Node]
@@ -81,13 +79,6 @@ def choice_sections(model: Model) -> Iterator[Section]:
         yield "Cost, with W symmetric", _lower_triangle("W", model.cost_matrix)
 
 
-def robot_headings(robot: Robot) -> Iterator[Section]:
-    spheres = f", and {len(robot.clearance.spheres)} spheres" if robot.clearance else ""
-    urdf = PurePath(robot.files[0]).name
-    yield f"Robot: {urdf}, with {robot.control} control of {len(robot.joints)} joints{spheres}", []
-    yield from ((f"Note: {note}", []) for note in robot.notes)
-
-
 def _lower_triangle(name: str, matrix: Sequence[Sequence[Node]]) -> list[Equation]:
     return [
         (f"{name}[{i}][{j}]", entry)
@@ -102,7 +93,7 @@ def _sections(derivation: Derivation) -> Iterator[Section]:
     if rates:
         yield "Dynamics", rates
     if model.robot:
-        yield from robot_headings(model.robot)
+        yield from ((heading, []) for heading in model.robot.headings())
     elif mechanics := model.mechanics:
         unknowns = ", ".join(f"{velocity.name}'" for velocity in mechanics.velocities)
         entries = _lower_triangle("M", mechanics.mass_matrix)

@@ -27,13 +27,6 @@ _FURTHER_SUFFIXES = (
     *("screen", "refuse", "passes", "is_valid", "is_defined", "covers_delay"),
     *("wrap", "log_add_exp", "pseudo_inverse", "tie", "batch_sincos"),
 )
-_ROBOT_SUFFIXES = """equations dynamics divide_by_mass gains output joint_dot height_drift height
-    height_rate limit limits limit_output body bodies sphere spheres pairs gap_gains screw ball
-    dot add_cross combine carry add_motion separate gap_output pair_output obstacle row_output
-    store_row frames robot_eval period doubt offset written_rows robot_inside pile add_row
-    move_rows add_efforts weigh_motion add_limits push horizon width horizon_for are_apart add_gap
-    add_gaps fastest posture place task solve_pile solve_clear breach add_breaches meets_last
-    solve_ranks solve_breaches offset_at_order_1 offset_at_order_2"""
 # Functions and tables of which a model can have any number.
 _NUMBERED_SUFFIXES = re.compile(r"(least_effect|table|spline)_\w+|(table|rows|inside|levels)\d+")
 _FURTHER_MACRO_SUFFIXES = ("NSENT", "NROWS", "FAST_MATH", "MACROS_ASIDE")
@@ -127,7 +120,7 @@ class ModelNames:
             self.setters.values(),
         )
         if model.robot:
-            self.global_names |= {f"{self.prefix}_{suffix}" for suffix in _ROBOT_SUFFIXES.split()}
+            self.global_names |= {f"{self.prefix}_{suffix}" for suffix in model.robot.c_suffixes}
         fields = zip(model.parameters, self.fields, strict=True)
         # How a function with the arguments p and t refers to each symbol that it does not load.
         self.references: dict[Node, str] = {TIME: "t"} | {p: f"p->{name}" for p, name in fields}

@@ -11,7 +11,6 @@ from recbf.errors import ModelError, Problem
 from recbf.model.types import Model
 
 MODEL_FILES = (".h", ".c", "_filter.h", "_filter.c")
-ROBOT_FILES = ("_robot.h",)
 BATCH_FILES = ("_batch.h", "_batch.c")
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.S)

@@ -11,12 +11,11 @@ from recbf.derive.derivation import Derivation
 from recbf.derive.summary import summary
 from recbf.emit.batch import CHUNK, BatchWriter
 from recbf.emit.c_names import ModelNames
-from recbf.emit.clashes import BATCH_FILES, MODEL_FILES, ROBOT_FILES, refuse_clashes
+from recbf.emit.clashes import BATCH_FILES, MODEL_FILES, refuse_clashes
 from recbf.emit.domains import defined_body
 from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
-from recbf.emit.robot_code import RobotCode
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
 from recbf.emit.validation import covers_delay_body, valid_body
@@ -40,7 +39,7 @@ class Options:
 def model_file_names(model: Model, batch: bool = False) -> list[str]:
     endings = (
         *MODEL_FILES,
-        *(ROBOT_FILES if model.robot else ()),
+        *(model.robot.c_files if model.robot else ()),
         *(BATCH_FILES if batch else ()),
     )
     return [model.name + ending for ending in endings]
@@ -88,14 +87,14 @@ def _filter_context(derivation: Derivation, names: ModelNames) -> dict[str, obje
         "defined": defined_body(derivation.written, names),
     }
     helpers = rows.helpers.union(plan.helpers, *(body.helpers for body in tests.values() if body))
-    robot = RobotCode(model, names) if model.robot else None
+    robot = model.robot.firmware_code(model, names.precision) if model.robot else None
     return tests | {
         "robot": robot,
         "rows": rows,
         "plan": plan,
         "total": f"{names.macro}_{'NROWS' if names.side_indices else 'NH'}",
         "prediction": derivation.prediction,
-        "filter_helpers": helpers.union(robot.filter_helpers if robot else ()),
+        "filter_helpers": helpers.union(robot.helpers if robot else ()),
     }
 
 

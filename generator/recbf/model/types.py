@@ -14,7 +14,7 @@ from itertools import accumulate, pairwise
 from recbf.errors import Place, Problem
 from recbf.graph import build
 from recbf.graph.node import Node, Op
-from recbf.model.robot.parts import ConstraintGroup, Robot
+from recbf.model.robot_interface import Exclusions, RobotInterface
 
 # Their scope keeps these apart from a state or parameter that is itself called t or s.
 TIME = build.symbol("t", scope="builtin")
@@ -85,16 +85,12 @@ class Constraint:
     penalty: Node | None = None
     margin: Node = build.ZERO  # the filter keeps ḣ + α(h) ≥ margin; may hold parameters
     over: ItemList | None = None  # the list whose fields ψ holds: it stands once for each item
-    group: ConstraintGroup | None = None  # only for one that the robot brings
+    group: str | None = None  # only for a built-in constraint, which the robot brings
+    is_of_spheres: bool = False  # built in, and its ψ is the gap between two spheres
 
     @property
     def rows(self) -> int:
         return self.over.most if self.over else 1
-
-    @property
-    def is_of_spheres(self) -> bool:
-        """It keeps one of a robot's spheres from obstacles or from another."""
-        return self.group in (ConstraintGroup.OBSTACLES, ConstraintGroup.SELF)
 
 
 @dataclass(frozen=True)
@@ -189,7 +185,16 @@ class Model:
     input_constraints: Mapping[str, Node] = field(default_factory=dict)
     # Symmetric, in place of `input_weights`; may hold states, parameters and time.
     cost_matrix: tuple[tuple[Node, ...], ...] | None = None
-    robot: Robot | None = None
+    robot: RobotInterface[Model] | None = None
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """What it was read from, beside a TOML file."""
+        return *self.source.files, *(self.robot.files if self.robot else ())
+
+    @property
+    def exclusions(self) -> Exclusions:
+        return self.robot.exclusions if self.robot else Exclusions()
 
     @property
     def row_ranges(self) -> list[range]:

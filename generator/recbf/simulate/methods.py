@@ -66,11 +66,9 @@ def with_method(derivation: Derivation, method: str | None) -> Derivation:
         advice = suggestion(method, known) or f"; the methods are {', '.join(known)}"
         raise RecbfError(f"unknown method {quoted(method)}{advice}")
     model = derivation.model
-    if model.robot:
+    if cause := model.exclusions.other_methods:
         if method != Method.RECBF:
-            raise RecbfError(
-                f"a robot's own constraints are always recbf, so {method} cannot apply"
-            )
+            raise RecbfError(f"{cause}, so {method} cannot apply")
         return derivation
     constraints = (_converted(model, barrier, Method(method)) for barrier in derivation.barriers)
     return derive(replace(model, constraints=tuple(constraints)))

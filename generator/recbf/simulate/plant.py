@@ -13,7 +13,6 @@ from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
-from recbf.emit.robot_code import RobotShape
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative
 from recbf.graph.node import Node, Op, walk
@@ -189,9 +188,10 @@ def plant_source(derivation: Derivation, closed: bool = False, pushes: bool = Fa
     """The rates; if `closed`, all else that the loop needs; with `pushes`, the leading rows."""
     writer = _Writer(derivation)
     model = derivation.model
-    robot = RobotShape(model, writer.names) if closed and model.robot else None
-    if robot and robot.frames:
-        writer.helpers |= robot.frames.helpers
+    robot = None
+    if closed and model.robot:
+        robot = model.robot.plant_code(replace(model, name=writer.names.prefix))
+        writer.helpers |= robot.helpers
     return render(
         "simulation/recbf_plant.c.j2",
         writer.names,

@@ -28,7 +28,7 @@ def _failure_time(run: Findings) -> float:
 
 def _broken_premises(run: Findings) -> Iterator[str]:
     model, failure = run.model, _failure_time(run)
-    where = "[robot.gains]" if model.robot else "`recbf tune`"
+    where = model.robot.gains_table if model.robot else "`recbf tune`"
     if (run.psi[0, run.violated] < 0).any():
         yield "a start with ψ ≥ 0"
     elif set(run.started_outside).intersection(run.violated):
@@ -64,7 +64,7 @@ def advice(run: Findings) -> list[str]:
     if cures := list(_broken_premises(run)):
         return cures
     if run.model.robot:
-        cures = ["a larger `standoff` or `margin` in [robot.gains], or a shorter period"]
+        cures = [run.model.robot.remedy]
     elif run.trial["sampled"]:
         cures = ["a `margin` or a shorter period; `recbf tune` finds gains that `certify` proves"]
     else:

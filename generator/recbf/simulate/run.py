@@ -86,7 +86,7 @@ class Run(Findings):
         lowest = np.argsort(np.nan_to_num(self.least_psi, nan=-np.inf), kind="stable").tolist()
         groups = [one.group for one in self.model.constraints]
         for name in filter(None, dict.fromkeys(groups)):
-            yield f"{name}, nearest {self._measure(next(i for i in lowest if groups[i] is name))}"
+            yield f"{name}, nearest {self._measure(next(i for i in lowest if groups[i] == name))}"
         lowest = [index for index in lowest if not groups[index]]
         hard = set(self.hard).intersection(lowest)
         soft = set(lowest) - hard

@@ -90,10 +90,8 @@ def tune_model(
         _PATIENCE if budget is None else 0,
     )
     model, source = _read(model, output)
-    if model.robot:
-        raise RecbfError(
-            "tune does not cover [robot], which has gains of its own: see [robot.gains]"
-        )
+    if cause := model.exclusions.tuning:
+        raise RecbfError(cause)
     if model.controller and period is not None:
         raise RecbfError("a model with a [controller] is tuned at that period; change it there")
     before = derive(model)

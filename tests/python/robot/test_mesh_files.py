@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from recbf.model.load import load_model
-from recbf.model.robot.mesh_files import read_triangles
+from recbf.robot.readers.mesh_files import read_triangles
 from support.cases import ROOT
 
 A, B, C, D = [0, 0, 0], [4, 0, 0], [4, 2, 0], [0, 2, 1]
@@ -76,7 +76,7 @@ NOTES = {"utf-8": "Gehäuse", "cp1252": "Gehäuse", "shift_jis": "表"}
 READER = """
 import json, pathlib, sys
 sys.modules.update(dict.fromkeys(["PIL", "charset_normalizer", "chardet", "lxml", "networkx"]))
-from recbf.model.robot.mesh_files import read_triangles
+from recbf.robot.readers.mesh_files import read_triangles
 files = pathlib.Path(sys.argv[1]).iterdir()
 print(json.dumps({path.name: read_triangles(path).tolist() for path in files}))
 """

@@ -9,7 +9,7 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 import recbf
-from recbf.model.robot.spatial import value_of
+from recbf.robot.mechanics.spatial import value_of
 from support.arms import ARM, equations, plant_of, robot_model
 
 ONE_JOINT = """<robot name="one"><link name="base"/>

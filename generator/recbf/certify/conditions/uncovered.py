@@ -29,8 +29,8 @@ def _names(symbols: Iterable[Node]) -> str:
 def uncovered(derivation: Derivation) -> Iterator[str]:
     """Parts of the model that no choice of gains brings within the proof's reach."""
     model = derivation.model
-    if model.robot:
-        yield "the proof does not cover [robot]; judge it with `recbf check` and `recbf simulate`"
+    if cause := model.exclusions.certificate:
+        yield cause
         return
     for items in model.lists:
         yield f"the proof does not cover lists, and the model has the list {items.name}"
@@ -104,7 +104,7 @@ def _assumed_ranges(model: Model) -> Iterator[str]:
     for x in _limited_exogenous_states(model):
         yield f"{x.name}, which no input reaches, stays in {_range_text(model, x)}"
     endless = []
-    for x in () if model.robot else (*model.states, TIME):
+    for x in () if model.exclusions.certificate else (*model.states, TIME):
         ends = covered_ends(model, x)
         if ends != domain_ends(model, x):
             yield (

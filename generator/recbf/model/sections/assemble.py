@@ -5,14 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from recbf.model.document import Entry, ProblemLog
 from recbf.model.expressions.kinds import Kind
 from recbf.model.expressions.scope import Namespace
 from recbf.model.limits import MAX_TERMS
 from recbf.model.names import model_name
-from recbf.model.robot.parts import ROBOT_KEYS
 from recbf.model.sections import constraints, scenarios
 from recbf.model.sections.controller import CONTROLLER_KEYS, read_controller
 from recbf.model.sections.cost import COST_MATRIX, read_cost_matrix, read_input_weights
@@ -30,9 +28,7 @@ from recbf.model.sections.uncertainty import (
     warn_of_unused_disturbances,
 )
 from recbf.model.types import Model
-
-if TYPE_CHECKING:
-    from recbf.model.robot.expansion import Expansion
+from recbf.robot.api import ROBOT_KEYS, read_robot
 
 FORMAT = 1
 
@@ -89,14 +85,6 @@ def _check_whole(model: Model, fields: Mapping[str, Entry]) -> None:
     check_use_of_lists(model, fields["lists"])
 
 
-def _robot(section: Entry) -> Expansion | None:
-    if not section.is_given:
-        return None
-    from recbf.model.robot.expansion import Expansion  # imports NumPy
-
-    return Expansion(section, _HOMES)
-
-
 def assemble(document: Mapping[str, object], report: ProblemLog, default_name: str) -> Model:
     """Build the model, or raise `ModelError` with all that is wrong with it."""
     top, scope = Entry(report, (), document), Namespace()
@@ -104,7 +92,7 @@ def assemble(document: Mapping[str, object], report: ProblemLog, default_name: s
     if _count_terms(document) > MAX_TERMS:
         report.stop((), f"the model has more names and numbers than the limit of {MAX_TERMS:,}")
     fields = top.fields((*_TOP_KEYS, *_TABLES), _HOMES)
-    if robot := _robot(fields["robot"]):
+    if robot := read_robot(fields["robot"], _HOMES):
         fields = robot.tables(fields)
     name, description = fields["name"].text(), fields["description"].text()
     states = declare_variables(fields["states"], Kind.STATE, scope)

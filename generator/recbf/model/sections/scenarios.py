@@ -60,8 +60,10 @@ def _scenario(fields: Mapping[str, Entry], model: Model, values: SettingReader) 
         return read_symbol_table(values.scope, fields[key], kind, use)
 
     initial = _fixed_values(fields["initial"], Kind.STATE, _INITIAL, values)
-    # A robot comes with a scenario, whose posture is within its limits.
-    usual = model.scenarios[0].initial if model.robot else dict.fromkeys(model.states, build.ZERO)
+    # A built-in scenario starts within the built-in constraints.
+    usual = (
+        model.scenarios[0].initial if model.scenarios else dict.fromkeys(model.states, build.ZERO)
+    )
     start = values.scope.read(fields["start"], _START) if fields["start"].is_given else None
     scenario = Scenario(
         initial={**usual, **initial},

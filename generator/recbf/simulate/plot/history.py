@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from recbf.graph.floats import Array
 from recbf.model.names import printable
-from recbf.model.robot.parts import ConstraintGroup
 from recbf.simulate.ending import Ending
 from recbf.simulate.numbers import domain_limits, input_limits
 from recbf.simulate.plot.slices import enforced, least, shade_unsafe, states_in
@@ -144,8 +143,8 @@ def _constraint_groups(run: Run) -> Iterator[list[int]]:
     A robot's gaps come by group, and its joint limits show in the panels of the states.
     """
     constraints = list(enumerate(run.model.constraints))
-    for group in (ConstraintGroup.OBSTACLES, ConstraintGroup.SELF):
-        yield from filter(None, [[index for index, one in constraints if one.group is group]])
+    for group in dict.fromkeys(one.group for _, one in constraints if one.is_of_spheres):
+        yield [index for index, one in constraints if one.group == group]
     for is_hard in (True, False):
         kind = [k for k, one in constraints if not one.group and (one.penalty is None) == is_hard]
         alone = len(kind) if len(kind) <= _MOST_CONSTRAINT_PANELS else _MOST_CONSTRAINT_PANELS - 1

@@ -27,7 +27,7 @@ def states_in(run: Run, constraint: int) -> list[int]:
 
 
 def enforced(run: Run) -> list[int]:
-    """The hard constraints, or all if there is none. A robot's spheres are too many to draw."""
+    """The hard constraints, or all if there is none. The gaps of spheres are too many to draw."""
     constraints = run.model.constraints
     return [k for k in run.hard or range(len(constraints)) if not constraints[k].is_of_spheres]
 

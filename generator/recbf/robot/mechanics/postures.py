@@ -10,9 +10,9 @@ from itertools import chain
 import numpy as np
 
 from recbf.graph.floats import Array, FloatFunction
-from recbf.model.robot.parts import Frame, Joint, Sphere
-from recbf.model.robot.spatial import value_of
-from recbf.model.robot.tree import Tree
+from recbf.robot.mechanics.spatial import value_of
+from recbf.robot.mechanics.tree import Tree
+from recbf.robot.parts import Frame, Joint, Sphere
 
 SAMPLES = 1024
 

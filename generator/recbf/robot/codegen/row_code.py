@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.effect import Crossing, least_effect
-from recbf.derive.robot_row import DRIFT, GAINS, PERIOD, PSI, RATE, row_barrier
 from recbf.emit.body import Body
 from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.graph import build as b
 from recbf.graph.node import Node
+from recbf.robot.barriers.generic_row import DRIFT, GAINS, PERIOD, PSI, RATE, row_barrier
 
 _REFERENCES = {
     PERIOD: "period",

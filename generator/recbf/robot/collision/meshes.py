@@ -13,9 +13,9 @@ import numpy as np
 from recbf.graph.floats import Array
 from recbf.model.limits import MAX_MESH_BYTES
 from recbf.model.names import printable, quoted
-from recbf.model.robot.covers import Ball, radius_around, slice_count
-from recbf.model.robot.elements import Element
-from recbf.model.robot.mesh_files import read_triangles
+from recbf.robot.collision.covers import Ball, radius_around, slice_count
+from recbf.robot.readers.elements import Element
+from recbf.robot.readers.mesh_files import read_triangles
 
 _OTHERWISE = "or give this link's spheres in [robot.spheres]"
 _CENTRING_STEPS = 60

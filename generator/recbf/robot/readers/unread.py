@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from recbf.errors import Problem
 from recbf.model.names import quoted
-from recbf.model.robot.elements import Element
-from recbf.model.robot.tree import listed
-from recbf.model.robot.urdf import Urdf
+from recbf.robot.mechanics.tree import listed
+from recbf.robot.readers.elements import Element
+from recbf.robot.readers.urdf import Urdf
 
 _MOST_NAMED = 3
 # By tag, the attributes that are read, and in angle brackets the elements.

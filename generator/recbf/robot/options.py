@@ -1,4 +1,4 @@
-"""The keys of the table `robot`."""
+"""Reading the table `robot`."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from recbf.model.expressions.scope import Namespace, Use
 from recbf.model.expressions.traits import Trait
 from recbf.model.limits import MAX_ITEMS
 from recbf.model.names import quoted, suggestion
-from recbf.model.robot.covers import Ball
-from recbf.model.robot.defaults import GAIN_KEYS, Overrides
-from recbf.model.robot.parts import ROBOT_KEYS, Control
-from recbf.model.robot.tree import Tree, label_of
-from recbf.model.robot.urdf import Urdf, motion_of, read_urdf
+from recbf.robot.barriers.default_gains import GAIN_KEYS, Overrides
+from recbf.robot.collision.covers import Ball
+from recbf.robot.keys import ROBOT_KEYS
+from recbf.robot.mechanics.tree import Tree, label_of
+from recbf.robot.parts import Control
+from recbf.robot.readers.urdf import Urdf, motion_of, read_urdf
 
 _NUMBER = Use("a value in [robot]", Trait.NONE)
 _GRAVITY = (Fraction(0), Fraction(0), Fraction("-9.81"))

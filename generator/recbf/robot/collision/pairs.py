@@ -10,10 +10,10 @@ from itertools import combinations, product
 import numpy as np
 
 from recbf.graph.floats import Array
-from recbf.model.robot import postures
-from recbf.model.robot.parts import Frame, Sphere
-from recbf.model.robot.postures import Postures
-from recbf.model.robot.tree import Tree
+from recbf.robot.mechanics import postures
+from recbf.robot.mechanics.postures import Postures
+from recbf.robot.mechanics.tree import Tree
+from recbf.robot.parts import Frame, Sphere
 
 Pair = tuple[Sphere, Sphere]
 

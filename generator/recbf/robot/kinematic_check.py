@@ -15,8 +15,8 @@ from recbf.check.report import Report
 from recbf.check.reporting.remarks import loop_note
 from recbf.check.results import Condition, ConstraintResult, Verdict
 from recbf.derive.derivation import Derivation, derive
-from recbf.model.robot.parts import Control, Dynamics
 from recbf.model.types import Constraint, Controller, Model
+from recbf.robot.parts import Arm, Control, Dynamics
 
 _GAPS = (
     "not provable for every posture: near a singular one no joint can widen a gap, and an obstacle "
@@ -64,11 +64,11 @@ def _for_torques(result: ConstraintResult, model: Model, dynamics: Dynamics) -> 
     return replace(result, assumptions=(*result.assumptions, MASS_ASSUMPTION))
 
 
-def _unchecked(derivation: Derivation, index: int) -> ConstraintResult:
+def _unchecked(derivation: Derivation, arm: Arm, index: int) -> ConstraintResult:
     model = derivation.model
     constraint = model.constraints[index]
     if constraint.group:
-        degree = order = 1 if model.robot and model.robot.control is Control.VELOCITY else 2
+        degree = order = 1 if arm.control is Control.VELOCITY else 2
     else:
         barrier = derivation.barriers[index]
         degree, order = barrier.relative_degree, barrier.order
@@ -84,17 +84,15 @@ def _unchecked(derivation: Derivation, index: int) -> ConstraintResult:
     )
 
 
-def _notes(model: Model, report: Report) -> Iterator[str]:
-    assert model.robot
+def _notes(model: Model, arm: Arm, report: Report) -> Iterator[str]:
     yield from (note for note in report.notes if "recbf certify" not in note)
     yield f"{loop_note(model).partition(';')[0]}; try the sampled loop with `recbf simulate`"
-    yield from model.robot.notes
+    yield from arm.notes
 
 
-def check_robot(derivation: Derivation, check: Callable[[Derivation], Report]) -> Report:
-    """`check` judges a model that has no robot."""
-    model, robot = derivation.model, derivation.model.robot
-    assert robot
+def check_arm(derivation: Derivation, check: Callable[[Derivation], Report]) -> Report:
+    model, arm = derivation.model, derivation.model.robot
+    assert isinstance(arm, Arm)
     report = Report(
         model.name,
         (),
@@ -106,8 +104,8 @@ def check_robot(derivation: Derivation, check: Callable[[Derivation], Report]) -
         report = check(derive(_kinematic(model, constraints)))
     found, results = {result.name: result for result in report.constraints}, []
     for index, constraint in enumerate(model.constraints):
-        result = found.get(constraint.name) or _unchecked(derivation, index)
-        if robot.dynamics and constraint.name in found:
-            result = _for_torques(result, model, robot.dynamics)
+        result = found.get(constraint.name) or _unchecked(derivation, arm, index)
+        if arm.dynamics and constraint.name in found:
+            result = _for_torques(result, model, arm.dynamics)
         results.append(replace(result, group=constraint.group))
-    return replace(report, constraints=tuple(results), notes=tuple(_notes(model, report)))
+    return replace(report, constraints=tuple(results), notes=tuple(_notes(model, arm, report)))

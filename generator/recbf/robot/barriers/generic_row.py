@@ -8,8 +8,8 @@ from recbf.derive.barrier import Barrier, derive_barrier
 from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import System
 from recbf.graph import build as b
-from recbf.model.robot.arm_constraints import GainNodes, row_constraint
 from recbf.model.types import Controller, Model
+from recbf.robot.barriers.arm_constraints import GainNodes, row_constraint
 
 _SCOPE = "robot row"
 

@@ -12,9 +12,9 @@ from recbf.graph.node import Node
 from recbf.model.expressions.kinds import Kind
 from recbf.model.limits import MAX_JOINTS
 from recbf.model.names import continues_name, quoted
-from recbf.model.robot.parts import Control, Joint, RigidBody
-from recbf.model.robot.spatial import UP, Pose, axes_around, times, transposed, turn
-from recbf.model.robot.urdf import (
+from recbf.robot.mechanics.spatial import UP, Pose, axes_around, times, transposed, turn
+from recbf.robot.parts import Control, Joint, RigidBody
+from recbf.robot.readers.urdf import (
     Mimic,
     Motion,
     Urdf,

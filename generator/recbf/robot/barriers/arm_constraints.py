@@ -9,18 +9,18 @@ from typing import NamedTuple
 from recbf.graph import build as b
 from recbf.graph.functions import norm
 from recbf.graph.node import Node
-from recbf.model.robot import spatial as s
-from recbf.model.robot.defaults import Designer
-from recbf.model.robot.parts import (
+from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Constraint, ItemList
+from recbf.robot.barriers.default_gains import Designer
+from recbf.robot.mechanics import spatial as s
+from recbf.robot.parts import (
+    Arm,
     Clearance,
     ConstraintGroup,
     Control,
     Joint,
     Limit,
-    Robot,
     RowGains,
 )
-from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Constraint, ItemList
 
 _LIMIT_NAMES = {
     (ConstraintGroup.POSITION, 1): "lower",
@@ -67,21 +67,23 @@ def row_constraint(name: str, psi: Node, gains: GainNodes, *, brakes: bool) -> C
 
 def _constraint(name: str, psi: Node, gains: RowGains, group: ConstraintGroup) -> Constraint:
     numbers = GainNodes(*(b.number(getattr(gains, field)) for field in GainNodes._fields))
-    return replace(row_constraint(name, psi, numbers, brakes=bool(gains.braking)), group=group)
+    constraint = row_constraint(name, psi, numbers, brakes=bool(gains.braking))
+    is_gap = group in (ConstraintGroup.OBSTACLES, ConstraintGroup.SELF)
+    return replace(constraint, group=group, is_of_spheres=is_gap)
 
 
-def _limit(robot: Robot, limit: Limit) -> Constraint:
-    joint = robot.joints[limit.joint]
+def _limit(arm: Arm, limit: Limit) -> Constraint:
+    joint = arm.joints[limit.joint]
     state = joint.position if limit.group is ConstraintGroup.POSITION else joint.velocity
     psi = b.scale(limit.sign, b.subtract(state, b.number(limit.bound)))
     name = f"{joint.label}_{_LIMIT_NAMES[limit.group, limit.sign]}"
     return _constraint(name, psi, limit.gains, limit.group)
 
 
-def _gaps(robot: Robot, clearance: Clearance, obstacles: ItemList | None) -> Iterator[Constraint]:
+def _gaps(arm: Arm, clearance: Clearance, obstacles: ItemList | None) -> Iterator[Constraint]:
     labels, spheres = clearance.labels, clearance.spheres
     centres = [
-        s.named_vector(label, robot.frames[sphere.body].pose.place(sphere.centre))
+        s.named_vector(label, arm.frames[sphere.body].pose.place(sphere.centre))
         for label, sphere in zip(labels, spheres, strict=True)
     ]
 
@@ -103,6 +105,6 @@ def _gaps(robot: Robot, clearance: Clearance, obstacles: ItemList | None) -> Ite
         )
 
 
-def constraints_of(robot: Robot, obstacles: ItemList | None) -> list[Constraint]:
-    gaps = _gaps(robot, robot.clearance, obstacles) if robot.clearance else ()
-    return [*(_limit(robot, limit) for limit in robot.limits), *gaps]
+def constraints_of(arm: Arm, obstacles: ItemList | None) -> list[Constraint]:
+    gaps = _gaps(arm, arm.clearance, obstacles) if arm.clearance else ()
+    return [*(_limit(arm, limit) for limit in arm.limits), *gaps]

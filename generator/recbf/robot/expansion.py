@@ -15,22 +15,23 @@ from recbf.model.document import Decimal, Entry
 from recbf.model.expressions.scope import Namespace
 from recbf.model.limits import MAX_SPHERES
 from recbf.model.names import is_name, quoted
-from recbf.model.robot import spatial as s
-from recbf.model.robot.arm_constraints import constraints_of, limits_of
-from recbf.model.robot.clearance import Guarded, guard, spheres_of
-from recbf.model.robot.defaults import Designer, design_speeds
-from recbf.model.robot.effort import Motors
-from recbf.model.robot.kinematics import frames_of
-from recbf.model.robot.meshes import Meshes
-from recbf.model.robot.options import read_gains, read_options
-from recbf.model.robot.parts import OBSTACLE_FIELDS, OBSTACLES, Control, Robot
-from recbf.model.robot.postures import rest_position, short
-from recbf.model.robot.rigid_bodies import dynamics_of
-from recbf.model.robot.tree import build_tree, label_of, listed
-from recbf.model.robot.unread import unread_parts
 from recbf.model.sections.dynamics import read_rates
 from recbf.model.sections.values import SettingReader
 from recbf.model.types import TIME, Interval, Mechanics, Model, Scenario
+from recbf.robot.adapter import Robot
+from recbf.robot.barriers.arm_constraints import constraints_of, limits_of
+from recbf.robot.barriers.default_gains import Designer, design_speeds
+from recbf.robot.barriers.effort import Motors
+from recbf.robot.collision.clearance import Guarded, guard, spheres_of
+from recbf.robot.collision.meshes import Meshes
+from recbf.robot.mechanics import spatial as s
+from recbf.robot.mechanics.kinematics import frames_of
+from recbf.robot.mechanics.postures import rest_position, short
+from recbf.robot.mechanics.rigid_bodies import dynamics_of
+from recbf.robot.mechanics.tree import build_tree, label_of, listed
+from recbf.robot.options import read_gains, read_options
+from recbf.robot.parts import OBSTACLE_FIELDS, OBSTACLES, Control
+from recbf.robot.readers.unread import unread_parts
 
 _USUAL_PERIOD = "0.001"
 _SWING_SECONDS = 6.0

@@ -10,10 +10,10 @@ from itertools import product
 
 from recbf.model.limits import MAX_SPHERES
 from recbf.model.names import quoted
-from recbf.model.robot import spatial as s
-from recbf.model.robot.elements import Element
-from recbf.model.robot.parts import Sphere
-from recbf.model.robot.urdf import pose_of
+from recbf.robot.mechanics import spatial as s
+from recbf.robot.parts import Sphere
+from recbf.robot.readers.elements import Element
+from recbf.robot.readers.urdf import pose_of
 
 # A centre in the shape's own frame, and a radius.
 Ball = tuple[Sequence[Fraction], Fraction]

@@ -8,8 +8,8 @@ from itertools import chain
 import numpy as np
 
 from recbf.graph.floats import Array, FloatFunction
-from recbf.model.robot import postures
-from recbf.model.robot.parts import Dynamics, Joint
+from recbf.robot.mechanics import postures
+from recbf.robot.parts import Dynamics, Joint
 
 # The share of the sampled states at full speed that an estimate covers.
 _MOST = 0.99

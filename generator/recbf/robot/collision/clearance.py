@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from recbf.model.robot.covers import Ball, cover, merged, placed_sphere
-from recbf.model.robot.defaults import Designer
-from recbf.model.robot.meshes import Meshes
-from recbf.model.robot.pairs import Pairs, SphereLayout
-from recbf.model.robot.parts import Clearance, Frame, Sphere
-from recbf.model.robot.postures import rest_position, short
-from recbf.model.robot.tree import Tree, label_of, listed
-from recbf.model.robot.urdf import Urdf
+from recbf.robot.barriers.default_gains import Designer
+from recbf.robot.collision.covers import Ball, cover, merged, placed_sphere
+from recbf.robot.collision.meshes import Meshes
+from recbf.robot.collision.pairs import Pairs, SphereLayout
+from recbf.robot.mechanics.postures import rest_position, short
+from recbf.robot.mechanics.tree import Tree, label_of, listed
+from recbf.robot.parts import Clearance, Frame, Sphere
+from recbf.robot.readers.urdf import Urdf
 
 # A sphere that moves less than this per radian is on its joint's axis, but for the file's digits.
 _STILL = 1e-6

@@ -12,9 +12,9 @@ from fractions import Fraction
 import numpy as np
 
 from recbf.graph.floats import Array
-from recbf.model.robot.effort import Motors
-from recbf.model.robot.parts import Control, Joint, RowGains
-from recbf.model.robot.postures import short, travel
+from recbf.robot.barriers.effort import Motors
+from recbf.robot.mechanics.postures import short, travel
+from recbf.robot.parts import Control, Joint, RowGains
 
 # What the user gives: by table and key, a value for each joint by its index, or under None for all.
 Overrides = Mapping[tuple[str, str], Mapping[int | None, Fraction]]

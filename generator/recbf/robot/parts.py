@@ -1,4 +1,4 @@
-"""What a model knows of its robot, beside the ordinary states, dynamics and constraints."""
+"""An arm as data: its joints, bodies, limits and spheres."""
 
 from __future__ import annotations
 
@@ -8,12 +8,8 @@ from enum import StrEnum, auto
 from fractions import Fraction
 
 from recbf.graph.node import Node
-from recbf.model.robot.spatial import Inertia, Matrix, Pose, Vector
+from recbf.robot.mechanics.spatial import Inertia, Matrix, Pose, Vector
 
-ROBOT_KEYS = (
-    *("urdf", "control", "locked", "obstacles", "self_collision"),
-    *("may_touch", "gravity", "spheres", "packages", "gains"),
-)
 OBSTACLES = "obstacles"
 OBSTACLE_FIELDS = ("x", "y", "z", "vx", "vy", "vz", "r")
 
@@ -142,7 +138,7 @@ class Dynamics:
 
 
 @dataclass(frozen=True)
-class Robot:
+class Arm:
     """Its states come first in the model's, and its constraints last, by `ConstraintGroup`."""
 
     control: Control

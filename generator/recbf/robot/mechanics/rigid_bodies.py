@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 from recbf.graph import build as b
 from recbf.graph.node import Node
-from recbf.model.robot import spatial as s
-from recbf.model.robot.kinematics import own_motion
-from recbf.model.robot.parts import Dynamics, RigidBody
-from recbf.model.robot.spatial import Matrix, Vector
-from recbf.model.robot.tree import Tree
+from recbf.robot.mechanics import spatial as s
+from recbf.robot.mechanics.kinematics import own_motion
+from recbf.robot.mechanics.spatial import Matrix, Vector
+from recbf.robot.mechanics.tree import Tree
+from recbf.robot.parts import Dynamics, RigidBody
 
 Wrench = tuple[Vector, Vector]  # a force, and a torque about the frame's origin
 

@@ -1,4 +1,4 @@
-"""The barriers of a model with a robot, of which hundreds may never be asked for."""
+"""The barriers of a model with built-in constraints, of which hundreds may never be asked for."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from recbf.derive.measurement import ErrorBounds
 from recbf.derive.system import System
 
 
-class RobotBarriers(Sequence[Barrier]):
-    """Those that the user wrote come first. The robot's are derived on demand, and their held
+class LazyBarriers(Sequence[Barrier]):
+    """Those that the user wrote come first. The others are derived on demand, and their held
     rows are those for exact measurements."""
 
     def __init__(self, system: System, written: Sequence[Barrier]) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from recbf.graph import build as b
 from recbf.graph.node import Node
-from recbf.model.robot import spatial as s
-from recbf.model.robot.parts import Frame, RigidBody
-from recbf.model.robot.tree import Tree, joint_motion
+from recbf.robot.mechanics import spatial as s
+from recbf.robot.mechanics.tree import Tree, joint_motion
+from recbf.robot.parts import Frame, RigidBody
 
 
 def own_motion(tree: Tree, body: RigidBody) -> s.Pose:

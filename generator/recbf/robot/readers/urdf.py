@@ -11,8 +11,7 @@ from recbf.errors import Problem
 from recbf.graph import build as b
 from recbf.model.limits import MAX_LINKS
 from recbf.model.names import quoted, suggestion
-from recbf.model.robot.elements import Element, read_elements, read_xml
-from recbf.model.robot.spatial import (
+from recbf.robot.mechanics.spatial import (
     Inertia,
     Pose,
     Vector,
@@ -21,6 +20,7 @@ from recbf.model.robot.spatial import (
     value_of,
     vector,
 )
+from recbf.robot.readers.elements import Element, read_elements, read_xml
 
 Range = tuple[Fraction | None, Fraction | None]
 

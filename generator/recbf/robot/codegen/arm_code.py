@@ -8,11 +8,12 @@ from fractions import Fraction
 from recbf.emit.body import Body, assignments
 from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
-from recbf.emit.robot_row_code import height, height_rate, held_offset
+from recbf.emit.precision import Precision
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op
-from recbf.model.robot.parts import OBSTACLES, ConstraintGroup, Control, Dynamics, Robot
 from recbf.model.types import Model
+from recbf.robot.codegen.row_code import height, height_rate, held_offset
+from recbf.robot.parts import OBSTACLES, Arm, ConstraintGroup, Control, Dynamics
 
 # The filter allows for a push this much above its guess: so many times `braking`, or in m/s.
 _SPARE_BRAKINGS, _SPARE_SPEED = 4, Fraction(1, 10)
@@ -22,8 +23,8 @@ def _state_loads(model: Model) -> dict[Node, str]:
     return {state: f"x[{index}]" for index, state in enumerate(model.states)}
 
 
-def _frame_entries(robot: Robot) -> Iterator[tuple[str, Node]]:
-    for k, frame in enumerate(robot.frames):
+def _frame_entries(arm: Arm) -> Iterator[tuple[str, Node]]:
+    for k, frame in enumerate(arm.frames):
         for i in range(3):
             row = *frame.pose.rotation[i], frame.pose.origin[i]
             yield from ((f"poses[{k}][{i}][{j}]", entry) for j, entry in enumerate(row))
@@ -37,15 +38,15 @@ def _dynamics_entries(dynamics: Dynamics) -> Iterator[tuple[str, Node]]:
         yield from ((f"equations->mass[{i}][{j}]", row[j]) for j in range(i, len(row)))
 
 
-def _error_bounds(model: Model, robot: Robot) -> Iterator[tuple[Node, Node]]:
+def _error_bounds(model: Model, arm: Arm) -> Iterator[tuple[Node, Node]]:
     """How wrong ψ and its rate can be: for each limit, and then for any gap."""
     errors = {x: b.call(Op.ABS, error) for x, error in model.measurement_errors.items()}
-    positions = [errors.get(joint.position, b.ZERO) for joint in robot.joints]
-    velocities = [errors.get(joint.velocity, b.ZERO) for joint in robot.joints]
-    for limit in robot.limits:
+    positions = [errors.get(joint.position, b.ZERO) for joint in arm.joints]
+    velocities = [errors.get(joint.velocity, b.ZERO) for joint in arm.joints]
+    for limit in arm.limits:
         own = positions[limit.joint], velocities[limit.joint]
         yield own if limit.group is ConstraintGroup.POSITION else (own[1], b.ZERO)
-    if clearance := robot.clearance:
+    if clearance := arm.clearance:
         levers = list(map(b.number, clearance.levers))
         misplaced = b.dot(levers, positions)
         yield misplaced, b.add(b.dot(levers, velocities), b.scale(clearance.turning, misplaced))
@@ -53,13 +54,13 @@ def _error_bounds(model: Model, robot: Robot) -> Iterator[tuple[Node, Node]]:
         yield b.ZERO, b.ZERO
 
 
-class RobotShape:
-    """What tells ψ and h of each of the robot's rows."""
+class _SharedCode:
+    """What tells ψ and h of each of the arm's rows."""
 
-    def __init__(self, model: Model, names: ModelNames) -> None:
-        assert model.robot
-        self._robot = robot = model.robot
-        self.has_speeds = robot.control is not Control.VELOCITY
+    def __init__(self, model: Model, arm: Arm, precision: str) -> None:
+        self._names = names = ModelNames(model, Precision(precision))
+        self.bodies = arm.bodies
+        self.has_speeds = arm.control is not Control.VELOCITY
         # The rows of order 1 have c = 0, for which these are right too.
         self.order = 2 if self.has_speeds else 1
         self.height, self.height_rate = height(names, self.order), height_rate(names, self.order)
@@ -68,43 +69,49 @@ class RobotShape:
         self.limits = [
             (
                 one.name,
-                limit.joint + len(robot.joints) * (limit.group is ConstraintGroup.SPEED),
+                limit.joint + len(arm.joints) * (limit.group is ConstraintGroup.SPEED),
                 limit,
             )
-            for (_, one), limit in zip(own, robot.limits, strict=False)
+            for (_, one), limit in zip(own, arm.limits, strict=False)
         ]
-        self.clearance = clearance = robot.clearance
+        self.clearance = clearance = arm.clearance
         self.exposed = clearance.exposed if clearance else 0
         self.pairs = clearance.pairs if clearance else ()
         self.frames: Body | None = None
         if clearance:
             centres = ([b.rational_value(x) for x in one.centre] for one in clearance.spheres)
             self.spheres = list(zip(clearance.labels, centres, clearance.spheres, strict=True))
-            entries = dict(_frame_entries(robot))
+            entries = dict(_frame_entries(arm))
             self.frames = assignments(names, entries, _state_loads(model), "poses axes")
 
 
-class RobotCode(RobotShape):
-    """The same, and all else that the firmware needs."""
+class PlantCode(_SharedCode):
+    @property
+    def helpers(self) -> set[str]:
+        return set(self.frames.helpers if self.frames else ())
 
-    def __init__(self, model: Model, names: ModelNames) -> None:
-        super().__init__(model, names)
+
+class FirmwareCode(_SharedCode):
+    """With the dynamics, the held rows and all else that the filter needs."""
+
+    def __init__(self, model: Model, arm: Arm, precision: str) -> None:
+        super().__init__(model, arm, precision)
         assert model.controller
-        robot = self._robot
+        names = self._names
         self.obstacles = names.lists[OBSTACLES] if self.exposed else None
-        braking = robot.clearance.gains.braking if robot.clearance else None
+        braking = arm.clearance.gains.braking if arm.clearance else None
         self.spare_push = _SPARE_BRAKINGS * braking if braking else _SPARE_SPEED
         # Under velocity control, the bounds already keep a returning joint within its speed.
-        self.recovers = self.has_speeds and bool(robot.limits)
-        accelerations = [joint.acceleration for joint in robot.joints]
+        self.recovers = self.has_speeds and bool(arm.limits)
+        accelerations = [joint.acceleration for joint in arm.joints]
         self.accelerations = accelerations if any(accelerations) else []
         self.dynamics = self.errors = None
-        if robot.dynamics:
-            entries = dict(_dynamics_entries(robot.dynamics))
+        if arm.dynamics:
+            entries = dict(_dynamics_entries(arm.dynamics))
             self.dynamics = assignments(names, entries, _state_loads(model), "equations i j")
         radii = {
             f"errors[{k}][{order}]": error
-            for k, errors in enumerate(_error_bounds(model, robot))
+            for k, errors in enumerate(_error_bounds(model, arm))
             for order, error in enumerate(errors)
         }
         if any(error is not b.ZERO for error in radii.values()):
@@ -123,6 +130,6 @@ class RobotCode(RobotShape):
         )
 
     @property
-    def filter_helpers(self) -> set[str]:
+    def helpers(self) -> set[str]:
         bodies = filter(None, (self.period, self.errors, *self.offsets))
         return {name for body in bodies for name in body.helpers}

@@ -1,0 +1,1 @@
+"""The constraints that a robot brings, and their gains."""

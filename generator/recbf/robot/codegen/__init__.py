@@ -1,0 +1,1 @@
+"""What templates/robot need from the graph."""

@@ -1,0 +1,1 @@
+"""The tree of rigid bodies, its kinematics and its dynamics."""
