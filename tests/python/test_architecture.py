@@ -1,6 +1,8 @@
 """Imports run one way, from the graph to the command."""
 
 import ast
+import subprocess
+import sys
 from collections import Counter
 from graphlib import TopologicalSorter
 
@@ -14,6 +16,7 @@ TIERS = (
     {"model"},
     {"derive"},
     {"check", "emit"},
+    {"robot"},
     {"native"},
     {"simulate"},
     {"falsify"},
@@ -24,14 +27,17 @@ TIERS = (
     {"cli"},
 )
 PACKAGE = ROOT / "generator" / "recbf"
+# The table [robot] is read with the others, so this alone imports a later part.
+ASSEMBLE = "model/sections/assemble.py"
 
 
-def imported_parts(path):
+def imported_paths(path):
+    """Each name that a module imports from recbf, as the list of what follows `recbf.`."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom | ast.Import):
             base = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             names = ((base + alias.name).split(".") for alias in node.names)
-            yield from (name[1] for name in names if name[0] == "recbf" and name[1:])
+            yield from (name[1:] for name in names if name[0] == "recbf" and name[1:])
 
 
 def test_no_part_imports_a_later_one():
@@ -39,8 +45,28 @@ def test_no_part_imports_a_later_one():
     for path in PACKAGE.rglob("*.py"):
         part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if not part.startswith("__"):
-            later = [p for p in imported_parts(path) if p != part and tier[p] >= tier[part]]
-            assert not later, path
+            others = {name[0] for name in imported_paths(path)} - {part}
+            later = {other for other in others if tier[other] >= tier[part]}
+            assert later == ({"robot"} if path == PACKAGE / ASSEMBLE else set()), path
+
+
+def test_the_robot_package_is_entered_only_through_its_api():
+    entries = {
+        (path.relative_to(PACKAGE).as_posix(), *name[1:2])
+        for path in PACKAGE.rglob("*.py")
+        if not path.is_relative_to(PACKAGE / "robot")
+        for name in imported_paths(path)
+        if name[0] == "robot"
+    }
+    assert entries == {(ASSEMBLE, "api"), ("api.py", "api"), ("cli/init.py", "api")}
+
+
+def test_a_model_without_a_robot_imports_none_of_its_code(tmp_path):
+    script = "import sys, recbf; recbf.generate(*sys.argv[1:], check=False); print(*sys.modules)"
+    command = [sys.executable, "-c", script, ROOT / "models/aircraft_pitch.toml", tmp_path]
+    modules = subprocess.check_output(command, text=True).split()
+    of_robots = {name for name in modules if name.startswith("recbf.robot.")}
+    assert of_robots == {"recbf.robot.api", "recbf.robot.keys"}
 
 
 def test_modules_share_a_name_only_where_they_share_a_job():
