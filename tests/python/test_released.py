@@ -1,4 +1,4 @@
-"""The models, examples, generated C and interface of commit c9420ad, against today's product."""
+"""The models, examples, generated C and interface of each release, against today's product."""
 
 import re
 import subprocess
@@ -10,10 +10,13 @@ import pytest
 
 import recbf
 from support.cases import ROOT
+from support.firmware import INFEASIBLE
 from support.public_interface import listing
 
 RELEASED = ROOT / "tests/data/released"
 SAMPLES = 60
+# By commit, how many models it had, and how many facts of its interface were recorded at least.
+RELEASES = {"c9420ad": (15, 300), "d8b8c5b": (24, 600)}
 
 _CALLER = """
 #include <stdio.h>
@@ -49,10 +52,10 @@ static void show(const char *label, const double *values, int count) {
 """
 
 
-@pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(RELEASED / "c9420ad.tar.gz") as archive:
+@pytest.fixture(scope="module", params=RELEASES)
+def old(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released") / request.param
+    with tarfile.open(RELEASED / f"{request.param}.tar.gz") as archive:
         for member in filter(tarfile.TarInfo.isfile, archive):
             (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
             (folder / member.name).write_bytes(archive.extractfile(member).read())
@@ -62,8 +65,8 @@ def old(tmp_path_factory):
 @pytest.fixture(scope="module")
 def new(old):
     """Today's C for the released models, and today's runtime."""
-    models = sorted((old / "models").iterdir())
-    assert len(models) == 15
+    models = sorted(path for path in (old / "models").iterdir() if path.suffix != ".urdf")
+    assert len(models) == RELEASES[old.name][0]
     recbf.generate(models, old / "new", check=False, log=lambda _: None)
     subprocess.run(["cc", "-std=c99", "-c", "recbf.c"], cwd=old / "new", check=True)
     return old / "new"
@@ -88,7 +91,8 @@ def answers(old, models, runtime, folder):
     calls = []
     for path in sorted((old / "generated").iterdir()):
         name, header = path.name, (path / f"{path.name}.h").read_text(encoding="utf-8")
-        fields = re.findall(rf"^    {name}_real (\w+);", header, re.M)
+        (parameters,) = re.findall(rf"\{{([^{{}}]*)\}} {name}_params;", header)
+        fields = re.findall(rf"^    {name}_real (\w+);", parameters, re.M)
         constants = [
             *re.findall(rf"{name.upper()}_[XUH]_\w+(?= =)", header),
             *(f"{name}_defaults.{field}" for field in fields),
@@ -106,9 +110,18 @@ def answers(old, models, runtime, folder):
 def released_answers(old):
     labels, values = answers(old, model_sources(old / "generated"), old / "runtime/recbf.c", old)
     statuses = Counter(values[np.char.endswith(labels, ".status")])
-    assert statuses.total() == 15 * SAMPLES
+    assert statuses.total() == RELEASES[old.name][0] * SAMPLES
     assert min(statuses[0], statuses[1], values[np.char.endswith(labels, ".acted")].sum()) > 50
     return labels, values
+
+
+def is_corrected(labels, values):
+    """An arm past a limit, where no input meets every row, used to get full torque."""
+    corrected = np.zeros(len(labels), bool)
+    inputs = np.count_nonzero(labels == "robot_arm.u") // SAMPLES
+    for call in np.flatnonzero((labels == "robot_arm.status") & (values == INFEASIBLE)):
+        corrected[call + 1 : call + 1 + inputs] = True
+    return corrected
 
 
 @pytest.mark.parametrize("generator", ["released", "present"])
@@ -117,6 +130,7 @@ def test_the_released_answers(generator, old, new, released_answers, tmp_path):
     labels, values = answers(old, models, new / "recbf.o", tmp_path)
     assert labels.tolist() == released_answers[0].tolist()
     same = np.isclose(values, released_answers[1], rtol=1e-8, atol=1e-9, equal_nan=True)
+    same |= is_corrected(*released_answers)
     assert same.all(), list(
         zip(labels[~same], values[~same], released_answers[1][~same], strict=True)
     )
@@ -132,23 +146,37 @@ def test_examples_print_what_they_did(example, model, old, new, tmp_path):
     assert re.search(r"\d\.\d{3}", then)
 
 
+def one_constraint_for_both_walls(x, v):
+    short = np.minimum(1 - x**2 - 2 * x * v - 0.1, 0)
+    drift = -2 * x * v - 2 * v**2 + 0.1 * x * v
+    return {"walls": (1 - x**2 - short**2, -2 * x * v - 2 * short * drift, 2 * short * x)}
+
+
+def a_constraint_for_each_wall(x, v):
+    def wall(side):
+        short = np.minimum(side * v + 0.1 * (1 + side * x) - 0.01, 0)
+        # The worst wind takes 0.1 from the rate of the switch.
+        drift = side * v * (0.1 - 0.05) - 0.1
+        return 1 + side * x - short**2, side * v - 2 * short * drift, -side * short
+
+    return {"right": wall(-1), "left": wall(1)}
+
+
 @pytest.mark.parametrize("file", ["starter.toml", "starter.py"])
 def test_starter_models_keep_their_meaning(file, old):
     cart = recbf.compile_model(old / "templates" / file)
     x, v = np.random.default_rng(0).uniform(-1.5, 1.5, (2, 50))
-    short = np.minimum(1 - x**2 - 2 * x * v - 0.1, 0)
-    drift = -2 * x * v - 2 * v**2 + 0.1 * x * v
-    expected = 1 - x**2 - short**2, -2 * x * v - 2 * short * drift, 2 * short * x
-    assert np.array([one.ravel() for one in cart.eval(np.c_[x, v])]) == pytest.approx(
-        np.array(expected)
-    )
-    assert (cart.states, cart.inputs, cart.constraints) == (("x", "v"), ("force",), ("walls",))
+    by_release = {"c9420ad": one_constraint_for_both_walls, "d8b8c5b": a_constraint_for_each_wall}
+    expected = by_release[old.name](x, v)
+    found = np.array([one.reshape(50, -1) for one in cart.eval(np.c_[x, v])]).transpose(2, 0, 1)
+    assert found == pytest.approx(np.array([*expected.values()]))
+    assert (cart.states, cart.inputs, cart.constraints) == (("x", "v"), ("force",), (*expected,))
 
 
 def test_names_arguments_flags_and_keys_remain(old):
-    released = (RELEASED / "interface.txt").read_text(encoding="utf-8").splitlines()
-    present = set(listing(old / "models/jerk_limited.toml"))
-    assert len(released) > 300
+    released = (RELEASED / f"{old.name}.txt").read_text(encoding="utf-8").splitlines()
+    present = set(listing(old / "models"))
+    assert len(released) > RELEASES[old.name][1]
     # An argument that was required may have gained a default.
     present |= {fact.replace(" = None)", ")") for fact in present}
     # For tune, None still means these limits; a model with a [controller] gets longer.

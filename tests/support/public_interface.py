@@ -4,7 +4,9 @@ import argparse
 import inspect
 import re
 import sys
+import tempfile
 import typing
+from pathlib import Path
 
 import recbf
 from recbf.cli import _parser
@@ -77,9 +79,57 @@ def facts(path):
     yield from _keys("check --json ", report.to_json())
 
 
-def listing(path):
-    return list(dict.fromkeys(re.sub(r" at 0x\w+", "", fact) for fact in facts(path)))
+def _sampled_facts(models):
+    """Of what the functions for sampled loops and robots return."""
+    text = (models / "aircraft_gusts.toml").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.toml")
+
+        def changed(old, new):
+            assert old in text
+            path.write_text(text.replace(old, new), encoding="utf-8")
+            return recbf.load_model(path)
+
+        refuted = recbf.certify_model(changed("u = [-3, 3]", "u = [-0.5, 0.5]"))
+        late = changed("period = 0.01", "period = 0.01\ndelay = 0.01")
+        unproved = recbf.certify_model(
+            models / "aircraft_gusts.toml", precision="single", timeout=10
+        )
+    compiled, derived = recbf.compile_model(late), recbf.derive_model(late)
+    arm = recbf.load_model(models / "robot_arm.toml")
+    results = {
+        "certificate": refuted,
+        "certificate.counterexample": refuted.counterexample,
+        "certificate.findings": refuted.findings,
+        "certificate.proof": unproved.proof,
+        "certificate.proof.gaps[]": unproved.proof.gaps[0],
+        "compiled.rows()": compiled.rows([0, 0]),
+        "compiled.filter_delayed()": compiled.filter_delayed([0, 0], [[0]], [0]),
+        "derived": derived,
+        "derived.constraints[]": derived.constraints["nose_up"],
+        "model.controller": late.controller,
+        "model.constraints[]": late.constraints[0],
+        "model.scenarios[]": late.scenarios[0],
+        "model.lists[]": arm.lists[0],
+        "model.robot": arm.robot,
+        "model.robot.joints[]": arm.robot.joints[0],
+        "model.robot.clearance": arm.robot.clearance,
+        "tuning.after": typing.get_type_hints(typing.get_type_hints(recbf.tune_model)["return"])[
+            "after"
+        ],
+    }
+    for owner, value in results.items():
+        yield from _members(owner, value)
+    yield from _keys("certify --json ", refuted.to_json())
+
+
+def listing(models):
+    """`models` is a release's folder of examples."""
+    found = [*facts(models / "jerk_limited.toml")]
+    if (models / "robot_arm.toml").exists():
+        found += _sampled_facts(models)
+    return list(dict.fromkeys(re.sub(r" at 0x\w+", "", fact) for fact in found))
 
 
 if __name__ == "__main__":
-    print("\n".join(listing(sys.argv[1])))
+    print("\n".join(listing(Path(sys.argv[1]))))
