@@ -29,8 +29,10 @@ def _failure_time(run: Findings) -> float:
 def _broken_premises(run: Findings) -> Iterator[str]:
     model, failure = run.model, _failure_time(run)
     where = model.robot.gains_table if model.robot else "`recbf tune`"
-    if (run.psi[0, run.violated] < 0).any():
-        yield "a start with ψ ≥ 0"
+    # Such a start itself leaves rows unmet and often the domain, and no gain would help.
+    starts_unsafe = bool((run.psi[0, run.violated] < 0).any())
+    if starts_unsafe:
+        yield "a start with ψ ≥ 0: this run starts outside the limits"
     elif set(run.started_outside).intersection(run.violated):
         yield f"a start in the safe set, or gains whose safe set holds this one ({where})"
     differing = np.flatnonzero(run.plant_parameters != run.parameters)
@@ -40,14 +42,14 @@ def _broken_premises(run: Findings) -> Iterator[str]:
         yield "[disturbances] and [measurement_errors] as wide as those of this run"
     if other_period(run) and run.trial["sampled"]:
         yield f"period = {run.trial['tick']:g} in [controller]"
-    if run.outcome["first_infeasible"] <= failure:
+    if run.outcome["first_infeasible"] <= failure and not starts_unsafe:
         if model.input_bounds or model.input_constraints:
             yield f"gains that brake earlier ({where}), or stronger inputs: the filter ran out"
         else:
             yield "`recbf check`, which looks for the states where no input meets the constraints"
     states = {state.name for state in model.states}
     left = [one.name for one in run.left_domain if one.time <= failure and one.name in states]
-    if left:
+    if left and not starts_unsafe:
         yield f"a constraint that keeps {left[0]} in [domain], which it left first"
     if run.trial["sampled"] and not model.controller:
         yield f"[controller] with period = {run.trial['tick']:g}, so that the filter looks ahead"

@@ -7,6 +7,7 @@ import recbf
 from recbf.cli import main
 from recbf.model.load import parse_model
 from support.arms import TREE, robot_model, robot_text
+from support.cases import ROOT
 
 OBSTACLES_AND_SELF = "obstacles = 2\nself_collision = true\n"
 
@@ -44,6 +45,12 @@ def test_simulate_measures_each_gap_and_draws_the_arm(tmp_path, capsys):
     assert "least gap" in (tmp_path / "arm.svg").read_text(encoding="utf-8")
     with pytest.raises(recbf.RecbfError, match="always recbf"):
         recbf.simulate_model(path, method="hocbf")
+
+
+def test_a_start_past_a_limit_is_blamed_on_the_start_alone(capsys):
+    assert main(["simulate", str(ROOT / "tests/data/faults/past_limit.toml")]) == 1
+    advice = [line for line in capsys.readouterr().out.splitlines() if line.startswith("  try ")]
+    assert advice == ["  try a start with ψ ≥ 0: this run starts outside the limits"]
 
 
 def test_a_further_state_can_move_a_constraint_and_the_batch_has_every_row():
