@@ -22,9 +22,10 @@ _MACRO_SUFFIXES = ("NX", "NU", "NH", "H", "FILTER_H", "BATCH_H", "VECTORISE")
 _FURTHER_SUFFIXES = (
     *("inside", "filter_delayed", "rows_batch", "workspace", "filter_in", "filter_delayed_in"),
     *("barrier_rows", "packed_rows", "side_rows", "penalties", "cost", "filter_at"),
-    *("predict", "outlook", "motion", "search", "search_step", "keep_row", "advance", "crossing"),
-    *("search_from", "search_result"),
-    *("screen", "refuse", "passes", "is_valid", "is_defined", "covers_delay"),
+    *("predict", "prediction", "rates", "search", "search_step", "keep_row", "crossing"),
+    *("runge_kutta_step", "search_from", "search_result"),
+    *("validate", "invalidate_rows", "accepts_nominal"),
+    *("is_valid", "is_defined", "covers_delay"),
     *("wrap", "log_add_exp", "pseudo_inverse", "tie", "batch_sincos"),
 )
 # Functions and tables of which a model can have any number.

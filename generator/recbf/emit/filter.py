@@ -19,7 +19,7 @@ from recbf.model.types import Interval, Model
 _INFINITY = b.symbol("infinity", "filter")
 _FILTER_WORDS = (
     "u_nominal u info h a b lower upper weight penalty cost origin problem work space numbers "
-    "indices given status outlook barriers i row direction j z wanted nominal settings "
+    "indices given status prediction barriers i row direction j z wanted nominal settings "
     "equations motion least_z most_z task pile lead change"
 )
 # A filter whose arrays take more bytes than this can get them from its caller.

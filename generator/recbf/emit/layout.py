@@ -11,6 +11,9 @@ WIDTH = 100
 # Subscripts are matched whole, so that they are never broken.
 _BREAK_POINTS = re.compile(r"\[[^]]*\]?|[()]| (?=(?:[-+*/?:]|&&|\|\|) )|(?<=,) |(?<= =) ")
 _LOOSENESS = {",": 0, "=": 0, "?": 0, ":": 0, "&": 1, "|": 1, "+": 2, "-": 2, "*": 3, "/": 3}
+_LOGICAL_LINE = re.compile(r"^(?:.*\\\n)*.+", re.MULTILINE)
+_CONTINUATION = re.compile(r"(?: *\\\n *)+")
+_COMMENT_OR_STRING = re.compile(r'^ *\* |/[*/]|"')
 
 
 def _best_break(line: str, nesting: int) -> tuple[int, int] | None:
@@ -39,6 +42,23 @@ def wrap_statement(code: str, depth: int) -> list[str]:
         lines.append(rest[:position])
         rest = hanging + rest[position + 1 :]
     return [*lines, rest]
+
+
+def _fitted(line: str) -> str:
+    if line.startswith("#if ") and "\n" not in line:
+        return " \\\n".join(wrap_statement(line, 0))
+    if line.startswith("#"):
+        return line
+    line = _CONTINUATION.sub(" ", line)
+    if len(line) <= WIDTH or _COMMENT_OR_STRING.search(line):
+        return line
+    code = line.lstrip()
+    return "\n".join(wrap_statement(code, (len(line) - len(code)) // len(INDENT)))
+
+
+def fit_lines(text: str) -> str:
+    """Join the lines of code that end in a backslash, and break each where it passes the width."""
+    return _LOGICAL_LINE.sub(lambda match: _fitted(match[0]), text)
 
 
 def comment_text(text: str) -> str:

@@ -110,8 +110,8 @@ class PrintedFilter:
             direction, ends = list(islice(passed, len(barrier.held.direction))), []
             for argument, value in zip(barrier.held.arguments, passed, strict=False):
                 if argument.two_sided:
-                    spread = next(passed)
-                    ends.append([_sum(value, spread, -1), _sum(value, spread)])
+                    radius = next(passed)
+                    ends.append([_sum(value, radius, -1), _sum(value, radius)])
                 else:
                     ends.append([value])
             function, _ = self._functions.effects.calls[barrier.constraint.name]

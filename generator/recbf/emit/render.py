@@ -1,4 +1,8 @@
-"""The Jinja2 environment for C templates."""
+"""The Jinja2 environment for C templates.
+
+A template writes plain C, and continues a long line after a backslash, as C allows. Where the lines
+of the result break depends on the model's names, so `fit_lines` decides that afterwards.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from math import pi
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from recbf.emit.c_names import ModelNames
-from recbf.emit.layout import comment_text, wrap_comment, wrap_statement
+from recbf.emit.layout import comment_text, fit_lines, wrap_comment, wrap_statement
 from recbf.emit.sincos import SINCOS
 from recbf.resources import templates_dir
 
@@ -32,7 +36,7 @@ def _environment() -> Environment:
 
 def render(template: str, names: ModelNames, **context: object) -> str:
     """Fill a template. Users' text must pass the `comment` or `paragraph` filter there."""
-    return (
+    return fit_lines(
         _environment()
         .get_template(template)
         .render(

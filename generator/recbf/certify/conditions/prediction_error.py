@@ -152,7 +152,7 @@ class _Predictor:
         return _enclosed(terms, self.arithmetic.rounding, self.arithmetic.overflow)
 
     def _printed_step(self, at: PrintedValues, step: Term) -> dict[Node, Term]:
-        """What a step adds to each state and error, by the operations of `NAME_advance`."""
+        """What a step adds to each state and error, as `NAME_runge_kutta_step` computes it."""
         symbols = [*self.model.states, *self.prediction.errors.values()]
         rates = totals = [self.tape.zero] * len(symbols)
         for offset, weight in zip(STAGE_OFFSETS, STAGE_WEIGHTS, strict=True):

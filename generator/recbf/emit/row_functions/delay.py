@@ -34,5 +34,7 @@ class Predictor:
         starts = zip(places[len(model.states) :], measured, strict=True)
         outputs = {f"point[{place}]": b.call(Op.ABS, error) for place, error in starts}
         outputs["period"] = model.controller.period
-        self.start = assignments(names, outputs, {}, "sent ahead outlook point period slot time i")
+        self.start = assignments(
+            names, outputs, {}, "sent ahead prediction point period slot time i"
+        )
         self.bodies = self.motion, self.start

@@ -31,7 +31,7 @@ SEARCH_TOLERANCES = {Precision.DOUBLE: Fraction(1, 2**40), Precision.SINGLE: Fra
 
 @dataclass
 class EffectFunction:
-    """Serves all constraints that have the same gains and the same kinds of doubt."""
+    """Serves all constraints that have the same gains and the same kinds of uncertainty."""
 
     name: str
     body: Body
@@ -53,6 +53,20 @@ class EffectFunction:
     def entry(self) -> str:
         """The function to call: with two-sided arguments, the one that tries each end."""
         return f"{self.name}_strictest" if self.two_sided else self.name
+
+    @property
+    def entry_arguments(self) -> list[str]:
+        """A two-sided argument is followed by its radius."""
+        each = (
+            [one, f"{one}_radius"] if one in self.two_sided else [one] for one in self.arguments
+        )
+        return [name for own in each for name in own]
+
+    @property
+    def served(self) -> str:
+        """The constraints, for a comment."""
+        first, more = ", ".join(self.constraints[:2]), len(self.constraints) - 2
+        return ", ".join(self.constraints) if more < 3 else f"{first} and {more} more"
 
 
 def _crossing(body: Body, parts: Sequence[str]) -> str:

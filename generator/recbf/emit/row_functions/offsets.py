@@ -27,7 +27,7 @@ def offsets_body(derivation: Derivation, names: ModelNames) -> Body:
         h: f"h[{'i' if len(rows) > 1 else names.row_indices[rows[0]]}]" for h, _, rows in runs
     }
     values = optimise([apply_gain(gain, h) for h, gain, _ in runs])
-    body = Body(names, values, "h a b i outlook", references)
+    body = Body(names, values, "h a b i prediction", references)
     for (*_, rows), value in zip(runs, values, strict=True):
         if len(rows) == 1:
             body.statement(f"b[{names.row_indices[rows[0]]}] += {body.value(value)};")

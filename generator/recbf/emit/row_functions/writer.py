@@ -58,12 +58,12 @@ class RowsWriter(Schedule):
         }
         values = (_values(derivation, barrier, effects) for barrier in derivation.barriers)
         plan = plan_rows(derivation, values, later, table_stem="rows")
-        super().__init__(model, names, plan, "h a b row origin outlook")
+        super().__init__(model, names, plan, "h a b row origin prediction")
         if prediction:
-            self._load_outlook(list(prediction.errors.items()))
+            self._load_prediction(list(prediction.errors.items()))
         self._write()
 
-    def _load_outlook(self, errors: Sequence[tuple[Node, Node]]) -> None:
+    def _load_prediction(self, errors: Sequence[tuple[Node, Node]]) -> None:
         body, measured = self.body, self._model.measurement_errors
         present = optimise([b.call(Op.ABS, measured.get(state, b.ZERO)) for state, _ in errors])
         sources = {LEAD: ("lead", b.ZERO)} | {
@@ -71,7 +71,9 @@ class RowsWriter(Schedule):
         }
         for symbol, (member, without_delay) in sources.items():
             if body.needs(symbol):
-                choice = f"(outlook != NULL) ? outlook->{member} : ({body.value(without_delay)})"
+                choice = (
+                    f"(prediction != NULL) ? prediction->{member} : ({body.value(without_delay)})"
+                )
                 body.load([symbol], [choice])
 
     def _write_rows(self, rows: RowGroup) -> None:
