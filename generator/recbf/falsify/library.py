@@ -73,7 +73,8 @@ def _plant_source(layout: StateLayout) -> str:
         | _places("b", (row.b for row in side_rows)),
     }
     bodies: dict[str, Body] = {
-        name: assignments(names, values, loads, "u d out a b j") for name, values in outputs.items()
+        name: assignments(names, values, loads, "u d out a b j search_limits")
+        for name, values in outputs.items()
     }
     helpers = {helper for body in bodies.values() for helper in body.helpers}
     return render("falsify/recbf_search_plant.c.j2", names, model=model, helpers=helpers, **bodies)

@@ -35,6 +35,6 @@ class Predictor:
         outputs = {f"point[{place}]": b.call(Op.ABS, error) for place, error in starts}
         outputs["period"] = model.controller.period
         self.start = assignments(
-            names, outputs, {}, "sent ahead prediction point period slot time i"
+            names, outputs, {}, "sent ahead prediction point period slot later_slots until i"
         )
         self.bodies = self.motion, self.start
