@@ -13,13 +13,7 @@ from recbf.certify.engine.changes import Change, Changes
 from recbf.certify.engine.tape import Term
 from recbf.certify.engine.terms import Values
 from recbf.derive.barrier import Barrier
-from recbf.derive.effect import (
-    CROSSING_ROUNDINGS,
-    SEARCH_NUDGE,
-    Crossing,
-    Effect,
-    RootSearch,
-)
+from recbf.derive.effect import CROSSING_ROUNDINGS, SEARCH_NUDGE, Crossing, Effect, RootSearch
 from recbf.derive.gains import apply_gain, linear_slope
 from recbf.derive.held import EFFECT
 from recbf.falsify.diagnosis import STEEP_ALPHA

@@ -16,10 +16,7 @@ from recbf.certify.conditions.taylor_enclosure import predicts_truly
 from recbf.certify.engine.tape import Term
 from recbf.certify.engine.terms import UncoveredError
 from recbf.derive.barrier import Barrier
-from recbf.derive.effect import (
-    FLOOR_REACH,
-    effect_range,
-)
+from recbf.derive.effect import FLOOR_REACH, effect_range
 from recbf.derive.system import middle_and_reach
 from recbf.emit.printed_filter import PrintedHeldRow
 from recbf.falsify.diagnosis import steep_alpha_advice
