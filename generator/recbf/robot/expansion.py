@@ -20,9 +20,9 @@ from recbf.model.sections.values import SettingReader
 from recbf.model.types import TIME, Interval, Mechanics, Model, Scenario
 from recbf.robot.adapter import Robot
 from recbf.robot.barriers.arm_constraints import constraints_of, limits_of
-from recbf.robot.barriers.default_gains import Designer, design_speeds
+from recbf.robot.barriers.default_gains import GainDesigner, design_speeds
 from recbf.robot.barriers.effort import Motors
-from recbf.robot.collision.clearance import Guarded, guard, spheres_of
+from recbf.robot.collision.clearance import ClearancePlan, plan_clearance, spheres_of
 from recbf.robot.collision.meshes import Meshes
 from recbf.robot.mechanics import spatial as s
 from recbf.robot.mechanics.kinematics import frames_of
@@ -177,19 +177,23 @@ class Expansion:
             self._section.warn(f"{cause}, and there the filter cannot keep the limits")
         return motors
 
-    def _guarded(self, designer: Designer, meshes: Meshes) -> Guarded:
+    def _clearance_plan(self, designer: GainDesigner, meshes: Meshes) -> ClearancePlan:
         options, tree = self._options, self._tree
         if not (options.obstacles or options.self_collision):
-            return Guarded(None, list(map(rest_position, tree.joints)), ())
+            return ClearancePlan(None, list(map(rest_position, tree.joints)), ())
         spheres = spheres_of(options.urdf, tree, options.spheres, meshes, options.self_collision)
         if not 1 <= len(spheres) <= MAX_SPHERES:
             cause = f"the links' collision geometry comes to {len(spheres):,} spheres, and there "
             advice = f"must be 1 to {MAX_SPHERES}; give the links' spheres in [robot.spheres]"
             self._section.report.stop(self._section.key, cause + advice)
         ignored = options.may_touch if options.self_collision else None
-        return guard(tree, self._frames, spheres, designer, bool(options.obstacles), ignored)
+        return plan_clearance(
+            tree, self._frames, spheres, designer, bool(options.obstacles), ignored
+        )
 
-    def _swing(self, model: Model, designer: Designer, bounds: Array, start: Guarded) -> Scenario:
+    def _default_scenario(
+        self, model: Model, designer: GainDesigner, bounds: Array, start: ClearancePlan
+    ) -> Scenario:
         """Each input swings at a pace of its own, with no regard for any limit."""
         usual = designer.speeds if self._options.control is Control.VELOCITY else designer.braking
         allowed = np.abs(bounds).min(axis=1)
@@ -224,11 +228,11 @@ class Expansion:
         period = values.value(model.controller.period, self._section) or 0.0
         bounds, meshes = self._bounds(model, values), Meshes(options.urdf.path, options.packages)
         motors = self._motors(bounds)
-        designer = Designer(tree.joints, options.control, period, bounds, motors, overrides)
-        if hurried := [tree.joints[index].label for index in designer.hurried()]:
-            cause = f"the period is long for the speed or the damping of {listed(hurried)}"
+        designer = GainDesigner(tree.joints, options.control, period, bounds, motors, overrides)
+        if undersampled := [tree.joints[index].label for index in designer.undersampled()]:
+            cause = f"the period is long for the speed or the damping of {listed(undersampled)}"
             self._section.warn(f"{cause}, so the default margins may not keep the limits")
-        guarded = self._guarded(designer, meshes)
+        plan = self._clearance_plan(designer, meshes)
         robot = Robot(
             options.control,
             tree.joints,
@@ -236,12 +240,12 @@ class Expansion:
             self._frames,
             self._dynamics,
             limits_of(tree.joints, options.control, designer),
-            guarded.clearance,
+            plan.clearance,
             tuple(map(str, (options.urdf.path, *meshes.files))),
-            (*tree.notes, *guarded.notes),
+            (*tree.notes, *plan.notes),
         )
         own = constraints_of(robot, model.lists[0] if options.obstacles else None)
-        scenario = self._swing(model, designer, bounds, guarded)
+        scenario = self._default_scenario(model, designer, bounds, plan)
         model = replace(
             model, robot=robot, constraints=(*model.constraints, *own), scenarios=(scenario,)
         )

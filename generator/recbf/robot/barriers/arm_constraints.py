@@ -10,7 +10,7 @@ from recbf.graph import build as b
 from recbf.graph.functions import norm
 from recbf.graph.node import Node
 from recbf.model.types import DEFAULT_GAMMA, GAIN_ARGUMENT, Constraint, ItemList
-from recbf.robot.barriers.default_gains import Designer
+from recbf.robot.barriers.default_gains import GainDesigner
 from recbf.robot.mechanics import spatial as s
 from recbf.robot.parts import (
     Arm,
@@ -30,7 +30,9 @@ _LIMIT_NAMES = {
 }
 
 
-def limits_of(joints: Sequence[Joint], control: Control, designer: Designer) -> tuple[Limit, ...]:
+def limits_of(
+    joints: Sequence[Joint], control: Control, designer: GainDesigner
+) -> tuple[Limit, ...]:
     positions = [
         Limit(ConstraintGroup.POSITION, index, sign, bound, designer.position(index))
         for index, joint in enumerate(joints)

@@ -45,7 +45,7 @@ def design_speeds(joints: Sequence[Joint]) -> Array:
     return np.array(list(speeds), dtype=float)
 
 
-class Designer:
+class GainDesigner:
     """`bounds` has a row [low, high] for each input, and `motors` comes with torque control."""
 
     def __init__(
@@ -74,7 +74,7 @@ class Designer:
         self._speed_rates = np.array([self._rate("speed", j, _SPEED_RATE) for j in indices], float)
         self._remainders = motors.remainders(self._speed_rates, period) if motors else 0 * most
 
-    def hurried(self) -> list[int]:
+    def undersampled(self) -> list[int]:
         """The joints whose acceleration changes within a period by more than a margin covers."""
         most = _MOST_SPEED_SHARE * self._speed_rates * self.speeds
         return np.flatnonzero(self._remainders > most).tolist()
@@ -126,8 +126,10 @@ class Designer:
     def clearance(self, levers: Array, reach: float) -> RowGains:
         """`levers` holds, by joint, the most that a sphere moves per unit of it."""
         speed, braking = (levers * self.speeds).max(), (levers * self.braking).max() / 3
-        # Besides the joints' own remainders, the direction of their push turns within a period.
-        swerve = self._period * self.speeds.max() * (levers * self._speed_rates * self.speeds).max()
-        remainder = (levers * self._remainders).max() + swerve
+        # Besides the joints' own remainders, a gap's Jacobian changes within a period.
+        jacobian_drift = (
+            self._period * self.speeds.max() * (levers * self._speed_rates * self.speeds).max()
+        )
+        remainder = (levers * self._remainders).max() + jacobian_drift
         standoff = _CLEARANCE_SHARE * reach
         return self._distance_gains("clearance", None, standoff, braking, speed, remainder)

@@ -12,10 +12,11 @@ from recbf.emit.precision import Precision
 from recbf.graph import build as b
 from recbf.graph.node import Node, Op
 from recbf.model.types import Model
-from recbf.robot.codegen.row_code import height, height_rate, held_offset
+from recbf.robot.codegen.row_code import barrier_rate, barrier_value, held_offset
 from recbf.robot.parts import OBSTACLES, Arm, ConstraintGroup, Control, Dynamics
 
-# The filter allows for a push this much above its guess: so many times `braking`, or in m/s.
+# The filter allows for a sphere's acceleration or speed this much above its guess: so many times
+# `braking`, or in m/s.
 _SPARE_BRAKINGS, _SPARE_SPEED = 4, Fraction(1, 10)
 
 
@@ -63,7 +64,10 @@ class _SharedCode:
         self.has_speeds = arm.control is not Control.VELOCITY
         # The rows of order 1 have c = 0, for which these are right too.
         self.order = 2 if self.has_speeds else 1
-        self.height, self.height_rate = height(names, self.order), height_rate(names, self.order)
+        self.barrier_value, self.barrier_rate = (
+            barrier_value(names, self.order),
+            barrier_rate(names, self.order),
+        )
         own = [(k, one) for k, one in enumerate(model.constraints) if one.group]
         self.first_row = model.row_ranges[own[0][0]].start
         self.limits = [
@@ -100,7 +104,7 @@ class FirmwareCode(_SharedCode):
         names = self._names
         self.obstacles = names.lists[OBSTACLES] if self.exposed else None
         braking = arm.clearance.gains.braking if arm.clearance else None
-        self.spare_push = _SPARE_BRAKINGS * braking if braking else _SPARE_SPEED
+        self.peak_allowance = _SPARE_BRAKINGS * braking if braking else _SPARE_SPEED
         # Under velocity control, the bounds already keep a returning joint within its speed.
         self.recovers = self.has_speeds and bool(arm.limits)
         accelerations = [joint.acceleration for joint in arm.joints]

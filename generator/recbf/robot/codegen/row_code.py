@@ -1,4 +1,4 @@
-"""The statements that give h, its rate and the held row of any of a robot's outputs."""
+"""The statements that give h, its rate and the held row of any of an arm's outputs."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ def _printed(names: ModelNames, barrier: Barrier, nodes: Sequence[Node]) -> tupl
     return body, body.values(roots)
 
 
-def height(names: ModelNames, order: int) -> Body:
+def barrier_value(names: ModelNames, order: int) -> Body:
     barrier = row_barrier(order)
     body, (h,) = _printed(names, barrier, [barrier.shape.construction.h])
     body.statement(f"return {h};")
     return body
 
 
-def height_rate(names: ModelNames, order: int) -> Body:
+def barrier_rate(names: ModelNames, order: int) -> Body:
     """Stores L_g h through `slope`, and returns L_f h."""
     barrier = row_barrier(order)
     nodes = barrier.shape.lfh, *barrier.shape.slopes.values()

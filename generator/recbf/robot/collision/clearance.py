@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from recbf.robot.barriers.default_gains import Designer
+from recbf.robot.barriers.default_gains import GainDesigner
 from recbf.robot.collision.covers import Ball, cover, merged, placed_sphere
 from recbf.robot.collision.meshes import Meshes
 from recbf.robot.collision.pairs import Pairs, SphereLayout
@@ -33,7 +33,7 @@ def spheres_of(
 
 
 @dataclass(frozen=True)
-class Guarded:
+class ClearancePlan:
     clearance: Clearance | None  # None if nothing is left to keep apart
     posture: Sequence[Fraction]  # one in which no pair is near
     notes: Sequence[str]
@@ -52,20 +52,20 @@ def _notes(
         yield f"spheres that overlap in many postures are not kept apart: on {'; '.join(links)}"
 
 
-def guard(
+def plan_clearance(
     tree: Tree,
     frames: Sequence[Frame],
     spheres: Sequence[Sphere],
-    designer: Designer,
+    designer: GainDesigner,
     has_obstacles: bool,
     ignored: Collection[frozenset[str]] | None,
-) -> Guarded:
+) -> ClearancePlan:
     """`ignored` holds pairs of links that may touch, and is None if all may."""
     layout, posture = SphereLayout(tree, frames, spheres), list(map(rest_position, tree.joints))
     levers = layout.levers.max(axis=0)
     moving = [one for one, own in zip(spheres, layout.levers, strict=True) if own.max() > _STILL]
     if not moving:
-        return Guarded(None, posture, ["no joint moves any sphere, so none is guarded"])
+        return ClearancePlan(None, posture, ["no joint moves any sphere, so none is guarded"])
     gains = designer.clearance(levers, layout.reach)
     pairs = Pairs([], [])
     if ignored is not None:
@@ -87,4 +87,4 @@ def guard(
     )
     still = [tree.bodies[0].label, *(one.link for one in spheres if one not in moving)]
     notes = _notes(tree, spheres, still if has_obstacles else [], pairs)
-    return Guarded(clearance if used else None, posture, list(notes))
+    return ClearancePlan(clearance if used else None, posture, list(notes))

@@ -53,9 +53,9 @@ def _steps(tree: Tree) -> dict[int, _Step]:
     return steps
 
 
-def _at_point(spin: Vector, spin_rate: Vector, point: Vector) -> Vector:
+def _at_point(omega: Vector, omega_dot: Vector, point: Vector) -> Vector:
     """What turning adds to the acceleration of a point."""
-    return s.add(s.cross(spin_rate, point), s.cross(spin, s.cross(spin, point)))
+    return s.add(s.cross(omega_dot, point), s.cross(omega, s.cross(omega, point)))
 
 
 def _bias(tree: Tree, steps: dict[int, _Step], gravity: Vector) -> Vector:
@@ -65,26 +65,30 @@ def _bias(tree: Tree, steps: dict[int, _Step], gravity: Vector) -> Vector:
     terms: list[list[Node]] = [[] for _ in tree.joints]
     for index, step in steps.items():
         body, name, inertia = step.body, step.body.label, step.body.inertia
-        spin, spin_rate, push = motions[body.parent]
-        push = step.outwards(f"{name}_push", s.add(push, _at_point(spin, spin_rate, step.offset)))
-        spin = step.outwards(f"{name}_carried_spin", spin)
-        spin_rate = step.outwards(f"{name}_carried_spin_rate", spin_rate)
+        omega, omega_dot, acceleration = motions[body.parent]
+        acceleration = step.outwards(
+            f"{name}_acceleration", s.add(acceleration, _at_point(omega, omega_dot, step.offset))
+        )
+        omega = step.outwards(f"{name}_carried_omega", omega)
+        omega_dot = step.outwards(f"{name}_carried_omega_dot", omega_dot)
         speed = b.scale(body.multiplier, tree.joints[body.driver].velocity)
         along = s.times(speed, s.UP)
-        swerve = s.cross(spin, along)
+        coriolis = s.cross(omega, along)
         if body.slides:
-            push = s.named_vector(f"{name}_sliding_push", s.add(push, swerve, swerve))
+            acceleration = s.named_vector(
+                f"{name}_sliding_acceleration", s.add(acceleration, coriolis, coriolis)
+            )
         else:
-            spin = s.named_vector(f"{name}_spin", s.add(spin, along))
-            spin_rate = s.named_vector(f"{name}_spin_rate", s.add(spin_rate, swerve))
-        motions.append((spin, spin_rate, push))
-        momentum = s.named_vector(f"{name}_momentum", s.apply(inertia.tensor, spin))
+            omega = s.named_vector(f"{name}_omega", s.add(omega, along))
+            omega_dot = s.named_vector(f"{name}_omega_dot", s.add(omega_dot, coriolis))
+        motions.append((omega, omega_dot, acceleration))
+        momentum = s.named_vector(f"{name}_momentum", s.apply(inertia.tensor, omega))
         wrenches[index] = (
-            s.add(s.times(inertia.mass, push), _at_point(spin, spin_rate, inertia.moment)),
+            s.add(s.times(inertia.mass, acceleration), _at_point(omega, omega_dot, inertia.moment)),
             s.add(
-                s.apply(inertia.tensor, spin_rate),
-                s.cross(spin, momentum),
-                s.cross(inertia.moment, push),
+                s.apply(inertia.tensor, omega_dot),
+                s.cross(omega, momentum),
+                s.cross(inertia.moment, acceleration),
             ),
         )
         terms[body.driver].append(b.scale(body.multiplier * body.damping, speed))
