@@ -5,11 +5,7 @@ import pytest
 from recbf.emit.layout import fit_lines
 from support.cases import ROOT
 
-TEMPLATES = [
-    path
-    for path in (ROOT / "templates").rglob("*.j2")
-    if "robot" not in str(path.relative_to(ROOT))
-]
+TEMPLATES = list((ROOT / "templates").rglob("*.j2"))
 ARGUMENTS = ", ".join(f"double argument_{k}" for k in range(6))
 
 
