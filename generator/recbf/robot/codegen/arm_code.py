@@ -64,10 +64,8 @@ class _SharedCode:
         self.has_speeds = arm.control is not Control.VELOCITY
         # The rows of order 1 have c = 0, for which these are right too.
         self.order = 2 if self.has_speeds else 1
-        self.barrier_value, self.barrier_rate = (
-            barrier_value(names, self.order),
-            barrier_rate(names, self.order),
-        )
+        self.barrier_value = barrier_value(names, self.order)
+        self.barrier_rate = barrier_rate(names, self.order)
         own = [(k, one) for k, one in enumerate(model.constraints) if one.group]
         self.first_row = model.row_ranges[own[0][0]].start
         self.limits = [
