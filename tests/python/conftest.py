@@ -1,10 +1,15 @@
+import os
 from itertools import count
 
 import pytest
 
 from recbf.cli import main
 from recbf.model.load import parse_model
+from support.cases import ROOT
 from support.compiled import Compiled
+
+# All tests and processes share their builds, and keep them out of the user's own cache.
+os.environ.setdefault("RECBF_CACHE_DIR", str(ROOT / "build/cache"))
 
 
 @pytest.fixture

@@ -173,6 +173,7 @@ def test_starter_models_keep_their_meaning(file, old):
     assert (cart.states, cart.inputs, cart.constraints) == (("x", "v"), ("force",), (*expected,))
 
 
+@pytest.mark.slow
 def test_names_arguments_flags_and_keys_remain(old):
     released = (RELEASED / f"{old.name}.txt").read_text(encoding="utf-8").splitlines()
     present = set(listing(old / "models"))

@@ -1,17 +1,10 @@
-"""Small models with a scenario, and a build cache that the tests keep to themselves."""
+"""Small models with a scenario."""
 
 import csv
-
-import pytest
 
 from support.cases import ROOT
 
 MODELS = ROOT / "models"
-
-
-@pytest.fixture(autouse=True)
-def build_cache(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("RECBF_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "builds"))
 
 
 def cart(nominal="0", *, rate="u", psi="1 - x^2", gains="", top="", scenario="duration = 10"):

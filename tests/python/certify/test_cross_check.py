@@ -33,6 +33,7 @@ def test_it_catches_a_name_that_stands_for_two_things(monkeypatch):
         recbf.certify_model(model)
 
 
+@pytest.mark.slow
 def test_it_catches_rounding_that_the_prediction_leaves_out(monkeypatch):
     def each_state_on_its_own(*arguments):
         """One rounding of the state itself in each step, and none carried from another."""

@@ -6,6 +6,7 @@ import subprocess
 
 import mpmath
 import numpy as np
+import pytest
 
 import recbf
 from recbf.certify.cross_check import cross_checked
@@ -61,6 +62,7 @@ def test_bounds_that_a_float_cannot_tell_apart():
     assert not prove(derive(parse_model(text)), precision=Precision.SINGLE).complete
 
 
+@pytest.mark.slow
 def test_no_completed_proof_is_refuted_by_sampling():
     rng, completed = random.Random(0), 0
     for text in (offset_model(rng) for _ in range(100)):

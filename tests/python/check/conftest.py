@@ -1,4 +1,3 @@
 from support.checking import command
-from support.simulation import build_cache
 
-__all__ = ["build_cache", "command"]
+__all__ = ["command"]

@@ -5,6 +5,7 @@ import random
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from recbf.check.running.tasks import Stage
 from recbf.errors import ModelError
@@ -87,6 +88,7 @@ def attack(seed, compile_text):
     return {"proofs": 1, "states where no input acts": len(without_input)}
 
 
+@pytest.mark.slow
 def test_no_sample_contradicts_a_verdict(compile_text):
     tried, seeds = Counter(), iter(range(10 * MODELS))
     while min(tried["proofs"], tried["refutations"]) < MODELS // 2:

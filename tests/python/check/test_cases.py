@@ -10,6 +10,7 @@ from recbf.model.load import load_model
 from support.cases import CASES, case, expected
 from support.checking import assert_fails_in_c
 from support.compiled import Compiled
+from support.marks import few_quick
 
 
 @cache
@@ -26,7 +27,7 @@ def verdicts_of(row):
     return {one["name"]: one["verdict"] for one in row["conditions"]}
 
 
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", few_quick(CASES, 4), ids=lambda path: path.stem)
 def test_verdicts_and_scopes(path, tmp_path):
     report, wanted = report_of(path), expected(path)["constraints"]
     assert [row["name"] for row in report["constraints"]] == list(wanted)

@@ -137,6 +137,7 @@ def some_engine_excludes(query):
     return smt.solve(query, 5000, 12).excluded or bisect(query, 300_000).excluded
 
 
+@pytest.mark.slow
 def test_no_engine_excludes_a_planted_solution():
     for seed in range(QUERIES):
         query = planted_query(seed)

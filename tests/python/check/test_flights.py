@@ -10,6 +10,7 @@ from collections import Counter
 from functools import cache
 
 import numpy as np
+import pytest
 
 from recbf.check.running.tasks import Stage
 from recbf.errors import ModelError
@@ -85,6 +86,7 @@ def fly(text, compiled, seed):
     return least, acted
 
 
+@pytest.mark.slow
 def test_proved_models_keep_psi(compile_text):
     flown, close_calls, seeds = Counter(), 0, iter(range(20 * MODELS))
     while flown.total() < MODELS or len(flown) < 5:

@@ -157,7 +157,7 @@ FAILS_THE_FILTER = {
 
 
 @pytest.mark.parametrize("name", FAILS_THE_FILTER)
-def test_strict_fails_where_a_term_outside_the_proof_fails_the_filter(name, command, build_cache):
+def test_strict_fails_where_a_term_outside_the_proof_fails_the_filter(name, command):
     tables, x, parameters, words = FAILS_THE_FILTER[name]
     text = walls("1 - x", tables=tables)
     compiled = recbf.compile_model(parse_model(text))

@@ -67,6 +67,7 @@ def c_files(text):
 
 
 @pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.slow
 def test_every_word_of_the_c(kind, tmp_path):
     text = MODELS[kind]
     plain = c_files(with_definitions(text, ["own_first"]))

@@ -13,6 +13,7 @@ from recbf.emit.files import generate_files
 from recbf.errors import ModelError
 from recbf.model.load import parse_model
 from support.cases import ROOT
+from support.marks import few_quick
 
 # Every name is written as Nk. Between them the models reach each kind of row and of C function.
 MODELS = {
@@ -131,7 +132,7 @@ def assert_same_results(one, other):
         np.testing.assert_array_equal(found, expected)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", few_quick(range(2), 2))
 @pytest.mark.parametrize("kind", MODELS)
 def test_hostile_names_leave_every_bit_as_it_was(kind, seed):
     text = MODELS[kind]
@@ -144,6 +145,7 @@ def shape_of_c(text):
 
 
 @pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.slow
 def test_many_more_names_leave_the_operations_as_they_were(kind):
     text, rng = MODELS[kind], random.Random(kind)
     for _ in range(8):

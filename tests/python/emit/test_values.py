@@ -9,6 +9,7 @@ from recbf import load_model
 from recbf.derive.derivation import derive
 from support.cases import CASES, arm_text, expected
 from support.compiled import Compiled
+from support.marks import few_quick
 from support.random_models import random_model
 
 VECTORISED = ["-O3", "-march=native", "-fno-math-errno", "-fno-trapping-math"]
@@ -46,7 +47,7 @@ def test_case_in_single_precision(path, tmp_path):
             assert_close(actual / size, np.divide(point[key], size), 1e-3)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", few_quick(range(40), 8))
 def test_random_model_agrees_with_finite_differences(seed, compile_text):
     model, rng = random_model(seed), random.Random(seed)
     compiled = compile_text(model.text(), batch_flags=["-O1"])

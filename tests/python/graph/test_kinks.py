@@ -105,6 +105,7 @@ def test_kinked_forms_agree_in_c(compile_text, seed):
         assert flat(one[index] for one in batch) == pytest.approx(values, tolerance, tolerance)
 
 
+@pytest.mark.slow
 def test_kinked_forms_never_get_the_opposite_verdict():
     decided = []
     for seed in range(8):

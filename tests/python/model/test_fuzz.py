@@ -132,6 +132,7 @@ def test_any_value_at_any_key(text, value, data):
     assert_text_is_handled(toml_text(with_value(text, path, value)))
 
 
+@pytest.mark.slow
 def test_wrong_values_at_every_optional_key():
     text, tried = EVERY_KEY.read_text(), 0
     wrong = itertools.cycle([-1, 0, True, "wind*cx*ax", "drag", [], [[]], {}, {"x": 1}, "", "t"])

@@ -51,6 +51,7 @@ OUTSIZED = {
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
 @pytest.mark.parametrize("kind", OUTSIZED)
+@pytest.mark.slow
 def test_outsized_models_get_a_short_refusal(tmp_path, kind):
     text, cause = OUTSIZED[kind]
     (tmp_path / "m.toml").write_text(text())
@@ -76,6 +77,7 @@ def test_a_sum_of_thousands_of_terms():
 
 
 @pytest.mark.parametrize("first", ["x", "sqrt(2)"])
+@pytest.mark.slow
 def test_ten_thousand_chained_definitions(first):
     psi = psi_of("d10000", definitions(first, "abs(@) + 1", 10_000))
     assert value_of(psi, x=2**0.5) == pytest.approx(10_000 + 2**0.5)

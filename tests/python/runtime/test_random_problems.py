@@ -110,6 +110,7 @@ def test_stiff_soft_rows_and_unequal_weights(runtime, dtype):
 
 @each_precision
 @pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
+@pytest.mark.slow
 def test_hard_rows_with_room_are_met_whatever_the_cost(runtime, dtype, entry):
     """Rounding the data moves the minimiser of a few of these, so the cost judges those."""
     outcomes = Counter(judge_stiff(runtime, seed, dtype, entry) for seed in range(110))
@@ -147,6 +148,7 @@ def test_infeasible_gives_the_nearest_input_of_least_violation(runtime, dtype):
 
 @each_precision
 @pytest.mark.parametrize("entry", [FULL, ONE_INPUT, ONE_ROW], ids=["full", "one input", "one row"])
+@pytest.mark.slow
 def test_the_other_entry_points_agree_with_a_reference(runtime, dtype, entry):
     outcomes = {seed: judge(runtime, seed, dtype, entry) for seed in range(180)}
     assert {seed for seed, outcome in outcomes.items() if outcome.isupper()} == set()

@@ -14,6 +14,7 @@ SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.slow
 def test_no_report_and_no_false_ok(tmp_path, dtype):
     program = tmp_path / "replay"
     options = [*SANITIZERS, *precision_flags(dtype), f"-I{RUNTIME}"]

@@ -94,6 +94,7 @@ def test_sampled_states_get_the_cheapest_safe_input(plant, firmware):
         assert costs_least(problem, u, solve_exactly(problem)), (x, nominal)
 
 
+@pytest.mark.slow
 def test_the_closed_loop_keeps_the_limits_and_reaches_them(plant, firmware):
     x = plant.start
     for _ in range(1500):

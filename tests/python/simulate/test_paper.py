@@ -87,6 +87,7 @@ def test_epsilon_removes_the_jump_in_the_input():
     assert largest_input_step(0.1, 100_000) < largest_input_step(0.1, 1000) / 50 < 0.01
 
 
+@pytest.mark.slow
 def test_one_script_draws_every_figure_of_the_docs(tmp_path):
     figures = ROOT / "docs" / "figures"
     runpy.run_path(figures / "draw.py")["main"](tmp_path)

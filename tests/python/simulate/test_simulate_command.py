@@ -9,6 +9,7 @@ import pytest
 import recbf
 from recbf.model.load import parse_model
 from support.cases import case
+from support.marks import few_quick
 from support.simulation import MODELS, cart, read_rows, saved
 
 WALL = cart("1", psi="wall - x", top="[parameters]\nwall = 1", gains="epsilon = 0.1")
@@ -153,7 +154,7 @@ def shows_a_failure(path):
 EXAMPLES = sorted(path for path in MODELS.iterdir() if path.suffix in (".toml", ".py"))
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", few_quick(EXAMPLES, 6), ids=lambda path: path.stem)
 def test_each_example_is_safe_when_sampled_or_fails_as_it_says(path):
     model = recbf.load_model(path)
     assert model.description

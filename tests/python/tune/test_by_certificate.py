@@ -50,7 +50,7 @@ def slider(rate="u", tables="", psi="1 - x"):
 def quick(monkeypatch):
     """A fifth of the search, which is enough for few gains."""
     monkeypatch.setattr("recbf.tune.by_certificate.tuner._GENERATIONS", 4)
-    monkeypatch.setattr("recbf.tune.by_certificate.tuner._GENERATIONS_PER_KNOB", 3)
+    monkeypatch.setattr("recbf.tune.by_certificate.tuner._GENERATIONS_PER_VARIABLE", 3)
     monkeypatch.setattr("recbf.tune.by_certificate.verifier._BEFORE_PROOF", 4000)
     monkeypatch.setattr("recbf.tune.by_certificate.verifier._WITHOUT_PROOF", 4000)
 
@@ -97,7 +97,7 @@ def test_a_set_without_an_end_or_a_proof_is_only_unbroken():
     ],
     ids=["open face", "weak input", "start"],
 )
-def test_the_true_obstacle_is_named(text, obstacle, tmp_path):
+def test_the_true_cause_is_named(text, obstacle, tmp_path):
     path = saved(tmp_path, text)
     with pytest.raises(recbf.NoGainsError, match=obstacle):
         recbf.tune_model(path, path, budget=900)
@@ -109,7 +109,7 @@ def test_the_period_is_the_controllers():
         recbf.tune_model(parse_model(slider()), period=0.5)
 
 
-def test_any_knobs_give_ordered_gains_and_their_true_standoff():
+def test_any_variables_give_ordered_gains_and_their_true_standoff():
     derivation = derive(recbf.load_model(LOOPS / "jerk_axis.toml"))
     scales = {index: Scale(2, 10, 3 - index // 2, 0, 0) for index in range(6)}
     variables = SearchVariables(derivation, scales, 0.01)

@@ -1,1 +1,0 @@
-from support.simulation import build_cache  # noqa: F401
