@@ -73,6 +73,7 @@ def test_it_catches_a_slip_in_the_seventh_digit_of_the_c(model, written, planted
         recbf.certify_model(parse_model(CERTIFIED[model]))
 
 
+SOFT_AND_STEEP = '[constraints.calm]\npsi = "0.5 - v"\npenalty = 10\nfilter_alpha = "300*s"'
 FOUR_WALLS = "".join(
     f'[constraints.far{k}]\npsi = "{Fraction(3 * k, 2)} - x"\nepsilon = 0.1\nmargin = 0.1\n'
     'alpha = "0.1*s"\ngamma = "1.1*s*abs(s)"\nfilter_alpha = "10*s"\n'
@@ -88,8 +89,10 @@ FOUR_WALLS = "".join(
         (CERTIFIED["measurement errors"], "single"),
         (CERTIFIED["cubic gamma"], "single"),
         (cart(more=FOUR_WALLS), "double"),
+        # Its h is below 0 on much of the safe set, where the steep α is not cut off.
+        (cart(v="u", more=SOFT_AND_STEEP), "double"),
     ],
-    ids=["search", "jump", "corners", "single search", "loop"],
+    ids=["search", "jump", "corners", "single search", "loop", "soft"],
 )
 def test_a_true_filter_passes(text, precision):
     assert recbf.certify_model(parse_model(text), precision=precision).verdict == "certified"

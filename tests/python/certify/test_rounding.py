@@ -56,6 +56,14 @@ def test_a_steep_alpha_multiplies_an_h_that_has_rounded_below_zero():
     assert recbf.certify_model(advised, precision="single").verdict == "certified"
 
 
+@pytest.mark.parametrize("root", ["sqrt(h)", "h^1.5"])
+def test_a_predicted_state_can_round_past_the_end_of_its_range(root):
+    # From h = 0.0075, five periods of q = -0.15 empty the tank exactly, and the C gets below 0.
+    text = (FAULTS / "root_after_delay.toml").read_text(encoding="utf-8").replace("sqrt(h)", root)
+    assert not prove(derive(parse_model(text))).complete
+    assert prove(derive(parse_model(text.replace("delay = 0.05", "delay = 0")))).complete
+
+
 def test_bounds_that_a_float_cannot_tell_apart():
     # Floats near 1e8 are 8 apart, so the filter has no input to choose from.
     text = cart(v="u - 1e8 + wind", bounds="[99999999, 100000001]")

@@ -36,7 +36,8 @@ class HeldRowTerms:
         assert barrier.held
         self.step, self.barrier, self.held, self.printed = step, barrier, barrier.held, printed
         self.name, self.direction = barrier.constraint.name, barrier.held.direction
-        self.is_exact = predicts_truly(step, barrier)  # the filter knows the true outputs
+        # The filter knows the true outputs, and so has h >= 0 on the safe set.
+        self.is_exact = barrier.constraint.penalty is None and predicts_truly(step, barrier)
         derived = [argument.ends for argument in self.held.arguments]
         if math.prod(map(len, derived)) > _MOST_CORNERS:
             raise UncoveredError(f"the row of {self.name} has too many uncertain values")

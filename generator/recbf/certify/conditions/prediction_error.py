@@ -32,6 +32,7 @@ _STEP = b.symbol("step", "delay")
 _MOST_NODES = 100_000
 _MOST_SENT = 200
 _WIDENINGS = 6
+_WRAPPED_ROUNDINGS = 4
 # The classical Runge–Kutta step and the true motion first differ in this derivative.
 _ORDER = 5
 
@@ -179,10 +180,16 @@ class _Predictor:
         )
         noises = []
         for state in self.model.states:
-            # Without a range, this is how far the state can be from where the prediction ends.
-            size = at(state) if self._has_range(state) else added[state] * len(self.steps)
-            noises.append(added[state].noise + (size + added[state]) * self.tape.rounding)
+            # Without a range, only the distance from where the prediction ends counts here.
+            size = added[state] * len(self.steps) + (at(state) if self._has_range(state) else 0)
+            noises.append(added[state].noise + size * self.tape.rounding * self._roundings(state))
         return [max(-low, high) for low, high in self._computed(noises)]
+
+    def _roundings(self, symbol: Node) -> int:
+        """The C does not wrap what it predicts, so the rows may round a value past the one turn
+        that the proof covers, where the proof has a small one."""
+        is_wrapped = covered_ends(self.model, symbol) != domain_ends(self.model, symbol)
+        return _WRAPPED_ROUNDINGS if is_wrapped else 1
 
     def _has_range(self, state: Node) -> bool:
         return all(map(math.isfinite, covered_ends(self.model, state)))
@@ -235,7 +242,9 @@ class _Predictor:
             for state, error in zip(states, rounded, strict=True)
         }
         # The measurement's time is rounded, and so is its sum with the delay.
-        rounding[TIME] = Rounding(2 * self.arithmetic.rounding * float(self.prediction.delay), 1)
+        turn = row_times(self.model)[1] if self._roundings(TIME) > 1 else 0
+        size = (turn + 2 * float(self.prediction.delay)) * self._roundings(TIME)
+        rounding[TIME] = Rounding(size * self.arithmetic.rounding, 1)
         wrong = {state: bound for state, bound in zip(states, exact, strict=True) if bound}
         return PredictionErrors(self.steps, wrong, rounding, self.claimed(at))
 

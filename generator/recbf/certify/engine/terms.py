@@ -109,6 +109,8 @@ class Values:
                 return curve(node, args[0])
             case Op.INTEGER_POWER:
                 args.append(tape.term(node.numbers[0]))
+            case Op.WRAP:
+                args = [args[0].blurred(roundings=1)]  # the C takes off whole turns of a rounded π
         name = OPERATIONS[node.op].c_interval
         if name is None:
             kind = "the two-way table" if node.name else "the operation"

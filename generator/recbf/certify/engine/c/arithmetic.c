@@ -167,6 +167,10 @@ void enclose_noise(form *out, operands in) {
 /* in[0], in which the filter's further error is up to in[1] of its size, and in[2]. */
 void enclose_blurred(form *out, operands in) {
     *out = *in[0];
+    /* Plain rounding keeps to an exact end of a range, which roots rely on. This error does not. */
+    if (magnitude(in[2]->range) > 0) {
+        out->range = plus(out->range, (interval){-TINY, TINY});
+    }
     out->noise +=
         end_times(magnitude(in[0]->range), magnitude(in[1]->range)) + magnitude(in[2]->range);
 }

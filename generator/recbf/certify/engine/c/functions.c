@@ -128,7 +128,7 @@ void enclose_sqrt(form *out, operands in) {
     const interval a = rounded_range(in[0]);
     partial(out, in[0], range_sqrt,
             a.lo > 0 ? inverted(times(point(2), range_sqrt(a))) : EVERYTHING);
-    /* An end of exactly 0 comes from a square or a clamp, whose sign survives rounding. */
+    /* An end of exactly 0 comes from a square, a clamp or a variable, whose sign rounding keeps. */
     if (in[0]->range.lo == 0) {
         out->noise = sqrt(in[0]->noise);
     }
