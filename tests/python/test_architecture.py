@@ -1,6 +1,7 @@
 """Imports run one way, from the graph to the command."""
 
 import ast
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -76,13 +77,36 @@ def test_modules_share_a_name_only_where_they_share_a_job():
     assert {name for name, count in counts.items() if count > 1} <= shared_jobs
 
 
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    counts = Counter(
+        one.name for tree in trees for one in tree.body if isinstance(one, ast.ClassDef)
+    )
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
 def test_no_modules_import_each_other_in_a_circle():
-    def name(path):
-        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+    """Imports inside functions count, and so do those that only a type checker sees."""
+    modules = {
+        tuple(
+            part for part in path.relative_to(PACKAGE).with_suffix("").parts if part != "__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
 
     def imported(path):
-        statements = ast.parse(path.read_text(encoding="utf-8")).body
-        return {node.module for node in statements if isinstance(node, ast.ImportFrom)}
+        names = map(tuple, imported_paths(path))
+        return {name if name in modules else name[:-1] for name in names}
 
-    graph = {name(path): imported(path) for path in PACKAGE.rglob("*.py")}
-    assert set(TopologicalSorter(graph).static_order()) >= graph.keys()
+    graph = {name: imported(path) - {name} for name, path in modules.items()}
+    assert set(TopologicalSorter(graph).static_order()) == graph.keys()
+
+
+def test_the_manual_shows_every_part():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    table = page[page.index("| part | job |") :].partition("\n\n")[0]
+    listed = re.findall(r"`(\w+)`", "".join(line.split("|")[1] for line in table.splitlines()))
+    present = {path.stem for path in PACKAGE.iterdir() if path.suffix == ".py" or path.is_dir()}
+    assert set(listed) == {part for part in present if not part.startswith("__")}
+    tier = {part: index for index, parts in enumerate(TIERS) for part in parts}
+    assert sorted(listed, key=tier.get) == listed

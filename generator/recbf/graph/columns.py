@@ -35,7 +35,7 @@ class Zeros(Enum):
     FACTORS = auto()  # it is 0 exactly where one of its operands is
 
 
-class Singularity(NamedTuple):
+class UndefinedWhere(NamedTuple):
     """An operation has no value where `operand` stands in this relation to 0."""
 
     operand: Node
@@ -83,7 +83,7 @@ class Operation:
     # The chain rule's factors. On a kink itself, `recbf.graph.ties` decides the side.
     partials: Callable[[Node], Partials]
     # Of the operands, where there is no value; None if there always is one.
-    undefined: Callable[..., Singularity | None]
+    undefined: Callable[..., UndefinedWhere | None]
     kink: Kink | None
     # The first operand decides which others are used, and the rest may be undefined.
     picks: bool

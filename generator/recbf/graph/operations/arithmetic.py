@@ -14,7 +14,7 @@ from flint import arb
 from recbf.graph import build as b
 from recbf.graph import spans
 from recbf.graph.arb_numbers import ball
-from recbf.graph.columns import Operation, Partials, Singularity, Smt, Symmetry, Zeros
+from recbf.graph.columns import Operation, Partials, Smt, Symmetry, UndefinedWhere, Zeros
 from recbf.graph.identity import Point
 from recbf.graph.node import Node, Op
 from recbf.graph.operations.cells import (
@@ -118,11 +118,11 @@ def _power_partials(node: Node) -> Partials:
     return [(base, b.select(lowered, guarded, rate)), (exponent, growth)]
 
 
-def _power_fault(base: Node, exponent: Node) -> Singularity | None:
+def _power_fault(base: Node, exponent: Node) -> UndefinedWhere | None:
     value = b.rational_value(exponent)
     if value is not None and value.denominator == 1:
-        return Singularity(base, "=") if value < 0 else None
-    return Singularity(base, "<" if value is not None and value > 0 else "≤")
+        return UndefinedWhere(base, "=") if value < 0 else None
+    return UndefinedWhere(base, "<" if value is not None and value > 0 else "≤")
 
 
 # Sums and products are simplified by their own constructors in `recbf.graph.build`.
@@ -233,7 +233,7 @@ ROWS = {
         zeros=Zeros.UNKNOWN,
         shortcut=b.reciprocal,
         partials=_reciprocal_partials,
-        undefined=lambda x: Singularity(x, "="),
+        undefined=lambda x: UndefinedWhere(x, "="),
         kink=None,
         picks=False,
         ball=lambda _node, x: 1 / x,

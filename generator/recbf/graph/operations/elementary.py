@@ -12,7 +12,7 @@ from flint import arb
 from recbf.graph import build as b
 from recbf.graph import spans
 from recbf.graph.build import ONE, PI, ZERO
-from recbf.graph.columns import Kink, Operation, Partials, Singularity, Smt, Symmetry, Zeros
+from recbf.graph.columns import Kink, Operation, Partials, Smt, Symmetry, UndefinedWhere, Zeros
 from recbf.graph.node import Node, Op, unaliased
 from recbf.graph.operations.cells import (
     always,
@@ -42,7 +42,7 @@ def _function(
     zeros: Zeros,
     shortcut: Callable[[Node], Node | None],
     partials: Callable[[Node], Partials],
-    undefined: Callable[[Node], Singularity | None],
+    undefined: Callable[[Node], UndefinedWhere | None],
     span: Callable[[Span], Span],
     residue: Callable[..., int],
     smt: Smt,
@@ -97,8 +97,8 @@ def _asin_slope(x: Node, _y: Node) -> Node:
     return flat_at_zero(gap, b.reciprocal(b.call(Op.SQRT, gap)))
 
 
-def _beyond_one(x: Node) -> Singularity:
-    return Singularity(b.subtract(ONE, square(x)), "<")
+def _beyond_one(x: Node) -> UndefinedWhere:
+    return UndefinedWhere(b.subtract(ONE, square(x)), "<")
 
 
 def _wrapped_angle(y: Node, x: Node) -> Node | None:
@@ -125,7 +125,7 @@ ROWS = {
         zeros=Zeros.SIZE,
         shortcut=_rational_root,
         partials=slope(lambda x, y: flat_at_zero(x, b.scale(Fraction(1, 2), b.reciprocal(y)))),
-        undefined=lambda x: Singularity(x, "<"),
+        undefined=lambda x: UndefinedWhere(x, "<"),
         span=spans.square_root,
         residue=lambda point, node, x: point.root(node, x),
         smt=Smt(facts=ROOT_FACTS, defined="(>= {0} 0)"),
@@ -151,7 +151,7 @@ ROWS = {
         zeros=Zeros.UNKNOWN,
         shortcut=_at(ONE, ZERO),
         partials=lambda y: log_partials(y.args[0]) or [(y.args[0], b.reciprocal(y.args[0]))],
-        undefined=lambda x: Singularity(x, "≤"),
+        undefined=lambda x: UndefinedWhere(x, "≤"),
         span=spans.log,
         residue=opaque,
         smt=Smt(
@@ -188,7 +188,7 @@ ROWS = {
         zeros=Zeros.UNKNOWN,
         shortcut=_at(ZERO, ZERO),
         partials=slope(lambda _x, y: b.add(ONE, square(y))),
-        undefined=lambda x: Singularity(b.call(Op.COS, x), "="),
+        undefined=lambda x: UndefinedWhere(b.call(Op.COS, x), "="),
         span=lambda x: spans.multiply(spans.sin(x), spans.reciprocal(spans.cos(x))),
         residue=lambda point, node, _x: point.tangent(point.rotation(node.args[0])),
         smt=Smt(),
@@ -236,7 +236,7 @@ ROWS = {
         zeros=Zeros.UNKNOWN,
         shortcut=_wrapped_angle,
         partials=_atan2_partials,
-        undefined=lambda y, x: Singularity(b.add(square(x), square(y)), "="),
+        undefined=lambda y, x: UndefinedWhere(b.add(square(x), square(y)), "="),
         kink=CUT,
         picks=False,
         ball=of_operands(arb.atan2),
