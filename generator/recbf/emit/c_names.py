@@ -25,7 +25,7 @@ _FURTHER_SUFFIXES = (
     *("predict", "prediction", "rates", "search", "search_step", "keep_row", "crossing"),
     *("runge_kutta_step", "search_from", "search_result"),
     *("validate", "invalidate_rows", "accepts_nominal"),
-    *("is_valid", "is_defined", "covers_delay"),
+    *("is_valid", "is_defined", "covers_delay", "mention_helpers"),
     *("wrap", "log_add_exp", "pseudo_inverse", "tie", "batch_sincos"),
 )
 # Functions and tables of which a model can have any number.
@@ -113,12 +113,18 @@ class ModelNames:
         # The members of the structs that a platform's header may have defined as macros.
         self.exposed = list(dict.fromkeys(filter(may_be_macro, members + item_members)))
         self.setters = {n: f"{self.prefix}_set_{n}" for n in self.fields if may_be_macro(n)}
+        # These macros would hide a member of the same name, so they step aside for it.
+        self.period, self.delay = (
+            next(name for name in alternatives(wanted) if name not in members + item_members)
+            for wanted in (f"{self.macro}_PERIOD", f"{self.macro}_DELAY")
+        )
         # Every name at file scope in the model's headers and sources.
         self.global_names = self.claimed_names.union(
             (f"{self.prefix}_{suffix}" for suffix in _FURTHER_SUFFIXES),
             (f"{self.macro}_{suffix}" for suffix in _FURTHER_MACRO_SUFFIXES),
             (own.item_type for own in self.lists.values()),
             self.setters.values(),
+            (self.period, self.delay),
         )
         if model.robot:
             self.global_names |= {f"{self.prefix}_{suffix}" for suffix in model.robot.c_suffixes}

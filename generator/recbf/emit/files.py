@@ -18,6 +18,7 @@ from recbf.emit.precision import Precision
 from recbf.emit.render import render
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
+from recbf.emit.timing import timing
 from recbf.emit.validation import covers_delay_body, valid_body
 from recbf.errors import ModelError, Problem
 from recbf.graph.balls import constant_value
@@ -78,23 +79,26 @@ def _item_literals(model: Model, precision: Precision) -> dict[str, list[list[st
     }
 
 
-def _filter_context(derivation: Derivation, names: ModelNames) -> dict[str, object]:
-    model = derivation.model
+def _code_context(derivation: Derivation, names: ModelNames) -> dict[str, object]:
+    """The statements of `NAME.c` and `NAME_filter.c`, and the helpers that they call."""
+    model, evaluation = derivation.model, EvalWriter(derivation, names)
     rows, plan = RowFunctions(derivation, names), plan_filter(derivation, names)
     tests = {
         "valid": valid_body(model, names),
         "covers_delay": covers_delay_body(model, names),
         "defined": defined_body(derivation.written, names),
     }
-    helpers = rows.helpers.union(plan.helpers, *(body.helpers for body in tests.values() if body))
+    bodies = evaluation.body, *tests.values()
+    helpers = rows.helpers.union(plan.helpers, *(body.helpers for body in bodies if body))
     robot = model.robot.firmware_code(model, names.precision) if model.robot else None
     return tests | {
+        "eval": evaluation,
         "robot": robot,
         "rows": rows,
         "plan": plan,
         "total": f"{names.macro}_{'NROWS' if names.side_indices else 'NH'}",
         "prediction": derivation.prediction,
-        "filter_helpers": helpers.union(robot.helpers if robot else ()),
+        "shared_helpers": helpers | robot.helpers | robot.eval_helpers if robot else helpers,
     }
 
 
@@ -107,9 +111,9 @@ def _render_files(derivation: Derivation, precision: Precision, batch: bool) -> 
         "summary": summary(derivation),
         "defaults": _default_literals(model, precision),
         "default_items": _item_literals(model, precision),
-        "eval": EvalWriter(derivation, names),
-        **_filter_context(derivation, names),
+        **_code_context(derivation, names),
         "batch": BatchWriter(derivation, names) if batch else None,
+        "timing": timing(model.controller, names) if model.controller else None,
         "chunk": CHUNK,
         "largest_index": model.row_ranges[-1].stop * len(model.inputs),
     }
