@@ -7,9 +7,10 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 
 from recbf.derive.barrier import Barrier
-from recbf.derive.constructions import DERIVED, rectifier_depth
+from recbf.derive.constructions import rectifier_depth
 from recbf.derive.held import EFFECT, HeldRow
 from recbf.derive.levels import Jet, levels
+from recbf.derive.naming import named
 from recbf.derive.system import Row, least_product, sum_of_sizes
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative, differentiate
@@ -147,33 +148,29 @@ def _top_form(barrier: Barrier) -> tuple[Node, Node] | None:
     return _quadratic_form(barrier.gains.gamma[-1]) if method.uses_gamma else None
 
 
-def _named(name: str, value: Node) -> Node:
-    return value if value.op is Op.SYMBOL or value.is_constant else b.alias(name, value, DERIVED)
-
-
 def _allowance(held: HeldRow, h: Node) -> Node:
-    return _named("allowance", held.allowance(h))
+    return named("allowance", held.allowance(h))
 
 
 def _affine_root(held: HeldRow) -> Node:
     """H is linear here, so the excess is T times the allowance plus H of the mean rates."""
     rate = Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(held.h)
-    coasting = _named("coasting", _at_zero(rate, EFFECT))
-    spare = b.add(coasting, _allowance(held, _named("h", held.h)))
+    coasting = named("coasting", _at_zero(rate, EFFECT))
+    spare = b.add(coasting, _allowance(held, named("h", held.h)))
     return b.negate(b.divide(spare, differentiate(rate, EFFECT)))
 
 
 def _exact_crossing(barrier: Barrier, held: HeldRow, c: Node, k: Node) -> Crossing:
-    depth = _named("rectifier", barrier.shape.depth)
-    h = _named("h", b.subtract(held.outputs[0], depth))
+    depth = named("rectifier", barrier.shape.depth)
+    h = named("h", b.subtract(held.outputs[0], depth))
     room = held.excess(depth, b.ZERO, _allowance(held, h))
     now = barrier.shape.construction.switches[0]
     rate = Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(now)
     switch = b.add(now, b.multiply(held.period, rate))
     return Crossing(
-        _named("room", _at_zero(room, EFFECT)),
+        named("room", _at_zero(room, EFFECT)),
         differentiate(room, EFFECT),
-        _named("switch_ahead", _at_zero(switch, EFFECT)),
+        named("switch_ahead", _at_zero(switch, EFFECT)),
         differentiate(switch, EFFECT),
         c,
         k,
@@ -182,7 +179,7 @@ def _exact_crossing(barrier: Barrier, held: HeldRow, c: Node, k: Node) -> Crossi
 
 def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> RootSearch:
     ahead = [
-        _named(f"{y.name}_ahead", later) for y, later in zip(held.outputs, held.ahead, strict=True)
+        named(f"{y.name}_ahead", later) for y, later in zip(held.outputs, held.ahead, strict=True)
     ]
     slopes = [differentiate(later, EFFECT) for later in held.ahead]
     step: Node | Crossing
@@ -191,16 +188,16 @@ def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> R
         barriers, switches = levels(Jet(ahead, {"w": slopes}), barrier.gains)
         later, step = barriers[-1].values[0], barriers[-1].slopes["w"][0]
     else:
-        now = _named("h", held.h)
-        later = _named("h_ahead", replace([held.h], dict(zip(held.outputs, ahead, strict=True)))[0])
+        now = named("h", held.h)
+        later = named("h_ahead", replace([held.h], dict(zip(held.outputs, ahead, strict=True)))[0])
         step, top = differentiate(later, EFFECT), None
-    goal = _named("goal", held.goal(now, _allowance(held, now)))
+    goal = named("goal", held.goal(now, _allowance(held, now)))
     if top:
         below, switch = barriers[-2], switches[-1]
         room = b.subtract(below.values[0], goal)
         step = Crossing(room, below.slopes["w"][0], switch.values[0], switch.slopes["w"][0], *top)
     size = b.add(*(b.call(Op.ABS, term) for term in (ahead[0], later, goal)))
-    return RootSearch(_named("excess", b.subtract(later, goal)), size, step)
+    return RootSearch(named("excess", b.subtract(later, goal)), size, step)
 
 
 def _is_linear(node: Node, variables: list[Node]) -> bool:

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 from recbf.derive.chain import lie_name
 from recbf.derive.constructions import DERIVED, level_switch, rectifier_depth
 from recbf.derive.gains import Gains, apply_gain
+from recbf.derive.naming import named
 from recbf.graph import build as b
 from recbf.graph.derivative import Derivative
 from recbf.graph.node import Node, Op, walk
@@ -31,9 +33,7 @@ class Jet:
     slopes: Mapping[str, Sequence[Node]]
 
 
-def _named(name: str, value: Node, scope: str = DERIVED) -> Node:
-    is_plain = value.is_constant or b.split_factor(value)[1].op in (Op.SYMBOL, Op.ALIAS)
-    return value if is_plain else b.alias(name, value, scope)
+_named = partial(named, name_multiples=False)
 
 
 def _symbols(stem: str, count: int) -> list[Node]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
+from recbf.derive.naming import named
 from recbf.graph import build as b
-from recbf.graph.node import Node, Op
+from recbf.graph.node import Node
 
-
-def _named(name: str, value: Node) -> Node:
-    # The name also keeps an entry's rational factor from spreading into every product with it.
-    return value if value.is_constant or value.op is Op.ALIAS else b.alias(name, value, "mass")
+_named = partial(named, scope="mass")
 
 
 def _less_products(value: Node, left: Sequence[Node], right: Sequence[Node]) -> Node:

@@ -68,6 +68,15 @@ def middle_and_reach(interval: Interval) -> tuple[Node, Node]:
     return b.scale(Fraction(1, 2), ends[0]), b.scale(Fraction(1, 2), ends[1])
 
 
+def extreme_product(entry: Node, interval: Interval, side: Fraction) -> Node:
+    """The greatest entry·u over a range for `side` 1, and the least for −1.
+
+    A `side` of another size widens the range about its middle by that factor.
+    """
+    middle, reach = middle_and_reach(interval)
+    return b.dot((middle, b.scale(side, reach)), (entry, b.call(Op.ABS, entry)))
+
+
 def least_product(model: Model, row: Row, widening: Fraction = Fraction(1)) -> Node | None:
     """The least row·u within the bounds, or None if an input that it holds lacks one."""
     terms = []
@@ -77,8 +86,7 @@ def least_product(model: Model, row: Row, widening: Fraction = Fraction(1)) -> N
             continue
         if bounds.low is None or bounds.high is None:
             return None
-        middle, reach = middle_and_reach(bounds)
-        terms.append(b.dot((middle, b.scale(-widening, reach)), (entry, b.call(Op.ABS, entry))))
+        terms.append(extreme_product(entry, bounds, -widening))
     return b.add(*terms)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 import sys
 from enum import StrEnum, auto
@@ -10,8 +11,6 @@ from fractions import Fraction
 from recbf.errors import RecbfError
 from recbf.graph.build import UndefinedError
 from recbf.graph.text import decimal_text
-
-_SINGLE_RANGE = 2.0**-126, (2 - 2.0**-23) * 2.0**127
 
 
 def _as_single(value: float) -> bytes:
@@ -41,17 +40,28 @@ class Precision(StrEnum):
         """What C appends to literals and to the names of functions."""
         return "" if self is Precision.DOUBLE else "f"
 
+    @property
+    def size_range(self) -> tuple[float, float]:
+        """The least and the greatest size of a normal number."""
+        if self is Precision.DOUBLE:
+            return sys.float_info.min, sys.float_info.max
+        return 2.0**-126, (2 - 2.0**-23) * 2.0**127
+
+    def clamp(self, value: float) -> float:
+        """The nearest value of the same sign that has a literal."""
+        least, greatest = self.size_range
+        return math.copysign(min(max(abs(value), least), greatest), value) if value else value
+
     def literal(self, value: Fraction | float) -> str:
         """The shortest literal of this type that gives the rounded value."""
-        double = self is Precision.DOUBLE
-        least, greatest = (sys.float_info.min, sys.float_info.max) if double else _SINGLE_RANGE
+        least, greatest = self.size_range
         if value and not least <= abs(Fraction(value)) <= greatest:
             raise UndefinedError(
                 f"the constant {decimal_text(Fraction(value))} is outside the range of {self} "
                 "precision; rescale the model's units"
             )
         rounded = float(value)
-        if not double:
+        if self is Precision.SINGLE:
             shortened = (float(f"{rounded:.{digits}g}") for digits in range(1, 18))
             rounded = next(
                 candidate

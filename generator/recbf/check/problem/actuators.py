@@ -7,12 +7,11 @@ from fractions import Fraction
 
 from recbf.check.engines.query import Atom, nonnegative, nonpositive, range_atoms, zero
 from recbf.check.problem.setting import SCOPE, Binder, Setting
+from recbf.derive.system import extreme_product, middle_and_reach
 from recbf.graph import build as b
 from recbf.graph.derivative import differentiate
-from recbf.graph.node import Node, Op
+from recbf.graph.node import Node
 from recbf.model.types import Interval
-
-_HALF = Fraction(1, 2)
 
 
 def best_in_box(setting: Setting, row: Sequence[Node]) -> tuple[Node, list[Atom]]:
@@ -22,11 +21,8 @@ def best_in_box(setting: Setting, row: Sequence[Node]) -> tuple[Node, list[Atom]
         interval = setting.fixed(setting.model.input_bounds.get(name, Interval()))
         low, high = interval.low, interval.high
         if low and high:
-            middle, reach = (
-                b.scale(_HALF, end) for end in (b.add(high, low), b.subtract(high, low))
-            )
-            terms.append(b.dot((middle, reach), (entry, b.call(Op.ABS, entry))))
-            atoms.append(nonnegative(reach))
+            terms.append(extreme_product(entry, interval, Fraction(1)))
+            atoms.append(nonnegative(middle_and_reach(interval)[1]))
         else:
             terms.append(b.multiply(entry, low or high or b.ZERO))
             atoms.append(nonpositive(entry) if low else nonnegative(entry) if high else zero(entry))

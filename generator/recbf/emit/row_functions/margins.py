@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.emit.c_names import ModelNames
-from recbf.emit.precision import Precision
 from recbf.emit.rows import RowGroup, StoredValues, barrier_values, plan_rows
 from recbf.emit.schedule import Schedule
 from recbf.graph.balls import constant_value
 from recbf.graph.node import Node
 from recbf.model.types import Interval
-
-_SINGLE_SIZES = 1.2e-38, 3.4e38
 
 
 class MarginsWriter(Schedule):
@@ -49,9 +45,7 @@ def _hard_margins(barrier: Barrier) -> list[Node]:
 
 def _end(names: ModelNames, value: float) -> str:
     """A literal for an end of the domain, which may be beyond the range of single precision."""
-    if names.precision is Precision.SINGLE and value:
-        value = math.copysign(min(max(abs(value), _SINGLE_SIZES[0]), _SINGLE_SIZES[1]), value)
-    return names.precision.literal(value)
+    return names.precision.literal(names.precision.clamp(value))
 
 
 def inside_writer(derivation: Derivation, names: ModelNames) -> MarginsWriter:
