@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 
 from recbf.derive.barrier import Barrier
-from recbf.derive.constructions import rectifier_depth
+from recbf.derive.constructions import DERIVED, rectifier_depth
 from recbf.derive.held import EFFECT, HeldRow
 from recbf.derive.levels import Jet, levels
 from recbf.derive.naming import named
@@ -25,19 +25,24 @@ SEARCH_STEPS = 128
 FLOOR_REACH = Fraction(17, 16)
 # A search whose bracket has closed raises w* by so many times the spacing of numbers, relatively.
 SEARCH_NUDGE = 32
-# The C's crossing is the exact one for a `room` that is off by so many spacings of `Crossing.size`,
-# with its result off by as many again.
+# The C's crossing is the exact one for a `slack` that is off by so many spacings of
+# `Crossing.size`, with its result off by as many again.
 CROSSING_ROUNDINGS = 8
+# What the C calls the parts of a `Crossing`.
+CROSSING_NAMES = ("slack", "slack_slope", "switch_ahead", "switch_slope", "gamma_c", "gamma_k")
 
 
 @dataclass(frozen=True)
 class Crossing:
-    """room + rise·w = Θ(switch + climb·w), for Θ(s) = c·s²/(1 − k·s) below 0: a quadratic."""
+    """slack + slack_slope·w = Θ(switch + switch_slope·w): a quadratic in w.
 
-    room: Node
-    rise: Node
+    The rectifier Θ(s) is c·s²/(1 − k·s) below 0.
+    """
+
+    slack: Node
+    slack_slope: Node
     switch: Node
-    climb: Node
+    switch_slope: Node
     c: Node
     k: Node
 
@@ -48,16 +53,16 @@ class Crossing:
     @property
     def excess(self) -> Node:
         """The left side less the right, at w = `EFFECT`."""
-        s = b.call(Op.MIN, b.add(self.switch, b.multiply(self.climb, EFFECT)), b.ZERO)
+        s = b.call(Op.MIN, b.add(self.switch, b.multiply(self.switch_slope, EFFECT)), b.ZERO)
         depth = b.divide(b.multiply(self.c, s, s), b.subtract(b.ONE, b.multiply(self.k, s)))
-        return b.linear([(1, self.room), (1, b.multiply(self.rise, EFFECT)), (-1, depth)])
+        return b.linear([(1, self.slack), (1, b.multiply(self.slack_slope, EFFECT)), (-1, depth)])
 
     @property
     def size(self) -> Node:
         """Of the terms that cancel in the root of the quadratic."""
-        ratio = b.divide(self.rise, self.climb)
+        ratio = b.divide(self.slack_slope, self.switch_slope)
         terms = (
-            self.room,
+            self.slack,
             b.multiply(ratio, self.switch),
             b.divide(b.multiply(ratio, ratio), self.c),
         )
@@ -66,10 +71,10 @@ class Crossing:
     @property
     def largest_values(self) -> list[Node]:
         """None of the values that the C computes on the way is much larger than all of these."""
-        size, ratio = self.size, b.divide(self.rise, self.climb)
+        size, ratio = self.size, b.divide(self.slack_slope, self.switch_slope)
         square = b.add(self.c, b.multiply(ratio, self.k))
         discriminant = b.multiply(size, b.add(square, b.multiply(size, self.k, self.k)))
-        return [discriminant, b.divide(size, self.rise), b.divide(size, square)]
+        return [discriminant, b.divide(size, self.slack_slope), b.divide(size, square)]
 
 
 @dataclass(frozen=True)
@@ -149,27 +154,31 @@ def _top_form(barrier: Barrier) -> tuple[Node, Node] | None:
 
 
 def _allowance(held: HeldRow, h: Node) -> Node:
-    return named("allowance", held.allowance(h))
+    return b.alias("allowance", held.allowance(h), DERIVED)
+
+
+def _mean_rate(held: HeldRow, value: Node) -> Node:
+    """Over the period, of a value that is linear in the outputs."""
+    return Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(value)
 
 
 def _affine_root(held: HeldRow) -> Node:
     """H is linear here, so the excess is T times the allowance plus H of the mean rates."""
-    rate = Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(held.h)
-    coasting = named("coasting", _at_zero(rate, EFFECT))
-    spare = b.add(coasting, _allowance(held, named("h", held.h)))
+    rate = _mean_rate(held, held.h)
+    unforced_rate = named("unforced_rate", _at_zero(rate, EFFECT))
+    spare = b.add(unforced_rate, _allowance(held, named("h_now", held.h)))
     return b.negate(b.divide(spare, differentiate(rate, EFFECT)))
 
 
 def _exact_crossing(barrier: Barrier, held: HeldRow, c: Node, k: Node) -> Crossing:
     depth = named("rectifier", barrier.shape.depth)
-    h = named("h", b.subtract(held.outputs[0], depth))
-    room = held.excess(depth, b.ZERO, _allowance(held, h))
+    h = named("h_now", b.subtract(held.outputs[0], depth))
+    slack = held.excess(depth, b.ZERO, _allowance(held, h))
     now = barrier.shape.construction.switches[0]
-    rate = Derivative(dict(zip(held.outputs, held.mean_rates, strict=True)))(now)
-    switch = b.add(now, b.multiply(held.period, rate))
+    switch = b.add(now, b.multiply(held.period, _mean_rate(held, now)))
     return Crossing(
-        named("room", _at_zero(room, EFFECT)),
-        differentiate(room, EFFECT),
+        named("slack", _at_zero(slack, EFFECT)),
+        differentiate(slack, EFFECT),
         named("switch_ahead", _at_zero(switch, EFFECT)),
         differentiate(switch, EFFECT),
         c,
@@ -177,25 +186,29 @@ def _exact_crossing(barrier: Barrier, held: HeldRow, c: Node, k: Node) -> Crossi
     )
 
 
+def _outputs_ahead(held: HeldRow) -> dict[str, Node]:
+    return {f"{y.name}_ahead": later for y, later in zip(held.outputs, held.ahead, strict=True)}
+
+
 def _search(barrier: Barrier, held: HeldRow, top: tuple[Node, Node] | None) -> RootSearch:
-    ahead = [
-        named(f"{y.name}_ahead", later) for y, later in zip(held.outputs, held.ahead, strict=True)
-    ]
+    ahead = [named(name, later) for name, later in _outputs_ahead(held).items()]
     slopes = [differentiate(later, EFFECT) for later in held.ahead]
     step: Node | Crossing
     if barrier.constraint.method is Method.RECBF:
         now = levels(Jet(held.outputs, {}), barrier.gains)[0][-1].values[0]
-        barriers, switches = levels(Jet(ahead, {"w": slopes}), barrier.gains)
-        later, step = barriers[-1].values[0], barriers[-1].slopes["w"][0]
+        barriers, switches = levels(Jet(ahead, {"effect": slopes}), barrier.gains)
+        later, step = barriers[-1].values[0], barriers[-1].slopes["effect"][0]
     else:
-        now = named("h", held.h)
+        now = named("h_now", held.h)
         later = named("h_ahead", replace([held.h], dict(zip(held.outputs, ahead, strict=True)))[0])
         step, top = differentiate(later, EFFECT), None
     goal = named("goal", held.goal(now, _allowance(held, now)))
     if top:
         below, switch = barriers[-2], switches[-1]
-        room = b.subtract(below.values[0], goal)
-        step = Crossing(room, below.slopes["w"][0], switch.values[0], switch.slopes["w"][0], *top)
+        slack = b.subtract(below.values[0], goal)
+        step = Crossing(
+            slack, below.slopes["effect"][0], switch.values[0], switch.slopes["effect"][0], *top
+        )
     size = b.add(*(b.call(Op.ABS, term) for term in (ahead[0], later, goal)))
     return RootSearch(named("excess", b.subtract(later, goal)), size, step)
 
@@ -217,3 +230,22 @@ def least_effect(barrier: Barrier) -> Effect:
     if top and len(switches) == 1 and _is_linear(switches[0], held.outputs):
         return _exact_crossing(barrier, held, *top)
     return _search(barrier, held, top)
+
+
+def formulas_in_period(barrier: Barrier, effect: Effect) -> dict[str, Node]:
+    """The quantities of `effect` into whose constants a fixed period is folded, by name.
+
+    Here a symbol stands for the period. At order 1 it only scales both sides, and cancels.
+    """
+    assert barrier.held
+    if not barrier.held.period.is_constant or len(barrier.held.chain) == 1:
+        return {}
+    held = barrier.held.at_period(b.symbol("period", DERIVED))
+    if isinstance(effect, RootSearch):
+        now, allowance = (b.symbol(name, DERIVED) for name in ("h", "allowance"))
+        return _outputs_ahead(held) | {"goal": held.goal(now, allowance)}
+    if isinstance(effect, Crossing):
+        parts = _exact_crossing(barrier, held, effect.c, effect.k).parts[:4]
+        written = (part.args[0] if part.op is Op.ALIAS else part for part in parts)
+        return dict(zip(CROSSING_NAMES, written, strict=False))
+    return {"the mean rate of h": _mean_rate(held, held.h)}

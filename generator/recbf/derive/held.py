@@ -10,8 +10,9 @@ holds from some least w on. docs/reference/methods.md has the derivation.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from math import factorial
 
 from recbf.derive.chain import Output
@@ -61,15 +62,23 @@ class HeldRow:
     chain: tuple[Output, ...]  # ψ and its Lie derivatives, up to the one that the input drives
     # The outputs that h is made of come first, with the symbols of `Barrier.shape`.
     arguments: tuple[Argument, ...]
-    # The mean rate of each of those outputs over the period.
-    mean_rates: tuple[Node, ...]
+    # For each of those outputs its rate, and the rates that follow from that.
+    rates: tuple[tuple[Node, ...], ...]
     h: Node
     alpha: Node
     margin: Node
 
+    def at_period(self, period: Node) -> HeldRow:
+        return replace(self, period=period)
+
+    @cached_property
+    def mean_rates(self) -> tuple[Node, ...]:
+        """Of each output, over the period."""
+        return tuple(_mean_rate(own, self.period) for own in self.rates)
+
     @property
     def outputs(self) -> list[Node]:
-        return [argument.symbol for argument in self.arguments[: len(self.mean_rates)]]
+        return [argument.symbol for argument in self.arguments[: len(self.rates)]]
 
     @property
     def ahead(self) -> list[Node]:
@@ -159,18 +168,17 @@ def held_row(
     construction: Construction,
 ) -> HeldRow:
     assert error_bounds.model.controller
-    period = error_bounds.model.controller.period
     arguments, rates = _track(error_bounds, chain)
-    mean_rates = [_mean_rate(rates[j:], period) for j in range(len(chain))]
+    output_rates = [rates[j:] for j in range(len(chain))]
     if constraint.method.uses_virtual:
-        (error, its_rate), (mean_rates[1],) = _track(error_bounds, outputs[1:])
+        (error, its_rate), output_rates[1] = _track(error_bounds, outputs[1:])
         arguments = [arguments[0], error, *arguments[1:], its_rate]
     return HeldRow(
         direction=chain[-1].rates.row,
-        period=period,
+        period=error_bounds.model.controller.period,
         chain=(*chain,),
         arguments=(*arguments,),
-        mean_rates=(*mean_rates,),
+        rates=tuple(map(tuple, output_rates)),
         h=construction.h,
         alpha=gains.filter_alpha,
         margin=constraint.margin,

@@ -78,25 +78,27 @@ def _depths(level: int, gamma: Node, switch: Node, count: int) -> list[Node]:
     forms = _repeated(Derivative({GAIN_ARGUMENT: b.ONE}), rectifier_depth(gamma), count)
     forms = [apply_gain(form, switch) for form in forms]
     inverses = [n for n in walk(forms[:1], skip=[switch]) if n.op is Op.RECIPROCAL][:1]
-    forms = replace(forms, {node: b.alias(f"easing_{level}", node, DERIVED) for node in inverses})
+    forms = replace(
+        forms, {node: b.alias(f"inv_divisor_{level}", node, DERIVED) for node in inverses}
+    )
     prefixes = ["", "d_", *(f"d{k}_" for k in range(2, count))]
-    return [_named(f"{p}theta_{level}", form) for p, form in zip(prefixes, forms, strict=False)]
+    return [_named(f"{p}rectifier_{level}", form) for p, form in zip(prefixes, forms, strict=False)]
 
 
 def _rectified(level: int, below: Jet, switch: Jet, gamma: Node) -> Jet:
     count, scope = len(switch.values), f"{LEVEL} {level}"
-    s, theta = _symbols("s", count), _symbols("theta", count + 1)
+    s, rectifier = _symbols("s", count), _symbols("rectifier", count + 1)
 
     def chain_rule(rates: Sequence[Node]) -> dict[Node, Node]:
-        of_theta = (b.multiply(slope, rates[0]) for slope in theta[1:])
-        return dict(zip(s, rates, strict=False)) | dict(zip(theta, of_theta, strict=False))
+        of_rectifier = (b.multiply(slope, rates[0]) for slope in rectifier[1:])
+        return dict(zip(s, rates, strict=False)) | dict(zip(rectifier, of_rectifier, strict=False))
 
     def lowered(name: str, value: Node, depth: Node) -> Node:
         return _named(name, b.select(switch.values[0], b.subtract(value, depth), value), scope)
 
-    forms = _repeated(Derivative(chain_rule([*s[1:], b.ZERO])), theta[0], count)
+    forms = _repeated(Derivative(chain_rule([*s[1:], b.ZERO])), rectifier[0], count)
     depths = _depths(level, gamma, switch.values[0], count + 1)
-    at = dict(zip([*s, *theta], [*switch.values, *depths], strict=True))
+    at = dict(zip([*s, *rectifier], [*switch.values, *depths], strict=True))
     names = [lie_name(k, f"h_{level}") for k in range(count)]
     slopes = {
         direction: [

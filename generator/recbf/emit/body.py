@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, count, islice
 
 from recbf.derive.levels import LEVEL
-from recbf.emit.c_names import ModelNames, alternatives, identifier
+from recbf.emit.c_names import ModelNames, alternatives, identifier, is_users
 from recbf.emit.layout import INDENT, comment_lines, wrap_statement
 from recbf.emit.optimise import optimise
 from recbf.emit.printer import CPrinter
@@ -38,6 +38,12 @@ def _level_switch(node: Node) -> Node | None:
 def _acting_and_idle(quantity: Node) -> tuple[Node, Node]:
     factor, select = split_factor(quantity.args[0])
     return scale(factor, select.args[1]), scale(factor, select.args[2])
+
+
+def _aliases_by_value(roots: Sequence[Node]) -> dict[Node, Node]:
+    """The first alias of each value that has any."""
+    aliases = [node for node in walk(roots) if node.op is Op.ALIAS and not _level_switch(node)]
+    return {alias.args[0]: alias for alias in reversed(aliases)}
 
 
 def _needing_variables(roots: Sequence[Node]) -> set[Node]:
@@ -81,13 +87,16 @@ class Body:
         references: Mapping[Node, str] | None = None,
         depth: int = 1,
     ) -> None:
-        self.names, self.roots = names, roots
+        self.names, self.roots = names.in_file(roots), roots
         self.lines: list[str] = []
         self.label = ""  # tells apart equal names that belong to different constraints
+        # The label for a quantity of one constraint that is computed ahead of all of them.
+        self.owners: Mapping[Node, str] = {}
         self.sincos_statement = f"{names.prefix}_sincos({{}});"
         self._depth = depth
         self._needed = set(walk(roots))
         self._chosen = _needing_variables(roots)
+        self._aliases = _aliases_by_value(roots)
         self._variables = ChainMap({}, {**names.references, **(references or {})})
         self._taken = ChainMap({}, dict.fromkeys(f"p t x {own_words}".split()))
         self._printer = CPrinter(names, self._variables)
@@ -144,7 +153,7 @@ class Body:
         needed = self._needed if roots is None else set(walk(roots, skip=self._variables))
         for symbol, element in zip(symbols, elements, strict=True):
             if symbol in needed:
-                self._constant(symbol, self._fresh(identifier(symbol.name)), element)
+                self._constant(symbol, self._name_of(symbol), element)
 
     def compute(self, nodes: Iterable[Node], keep: bool = False) -> None:
         """Declare the variables that the nodes need; with `keep`, give each node one too."""
@@ -166,6 +175,15 @@ class Body:
     def value(self, node: Node) -> str:
         return self.values([node])[0]
 
+    def variable(self, wanted: str, node: Node) -> str:
+        """A variable that holds the node: a new one, unless it has a name already."""
+        code = self.value(node)
+        if code.isidentifier():
+            return code
+        name = self._fresh(wanted)
+        self.statement(f"const {self.names.precision.c_type} {name} = {code};")
+        return name
+
     def all_not_negative(self, nodes: Sequence[Node]) -> str:
         self.compute(nodes)
         return " && ".join(map(self._printer.is_not_negative, nodes))
@@ -175,13 +193,23 @@ class Body:
         for target, code in zip(targets, self.values(nodes), strict=True):
             self.statement(f"{target} = {code};")
 
+    def _name_of(self, node: Node) -> str:
+        if is_users(node):
+            return self._take(identifier(node.name), avoided=self.names.template_locals)
+        return self._fresh(node.name)
+
     def _fresh(self, wanted: str) -> str:
+        """A name for one of recbf's own quantities."""
+        return self._take(self.names.own_local(wanted), avoided=self.names.users_names)
+
+    def _take(self, wanted: str, avoided: Container[str]) -> str:
         stem = identifier(f"{wanted}_{self.label}") if self.label else wanted
         # Some names are reserved by how they start, so that no ending frees them.
         if self._is_reserved(f"{stem.rstrip('_')}_v2"):
             stem = f"own_{stem}"
         choices = chain([wanted], islice(alternatives(stem), _MOST_ALTERNATIVES))
-        free = (name for name in choices if not (name in self._taken or self._is_reserved(name)))
+        allowed = (name for name in choices if not (name in avoided or self._is_reserved(name)))
+        free = (name for name in allowed if name not in self._taken)
         name = next(free, None) or self._numbered()
         self._taken[name] = None
         return name
@@ -190,7 +218,8 @@ class Body:
         return is_reserved_variable(name) or self.names.is_global(name)
 
     def _numbered(self) -> str:
-        return next(name for n in self._numbers if (name := f"tmp{n}") not in self._taken)
+        numbered = (f"tmp{n}" for n in self._numbers)
+        return next(n for n in numbered if n not in self._taken and n not in self.names.users_names)
 
     def _stem(self, node: Node) -> str | None:
         name = self._variables.get(node, "").removeprefix("p->").rstrip("_")
@@ -222,7 +251,7 @@ class Body:
         elsewhere = set(walk([switch, *idle, *roots], skip={*quantities, *self._variables}))
         self.compute([switch, *idle, *outermost(elsewhere, acting)])
         self.comment(f"{quantities[0].scope}: its rectifier acts where {self.value(switch)} < 0.")
-        names = [self._fresh(identifier(quantity.name)) for quantity in quantities]
+        names = [self._name_of(quantity) for quantity in quantities]
         for name, value in zip(names, idle, strict=True):
             self.statement(f"{self.names.precision.c_type} {name} = {self.value(value)};")
         with self.block(f"if (!({self._printer.is_not_negative(switch)}))"):
@@ -246,14 +275,20 @@ class Body:
         self._variables[node] = name
 
     def _declare_scalar(self, node: Node) -> None:
+        """A value that has an alias takes its name at once, so that the alias needs no copy."""
+        alias = node if node.op is Op.ALIAS else self._aliases.get(node)
         stem = self._stem(node.args[0])
-        if node.op is Op.ALIAS:
-            wanted = node.name
-        elif stem and node.op in _DERIVED_NAMES:
-            wanted = _DERIVED_NAMES[node.op].format(stem)
+        if alias is None:
+            is_derived = stem and node.op in _DERIVED_NAMES
+            name = self._fresh(
+                _DERIVED_NAMES[node.op].format(stem) if is_derived else self._numbered()
+            )
+        elif not self.label and not is_users(alias) and alias in self.owners:
+            name = self._fresh(f"{alias.name}_{self.owners[alias]}")
         else:
-            wanted = self._numbered()
-        self._constant(node, self._fresh(identifier(wanted)), self._printer.expression(node).code)
+            name = self._name_of(alias)
+        self._constant(node, name, self._printer.expression(node).code)
+        self._variables[alias or node] = name
 
     def _declare_sine_and_cosine(self, angle: Node) -> None:
         stem = self._stem(angle) or self._numbered()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 
 from recbf.emit.precision import Precision
 from recbf.emit.reserved import is_reserved_field, may_be_macro
-from recbf.graph.node import Node
+from recbf.graph.node import Node, Op, walk
 from recbf.model.names import ascii_identifier
 from recbf.model.types import TIME, ItemList, Model
 
@@ -37,6 +38,11 @@ def identifier(text: str) -> str:
     """ASCII, without the leading and doubled underscores that C and C++ reserve."""
     name = re.sub("_+", "_", ascii_identifier(text)).lstrip("_")
     return name if name[:1].isalpha() else f"v{name}"
+
+
+def is_users(node: Node) -> bool:
+    """Whether a symbol or an alias has its name from the model. recbf's own have a scope."""
+    return not node.scope
 
 
 def alternatives(name: str) -> Iterator[str]:
@@ -128,9 +134,29 @@ class ModelNames:
         )
         if model.robot:
             self.global_names |= {f"{self.prefix}_{suffix}" for suffix in model.robot.c_suffixes}
+        symbols = chain(model.states, model.inputs, model.parameters, model.disturbances)
+        symbols = chain(symbols, *(items.fields for items in model.lists))
+        # Within one file, no local of recbf's has one of the first names, and no user's the second.
+        self.users_names = frozenset(identifier(symbol.name) for symbol in symbols)
+        self.template_locals: frozenset[str] = frozenset()
         fields = zip(model.parameters, self.fields, strict=True)
         # How a function with the arguments p and t refers to each symbol that it does not load.
         self.references: dict[Node, str] = {TIME: "t"} | {p: f"p->{name}" for p, name in fields}
+
+    def in_file(self, roots: Iterable[Node], template_locals: Iterable[str] = ()) -> ModelNames:
+        """For a file that computes the roots, with their definitions, and declares these locals."""
+        names = copy(self)
+        definitions = (node for node in walk(roots) if node.op is Op.ALIAS and is_users(node))
+        names.users_names |= {identifier(node.name) for node in definitions}
+        names.template_locals |= set(template_locals)
+        return names
+
+    def own_local(self, wanted: str) -> str:
+        """The name for one of recbf's quantities, which must not read as one of the user's."""
+        name = identifier(wanted)
+        while name in self.users_names:
+            name = f"cbf_{name}"
+        return name
 
     def is_global(self, name: str) -> bool:
         """Whether a local variable of this name could hide something at file scope."""

@@ -16,6 +16,7 @@ from recbf.emit.domains import defined_body
 from recbf.emit.filter import plan_filter
 from recbf.emit.precision import Precision
 from recbf.emit.render import render
+from recbf.emit.reserved import FILTER_LOCALS
 from recbf.emit.row_functions import RowFunctions
 from recbf.emit.schedule import EvalWriter
 from recbf.emit.timing import timing
@@ -79,9 +80,16 @@ def _item_literals(model: Model, precision: Precision) -> dict[str, list[list[st
     }
 
 
+def _filter_roots(derivation: Derivation) -> list[Node]:
+    barriers = (node for one in derivation.written.barriers for node in (one.lfh, one.h, *one.lgh))
+    side_rows = (*derivation.goal_rows, *derivation.input_rows)
+    return [*barriers, *(node for row in side_rows for node in (*row.a, row.b))]
+
+
 def _code_context(derivation: Derivation, names: ModelNames) -> dict[str, object]:
     """The statements of `NAME.c` and `NAME_filter.c`, and the helpers that they call."""
     model, evaluation = derivation.model, EvalWriter(derivation, names)
+    names = names.in_file(_filter_roots(derivation), FILTER_LOCALS)
     rows, plan = RowFunctions(derivation, names), plan_filter(derivation, names)
     tests = {
         "valid": valid_body(model, names),

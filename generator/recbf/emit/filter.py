@@ -12,16 +12,14 @@ from recbf.derive.side_rows import SideRow
 from recbf.emit.body import Body, assignments
 from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
+from recbf.emit.reserved import FILTER_LOCALS
 from recbf.graph import build as b
 from recbf.graph.node import Node
 from recbf.model.types import Interval, Model
 
 _INFINITY = b.symbol("infinity", "filter")
-_FILTER_WORDS = (
-    "u_nominal u info h a b lower upper weight penalty cost origin problem work space numbers "
-    "indices given status prediction barriers i row direction j z wanted nominal settings "
-    "equations motion least_z most_z task pile lead change"
-)
+# What a robot's filter declares beside the settings.
+_ROBOT_LOCALS = "z wanted nominal settings equations motion least_z most_z task pile lead"
 # A filter whose arrays take more bytes than this can get them from its caller.
 _LARGEST_FRAME = 2048
 
@@ -132,7 +130,12 @@ def _input_arrays(model: Model) -> dict[str, list[Node]]:
 
 def _settings(arrays: Mapping[str, list[Node]], names: ModelNames) -> Body:
     roots = optimise([value for values in arrays.values() for value in values])
-    body = Body(names, roots, _FILTER_WORDS, {_INFINITY: f"({names.precision.c_type})INFINITY"})
+    body = Body(
+        names,
+        roots,
+        " ".join([*FILTER_LOCALS, _ROBOT_LOCALS]),
+        {_INFINITY: f"({names.precision.c_type})INFINITY"},
+    )
     remaining = iter(roots)
     for name, values in arrays.items():
         storage = "static const" if all(value.is_constant for value in values) else "const"

@@ -48,6 +48,18 @@ _OUR_ENDINGS = re.compile(r"_(v\d+)?$")  # those of the variables that step asid
 _FUNCTIONS = "acos asin atan atan2 cos cosh exp fabs log pow sin sinh sqrt tan tanh ceil floor rint"
 _TYPES = re.compile(r"(u?int\w*|size|ssize|ptrdiff|float|double|\w*div)_t|recbf_\w*")
 
+# The arguments and variables that the templates of NAME_filter.c declare.
+_FILTER_LOCALS = """
+    a aim b barriers below_highest below_switch c change corner cost direction effect excess
+    expansion gamma_c gamma_k given h highest i indices info inside inv_switch_slope is_bounded
+    is_finite j kept later_slots linear_factor lower lowest nan_probe newest next_effect numbers
+    opaque_zero origin passes penalty period place prediction problem radical rate_sum rates row
+    row_slack search sent slack slack_at_switch slack_slope slope_ratio slot space square_factor
+    stage stage_offsets stage_weights stage_x status step_size strictest switch_ahead switch_slope
+    t_ahead tolerance u u_chosen u_nominal until upper weight work x_ahead x_and_errors zero
+"""
+FILTER_LOCALS = frozenset(_FILTER_LOCALS.split())
+
 _NEVER = frozenset((_KEYWORDS + _MACROS).split())
 _CALLED = frozenset(name + suffix for name in _FUNCTIONS.split() for suffix in ("", "f"))
 

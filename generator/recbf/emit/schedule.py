@@ -45,6 +45,16 @@ def _shared(plan: Sequence[RowGroup]) -> set[Node]:
     return {node for node, number in users.items() if number > 1}
 
 
+def _sole_owners(model: Model, plan: Sequence[RowGroup]) -> dict[Node, str]:
+    """The constraint of each node that only one needs."""
+    shared = _shared(plan)
+    return {
+        node: model.constraints[rows.indices.start].name
+        for rows in plan
+        for node in walk(rows.roots, skip=shared)
+    }
+
+
 class Schedule(ABC):
     """Writes a plan's statements. A subclass says where the values go."""
 
@@ -58,6 +68,8 @@ class Schedule(ABC):
         self._roots = [root for rows in plan for root in rows.roots]
         counters = "i c" if any(rows.is_loop for rows in plan) else ""
         self.body = Body(names, self._roots, f"{words} {counters}", table_references(plan))
+        if len(model.constraints) > 1:
+            self.body.owners = _sole_owners(model, plan)
         self.body.load_states(model.states)
 
     @abstractmethod

@@ -137,6 +137,6 @@ class Corner:
         if isinstance(printed, RootSearch):
             return []
         if isinstance(printed, Crossing):
-            rising = map(self._printed, (printed.rise, printed.climb, printed.c))
+            rising = map(self._printed, (printed.slack_slope, printed.switch_slope, printed.c))
             return [*map(positive, rising), self._printed(printed.k)]
         return [positive(self.slope(self._step.tape.zero).steady)]

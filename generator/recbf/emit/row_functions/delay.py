@@ -27,14 +27,13 @@ class Predictor:
         loads = {symbol: f"x[{place}]" for symbol, place in zip(symbols, places, strict=True)}
         loads |= {u: f"u[{k}]" for u, k in zip(model.inputs, names.input_indices, strict=True)}
         rates = [*prediction.rates, *prediction.error_rates.values()]
-        outputs = {f"rate[{place}]": rate for place, rate in zip(places, rates, strict=True)}
-        self.motion = assignments(names, outputs, loads, "u rate")
+        outputs = {f"rates[{place}]": rate for place, rate in zip(places, rates, strict=True)}
+        self.motion = assignments(names, outputs, loads, "u rates")
 
         measured = (model.measurement_errors.get(state, b.ZERO) for state in prediction.errors)
         starts = zip(places[len(model.states) :], measured, strict=True)
-        outputs = {f"point[{place}]": b.call(Op.ABS, error) for place, error in starts}
+        outputs = {f"x_and_errors[{place}]": b.call(Op.ABS, error) for place, error in starts}
         outputs["period"] = model.controller.period
-        self.start = assignments(
-            names, outputs, {}, "sent ahead prediction point period slot later_slots until i"
-        )
+        own_words = "sent x_ahead prediction x_and_errors period slot later_slots until i"
+        self.start = assignments(names, outputs, {}, own_words)
         self.bodies = self.motion, self.start

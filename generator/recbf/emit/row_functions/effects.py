@@ -6,13 +6,16 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from recbf.derive.barrier import Barrier
 from recbf.derive.derivation import Derivation
 from recbf.derive.effect import (
+    CROSSING_NAMES,
     SEARCH_NUDGE,
     SEARCH_STEPS,
     Crossing,
     Effect,
     RootSearch,
+    formulas_in_period,
     least_effect,
     parts_of,
     search_bracket,
@@ -20,10 +23,13 @@ from recbf.derive.effect import (
 )
 from recbf.derive.held import EFFECT, Argument
 from recbf.emit.body import Body
-from recbf.emit.c_names import ModelNames, identifier
+from recbf.emit.c_names import ModelNames
 from recbf.emit.optimise import optimise
 from recbf.emit.precision import Precision
+from recbf.graph import build as b
 from recbf.graph.node import Node, dependents, outermost, walk
+from recbf.graph.rewrite import substitute
+from recbf.graph.text import formula
 
 # The search ends once the excess is between 0 and this share of the size of its terms.
 SEARCH_TOLERANCES = {Precision.DOUBLE: Fraction(1, 2**40), Precision.SINGLE: Fraction(1, 2**19)}
@@ -38,6 +44,7 @@ class EffectFunction:
     effect: Effect  # as it is printed
     arguments: Sequence[str]
     two_sided: Sequence[str]
+    formulas: Sequence[str] = ()  # that explain its constants
     constraints: list[str] = field(default_factory=list)
 
     @property
@@ -69,6 +76,11 @@ class EffectFunction:
         return ", ".join(self.constraints) if more < 3 else f"{first} and {more} more"
 
 
+def _crossing_parts(body: Body, roots: Sequence[Node]) -> list[str]:
+    body.compute(roots)
+    return [body.variable(name, root) for name, root in zip(CROSSING_NAMES, roots, strict=True)]
+
+
 def _crossing(body: Body, parts: Sequence[str]) -> str:
     return f"{body.names.prefix}_crossing({', '.join(parts)})"
 
@@ -82,9 +94,12 @@ def _write_search(body: Body, roots: Sequence[Node], has_floor: bool) -> None:
     ends = "lowest, highest, 1" if has_floor else f"{zero}, {zero}, 0"
     body.statement(f"{names.prefix}_search search = {names.prefix}_search_from({ends});")
     with body.block("while (search.steps_left > 0)"):
-        body.statement(f"const {real} w = search.w;")
+        body.statement(f"const {real} effect = search.effect;")
         body.label = "ahead"
         excess, size, *step = body.values(roots)
+        body.label = ""
+        if step[1:]:
+            step = _crossing_parts(body, roots[2:])
         tolerance = names.precision.literal(SEARCH_TOLERANCES[names.precision])
         body.statement(f"const {real} tolerance = {tolerance} * ({size});")
         body.comment("Each step aims at the middle of the band that ends the search.")
@@ -92,18 +107,17 @@ def _write_search(body: Body, roots: Sequence[Node], has_floor: bool) -> None:
         if len(step) == 1:
             change = f"(aim - {excess}) / ({step[0]})"
         else:
-            change = _crossing(body, [f"({step[0]}) - aim", *step[1:]])
+            change = _crossing(body, [f"{step[0]} - aim", *step[1:]])
         body.statement(f"const {real} change = {change};")
         body.statement(f"{names.prefix}_search_step(&search, {excess}, tolerance, change);")
     body.statement(f"return {names.prefix}_search_result(&search);")
 
 
-def _write_early_floor(body: Body, roots: Sequence[Node]) -> None:
+def _write_early_floor(body: Body, parts: Sequence[str]) -> None:
     """Most items of a list are so distant that the rectifier stays idle for every allowed input."""
-    body.compute(roots[:4], keep=True)
-    room, rise, switch, climb = body.values(roots[:4])
+    slack, slack_slope, switch, switch_slope = parts[:4]
     zero = body.names.precision.literal(0)
-    lines = (room, rise), (switch, climb)
+    lines = (slack, slack_slope), (switch, switch_slope)
     tests = (f"(({start} + ({slope} * lowest)) >= {zero})" for start, slope in lines)
     with body.block(f"if ({' && '.join(tests)})"):
         body.statement("return lowest;")
@@ -113,21 +127,29 @@ def _function(
     name: str, names: ModelNames, effect: Effect, arguments: Sequence[Argument], has_floor: bool
 ) -> EffectFunction:
     roots = optimise(parts_of(effect))
-    references = {argument.symbol: identifier(argument.symbol.name) for argument in arguments}
+    references = {argument.symbol: names.own_local(argument.symbol.name) for argument in arguments}
     words = [*references.values(), *(["lowest", "highest"] if has_floor else [])]
-    own_words = f"{' '.join(words)} w search tolerance aim change"
-    body = Body(names, roots, own_words, references | {EFFECT: "w"})
+    own_words = f"{' '.join(words)} effect search tolerance aim change"
+    body = Body(names, roots, own_words, references | {EFFECT: "effect"})
     if isinstance(effect, RootSearch):
         _write_search(body, roots, has_floor)
-    else:
+    elif isinstance(effect, Crossing):
+        parts = _crossing_parts(body, roots)
         if has_floor:
-            _write_early_floor(body, roots)
-        values = body.values(roots)
-        body.statement(f"return {_crossing(body, values) if values[1:] else values[0]};")
+            _write_early_floor(body, parts)
+        body.statement(f"return {_crossing(body, parts)};")
+    else:
+        body.statement(f"return {body.value(roots[0])};")
     two_sided = [references[argument.symbol] for argument in arguments if argument.two_sided]
     if two_sided:
         body.helpers.add("max")
     return EffectFunction(name, body, with_parts(effect, iter(roots)), words, two_sided)
+
+
+def _formulas(barrier: Barrier, effect: Effect) -> list[str]:
+    found = formulas_in_period(barrier, effect)
+    as_in_c = substitute(list(found.values()), {EFFECT: b.symbol("effect", EFFECT.scope)})
+    return [f"{name} = {formula(value)}" for name, value in zip(found, as_in_c, strict=True)]
 
 
 def _values(argument: Argument, bindings: Mapping[Node, Node]) -> list[Node]:
@@ -157,6 +179,7 @@ class EffectFunctions:
             if key not in found:
                 name = f"{names.prefix}_least_effect_{len(found) + 1}"
                 found[key] = _function(name, names, effects[form], held.arguments, bool(floors))
+                found[key].formulas = _formulas(barrier, effects[form])
             found[key].constraints.append(barrier.constraint.name)
             bindings = barrier.shape.bindings
             values = [value for one in held.arguments for value in _values(one, bindings)]

@@ -25,6 +25,7 @@ from recbf.emit.rows import (
 )
 from recbf.emit.schedule import Schedule, row_targets
 from recbf.graph import build as b
+from recbf.graph.balls import constant_value
 from recbf.graph.node import Node, Op
 from recbf.model.types import Model
 
@@ -52,6 +53,7 @@ class RowsWriter(Schedule):
 
     def __init__(self, derivation: Derivation, names: ModelNames, effects: EffectFunctions) -> None:
         model, prediction = derivation.model, derivation.prediction
+        self._barriers = derivation.barriers
         later = {
             field: b.named_like(b.symbol_for("{}_ahead", "error", field), value)
             for field, value in (prediction.fields if prediction else {}).items()
@@ -105,11 +107,22 @@ class RowsWriter(Schedule):
                 *codes[1:stored],
             ]
         for target, code in zip([h, offset, *slopes], codes, strict=True):
+            if target == offset and rows.call:
+                self._explain_radii(rows)
             self.body.statement(f"{target} = {code};")
+
+    def _explain_radii(self, rows: RowGroup) -> None:
+        """Say what the numbers are that the call adds to its arguments."""
+        held = self._barriers[rows.indices.start].held
+        for argument in held.arguments if held and not rows.table else ():
+            if argument.radius.is_constant and argument.radius is not b.ZERO:
+                radius = self._names.precision.literal(constant_value(argument.radius))
+                name = self._names.own_local(argument.symbol.name)
+                self.body.comment(f"Disturbances and errors move {name} by at most {radius}.")
 
 
 def keep_body(model: Model, names: ModelNames) -> Body:
-    """Sets `slack`, which is above 0 only if every input within the bounds meets the row."""
+    """Sets `row_slack`, which is above 0 only if every input within the bounds meets the row."""
     entries = [b.symbol(str(k), "row") for k in range(len(model.inputs))]
     h, offset, *slopes = row_targets(names, "h b a", "row", one_row=False)
     bounded, free = [], []
@@ -120,12 +133,12 @@ def keep_body(model: Model, names: ModelNames) -> Body:
         else:
             free.append(f"({slopes[k]} == {names.precision.literal(0)})")
     (least,) = optimise([b.add(*bounded)])
-    words = "h a b row origin place slack kept"
+    words = "h a b row origin place row_slack kept"
     body = Body(names, [least], words, dict(zip(entries, slopes, strict=True)))
     real, zero = names.precision.c_type, names.precision.literal(0)
-    body.statement(f"const {real} slack = {offset} + ({body.value(least)});")
-    finite = f"recbf_is_finite{names.precision.suffix}(slack + {h})"
-    is_met = " && ".join([f"(slack > {zero})", f"({h} >= {zero})", *free, finite])
+    body.statement(f"const {real} row_slack = {offset} + ({body.value(least)});")
+    finite = f"recbf_is_finite{names.precision.suffix}(row_slack + {h})"
+    is_met = " && ".join([f"(row_slack > {zero})", f"({h} >= {zero})", *free, finite])
     body.statement("int kept = 1;")
     with body.block(f"if ((origin != NULL) && {is_met})"):
         body.statement("kept = 0;")
