@@ -42,6 +42,12 @@ class RobotCode(Protocol):
         """The static functions that its part of NAME_filter.c, or of the plant, calls."""
 
 
+class RobotFirmwareCode(RobotCode, Protocol):
+    @property
+    def eval_helpers(self) -> set[str]:
+        """The static functions that its part of NAME.c calls."""
+
+
 class RobotInterface(ABC, Generic[ModelT]):
     """A robot's states, dynamics and constraints are in the model like any others. Its constraints
     come last and have a `group`, and their C is the robot's to write."""
@@ -65,7 +71,7 @@ class RobotInterface(ABC, Generic[ModelT]):
         """Its constraints and their gains, as headed lists of equations."""
 
     @abstractmethod
-    def firmware_code(self, model: ModelT, precision: str) -> RobotCode:
+    def firmware_code(self, model: ModelT, precision: str) -> RobotFirmwareCode:
         """Its part of the generated files."""
 
     @abstractmethod

@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from recbf.graph.node import Node
-from recbf.model.robot_interface import Exclusions, RobotCode, RobotInterface, Sketch
+from recbf.model.robot_interface import (
+    Exclusions,
+    RobotCode,
+    RobotFirmwareCode,
+    RobotInterface,
+    Sketch,
+)
 from recbf.model.types import Model
 from recbf.robot.codegen.suffixes import C_SUFFIXES
 from recbf.robot.listing import arm_headings, group_equations
@@ -43,7 +49,7 @@ class Robot(Arm, RobotInterface[Model]):
     def equations(self, model: Model) -> Iterator[tuple[str, list[tuple[str, Node]]]]:
         return group_equations(model, self)
 
-    def firmware_code(self, model: Model, precision: str) -> RobotCode:
+    def firmware_code(self, model: Model, precision: str) -> RobotFirmwareCode:
         from recbf.robot.codegen.arm_code import FirmwareCode
 
         return FirmwareCode(model, self, precision)

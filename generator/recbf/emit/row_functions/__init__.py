@@ -26,8 +26,10 @@ class RowFunctions:
         derivation = derivation.written
         model = derivation.model
         self.effects = EffectFunctions(derivation, names)
-        from_eval = not (self.effects.functions or derivation.error_bounds.errors or model.lists)
-        from_eval = from_eval and not model.robot and not _is_small(derivation)
+        differs = self.effects.functions or derivation.error_bounds.errors or model.lists
+        follows_from_eval = not (differs or model.robot)
+        self.repeats_eval = follows_from_eval and _is_small(derivation)
+        from_eval = follows_from_eval and not self.repeats_eval
         has_writer = bool(model.constraints) and not from_eval
         self.offsets = offsets_body(derivation, names) if from_eval else None
         self.writer = RowsWriter(derivation, names, self.effects) if has_writer else None
