@@ -19,10 +19,10 @@ def promised(name):
     return int(row[1]), 1000 * float(row[2])
 
 
-def flash_with_libraries(files, entry):
+def flash_with_libraries(files, entry, level):
     image = files[0].with_name("whole.elf")
     link = ["--specs=nano.specs", f"-Wl,--entry={entry}", "-lm", "-o", image]
-    subprocess.run([*cortex_m4.COMPILER, "-Os", *files, *link], check=True)
+    subprocess.run([*cortex_m4.COMPILER, level, *files, *link], check=True)
     return cortex_m4.flash_bytes(image)
 
 
@@ -35,8 +35,10 @@ def test_instructions_and_flash(name, tmp_path):
         kind: int(instructions(files, header, [call], points, len(model.states))[0])
         for kind, points in safe_and_unsafe(Firmware(model, tmp_path / "host"), 500).items()
     }
-    flash, own = flash_with_libraries(files, entry), cortex_m4.linked_flash(files, entry, "-Os")
-    print(f"\n{name}: instructions {counts}; flash {flash} bytes, or {own} without libraries")
+    flash = {level: flash_with_libraries(files, entry, level) for level in ("-Os", "-O2")}
+    own = cortex_m4.linked_flash(files, entry, "-Os")
+    print(f"\n{name}: instructions {counts}; flash {flash}, or {own} at -Os without libraries")
     most_instructions, most_flash = promised(name)
+    # The lower limits keep the README from understating the filter for long.
     assert 0.85 * most_instructions < max(counts.values()) < most_instructions
-    assert 0.85 * most_flash < flash < most_flash
+    assert 0.85 * most_flash < flash["-O2"] < most_flash
