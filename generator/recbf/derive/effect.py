@@ -235,7 +235,7 @@ def least_effect(barrier: Barrier) -> Effect:
 def formulas_in_period(barrier: Barrier, effect: Effect) -> dict[str, Node]:
     """The quantities of `effect` into whose constants a fixed period is folded, by name.
 
-    Here a symbol stands for the period. At order 1 it only scales both sides, and cancels.
+    Here a symbol stands for the period. Order 1 needs no Taylor series, and has none.
     """
     assert barrier.held
     if not barrier.held.period.is_constant or len(barrier.held.chain) == 1:

@@ -101,6 +101,7 @@ def _write_search(body: Body, roots: Sequence[Node], has_floor: bool) -> None:
         if step[1:]:
             step = _crossing_parts(body, roots[2:])
         tolerance = names.precision.literal(SEARCH_TOLERANCES[names.precision])
+        body.comment("The tolerance is a fixed share of the terms that cancel in the excess.")
         body.statement(f"const {real} tolerance = {tolerance} * ({size});")
         body.comment("Each step aims at the middle of the band that ends the search.")
         body.statement(f"const {real} aim = {names.precision.literal(0.5)} * tolerance;")
