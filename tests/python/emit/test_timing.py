@@ -37,6 +37,12 @@ def test_the_macros_are_literals_of_the_real_type(precision, size, tmp_path):
     assert printed(text, tmp_path, values, precision) == [0.125, 0.25, size, size]
 
 
+def test_firmware_may_have_defined_the_macro_itself(tmp_path):
+    sources(model_of(CART + "controller.period = 0.01"), tmp_path)
+    (tmp_path / "main.c").write_text('#define CART_PERIOD 10\n#include "cart_filter.h"\n')
+    subprocess.run(["cc", *WARNINGS, "-fsyntax-only", "main.c"], cwd=tmp_path, check=True)
+
+
 def test_only_what_the_model_states_has_a_macro(tmp_path):
     held = header(CART + "controller.period = 0.01", tmp_path)
     assert "only valid at this period" in held
