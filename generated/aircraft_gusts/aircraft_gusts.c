@@ -24,71 +24,8 @@
  *     margin = 0.02
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "aircraft_gusts.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate aircraft_gusts with --precision single"
-#endif
-
-const aircraft_gusts_params aircraft_gusts_defaults = {
-    0,
-};
-
-#ifndef AIRCRAFT_GUSTS_HAS_SINCOS
-#define AIRCRAFT_GUSTS_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void aircraft_gusts_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void aircraft_gusts_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
 
 /* 41 operations at most, 12 while idle. */
 void aircraft_gusts_eval(const aircraft_gusts_params *p, aircraft_gusts_real t,
@@ -103,7 +40,7 @@ void aircraft_gusts_eval(const aircraft_gusts_params *p, aircraft_gusts_real t,
     double cos_theta;
     aircraft_gusts_sincos(theta, &sin_theta, &cos_theta);
     const double tmp1 = Az - cos_theta;
-    const double tmp2 = 0.654 * Az - 0.106929 * sin_theta * tmp1;
+    const double lf2_psi_nose_up = 0.654 * Az - 0.106929 * sin_theta * tmp1;
 
     /* Constraint nose_up */
     {
@@ -118,9 +55,9 @@ void aircraft_gusts_eval(const aircraft_gusts_params *p, aircraft_gusts_real t,
             lfh[AIRCRAFT_GUSTS_H_NOSE_UP] = lf_psi;
             lgh[(AIRCRAFT_GUSTS_H_NOSE_UP * AIRCRAFT_GUSTS_NU) + AIRCRAFT_GUSTS_U_U] = 0.0;
         } else {
-            const double lf2_psi = tmp2;
             h[AIRCRAFT_GUSTS_H_NOSE_UP] = psi - 0.303 * s_1 * s_1;
-            lfh[AIRCRAFT_GUSTS_H_NOSE_UP] = lf_psi - 0.606 * s_1 * (lf2_psi + 0.527 * lf_psi)
+            lfh[AIRCRAFT_GUSTS_H_NOSE_UP] = lf_psi
+                - 0.606 * s_1 * (lf2_psi_nose_up + 0.527 * lf_psi)
                 - 0.11889720000000001 * fabs(s_1);
             lgh[(AIRCRAFT_GUSTS_H_NOSE_UP * AIRCRAFT_GUSTS_NU) + AIRCRAFT_GUSTS_U_U] =
                 0.396324 * s_1;
@@ -140,7 +77,7 @@ void aircraft_gusts_eval(const aircraft_gusts_params *p, aircraft_gusts_real t,
             lfh[AIRCRAFT_GUSTS_H_NOSE_DOWN] = lf_psi;
             lgh[(AIRCRAFT_GUSTS_H_NOSE_DOWN * AIRCRAFT_GUSTS_NU) + AIRCRAFT_GUSTS_U_U] = 0.0;
         } else {
-            const double lf2_psi = -tmp2;
+            const double lf2_psi = -lf2_psi_nose_up;
             h[AIRCRAFT_GUSTS_H_NOSE_DOWN] = psi - 0.303 * s_1 * s_1;
             lfh[AIRCRAFT_GUSTS_H_NOSE_DOWN] = lf_psi - 0.606 * s_1 * (lf2_psi + 0.527 * lf_psi)
                 - 0.11889720000000001 * fabs(s_1);
@@ -149,3 +86,7 @@ void aircraft_gusts_eval(const aircraft_gusts_params *p, aircraft_gusts_real t,
         }
     }
 }
+
+const aircraft_gusts_params aircraft_gusts_defaults = {
+    0,
+};

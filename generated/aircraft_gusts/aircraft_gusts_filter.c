@@ -2,105 +2,15 @@
  *     recbf generate aircraft_gusts.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "aircraft_gusts.h"
 #include "aircraft_gusts_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate aircraft_gusts with --precision single"
-#endif
-
-#ifndef AIRCRAFT_GUSTS_HAS_SINCOS
-#define AIRCRAFT_GUSTS_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void aircraft_gusts_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void aircraft_gusts_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-/* The w at which room + rise * w = theta(s + climb * w), where theta(s) is c s^2 / (1 - k s) below
- * 0 and is 0 above. With the rectifier acting, that is a quadratic in how far s is below 0. */
-static inline double aircraft_gusts_crossing(double room, double rise, double s, double climb,
-        double c, double k) {
-    const double per_climb = 1.0 / climb;
-    const double ratio = rise * per_climb;
-    const double room_at_switch = room - (ratio * s);
-    double w;
-    if (room_at_switch > 0.0) {
-        const double square = c + (ratio * k);
-        const double linear = ratio - (room_at_switch * k);
-        const double root = sqrt((linear * linear) + (4.0 * square * room_at_switch));
-        const double depth = (root - linear) * (0.5 / square);
-        w = -(s + depth) * per_climb;
-    } else {
-        w = -room * (1.0 / rise);
-    }
-    return w;
-}
-
-/* For nose_up, nose_down: the least w = a * u that, held for one period, leaves h at its goal or
- * above. */
 static inline double aircraft_gusts_least_effect_1(const aircraft_gusts_params *p, double psi,
-        double lf_psi, double lf2_psi) {
-    (void)p;
-    const double psi_1 = lf_psi + 0.527 * psi;
-    const double s_1 = psi_1 - 0.0548;
-    const double rectifier = 0.303 * (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
-    const double h = psi - rectifier;
-    const double allowance = 6.31 * h - 0.02;
-    const double tmp1 = 0.005 * lf2_psi + lf_psi;
-    const double room = rectifier + 0.01 * (allowance + tmp1);
-    const double switch_ahead = 0.01 * lf2_psi + s_1 + 0.00527 * tmp1;
-    return aircraft_gusts_crossing(room, 5e-05, switch_ahead, 0.01002635, 0.303, 0.0);
-}
+    double lf_psi, double lf2_psi);
 
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * In a held row of relative degree r, a is L_g L_f^(r-1) psi. */
 static inline void aircraft_gusts_barrier_rows(const aircraft_gusts_params *p, double t,
         const double x[AIRCRAFT_GUSTS_NX], double h[AIRCRAFT_GUSTS_NH],
         double a[AIRCRAFT_GUSTS_NH * AIRCRAFT_GUSTS_NU], double b[AIRCRAFT_GUSTS_NH]) {
@@ -111,7 +21,7 @@ static inline void aircraft_gusts_barrier_rows(const aircraft_gusts_params *p, d
     double cos_theta;
     aircraft_gusts_sincos(theta, &sin_theta, &cos_theta);
     const double tmp1 = Az - cos_theta;
-    const double tmp2 = 0.654 * Az - 0.106929 * sin_theta * tmp1;
+    const double lf2_psi_nose_up = 0.654 * Az - 0.106929 * sin_theta * tmp1;
 
     /* Constraint nose_up */
     {
@@ -119,10 +29,11 @@ static inline void aircraft_gusts_barrier_rows(const aircraft_gusts_params *p, d
         const double lf_psi = -0.327 * tmp1;
         const double psi_1 = lf_psi + 0.527 * psi;
         const double s_1 = psi_1 - 0.0548;
-        const double lf2_psi = tmp2;
         h[AIRCRAFT_GUSTS_H_NOSE_UP] = psi - 0.303 * (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
+
+        /* Disturbances and errors move lf2_psi by at most 0.1962. */
         b[AIRCRAFT_GUSTS_H_NOSE_UP] = -aircraft_gusts_least_effect_1(p, psi, lf_psi,
-            lf2_psi - 0.1962);
+            lf2_psi_nose_up - 0.1962);
         a[(AIRCRAFT_GUSTS_H_NOSE_UP * AIRCRAFT_GUSTS_NU) + AIRCRAFT_GUSTS_U_U] = -0.654;
     }
 
@@ -132,12 +43,62 @@ static inline void aircraft_gusts_barrier_rows(const aircraft_gusts_params *p, d
         const double lf_psi = 0.327 * tmp1;
         const double psi_1 = lf_psi + 0.527 * psi;
         const double s_1 = psi_1 - 0.0548;
-        const double lf2_psi = -tmp2;
+        const double lf2_psi = -lf2_psi_nose_up;
         h[AIRCRAFT_GUSTS_H_NOSE_DOWN] = psi - 0.303 * (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
+
+        /* Disturbances and errors move lf2_psi by at most 0.1962. */
         b[AIRCRAFT_GUSTS_H_NOSE_DOWN] = -aircraft_gusts_least_effect_1(p, psi, lf_psi,
             lf2_psi - 0.1962);
         a[(AIRCRAFT_GUSTS_H_NOSE_DOWN * AIRCRAFT_GUSTS_NU) + AIRCRAFT_GUSTS_U_U] = 0.654;
     }
+}
+
+/* The effect at which slack + slack_slope * effect = rectifier(s), for
+ * s = switch_ahead + switch_slope * effect. rectifier(s) is gamma_c s^2 / (1 - gamma_k s) below 0,
+ * and 0 above. While it acts, the equation is a quadratic in how far s is below 0. */
+static inline double aircraft_gusts_crossing(double slack, double slack_slope, double switch_ahead,
+        double switch_slope, double gamma_c, double gamma_k) {
+    const double inv_switch_slope = 1.0 / switch_slope;
+    const double slope_ratio = slack_slope * inv_switch_slope;
+    const double slack_at_switch = slack - (slope_ratio * switch_ahead);
+    double effect;
+    if (slack_at_switch > 0.0) {
+        const double square_factor = gamma_c + (slope_ratio * gamma_k);
+        const double linear_factor = slope_ratio - (slack_at_switch * gamma_k);
+        const double radical = sqrt((linear_factor * linear_factor)
+            + (4.0 * square_factor * slack_at_switch));
+        const double below_switch = (radical - linear_factor) * (0.5 / square_factor);
+        effect = -(switch_ahead + below_switch) * inv_switch_slope;
+    } else {
+        effect = -slack * (1.0 / slack_slope);
+    }
+    return effect;
+}
+
+/* For nose_up, nose_down: the least effect a * u that, held for one period, leaves h at its goal
+ * or above.
+ * Its constants come from the gains and from period = AIRCRAFT_GUSTS_PERIOD, by these formulas:
+ *     slack = rectifier + period*(allowance + (lf_psi + 0.5*lf2_psi*period))
+ *     slack_slope = 0.5*period^2
+ *     switch_ahead = s_1 + period*(lf2_psi + 0.527*(lf_psi + 0.5*lf2_psi*period))
+ *     switch_slope = period*(0.2635*period + 1) */
+static inline double aircraft_gusts_least_effect_1(const aircraft_gusts_params *p, double psi,
+        double lf_psi, double lf2_psi) {
+    (void)p;
+    const double psi_1 = lf_psi + 0.527 * psi;
+    const double s_1 = psi_1 - 0.0548;
+    const double rectifier = 0.303 * (s_1 >= 0.0 ? 0.0 : s_1 * s_1);
+    const double h_now = psi - rectifier;
+    const double allowance = 6.31 * h_now - 0.02;
+    const double tmp1 = 0.005 * lf2_psi + lf_psi;
+    const double slack = rectifier + 0.01 * (allowance + tmp1);
+    const double switch_ahead = 0.01 * lf2_psi + s_1 + 0.00527 * tmp1;
+    const double slack_slope = 5e-05;
+    const double switch_slope = 0.01002635;
+    const double gamma_c = 0.303;
+    const double gamma_k = 0.0;
+    return aircraft_gusts_crossing(slack, slack_slope, switch_ahead, switch_slope, gamma_c,
+        gamma_k);
 }
 
 int aircraft_gusts_inside(const aircraft_gusts_params *p, aircraft_gusts_real t,
@@ -182,22 +143,22 @@ int aircraft_gusts_inside(const aircraft_gusts_params *p, aircraft_gusts_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status aircraft_gusts_screen(const aircraft_gusts_params *p,
+static inline recbf_status aircraft_gusts_validate(const aircraft_gusts_params *p,
         aircraft_gusts_real t, const aircraft_gusts_real x[AIRCRAFT_GUSTS_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < AIRCRAFT_GUSTS_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void aircraft_gusts_refuse(double *b) {
+static inline void aircraft_gusts_invalidate_rows(double *b) {
     for (int i = 0; i < AIRCRAFT_GUSTS_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -208,8 +169,8 @@ void aircraft_gusts_rows(const aircraft_gusts_params *p, aircraft_gusts_real t,
         aircraft_gusts_real a[AIRCRAFT_GUSTS_NH * AIRCRAFT_GUSTS_NU],
         aircraft_gusts_real b[AIRCRAFT_GUSTS_NH]) {
     aircraft_gusts_barrier_rows(p, t, x, h, a, b);
-    if (aircraft_gusts_screen(p, t, x) != RECBF_OK) {
-        aircraft_gusts_refuse(b);
+    if (aircraft_gusts_validate(p, t, x) != RECBF_OK) {
+        aircraft_gusts_invalidate_rows(b);
     }
 }
 
@@ -217,14 +178,14 @@ recbf_status aircraft_gusts_filter(const aircraft_gusts_params *p, aircraft_gust
         const aircraft_gusts_real x[AIRCRAFT_GUSTS_NX],
         const aircraft_gusts_real u_nominal[AIRCRAFT_GUSTS_NU],
         aircraft_gusts_real u[AIRCRAFT_GUSTS_NU], recbf_info *info) {
-    const recbf_status given = aircraft_gusts_screen(p, t, x);
+    const recbf_status given = aircraft_gusts_validate(p, t, x);
     double h[AIRCRAFT_GUSTS_NH];
     double a[AIRCRAFT_GUSTS_NH * AIRCRAFT_GUSTS_NU];
     double b[AIRCRAFT_GUSTS_NH];
 
     aircraft_gusts_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        aircraft_gusts_refuse(b);
+        aircraft_gusts_invalidate_rows(b);
     }
 
     static const double lower[AIRCRAFT_GUSTS_NU] = {-3.0};

@@ -15,6 +15,11 @@
 extern "C" {
 #endif
 
+/* This filter is only valid at this period: call it once a period, and hold u in between. */
+#ifndef AIRCRAFT_GUSTS_PERIOD
+#define AIRCRAFT_GUSTS_PERIOD 0.01
+#endif
+
 /* The input u nearest to u_nominal that meets the row of every constraint, within the bounds.
  * Only RECBF_OK says that it does. info may be NULL. u may be u_nominal, but must not overlap
  * it otherwise, or any other argument. */

@@ -2,26 +2,9 @@
  *     recbf generate aircraft_pitch.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "aircraft_pitch.h"
 #include "aircraft_pitch_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate aircraft_pitch with --precision single"
-#endif
 
 /* A platform's headers may define these names. They get their macros back below. */
 #if defined(VT)
@@ -30,48 +13,8 @@
 #undef VT
 #endif
 
-#ifndef AIRCRAFT_PITCH_HAS_SINCOS
-#define AIRCRAFT_PITCH_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void aircraft_pitch_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void aircraft_pitch_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of aircraft_pitch_eval, which are faster inline than in a call. */
 static inline void aircraft_pitch_barrier_rows(const aircraft_pitch_params *p, double t,
         const double x[AIRCRAFT_PITCH_NX], double h[AIRCRAFT_PITCH_NH],
         double a[AIRCRAFT_PITCH_NH * AIRCRAFT_PITCH_NU], double b[AIRCRAFT_PITCH_NH]) {
@@ -85,22 +28,21 @@ static inline void aircraft_pitch_barrier_rows(const aircraft_pitch_params *p, d
     const double theta_rate = 9.81 * inv_VT * (Az - cos_theta);
     const double lf_psi = -2.0 * theta_rate * theta;
     const double psi = p->theta_max * p->theta_max - theta * theta;
-    const double tmp1 = lf_psi + 0.5 * psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + 0.5 * psi;
     const double s_1 = psi_1 - 0.1;
 
     if (s_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[AIRCRAFT_PITCH_H_PITCH] = psi;
-        b[AIRCRAFT_PITCH_H_PITCH] = tmp1;
+        b[AIRCRAFT_PITCH_H_PITCH] = psi_1;
         a[AIRCRAFT_PITCH_U_U] = 0.0;
     } else {
-        const double tmp2 = psi - s_1 * s_1;
+        const double tmp1 = psi - s_1 * s_1;
         const double inv_tau = 1.0 / p->tau;
         const double lf2_psi = 19.62 * inv_VT * (Az * inv_tau - theta_rate * sin_theta) * theta
             - 2.0 * theta_rate * theta_rate;
-        h[AIRCRAFT_PITCH_H_PITCH] = tmp2;
-        b[AIRCRAFT_PITCH_H_PITCH] = lf_psi + 0.5 * tmp2 - 2.0 * s_1 * (lf2_psi + 0.5 * lf_psi);
+        h[AIRCRAFT_PITCH_H_PITCH] = tmp1;
+        b[AIRCRAFT_PITCH_H_PITCH] = lf_psi + 0.5 * tmp1 - 2.0 * s_1 * (lf2_psi + 0.5 * lf_psi);
         a[AIRCRAFT_PITCH_U_U] = 39.24 * inv_VT * inv_tau * theta * s_1;
     }
 }
@@ -132,24 +74,24 @@ int aircraft_pitch_inside(const aircraft_pitch_params *p, aircraft_pitch_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status aircraft_pitch_screen(const aircraft_pitch_params *p,
+static inline recbf_status aircraft_pitch_validate(const aircraft_pitch_params *p,
         aircraft_pitch_real t, const aircraft_pitch_real x[AIRCRAFT_PITCH_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < AIRCRAFT_PITCH_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->VT;
-    total += zero * p->tau;
-    total += zero * p->theta_max;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->VT;
+    nan_probe += zero * p->tau;
+    nan_probe += zero * p->theta_max;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void aircraft_pitch_refuse(double *b) {
+static inline void aircraft_pitch_invalidate_rows(double *b) {
     for (int i = 0; i < AIRCRAFT_PITCH_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -160,8 +102,8 @@ void aircraft_pitch_rows(const aircraft_pitch_params *p, aircraft_pitch_real t,
         aircraft_pitch_real a[AIRCRAFT_PITCH_NH * AIRCRAFT_PITCH_NU],
         aircraft_pitch_real b[AIRCRAFT_PITCH_NH]) {
     aircraft_pitch_barrier_rows(p, t, x, h, a, b);
-    if (aircraft_pitch_screen(p, t, x) != RECBF_OK) {
-        aircraft_pitch_refuse(b);
+    if (aircraft_pitch_validate(p, t, x) != RECBF_OK) {
+        aircraft_pitch_invalidate_rows(b);
     }
 }
 
@@ -169,14 +111,14 @@ recbf_status aircraft_pitch_filter(const aircraft_pitch_params *p, aircraft_pitc
         const aircraft_pitch_real x[AIRCRAFT_PITCH_NX],
         const aircraft_pitch_real u_nominal[AIRCRAFT_PITCH_NU],
         aircraft_pitch_real u[AIRCRAFT_PITCH_NU], recbf_info *info) {
-    const recbf_status given = aircraft_pitch_screen(p, t, x);
+    const recbf_status given = aircraft_pitch_validate(p, t, x);
     double h[AIRCRAFT_PITCH_NH];
     double a[AIRCRAFT_PITCH_NH * AIRCRAFT_PITCH_NU];
     double b[AIRCRAFT_PITCH_NH];
 
     aircraft_pitch_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        aircraft_pitch_refuse(b);
+        aircraft_pitch_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

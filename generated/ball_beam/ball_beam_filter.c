@@ -2,67 +2,9 @@
  *     recbf generate ball_beam.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "ball_beam.h"
 #include "ball_beam_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate ball_beam with --precision single"
-#endif
-
-#ifndef BALL_BEAM_HAS_SINCOS
-#define BALL_BEAM_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void ball_beam_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void ball_beam_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
 
 /* The h of each constraint, and its row a * u + b >= 0. */
 static inline void ball_beam_barrier_rows(const ball_beam_params *p, double t,
@@ -83,11 +25,11 @@ int ball_beam_inside(const ball_beam_params *p, ball_beam_real t,
     const double psi = p->pm * p->pm - p_ * p_;
     const double psi_1 = lf_psi + 0.239 * psi;
     const double s_1 = psi_1 - 0.0056;
-    const double c = 0.7142857142857143 * p->g * p->ra / p->L;
+    const double c_ = 0.7142857142857143 * p->g * p->ra / p->L;
     double sin_th;
     double cos_th;
     ball_beam_sincos(th, &sin_th, &cos_th);
-    const double tmp1 = c * sin_th;
+    const double tmp1 = c_ * sin_th;
     const double lf2_psi = -2.0 * (v * v + p_ * tmp1);
 
     /* Level 1: its rectifier acts where s_1 < 0. */
@@ -95,19 +37,20 @@ int ball_beam_inside(const ball_beam_params *p, ball_beam_real t,
     double lf_h_1 = lf_psi;
     double lf2_h_1 = lf2_psi;
     if (!(s_1 >= 0.0)) {
-        const double easing_1 = 1.0 / (1.0 - 7200.0 * s_1);
+        const double inv_divisor_1 = 1.0 / (1.0 - 7200.0 * s_1);
         const double s_1_sq = s_1 * s_1;
-        const double theta_1 = 928.0 * easing_1 * s_1_sq;
-        const double easing_1_sq = easing_1 * easing_1;
-        const double d_theta_1 = 1856.0 * easing_1 * s_1 + 6681600.0 * s_1_sq * easing_1_sq;
+        const double rectifier_1 = 928.0 * inv_divisor_1 * s_1_sq;
+        const double inv_divisor_1_sq = inv_divisor_1 * inv_divisor_1;
+        const double d_rectifier_1 = 1856.0 * inv_divisor_1 * s_1
+            + 6681600.0 * s_1_sq * inv_divisor_1_sq;
         const double lf_s_1 = lf2_psi + 0.239 * lf_psi;
-        const double lf3_psi = -2.0 * (w * cos_th * c * p_ + 3.0 * v * tmp1);
+        const double lf3_psi = -2.0 * (w * cos_th * c_ * p_ + 3.0 * v * tmp1);
         const double lf2_s_1 = 0.239 * lf2_psi + lf3_psi;
-        const double d2_theta_1 = 1856.0 * easing_1
-            + 96215040000.0 * easing_1_sq * easing_1 * s_1_sq + 26726400.0 * s_1 * easing_1_sq;
-        h_1 = psi - theta_1;
-        lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
-        lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - d2_theta_1 * lf_s_1 * lf_s_1;
+        const double d2_rectifier_1 = 1856.0 * inv_divisor_1 + 26726400.0 * s_1 * inv_divisor_1_sq
+            + 96215040000.0 * inv_divisor_1_sq * inv_divisor_1 * s_1_sq;
+        h_1 = psi - rectifier_1;
+        lf_h_1 = lf_psi - d_rectifier_1 * lf_s_1;
+        lf2_h_1 = lf2_psi - d_rectifier_1 * lf2_s_1 - d2_rectifier_1 * lf_s_1 * lf_s_1;
     }
 
     const double psi_2 = 0.453 * h_1 + lf_h_1;
@@ -117,13 +60,14 @@ int ball_beam_inside(const ball_beam_params *p, ball_beam_real t,
     double h_2 = h_1;
     double lf_h_2 = lf_h_1;
     if (!(s_2 >= 0.0)) {
-        const double easing_2 = 1.0 / (1.0 - 2240.0 * s_2);
+        const double inv_divisor_2 = 1.0 / (1.0 - 2240.0 * s_2);
         const double s_2_sq = s_2 * s_2;
-        const double theta_2 = 292.0 * easing_2 * s_2_sq;
-        const double d_theta_2 = 584.0 * easing_2 * s_2 + 654080.0 * easing_2 * easing_2 * s_2_sq;
+        const double rectifier_2 = 292.0 * inv_divisor_2 * s_2_sq;
+        const double d_rectifier_2 = 584.0 * inv_divisor_2 * s_2
+            + 654080.0 * inv_divisor_2 * inv_divisor_2 * s_2_sq;
         const double lf_s_2 = lf2_h_1 + 0.453 * lf_h_1;
-        h_2 = h_1 - theta_2;
-        lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
+        h_2 = h_1 - rectifier_2;
+        lf_h_2 = lf_h_1 - d_rectifier_2 * lf_s_2;
     }
 
     const double psi_3 = 1.2 * h_2 + lf_h_2;
@@ -132,9 +76,9 @@ int ball_beam_inside(const ball_beam_params *p, ball_beam_real t,
     /* Level 3: its rectifier acts where s_3 < 0. */
     double h_3 = h_2;
     if (!(s_3 >= 0.0)) {
-        const double easing_3 = 1.0 / (1.0 - 3900.0 * s_3);
-        const double theta_3 = 899.0 * s_3 * s_3 * easing_3;
-        h_3 = h_2 - theta_3;
+        const double inv_divisor_3 = 1.0 / (1.0 - 3900.0 * s_3);
+        const double rectifier_3 = 899.0 * s_3 * s_3 * inv_divisor_3;
+        h_3 = h_2 - rectifier_3;
     }
 
     if (!(h_3 >= 0.0)) {
@@ -152,27 +96,27 @@ int ball_beam_inside(const ball_beam_params *p, ball_beam_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status ball_beam_screen(const ball_beam_params *p, ball_beam_real t,
+static inline recbf_status ball_beam_validate(const ball_beam_params *p, ball_beam_real t,
         const ball_beam_real x[BALL_BEAM_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < BALL_BEAM_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->g;
-    total += zero * p->ra;
-    total += zero * p->L;
-    total += zero * p->K;
-    total += zero * p->tau;
-    total += zero * p->pm;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->g;
+    nan_probe += zero * p->ra;
+    nan_probe += zero * p->L;
+    nan_probe += zero * p->K;
+    nan_probe += zero * p->tau;
+    nan_probe += zero * p->pm;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void ball_beam_refuse(double *b) {
+static inline void ball_beam_invalidate_rows(double *b) {
     for (int i = 0; i < BALL_BEAM_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -182,22 +126,22 @@ void ball_beam_rows(const ball_beam_params *p, ball_beam_real t,
         const ball_beam_real x[BALL_BEAM_NX], ball_beam_real h[BALL_BEAM_NH],
         ball_beam_real a[BALL_BEAM_NH * BALL_BEAM_NU], ball_beam_real b[BALL_BEAM_NH]) {
     ball_beam_barrier_rows(p, t, x, h, a, b);
-    if (ball_beam_screen(p, t, x) != RECBF_OK) {
-        ball_beam_refuse(b);
+    if (ball_beam_validate(p, t, x) != RECBF_OK) {
+        ball_beam_invalidate_rows(b);
     }
 }
 
 recbf_status ball_beam_filter(const ball_beam_params *p, ball_beam_real t,
         const ball_beam_real x[BALL_BEAM_NX], const ball_beam_real u_nominal[BALL_BEAM_NU],
         ball_beam_real u[BALL_BEAM_NU], recbf_info *info) {
-    const recbf_status given = ball_beam_screen(p, t, x);
+    const recbf_status given = ball_beam_validate(p, t, x);
     double h[BALL_BEAM_NH];
     double a[BALL_BEAM_NH * BALL_BEAM_NU];
     double b[BALL_BEAM_NH];
 
     ball_beam_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        ball_beam_refuse(b);
+        ball_beam_invalidate_rows(b);
     }
 
     static const double lower[BALL_BEAM_NU] = {-10.0};

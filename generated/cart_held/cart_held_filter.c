@@ -2,62 +2,15 @@
  *     recbf generate cart_held.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "cart_held.h"
 #include "cart_held_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate cart_held with --precision single"
-#endif
-
-/* The w at which room + rise * w = theta(s + climb * w), where theta(s) is c s^2 / (1 - k s) below
- * 0 and is 0 above. With the rectifier acting, that is a quadratic in how far s is below 0. */
-static inline double cart_held_crossing(double room, double rise, double s, double climb, double c,
-        double k) {
-    const double per_climb = 1.0 / climb;
-    const double ratio = rise * per_climb;
-    const double room_at_switch = room - (ratio * s);
-    double w;
-    if (room_at_switch > 0.0) {
-        const double square = c + (ratio * k);
-        const double linear = ratio - (room_at_switch * k);
-        const double root = sqrt((linear * linear) + (4.0 * square * room_at_switch));
-        const double depth = (root - linear) * (0.5 / square);
-        w = -(s + depth) * per_climb;
-    } else {
-        w = -room * (1.0 / rise);
-    }
-    return w;
-}
-
-/* For wall: the least w = a * u that, held for one period, leaves h at its goal or above. */
 static inline double cart_held_least_effect_1(const cart_held_params *p, double psi, double lf_psi,
-        double lf2_psi) {
-    (void)p;
-    const double psi_1 = lf_psi + psi;
-    const double rectifier = psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1;
-    const double h = psi - rectifier;
-    const double allowance = h;
-    const double tmp1 = 0.025 * lf2_psi + lf_psi;
-    const double room = rectifier + 0.05 * (allowance + tmp1);
-    const double switch_ahead = psi_1 + 0.05 * (lf2_psi + tmp1);
-    return cart_held_crossing(room, 0.00125, switch_ahead, 0.05125, 1.0, 0.0);
-}
+    double lf2_psi);
 
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * In a held row of relative degree r, a is L_g L_f^(r-1) psi. */
 static inline void cart_held_barrier_rows(const cart_held_params *p, double t,
         const double x[CART_HELD_NX], double h[CART_HELD_NH], double a[CART_HELD_NH * CART_HELD_NU],
         double b[CART_HELD_NH]) {
@@ -70,6 +23,51 @@ static inline void cart_held_barrier_rows(const cart_held_params *p, double t,
     h[CART_HELD_H_WALL] = psi - (psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1);
     b[CART_HELD_H_WALL] = -cart_held_least_effect_1(p, psi, lf_psi, 0.0);
     a[CART_HELD_U_U] = -1.0;
+}
+
+/* The effect at which slack + slack_slope * effect = rectifier(s), for
+ * s = switch_ahead + switch_slope * effect. rectifier(s) is gamma_c s^2 / (1 - gamma_k s) below 0,
+ * and 0 above. While it acts, the equation is a quadratic in how far s is below 0. */
+static inline double cart_held_crossing(double slack, double slack_slope, double switch_ahead,
+        double switch_slope, double gamma_c, double gamma_k) {
+    const double inv_switch_slope = 1.0 / switch_slope;
+    const double slope_ratio = slack_slope * inv_switch_slope;
+    const double slack_at_switch = slack - (slope_ratio * switch_ahead);
+    double effect;
+    if (slack_at_switch > 0.0) {
+        const double square_factor = gamma_c + (slope_ratio * gamma_k);
+        const double linear_factor = slope_ratio - (slack_at_switch * gamma_k);
+        const double radical = sqrt((linear_factor * linear_factor)
+            + (4.0 * square_factor * slack_at_switch));
+        const double below_switch = (radical - linear_factor) * (0.5 / square_factor);
+        effect = -(switch_ahead + below_switch) * inv_switch_slope;
+    } else {
+        effect = -slack * (1.0 / slack_slope);
+    }
+    return effect;
+}
+
+/* For wall: the least effect a * u that, held for one period, leaves h at its goal or above.
+ * Its constants come from the gains and from period = CART_HELD_PERIOD, by these formulas:
+ *     slack = rectifier + period*(allowance + (lf_psi + 0.5*lf2_psi*period))
+ *     slack_slope = 0.5*period^2
+ *     switch_ahead = psi_1 + period*(lf2_psi + (lf_psi + 0.5*lf2_psi*period))
+ *     switch_slope = period*(0.5*period + 1) */
+static inline double cart_held_least_effect_1(const cart_held_params *p, double psi, double lf_psi,
+        double lf2_psi) {
+    (void)p;
+    const double psi_1 = lf_psi + psi;
+    const double rectifier = psi_1 >= 0.0 ? 0.0 : psi_1 * psi_1;
+    const double h_now = psi - rectifier;
+    const double allowance = h_now;
+    const double tmp1 = 0.025 * lf2_psi + lf_psi;
+    const double slack = rectifier + 0.05 * (allowance + tmp1);
+    const double switch_ahead = psi_1 + 0.05 * (lf2_psi + tmp1);
+    const double slack_slope = 0.00125;
+    const double switch_slope = 0.05125;
+    const double gamma_c = 1.0;
+    const double gamma_k = 0.0;
+    return cart_held_crossing(slack, slack_slope, switch_ahead, switch_slope, gamma_c, gamma_k);
 }
 
 int cart_held_inside(const cart_held_params *p, cart_held_real t,
@@ -88,22 +86,22 @@ int cart_held_inside(const cart_held_params *p, cart_held_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status cart_held_screen(const cart_held_params *p, cart_held_real t,
+static inline recbf_status cart_held_validate(const cart_held_params *p, cart_held_real t,
         const cart_held_real x[CART_HELD_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < CART_HELD_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void cart_held_refuse(double *b) {
+static inline void cart_held_invalidate_rows(double *b) {
     for (int i = 0; i < CART_HELD_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -113,22 +111,22 @@ void cart_held_rows(const cart_held_params *p, cart_held_real t,
         const cart_held_real x[CART_HELD_NX], cart_held_real h[CART_HELD_NH],
         cart_held_real a[CART_HELD_NH * CART_HELD_NU], cart_held_real b[CART_HELD_NH]) {
     cart_held_barrier_rows(p, t, x, h, a, b);
-    if (cart_held_screen(p, t, x) != RECBF_OK) {
-        cart_held_refuse(b);
+    if (cart_held_validate(p, t, x) != RECBF_OK) {
+        cart_held_invalidate_rows(b);
     }
 }
 
 recbf_status cart_held_filter(const cart_held_params *p, cart_held_real t,
         const cart_held_real x[CART_HELD_NX], const cart_held_real u_nominal[CART_HELD_NU],
         cart_held_real u[CART_HELD_NU], recbf_info *info) {
-    const recbf_status given = cart_held_screen(p, t, x);
+    const recbf_status given = cart_held_validate(p, t, x);
     double h[CART_HELD_NH];
     double a[CART_HELD_NH * CART_HELD_NU];
     double b[CART_HELD_NH];
 
     cart_held_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        cart_held_refuse(b);
+        cart_held_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

@@ -16,37 +16,8 @@
  *     Fr = f0 + f1*v + f2*v^2
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "cruise.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate cruise with --precision single"
-#endif
-
-const cruise_params cruise_defaults = {
-    1650.0, /* m */
-    9.81, /* g */
-    0.1, /* f0 */
-    5.0, /* f1 */
-    0.25, /* f2 */
-    14.0, /* v0 */
-    1.8, /* T */
-    0.3, /* cd */
-};
 
 /* 21 operations. */
 void cruise_eval(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
@@ -66,3 +37,14 @@ void cruise_eval(const cruise_params *p, cruise_real t, const cruise_real x[CRUI
     lfh[CRUISE_H_HEADWAY] = lf_psi;
     lgh[CRUISE_U_U] = -inv_m * tmp3;
 }
+
+const cruise_params cruise_defaults = {
+    1650.0, /* m */
+    9.81, /* g */
+    0.1, /* f0 */
+    5.0, /* f1 */
+    0.25, /* f2 */
+    14.0, /* v0 */
+    1.8, /* T */
+    0.3, /* cd */
+};

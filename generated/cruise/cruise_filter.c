@@ -2,28 +2,12 @@
  *     recbf generate cruise.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "cruise.h"
 #include "cruise_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate cruise with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of cruise_eval, which are faster inline than in a call. */
 static inline void cruise_barrier_rows(const cruise_params *p, double t, const double x[CRUISE_NX],
         double h[CRUISE_NH], double a[CRUISE_NH * CRUISE_NU], double b[CRUISE_NH]) {
     (void)t;
@@ -60,29 +44,29 @@ int cruise_inside(const cruise_params *p, cruise_real t, const cruise_real x[CRU
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status cruise_screen(const cruise_params *p, cruise_real t,
+static inline recbf_status cruise_validate(const cruise_params *p, cruise_real t,
         const cruise_real x[CRUISE_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < CRUISE_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->m;
-    total += zero * p->g;
-    total += zero * p->f0;
-    total += zero * p->f1;
-    total += zero * p->f2;
-    total += zero * p->v0;
-    total += zero * p->T;
-    total += zero * p->cd;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->m;
+    nan_probe += zero * p->g;
+    nan_probe += zero * p->f0;
+    nan_probe += zero * p->f1;
+    nan_probe += zero * p->f2;
+    nan_probe += zero * p->v0;
+    nan_probe += zero * p->T;
+    nan_probe += zero * p->cd;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void cruise_refuse(double *b) {
+static inline void cruise_invalidate_rows(double *b) {
     for (int i = 0; i < CRUISE_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -91,21 +75,21 @@ static inline void cruise_refuse(double *b) {
 void cruise_rows(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
         cruise_real h[CRUISE_NH], cruise_real a[CRUISE_NH * CRUISE_NU], cruise_real b[CRUISE_NH]) {
     cruise_barrier_rows(p, t, x, h, a, b);
-    if (cruise_screen(p, t, x) != RECBF_OK) {
-        cruise_refuse(b);
+    if (cruise_validate(p, t, x) != RECBF_OK) {
+        cruise_invalidate_rows(b);
     }
 }
 
 recbf_status cruise_filter(const cruise_params *p, cruise_real t, const cruise_real x[CRUISE_NX],
         const cruise_real u_nominal[CRUISE_NU], cruise_real u[CRUISE_NU], recbf_info *info) {
-    const recbf_status given = cruise_screen(p, t, x);
+    const recbf_status given = cruise_validate(p, t, x);
     double h[CRUISE_NH];
     double a[CRUISE_NH * CRUISE_NU];
     double b[CRUISE_NH];
 
     cruise_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        cruise_refuse(b);
+        cruise_invalidate_rows(b);
     }
 
     const double tmp1 = p->m * p->g;

@@ -20,32 +20,8 @@
  *     drag = 5*v + 0.25*v^2 + 0.1
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "cruise_goal.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate cruise_goal with --precision single"
-#endif
-
-const cruise_goal_params cruise_goal_defaults = {
-    1650.0, /* m */
-    14.0, /* v_lead */
-    24.0, /* v_wanted */
-};
 
 /* 18 operations. */
 void cruise_goal_eval(const cruise_goal_params *p, cruise_goal_real t,
@@ -65,3 +41,9 @@ void cruise_goal_eval(const cruise_goal_params *p, cruise_goal_real t,
     lfh[CRUISE_GOAL_H_HEADWAY] = lf_psi;
     lgh[CRUISE_GOAL_U_U] = inv_m * tmp2;
 }
+
+const cruise_goal_params cruise_goal_defaults = {
+    1650.0, /* m */
+    14.0, /* v_lead */
+    24.0, /* v_wanted */
+};

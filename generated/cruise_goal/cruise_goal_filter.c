@@ -2,28 +2,12 @@
  *     recbf generate cruise_goal.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "cruise_goal.h"
 #include "cruise_goal_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate cruise_goal with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of cruise_goal_eval, which are faster inline than in a call. */
 static inline void cruise_goal_barrier_rows(const cruise_goal_params *p, double t,
         const double x[CRUISE_GOAL_NX], double h[CRUISE_GOAL_NH],
         double a[CRUISE_GOAL_NH * CRUISE_GOAL_NU], double b[CRUISE_GOAL_NH]) {
@@ -61,24 +45,24 @@ int cruise_goal_inside(const cruise_goal_params *p, cruise_goal_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status cruise_goal_screen(const cruise_goal_params *p, cruise_goal_real t,
+static inline recbf_status cruise_goal_validate(const cruise_goal_params *p, cruise_goal_real t,
         const cruise_goal_real x[CRUISE_GOAL_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < CRUISE_GOAL_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->m;
-    total += zero * p->v_lead;
-    total += zero * p->v_wanted;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->m;
+    nan_probe += zero * p->v_lead;
+    nan_probe += zero * p->v_wanted;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void cruise_goal_refuse(double *b) {
+static inline void cruise_goal_invalidate_rows(double *b) {
     for (int i = 0; i < CRUISE_GOAL_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -107,8 +91,8 @@ static void cruise_goal_penalties(const cruise_goal_params *p, int barriers, dou
 }
 
 /* Whether the nominal input is the answer as it stands. If so, u and info are written. */
-static inline recbf_bool cruise_goal_passes(const recbf_problem *problem, const double *u_nominal,
-        double *u, recbf_info *info) {
+static inline recbf_bool cruise_goal_accepts_nominal(const recbf_problem *problem,
+        const double *u_nominal, double *u, recbf_info *info) {
     recbf_bool passes = recbf_accepts(problem, u_nominal);
     for (int row = 0; passes && (row < problem->rows); ++row) {
         passes = recbf_is_hard(problem, row) || recbf_meets(problem, row, u_nominal);
@@ -124,15 +108,15 @@ void cruise_goal_rows(const cruise_goal_params *p, cruise_goal_real t,
         const cruise_goal_real x[CRUISE_GOAL_NX], cruise_goal_real h[CRUISE_GOAL_NH],
         cruise_goal_real a[CRUISE_GOAL_NH * CRUISE_GOAL_NU], cruise_goal_real b[CRUISE_GOAL_NH]) {
     cruise_goal_barrier_rows(p, t, x, h, a, b);
-    if (cruise_goal_screen(p, t, x) != RECBF_OK) {
-        cruise_goal_refuse(b);
+    if (cruise_goal_validate(p, t, x) != RECBF_OK) {
+        cruise_goal_invalidate_rows(b);
     }
 }
 
 recbf_status cruise_goal_filter(const cruise_goal_params *p, cruise_goal_real t,
         const cruise_goal_real x[CRUISE_GOAL_NX], const cruise_goal_real u_nominal[CRUISE_GOAL_NU],
         cruise_goal_real u[CRUISE_GOAL_NU], recbf_info *info) {
-    const recbf_status given = cruise_goal_screen(p, t, x);
+    const recbf_status given = cruise_goal_validate(p, t, x);
     double h[CRUISE_GOAL_NROWS];
     double a[CRUISE_GOAL_NROWS * CRUISE_GOAL_NU];
     double b[CRUISE_GOAL_NROWS];
@@ -142,7 +126,7 @@ recbf_status cruise_goal_filter(const cruise_goal_params *p, cruise_goal_real t,
 
     cruise_goal_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        cruise_goal_refuse(b);
+        cruise_goal_invalidate_rows(b);
     }
     cruise_goal_side_rows(p, t, x, &a[CRUISE_GOAL_NH * CRUISE_GOAL_NU], &b[CRUISE_GOAL_NH]);
     for (int i = 0; i < 1; ++i) {
@@ -171,7 +155,7 @@ recbf_status cruise_goal_filter(const cruise_goal_params *p, cruise_goal_real t,
         indices, RECBF_INDEX_COUNT(CRUISE_GOAL_NU, CRUISE_GOAL_NROWS),
     };
     recbf_status status = RECBF_OK;
-    if (!cruise_goal_passes(&problem.base, u_nominal, u, info)) {
+    if (!cruise_goal_accepts_nominal(&problem.base, u_nominal, u, info)) {
         status = recbf_solve_full(&problem, u_nominal, u, &space, info);
     }
     return status;

@@ -17,32 +17,8 @@
  *     filter_alpha(s) = s
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "disc_obstacle.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate disc_obstacle with --precision single"
-#endif
-
-const disc_obstacle_params disc_obstacle_defaults = {
-    0.0, /* centre_x */
-    0.0, /* centre_y */
-    1.0, /* radius */
-};
 
 /* 27 operations at most, 13 while idle. */
 void disc_obstacle_eval(const disc_obstacle_params *p, disc_obstacle_real t,
@@ -75,3 +51,9 @@ void disc_obstacle_eval(const disc_obstacle_params *p, disc_obstacle_real t,
         lgh[DISC_OBSTACLE_U_AY] = 4.0 * s_1 * tmp2;
     }
 }
+
+const disc_obstacle_params disc_obstacle_defaults = {
+    0.0, /* centre_x */
+    0.0, /* centre_y */
+    1.0, /* radius */
+};

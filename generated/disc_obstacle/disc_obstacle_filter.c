@@ -2,28 +2,12 @@
  *     recbf generate disc_obstacle.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "disc_obstacle.h"
 #include "disc_obstacle_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate disc_obstacle with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of disc_obstacle_eval, which are faster inline than in a call. */
 static inline void disc_obstacle_barrier_rows(const disc_obstacle_params *p, double t,
         const double x[DISC_OBSTACLE_NX], double h[DISC_OBSTACLE_NH],
         double a[DISC_OBSTACLE_NH * DISC_OBSTACLE_NU], double b[DISC_OBSTACLE_NH]) {
@@ -36,21 +20,20 @@ static inline void disc_obstacle_barrier_rows(const disc_obstacle_params *p, dou
     const double tmp2 = p->centre_y - y;
     const double lf_psi = -2.0 * (vx * tmp1 + vy * tmp2);
     const double psi = tmp1 * tmp1 - p->radius * p->radius + tmp2 * tmp2;
-    const double tmp3 = lf_psi + psi;
-    const double psi_1 = tmp3;
+    const double psi_1 = lf_psi + psi;
     const double s_1 = psi_1 - 0.05;
 
     if (s_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[DISC_OBSTACLE_H_DISC] = psi;
-        b[DISC_OBSTACLE_H_DISC] = tmp3;
+        b[DISC_OBSTACLE_H_DISC] = psi_1;
         a[DISC_OBSTACLE_U_AX] = 0.0;
         a[DISC_OBSTACLE_U_AY] = 0.0;
     } else {
-        const double tmp4 = psi - s_1 * s_1;
+        const double tmp3 = psi - s_1 * s_1;
         const double lf2_psi = 2.0 * (vx * vx + vy * vy);
-        h[DISC_OBSTACLE_H_DISC] = tmp4;
-        b[DISC_OBSTACLE_H_DISC] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp4;
+        h[DISC_OBSTACLE_H_DISC] = tmp3;
+        b[DISC_OBSTACLE_H_DISC] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp3;
         a[DISC_OBSTACLE_U_AX] = 4.0 * s_1 * tmp1;
         a[DISC_OBSTACLE_U_AY] = 4.0 * s_1 * tmp2;
     }
@@ -76,24 +59,24 @@ int disc_obstacle_inside(const disc_obstacle_params *p, disc_obstacle_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status disc_obstacle_screen(const disc_obstacle_params *p, disc_obstacle_real t,
-        const disc_obstacle_real x[DISC_OBSTACLE_NX]) {
+static inline recbf_status disc_obstacle_validate(const disc_obstacle_params *p,
+        disc_obstacle_real t, const disc_obstacle_real x[DISC_OBSTACLE_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < DISC_OBSTACLE_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->centre_x;
-    total += zero * p->centre_y;
-    total += zero * p->radius;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->centre_x;
+    nan_probe += zero * p->centre_y;
+    nan_probe += zero * p->radius;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void disc_obstacle_refuse(double *b) {
+static inline void disc_obstacle_invalidate_rows(double *b) {
     for (int i = 0; i < DISC_OBSTACLE_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -104,8 +87,8 @@ void disc_obstacle_rows(const disc_obstacle_params *p, disc_obstacle_real t,
         disc_obstacle_real a[DISC_OBSTACLE_NH * DISC_OBSTACLE_NU],
         disc_obstacle_real b[DISC_OBSTACLE_NH]) {
     disc_obstacle_barrier_rows(p, t, x, h, a, b);
-    if (disc_obstacle_screen(p, t, x) != RECBF_OK) {
-        disc_obstacle_refuse(b);
+    if (disc_obstacle_validate(p, t, x) != RECBF_OK) {
+        disc_obstacle_invalidate_rows(b);
     }
 }
 
@@ -113,7 +96,7 @@ recbf_status disc_obstacle_filter(const disc_obstacle_params *p, disc_obstacle_r
         const disc_obstacle_real x[DISC_OBSTACLE_NX],
         const disc_obstacle_real u_nominal[DISC_OBSTACLE_NU],
         disc_obstacle_real u[DISC_OBSTACLE_NU], recbf_info *info) {
-    const recbf_status given = disc_obstacle_screen(p, t, x);
+    const recbf_status given = disc_obstacle_validate(p, t, x);
     double h[DISC_OBSTACLE_NH];
     double a[DISC_OBSTACLE_NH * DISC_OBSTACLE_NU];
     double b[DISC_OBSTACLE_NH];
@@ -121,7 +104,7 @@ recbf_status disc_obstacle_filter(const disc_obstacle_params *p, disc_obstacle_r
 
     disc_obstacle_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        disc_obstacle_refuse(b);
+        disc_obstacle_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

@@ -15,30 +15,8 @@
  *     filter_alpha(s) = s
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "double_integrator.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate double_integrator with --precision single"
-#endif
-
-const double_integrator_params double_integrator_defaults = {
-    0,
-};
 
 /* 15 operations at most, 5 while idle. */
 void double_integrator_eval(const double_integrator_params *p, double_integrator_real t,
@@ -66,3 +44,7 @@ void double_integrator_eval(const double_integrator_params *p, double_integrator
         lgh[DOUBLE_INTEGRATOR_U_U] = 4.0 * x_ * psi_1;
     }
 }
+
+const double_integrator_params double_integrator_defaults = {
+    0,
+};

@@ -2,28 +2,12 @@
  *     recbf generate double_integrator.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "double_integrator.h"
 #include "double_integrator_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate double_integrator with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of double_integrator_eval, which are faster inline than in a call. */
 static inline void double_integrator_barrier_rows(const double_integrator_params *p, double t,
         const double x[DOUBLE_INTEGRATOR_NX], double h[DOUBLE_INTEGRATOR_NH],
         double a[DOUBLE_INTEGRATOR_NH * DOUBLE_INTEGRATOR_NU], double b[DOUBLE_INTEGRATOR_NH]) {
@@ -33,19 +17,18 @@ static inline void double_integrator_barrier_rows(const double_integrator_params
     const double v = x[DOUBLE_INTEGRATOR_X_V];
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
-    const double tmp1 = lf_psi + psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + psi;
 
     if (psi_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[DOUBLE_INTEGRATOR_H_WALLS] = psi;
-        b[DOUBLE_INTEGRATOR_H_WALLS] = tmp1;
+        b[DOUBLE_INTEGRATOR_H_WALLS] = psi_1;
         a[DOUBLE_INTEGRATOR_U_U] = 0.0;
     } else {
-        const double tmp2 = psi - psi_1 * psi_1;
+        const double tmp1 = psi - psi_1 * psi_1;
         const double lf2_psi = -2.0 * v * v;
-        h[DOUBLE_INTEGRATOR_H_WALLS] = tmp2;
-        b[DOUBLE_INTEGRATOR_H_WALLS] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp2;
+        h[DOUBLE_INTEGRATOR_H_WALLS] = tmp1;
+        b[DOUBLE_INTEGRATOR_H_WALLS] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp1;
         a[DOUBLE_INTEGRATOR_U_U] = 4.0 * x_ * psi_1;
     }
 }
@@ -72,22 +55,22 @@ int double_integrator_inside(const double_integrator_params *p, double_integrato
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status double_integrator_screen(const double_integrator_params *p,
+static inline recbf_status double_integrator_validate(const double_integrator_params *p,
         double_integrator_real t, const double_integrator_real x[DOUBLE_INTEGRATOR_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < DOUBLE_INTEGRATOR_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void double_integrator_refuse(double *b) {
+static inline void double_integrator_invalidate_rows(double *b) {
     for (int i = 0; i < DOUBLE_INTEGRATOR_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -99,8 +82,8 @@ void double_integrator_rows(const double_integrator_params *p, double_integrator
         double_integrator_real a[DOUBLE_INTEGRATOR_NH * DOUBLE_INTEGRATOR_NU],
         double_integrator_real b[DOUBLE_INTEGRATOR_NH]) {
     double_integrator_barrier_rows(p, t, x, h, a, b);
-    if (double_integrator_screen(p, t, x) != RECBF_OK) {
-        double_integrator_refuse(b);
+    if (double_integrator_validate(p, t, x) != RECBF_OK) {
+        double_integrator_invalidate_rows(b);
     }
 }
 
@@ -108,14 +91,14 @@ recbf_status double_integrator_filter(const double_integrator_params *p, double_
         const double_integrator_real x[DOUBLE_INTEGRATOR_NX],
         const double_integrator_real u_nominal[DOUBLE_INTEGRATOR_NU],
         double_integrator_real u[DOUBLE_INTEGRATOR_NU], recbf_info *info) {
-    const recbf_status given = double_integrator_screen(p, t, x);
+    const recbf_status given = double_integrator_validate(p, t, x);
     double h[DOUBLE_INTEGRATOR_NH];
     double a[DOUBLE_INTEGRATOR_NH * DOUBLE_INTEGRATOR_NU];
     double b[DOUBLE_INTEGRATOR_NH];
 
     double_integrator_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        double_integrator_refuse(b);
+        double_integrator_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

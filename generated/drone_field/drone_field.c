@@ -26,57 +26,8 @@
  *     margin = 0.02
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "drone_field.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate drone_field with --precision single"
-#endif
-
-const drone_field_params drone_field_defaults = {
-    {
-        /* discs: cx, cy, ux, uy, r */
-        {2.8, -5.8, 0.01, 0.17, 0.4},
-        {3.0, -3.6, 0.02, 0.24, 0.4},
-        {3.0, -0.3, 0.01, 0.23, 0.7},
-        {2.8, 2.7, 0.02, 0.34, 0.5},
-        {6.4, -3.0, -0.02, -0.15, 0.7},
-        {6.0, 1.0, -0.05, -0.27, 0.6},
-        {5.7, 3.7, 0.04, -0.22, 0.5},
-        {5.8, 7.0, 0.02, -0.28, 0.5},
-        {9.1, -7.6, 0.03, 0.32, 0.6},
-        {9.3, -5.0, 0.03, 0.3, 0.5},
-        {8.7, -1.1, -0.02, 0.25, 0.7},
-        {9.0, 1.8, 0.01, 0.21, 0.5},
-        {12.2, -1.5, 0.01, -0.19, 0.7},
-        {12.3, 0.9, 0.05, -0.19, 0.6},
-        {12.4, 5.2, 0.03, -0.27, 0.4},
-        {11.7, 7.2, -0.03, -0.22, 0.7},
-        {14.8, -7.6, 0.03, 0.18, 0.7},
-        {14.8, -5.8, 0.02, 0.29, 0.4},
-        {14.9, -2.7, 0.02, 0.29, 0.6},
-        {15.0, 0.3, 0.0, 0.25, 0.4},
-        {18.0, 0.1, -0.01, -0.25, 0.4},
-        {17.8, 3.2, -0.01, -0.26, 0.5},
-        {17.9, 6.7, -0.02, -0.33, 0.6},
-        {18.0, 8.2, 0.01, -0.17, 0.7},
-    },
-    24, /* discs_count */
-};
 
 /* 1984 operations at most, 1024 while idle. */
 void drone_field_eval(const drone_field_params *p, drone_field_real t,
@@ -129,3 +80,34 @@ void drone_field_eval(const drone_field_params *p, drone_field_real t,
         }
     }
 }
+
+const drone_field_params drone_field_defaults = {
+    {
+        /* discs: cx, cy, ux, uy, r */
+        {2.8, -5.8, 0.01, 0.17, 0.4},
+        {3.0, -3.6, 0.02, 0.24, 0.4},
+        {3.0, -0.3, 0.01, 0.23, 0.7},
+        {2.8, 2.7, 0.02, 0.34, 0.5},
+        {6.4, -3.0, -0.02, -0.15, 0.7},
+        {6.0, 1.0, -0.05, -0.27, 0.6},
+        {5.7, 3.7, 0.04, -0.22, 0.5},
+        {5.8, 7.0, 0.02, -0.28, 0.5},
+        {9.1, -7.6, 0.03, 0.32, 0.6},
+        {9.3, -5.0, 0.03, 0.3, 0.5},
+        {8.7, -1.1, -0.02, 0.25, 0.7},
+        {9.0, 1.8, 0.01, 0.21, 0.5},
+        {12.2, -1.5, 0.01, -0.19, 0.7},
+        {12.3, 0.9, 0.05, -0.19, 0.6},
+        {12.4, 5.2, 0.03, -0.27, 0.4},
+        {11.7, 7.2, -0.03, -0.22, 0.7},
+        {14.8, -7.6, 0.03, 0.18, 0.7},
+        {14.8, -5.8, 0.02, 0.29, 0.4},
+        {14.9, -2.7, 0.02, 0.29, 0.6},
+        {15.0, 0.3, 0.0, 0.25, 0.4},
+        {18.0, 0.1, -0.01, -0.25, 0.4},
+        {17.8, 3.2, -0.01, -0.26, 0.5},
+        {17.9, 6.7, -0.02, -0.33, 0.6},
+        {18.0, 8.2, 0.01, -0.17, 0.7},
+    },
+    24, /* discs_count */
+};

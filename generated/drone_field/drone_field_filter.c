@@ -2,26 +2,9 @@
  *     recbf generate drone_field.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "drone_field.h"
 #include "drone_field_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate drone_field with --precision single"
-#endif
 
 #ifdef __AVR__
 #include <avr/io.h>
@@ -31,64 +14,11 @@
 #endif
 #endif
 
-/* The w at which room + rise * w = theta(s + climb * w), where theta(s) is c s^2 / (1 - k s) below
- * 0 and is 0 above. With the rectifier acting, that is a quadratic in how far s is below 0. */
-static inline double drone_field_crossing(double room, double rise, double s, double climb,
-        double c, double k) {
-    const double per_climb = 1.0 / climb;
-    const double ratio = rise * per_climb;
-    const double room_at_switch = room - (ratio * s);
-    double w;
-    if (room_at_switch > 0.0) {
-        const double square = c + (ratio * k);
-        const double linear = ratio - (room_at_switch * k);
-        const double root = sqrt((linear * linear) + (4.0 * square * room_at_switch));
-        const double depth = (root - linear) * (0.5 / square);
-        w = -(s + depth) * per_climb;
-    } else {
-        w = -room * (1.0 / rise);
-    }
-    return w;
-}
-
-/* For clear: the least w = a * u that, held for one period, leaves h at its goal or above. Far
- * from the boundary it gives `lowest`, which every allowed input exceeds. */
 static inline double drone_field_least_effect_1(const drone_field_params *p, double psi,
-        double lf_psi, double lf2_psi, double lowest, double highest) {
-    (void)p;
-    (void)highest;
-    const double psi_1 = lf_psi + 2.0 * psi;
-    const double s_1 = psi_1 - 0.1;
-    const double rectifier = s_1 >= 0.0 ? 0.0 : s_1 * s_1;
-    const double h = psi - rectifier;
-    const double allowance = 2.0 * h - 0.02;
-    const double tmp1 = 0.005 * lf2_psi + lf_psi;
-    const double room = rectifier + 0.01 * (allowance + tmp1);
-    const double switch_ahead = 0.01 * lf2_psi + s_1 + 0.02 * tmp1;
-    if (((room + (5e-05 * lowest)) >= 0.0) && ((switch_ahead + (0.0101 * lowest)) >= 0.0)) {
-        return lowest;
-    }
-    return drone_field_crossing(room, 5e-05, switch_ahead, 0.0101, 1.0, 0.0);
-}
-
-/* 0 if the row just written can be dropped: it is finite, its h is at least 0, and every input
- * within the bounds meets it. Otherwise 1, with its place noted. Without `origin`, all are kept. */
+    double lf_psi, double lf2_psi, double lowest, double highest);
 static inline int drone_field_keep_row(const drone_field_params *p, const double h[DRONE_FIELD_NH],
-        const double a[DRONE_FIELD_NH * DRONE_FIELD_NU], const double b[DRONE_FIELD_NH],
-        int origin[], int row, int place) {
-    (void)p;
-    const double slack = b[row] + (-6.0 * (fabs(a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AX])
-        + fabs(a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AY])));
-    int kept = 1;
-    if ((origin != NULL) && (slack > 0.0) && (h[row] >= 0.0) && recbf_is_finite(slack + h[row])) {
-        kept = 0;
-    }
-    /* A branch, so that the next row need not wait for this test. */
-    if ((kept != 0) && (origin != NULL)) {
-        origin[row] = place;
-    }
-    return kept;
-}
+    const double a[DRONE_FIELD_NH * DRONE_FIELD_NU], const double b[DRONE_FIELD_NH], int origin[],
+    int row, int place);
 
 /* Writes the rows that can act one after another, with the place of each among all rows in
  * `origin`, and returns their number. Without `origin` it writes every row in its own place. */
@@ -135,11 +65,84 @@ static int drone_field_packed_rows(const drone_field_params *p, double t,
     return row;
 }
 
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * In a held row of relative degree r, a is L_g L_f^(r-1) psi. */
 static inline void drone_field_barrier_rows(const drone_field_params *p, double t,
         const double x[DRONE_FIELD_NX], double h[DRONE_FIELD_NH],
         double a[DRONE_FIELD_NH * DRONE_FIELD_NU], double b[DRONE_FIELD_NH]) {
     (void)drone_field_packed_rows(p, t, x, h, a, b, NULL);
+}
+
+/* The effect at which slack + slack_slope * effect = rectifier(s), for
+ * s = switch_ahead + switch_slope * effect. rectifier(s) is gamma_c s^2 / (1 - gamma_k s) below 0,
+ * and 0 above. While it acts, the equation is a quadratic in how far s is below 0. */
+static inline double drone_field_crossing(double slack, double slack_slope, double switch_ahead,
+        double switch_slope, double gamma_c, double gamma_k) {
+    const double inv_switch_slope = 1.0 / switch_slope;
+    const double slope_ratio = slack_slope * inv_switch_slope;
+    const double slack_at_switch = slack - (slope_ratio * switch_ahead);
+    double effect;
+    if (slack_at_switch > 0.0) {
+        const double square_factor = gamma_c + (slope_ratio * gamma_k);
+        const double linear_factor = slope_ratio - (slack_at_switch * gamma_k);
+        const double radical = sqrt((linear_factor * linear_factor)
+            + (4.0 * square_factor * slack_at_switch));
+        const double below_switch = (radical - linear_factor) * (0.5 / square_factor);
+        effect = -(switch_ahead + below_switch) * inv_switch_slope;
+    } else {
+        effect = -slack * (1.0 / slack_slope);
+    }
+    return effect;
+}
+
+/* For clear: the least effect a * u that, held for one period, leaves h at its goal or above.
+ * Far from the boundary it gives `lowest`, which every allowed input exceeds.
+ * Its constants come from the gains and from period = DRONE_FIELD_PERIOD, by these formulas:
+ *     slack = rectifier + period*(allowance + (lf_psi + 0.5*lf2_psi*period))
+ *     slack_slope = 0.5*period^2
+ *     switch_ahead = s_1 + period*(lf2_psi + 2*(lf_psi + 0.5*lf2_psi*period))
+ *     switch_slope = period*(period + 1) */
+static inline double drone_field_least_effect_1(const drone_field_params *p, double psi,
+        double lf_psi, double lf2_psi, double lowest, double highest) {
+    (void)p;
+    (void)highest;
+    const double psi_1 = lf_psi + 2.0 * psi;
+    const double s_1 = psi_1 - 0.1;
+    const double rectifier = s_1 >= 0.0 ? 0.0 : s_1 * s_1;
+    const double h_now = psi - rectifier;
+    const double allowance = 2.0 * h_now - 0.02;
+    const double tmp1 = 0.005 * lf2_psi + lf_psi;
+    const double slack = rectifier + 0.01 * (allowance + tmp1);
+    const double switch_ahead = 0.01 * lf2_psi + s_1 + 0.02 * tmp1;
+    const double slack_slope = 5e-05;
+    const double switch_slope = 0.0101;
+    const double gamma_c = 1.0;
+    const double gamma_k = 0.0;
+    if (((slack + (slack_slope * lowest)) >= 0.0) && ((switch_ahead
+            + (switch_slope * lowest)) >= 0.0)) {
+        return lowest;
+    }
+    return drone_field_crossing(slack, slack_slope, switch_ahead, switch_slope, gamma_c, gamma_k);
+}
+
+/* 0 if the row just written can be dropped: it is finite, its h is at least 0, and every input
+ * within the bounds meets it. Otherwise 1, with its place noted. Without `origin`, all are kept. */
+static inline int drone_field_keep_row(const drone_field_params *p, const double h[DRONE_FIELD_NH],
+        const double a[DRONE_FIELD_NH * DRONE_FIELD_NU], const double b[DRONE_FIELD_NH],
+        int origin[], int row, int place) {
+    (void)p;
+    const double row_slack = b[row] + (-6.0 * (fabs(a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AX])
+        + fabs(a[(row * DRONE_FIELD_NU) + DRONE_FIELD_U_AY])));
+    int kept = 1;
+    if ((origin != NULL) && (row_slack > 0.0) && (h[row] >= 0.0)
+            && recbf_is_finite(row_slack + h[row])) {
+        kept = 0;
+    }
+    /* A branch, so that the next row need not wait for this test. */
+    if ((kept != 0) && (origin != NULL)) {
+        origin[row] = place;
+    }
+    return kept;
 }
 
 int drone_field_inside(const drone_field_params *p, drone_field_real t,
@@ -178,7 +181,7 @@ int drone_field_inside(const drone_field_params *p, drone_field_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status drone_field_screen(const drone_field_params *p, drone_field_real t,
+static inline recbf_status drone_field_validate(const drone_field_params *p, drone_field_real t,
         const drone_field_real x[DRONE_FIELD_NX]) {
     if ((p->discs_count < 0) || (p->discs_count > DRONE_FIELD_MOST_DISCS)) {
         return RECBF_INVALID;
@@ -186,20 +189,20 @@ static inline recbf_status drone_field_screen(const drone_field_params *p, drone
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < DRONE_FIELD_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
     for (int i = 0; i < p->discs_count; ++i) {
-        total += zero * (p->discs[i].cx + p->discs[i].cy + p->discs[i].ux + p->discs[i].uy
+        nan_probe += zero * (p->discs[i].cx + p->discs[i].cy + p->discs[i].ux + p->discs[i].uy
             + p->discs[i].r);
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static void drone_field_refuse(double *h, double *a, double *b) {
+static void drone_field_invalidate_rows(double *h, double *a, double *b) {
     for (int i = 0; i < DRONE_FIELD_NH; ++i) {
         recbf_set_nan(&h[i]);
         recbf_set_nan(&b[i]);
@@ -210,8 +213,8 @@ static void drone_field_refuse(double *h, double *a, double *b) {
 }
 
 /* Whether the nominal input is the answer as it stands. If so, u and info are written. */
-static inline recbf_bool drone_field_passes(const recbf_problem *problem, const double *u_nominal,
-        double *u, recbf_info *info) {
+static inline recbf_bool drone_field_accepts_nominal(const recbf_problem *problem,
+        const double *u_nominal, double *u, recbf_info *info) {
     recbf_bool passes = recbf_accepts(problem, u_nominal);
     if (passes) {
         recbf_clear_info(info);
@@ -223,22 +226,22 @@ static inline recbf_bool drone_field_passes(const recbf_problem *problem, const 
 void drone_field_rows(const drone_field_params *p, drone_field_real t,
         const drone_field_real x[DRONE_FIELD_NX], drone_field_real h[DRONE_FIELD_NH],
         drone_field_real a[DRONE_FIELD_NH * DRONE_FIELD_NU], drone_field_real b[DRONE_FIELD_NH]) {
-    if (drone_field_screen(p, t, x) == RECBF_OK) {
+    if (drone_field_validate(p, t, x) == RECBF_OK) {
         drone_field_barrier_rows(p, t, x, h, a, b);
     } else {
-        drone_field_refuse(h, a, b);
+        drone_field_invalidate_rows(h, a, b);
     }
 }
 
 recbf_status drone_field_filter_in(const drone_field_params *p, drone_field_real t,
         const drone_field_real x[DRONE_FIELD_NX], const drone_field_real u_nominal[DRONE_FIELD_NU],
         drone_field_real u[DRONE_FIELD_NU], drone_field_workspace *work, recbf_info *info) {
-    const recbf_status given = drone_field_screen(p, t, x);
+    const recbf_status given = drone_field_validate(p, t, x);
     int barriers = DRONE_FIELD_NH;
     if (given == RECBF_OK) {
         barriers = drone_field_packed_rows(p, t, x, work->h, work->a, work->b, work->origin);
     } else {
-        drone_field_refuse(work->h, work->a, work->b);
+        drone_field_invalidate_rows(work->h, work->a, work->b);
         for (int i = 0; i < barriers; ++i) {
             work->origin[i] = i;
         }
@@ -263,7 +266,7 @@ recbf_status drone_field_filter_in(const drone_field_params *p, drone_field_real
         work->indices, RECBF_INDEX_COUNT(DRONE_FIELD_NU, DRONE_FIELD_NH),
     };
     recbf_status status = RECBF_OK;
-    if (!drone_field_passes(&problem.base, u_nominal, u, info)) {
+    if (!drone_field_accepts_nominal(&problem.base, u_nominal, u, info)) {
         status = recbf_solve_full(&problem, u_nominal, u, &space, info);
     }
     return (given == RECBF_INVALID) ? RECBF_INVALID : status;

@@ -2,69 +2,12 @@
  *     recbf generate dubins.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "dubins.h"
 #include "dubins_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate dubins with --precision single"
-#endif
-
-#ifndef DUBINS_HAS_SINCOS
-#define DUBINS_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void dubins_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void dubins_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of dubins_eval, which are faster inline than in a call. */
 static inline void dubins_barrier_rows(const dubins_params *p, double t, const double x[DUBINS_NX],
         double h[DUBINS_NH], double a[DUBINS_NH * DUBINS_NU], double b[DUBINS_NH]) {
     (void)t;
@@ -78,19 +21,18 @@ static inline void dubins_barrier_rows(const dubins_params *p, double t, const d
     const double tmp2 = p->speed * sin_heading;
     const double lf_psi = 2.0 * (x_ * tmp1 + y * tmp2);
     const double psi = x_ * x_ + y * y - 1.0;
-    const double tmp3 = lf_psi + psi;
-    const double psi_1 = tmp3;
+    const double psi_1 = lf_psi + psi;
 
     if (psi_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[DUBINS_H_DISC] = psi;
-        b[DUBINS_H_DISC] = tmp3;
+        b[DUBINS_H_DISC] = psi_1;
         a[DUBINS_U_TURN] = 0.0;
     } else {
-        const double tmp4 = psi - psi_1 * psi_1;
+        const double tmp3 = psi - psi_1 * psi_1;
         const double lf2_psi = 2.0 * (tmp1 * tmp1 + tmp2 * tmp2);
-        h[DUBINS_H_DISC] = tmp4;
-        b[DUBINS_H_DISC] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp4;
+        h[DUBINS_H_DISC] = tmp3;
+        b[DUBINS_H_DISC] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp3;
         a[DUBINS_U_TURN] = 4.0 * psi_1 * (x_ * tmp2 - y * tmp1);
     }
 }
@@ -120,22 +62,22 @@ int dubins_inside(const dubins_params *p, dubins_real t, const dubins_real x[DUB
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status dubins_screen(const dubins_params *p, dubins_real t,
+static inline recbf_status dubins_validate(const dubins_params *p, dubins_real t,
         const dubins_real x[DUBINS_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < DUBINS_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->speed;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->speed;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void dubins_refuse(double *b) {
+static inline void dubins_invalidate_rows(double *b) {
     for (int i = 0; i < DUBINS_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -144,21 +86,21 @@ static inline void dubins_refuse(double *b) {
 void dubins_rows(const dubins_params *p, dubins_real t, const dubins_real x[DUBINS_NX],
         dubins_real h[DUBINS_NH], dubins_real a[DUBINS_NH * DUBINS_NU], dubins_real b[DUBINS_NH]) {
     dubins_barrier_rows(p, t, x, h, a, b);
-    if (dubins_screen(p, t, x) != RECBF_OK) {
-        dubins_refuse(b);
+    if (dubins_validate(p, t, x) != RECBF_OK) {
+        dubins_invalidate_rows(b);
     }
 }
 
 recbf_status dubins_filter(const dubins_params *p, dubins_real t, const dubins_real x[DUBINS_NX],
         const dubins_real u_nominal[DUBINS_NU], dubins_real u[DUBINS_NU], recbf_info *info) {
-    const recbf_status given = dubins_screen(p, t, x);
+    const recbf_status given = dubins_validate(p, t, x);
     double h[DUBINS_NH];
     double a[DUBINS_NH * DUBINS_NU];
     double b[DUBINS_NH];
 
     dubins_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        dubins_refuse(b);
+        dubins_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

@@ -2,240 +2,12 @@
  *     recbf generate engine_map.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "engine_map.h"
 #include "engine_map_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate engine_map with --precision single"
-#endif
-
-#ifndef ENGINE_MAP_HAS_SPLINE
-#define ENGINE_MAP_HAS_SPLINE
-/* The cell that holds a: the number of breaks at or below it, found in log2(count) steps. */
-static inline int engine_map_spline_cell(const double breaks[], int count, double a) {
-    int low = 0;
-    int high = count;
-    while (low < high) {
-        const int middle = (low + high) / 2;
-        if (a >= breaks[middle]) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    return low;
-}
-
-/* A derivative of the polynomial c[0] + c[1] u + ..., in which u = scale * offset. */
-static inline double engine_map_spline_piece(const double c[], int degree, int order, double scale,
-        double offset) {
-    const double u = scale * offset;
-    double value = 0.0;
-    for (int power = degree; power >= order; --power) {
-        double term = c[power];
-        for (int factor = power; factor > power - order; --factor) {
-            term *= (double)factor * scale;
-        }
-        value = value * u + term;
-    }
-    return value;
-}
-#endif
-
-#ifndef ENGINE_MAP_HAS_TABLE_DRIVE_9A84A5
-#define ENGINE_MAP_HAS_TABLE_DRIVE_9A84A5
-/* The table drive, differentiated `order` times: one polynomial for each cell. */
-static double engine_map_table_drive(double x, int order) {
-    static const double breaks[9] = {-5.0, -3.3333333333333335, -1.6666666666666667, 0.0, 15.0,
-        40.0, 43.333333333333336, 46.666666666666664, 50.0};
-    static const double scales[10] = {0.6000000000000001, 0.6000000000000001, 0.6, 0.6,
-        0.06666666666666667, 0.04, 0.29999999999999977, 0.30000000000000043, 0.29999999999999977,
-        0.29999999999999977};
-    static const double pieces[10][6] = {
-        {3332.630981394915, 322.494700591758, 0.0, 0.0, 0.0, 0.0},
-        {3332.630981394915, 322.494700591758, 0.0, 0.0, 0.0, -0.6767298082372594},
-        {3654.448952178436, 319.11105155057174, -6.767298082372595, -6.767298082372596,
-            -3.3836490411862985, 1.3997753346858388},
-        {3958.041533857762, 278.73884164739275, -33.37333322974979, -6.304140900259403,
-            3.615227632242895, -0.7181290073884665},
-        {4200.0, 1835.5501618122978, -3059.830097087379, 711.1245954692557, 161.28640776699027,
-            -48.131067961165044},
-        {3800.0, -2910.4099244875943, -1222.3570658036676, 4050.7386431739183, -612.4145990650845,
-            -1405.5570538175716},
-        {1700.0, -357.38023892284974, -120.89243144618926, -29.521754764473275, -2.4146804521569862,
-            5.852432166341384},
-        {1195.643326580672, -668.1269270855677, -165.42145678913644, 19.343845090312495,
-            26.847480379549705, -9.021436368380533},
-        {399.26483180744964, -878.6555657166089, -36.51940292470622, 36.51940292470622,
-            -18.25970146235311, 3.6519402924706226},
-        {-493.9984950790417, -896.9152671789619, 0.0, 0.0, 0.0, 0.0},
-    };
-    const int cell = engine_map_spline_cell(breaks, 9, x);
-    const double offset = x - breaks[cell > 0 ? cell - 1 : 0];
-    return engine_map_spline_piece(pieces[cell], 5, order, scales[cell], offset);
-}
-#endif
-
-#ifndef ENGINE_MAP_HAS_TABLE_RESISTANCE_E64BEA
-#define ENGINE_MAP_HAS_TABLE_RESISTANCE_E64BEA
-/* The table resistance, differentiated as asked: a weighted sum of products of B-splines. */
-static double engine_map_table_resistance(double x, double y, int x_order, int y_order) {
-    static const double x_breaks[8] = {-10.0, -6.666666666666667, -3.3333333333333335, 0.0, 40.0,
-        46.666666666666664, 53.333333333333336, 60.0};
-    static const double x_scales[9] = {0.30000000000000004, 0.30000000000000004, 0.3, 0.3, 0.025,
-        0.15000000000000005, 0.14999999999999988, 0.15000000000000005, 0.15000000000000005};
-    static const double x_pieces[36][6] = {
-        {1.8914930555555556, -0.31568287037037035, 0.0, 0.0, 0.0, 0.0},
-        {-1.0390625, 0.3845486111111111, 0.0, 0.0, 0.0, 0.0},
-        {0.15364583333333334, -0.0720486111111111, 0.0, 0.0, 0.0, 0.0},
-        {-0.006076388888888889, 0.00318287037037037, 0.0, 0.0, 0.0, 0.0},
-        {1.8914930555555556, -0.31568287037037035, 0.0, 0.0, 0.0, 0.0003761574074074073},
-        {-1.0390625, 0.3845486111111111, 0.0, 0.0, 0.0, -0.0007812499999999997},
-        {0.15364583333333334, -0.0720486111111111, 0.0, 0.0, 0.0, 0.00043402777777777765},
-        {-0.006076388888888889, 0.00318287037037037, 0.0, 0.0, 0.0, -2.8935185185185176e-05},
-        {1.5761863425925926, -0.31380208333333337, 0.003761574074074074, 0.0037615740740740743,
-            0.0018807870370370374, -0.0007812500000000002},
-        {-0.6552951388888889, 0.3806423611111111, -0.007812499999999999, -0.0078125,
-            -0.003906250000000001, 0.0016493055555555558},
-        {0.08203125000000001, -0.06987847222222222, 0.004340277777777777, 0.004340277777777778,
-            0.0021701388888888894, -0.0009548611111111113},
-        {-0.002922453703703704, 0.003038194444444445, -0.00028935185185185184,
-            -0.0002893518518518519, -0.00014467592592592597, 8.680555555555557e-05},
-        {1.2710069444444445, -0.2913773148148148, 0.01851851851851852, 0.003472222222222223,
-            -0.0020254629629629633, 0.00040509259259259264},
-        {-0.2925347222222222, 0.3342013888888889, -0.03819444444444445, -0.006944444444444446,
-            0.004340277777777778, -0.0008680555555555557},
-        {0.022048611111111113, -0.044270833333333336, 0.020833333333333336, 0.003472222222222223,
-            -0.002604166666666667, 0.0005208333333333334},
-        {-0.0005208333333333334, 0.0014467592592592594, -0.0011574074074074076, 0.0,
-            0.0002893518518518519, -5.787037037037038e-05},
-        {1.0, -3.0, 3.0, -1.0, 0.0, 0.0},
-        {0.0, 3.0, -6.0, 3.0, 0.0, 0.0},
-        {0.0, 0.0, 3.0, -3.0, 0.0, 0.0},
-        {0.0, 0.0, 0.0, 1.0, 0.0, 0.0},
-        {0.0, 0.0, 0.0, -0.004629629629629625, 0.0, 0.0004629629629629622},
-        {0.0, 0.0, 0.08333333333333327, 0.013888888888888874, 0.0, -0.0027777777777777735},
-        {0.0, -0.49999999999999983, -0.16666666666666655, -0.013888888888888874, 0.0,
-            0.00416666666666666},
-        {1.0, 0.49999999999999983, 0.08333333333333327, 0.004629629629629625, 0.0,
-            -0.0018518518518518489},
-        {-0.004166666666666662, -0.011574074074074075, -0.009259259259259271,
-            -2.467162276944797e-18, 0.002314814814814821, -0.0006944444444444463},
-        {0.09444444444444437, 0.1944444444444445, 0.09722222222222238, -0.013888888888888904,
-            -0.013888888888888926, 0.004861111111111124},
-        {-0.6763888888888886, -0.8541666666666672, -0.16666666666666693, 0.027777777777777814,
-            0.020833333333333388, -0.0076388888888889095},
-        {1.5861111111111108, 0.6712962962962967, 0.07870370370370383, -0.013888888888888909,
-            -0.009259259259259285, 0.0034722222222222316},
-        {-0.023379629629629636, -0.02430555555555555, -0.0023148148148148112, 0.0023148148148148112,
-            -0.0011574074074074056, 0.0002314814814814811},
-        {0.36319444444444454, 0.3159722222222221, 0.0208333333333333, -0.0208333333333333,
-            0.01041666666666665, -0.00208333333333333},
-        {-1.6562500000000004, -1.0590277777777775, -0.03472222222222217, 0.03472222222222217,
-            -0.017361111111111084, 0.003472222222222217},
-        {2.3164351851851857, 0.7673611111111108, 0.01620370370370368, -0.01620370370370368,
-            0.00810185185185184, -0.0016203703703703677},
-        {-0.04861111111111111, -0.025462962962962955, 0.0, 0.0, 0.0, 0.0},
-        {0.6875, 0.3263888888888888, 0.0, 0.0, 0.0, 0.0},
-        {-2.7291666666666665, -1.0763888888888884, 0.0, 0.0, 0.0, 0.0},
-        {3.0902777777777777, 0.7754629629629627, 0.0, 0.0, 0.0, 0.0},
-    };
-    static const double y_breaks[8] = {-250.0, -166.66666666666666, -83.33333333333333, 0.0, 500.0,
-        583.3333333333334, 666.6666666666666, 750.0};
-    static const double y_scales[9] = {0.011999999999999999, 0.011999999999999999, 0.012, 0.012,
-        0.002, 0.011999999999999995, 0.01200000000000001, 0.011999999999999995,
-        0.011999999999999995};
-    static const double y_pieces[27][6] = {
-        {2.1805555555555554, -0.4166666666666667, 0.0, 0.0, 0.0, 0.0},
-        {-1.3611111111111112, 0.5, 0.0, 0.0, 0.0, 0.0},
-        {0.18055555555555555, -0.08333333333333334, 0.0, 0.0, 0.0, 0.0},
-        {2.1805555555555554, -0.4166666666666667, 0.0, 0.0, 0.0, 0.00046296296296296314},
-        {-1.3611111111111112, 0.5, 0.0, 0.0, 0.0, -0.0009259259259259263},
-        {0.18055555555555555, -0.08333333333333334, 0.0, 0.0, 0.0, 0.00046296296296296314},
-        {1.7643518518518517, -0.4143518518518518, 0.00462962962962963, 0.004629629629629629,
-            0.0023148148148148143, -0.0009259259259259257},
-        {-0.8620370370370369, 0.49537037037037035, -0.00925925925925926, -0.009259259259259259,
-            -0.0046296296296296285, 0.0018518518518518515},
-        {0.09768518518518518, -0.08101851851851852, 0.00462962962962963, 0.004629629629629629,
-            0.0023148148148148143, -0.0009259259259259257},
-        {1.360648148148148, -0.38657407407407407, 0.023148148148148147, 0.0046296296296296285,
-            -0.0023148148148148143, 0.00046296296296296287},
-        {-0.38796296296296295, 0.43981481481481477, -0.046296296296296294, -0.009259259259259257,
-            0.0046296296296296285, -0.0009259259259259257},
-        {0.027314814814814813, -0.053240740740740734, 0.023148148148148147, 0.0046296296296296285,
-            -0.0023148148148148143, 0.00046296296296296287},
-        {1.0, -2.0, 1.0, 0.0, 0.0, 0.0},
-        {0.0, 2.0, -2.0, 0.0, 0.0, 0.0},
-        {0.0, 0.0, 1.0, 0.0, 0.0, 0.0},
-        {0.0, 0.0, 0.027777777777777804, 0.0, 0.0, -0.0004629629629629639},
-        {0.0, -0.3333333333333335, -0.05555555555555561, 0.0, 0.0, 0.0009259259259259278},
-        {1.0, 0.3333333333333335, 0.027777777777777804, 0.0, 0.0, -0.0004629629629629639},
-        {0.02731481481481484, 0.053240740740740713, 0.023148148148148102, -0.00462962962962962,
-            -0.002314814814814807, 0.0009259259259259228},
-        {-0.3879629629629632, -0.43981481481481444, -0.046296296296296204, 0.00925925925925924,
-            0.004629629629629614, -0.0018518518518518456},
-        {1.3606481481481483, 0.38657407407407374, 0.023148148148148102, -0.00462962962962962,
-            -0.002314814814814807, 0.0009259259259259228},
-        {0.09768518518518515, 0.08101851851851855, 0.004629629629629639, -0.004629629629629639,
-            0.0023148148148148195, -0.0004629629629629639},
-        {-0.8620370370370368, -0.49537037037037057, -0.009259259259259278, 0.009259259259259278,
-            -0.004629629629629639, 0.0009259259259259278},
-        {1.7643518518518517, 0.414351851851852, 0.004629629629629639, -0.004629629629629639,
-            0.0023148148148148195, -0.0004629629629629639},
-        {0.18055555555555555, 0.08333333333333337, 0.0, 0.0, 0.0, 0.0},
-        {-1.3611111111111112, -0.5000000000000002, 0.0, 0.0, 0.0, 0.0},
-        {2.1805555555555554, 0.41666666666666685, 0.0, 0.0, 0.0, 0.0},
-    };
-    static const double weights[4][3] = {
-        {0.0, 65.0, 350.0},
-        {331.1111111111111, 396.1111111111111, 681.1111111111111},
-        {262.22222222222223, 327.22222222222223, 612.2222222222222},
-        {860.0, 925.0, 1210.0},
-    };
-
-    const int x_cell = engine_map_spline_cell(x_breaks, 8, x);
-    const int x_first = 0;
-    const double x_offset = x - x_breaks[x_cell > 0 ? x_cell - 1 : 0];
-    double x_splines[4];
-    for (int i = 0; i < 4; ++i) {
-        x_splines[i] = engine_map_spline_piece(x_pieces[4 * x_cell + i], 5, x_order,
-            x_scales[x_cell], x_offset);
-    }
-
-    const int y_cell = engine_map_spline_cell(y_breaks, 8, y);
-    const int y_first = 0;
-    const double y_offset = y - y_breaks[y_cell > 0 ? y_cell - 1 : 0];
-    double y_splines[3];
-    for (int i = 0; i < 3; ++i) {
-        y_splines[i] = engine_map_spline_piece(y_pieces[3 * y_cell + i], 5, y_order,
-            y_scales[y_cell], y_offset);
-    }
-
-    double value = 0.0;
-    for (int i = 0; i < 4; ++i) {
-        for (int j = 0; j < 3; ++j) {
-            value += weights[x_first + i][y_first + j] * x_splines[i] * y_splines[j];
-        }
-    }
-    return value;
-}
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of engine_map_eval, which are faster inline than in a call. */
 static inline void engine_map_barrier_rows(const engine_map_params *p, double t,
         const double x[ENGINE_MAP_NX], double h[ENGINE_MAP_NH],
         double a[ENGINE_MAP_NH * ENGINE_MAP_NU], double b[ENGINE_MAP_NH]) {
@@ -244,21 +16,20 @@ static inline void engine_map_barrier_rows(const engine_map_params *p, double t,
     const double speed = x[ENGINE_MAP_X_SPEED];
     const double lf_psi = -speed;
     const double psi = 500.0 - position;
-    const double tmp1 = lf_psi + 0.2 * psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + 0.2 * psi;
     const double s_1 = psi_1 - 0.5;
 
     if (s_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[ENGINE_MAP_H_LINE] = psi;
-        b[ENGINE_MAP_H_LINE] = tmp1;
+        b[ENGINE_MAP_H_LINE] = psi_1;
         a[ENGINE_MAP_U_PEDAL] = 0.0;
     } else {
-        const double tmp2 = psi - s_1 * s_1;
+        const double tmp1 = psi - s_1 * s_1;
         const double inv_mass = 1.0 / p->mass;
         const double lf2_psi = inv_mass * engine_map_table_resistance(speed, position, 0, 0);
-        h[ENGINE_MAP_H_LINE] = tmp2;
-        b[ENGINE_MAP_H_LINE] = lf_psi - 2.0 * s_1 * (lf2_psi + 0.2 * lf_psi) + 0.2 * tmp2;
+        h[ENGINE_MAP_H_LINE] = tmp1;
+        b[ENGINE_MAP_H_LINE] = lf_psi - 2.0 * s_1 * (lf2_psi + 0.2 * lf_psi) + 0.2 * tmp1;
         a[ENGINE_MAP_U_PEDAL] = 2.0 * inv_mass * engine_map_table_drive(speed, 0) * s_1;
     }
 }
@@ -286,22 +57,22 @@ int engine_map_inside(const engine_map_params *p, engine_map_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status engine_map_screen(const engine_map_params *p, engine_map_real t,
+static inline recbf_status engine_map_validate(const engine_map_params *p, engine_map_real t,
         const engine_map_real x[ENGINE_MAP_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < ENGINE_MAP_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->mass;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->mass;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void engine_map_refuse(double *b) {
+static inline void engine_map_invalidate_rows(double *b) {
     for (int i = 0; i < ENGINE_MAP_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -311,22 +82,22 @@ void engine_map_rows(const engine_map_params *p, engine_map_real t,
         const engine_map_real x[ENGINE_MAP_NX], engine_map_real h[ENGINE_MAP_NH],
         engine_map_real a[ENGINE_MAP_NH * ENGINE_MAP_NU], engine_map_real b[ENGINE_MAP_NH]) {
     engine_map_barrier_rows(p, t, x, h, a, b);
-    if (engine_map_screen(p, t, x) != RECBF_OK) {
-        engine_map_refuse(b);
+    if (engine_map_validate(p, t, x) != RECBF_OK) {
+        engine_map_invalidate_rows(b);
     }
 }
 
 recbf_status engine_map_filter(const engine_map_params *p, engine_map_real t,
         const engine_map_real x[ENGINE_MAP_NX], const engine_map_real u_nominal[ENGINE_MAP_NU],
         engine_map_real u[ENGINE_MAP_NU], recbf_info *info) {
-    const recbf_status given = engine_map_screen(p, t, x);
+    const recbf_status given = engine_map_validate(p, t, x);
     double h[ENGINE_MAP_NH];
     double a[ENGINE_MAP_NH * ENGINE_MAP_NU];
     double b[ENGINE_MAP_NH];
 
     engine_map_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        engine_map_refuse(b);
+        engine_map_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

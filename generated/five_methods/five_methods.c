@@ -36,30 +36,8 @@
  *     filter_alpha(s) = s
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "five_methods.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate five_methods with --precision single"
-#endif
-
-const five_methods_params five_methods_defaults = {
-    0,
-};
 
 /* 43 operations at most, 19 while idle. */
 void five_methods_eval(const five_methods_params *p, five_methods_real t,
@@ -75,7 +53,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
     const double psi_1 = lf_psi + psi;
     const double lf2_psi = -2.0 * v * v;
     const double tmp1 = lf2_psi + lf_psi;
-    const double tmp2 = 0.5 * x_ + v;
+    const double x_rate_error_backstepping = 0.5 * x_ + v;
 
     /* Constraint rectified */
     {
@@ -114,16 +92,17 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
 
     /* Constraint backstepping */
     {
-        const double x_rate_error = tmp2;
         const double lf_x_rate_error = 0.5 * v;
-        h[FIVE_METHODS_H_BACKSTEPPING] = psi - 0.5 * x_rate_error * x_rate_error;
-        lfh[FIVE_METHODS_H_BACKSTEPPING] = lf_psi - lf_x_rate_error * x_rate_error;
-        lgh[(FIVE_METHODS_H_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = -x_rate_error;
+        h[FIVE_METHODS_H_BACKSTEPPING] = psi - 0.5 * x_rate_error_backstepping
+            * x_rate_error_backstepping;
+        lfh[FIVE_METHODS_H_BACKSTEPPING] = lf_psi - lf_x_rate_error * x_rate_error_backstepping;
+        lgh[(FIVE_METHODS_H_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] =
+            -x_rate_error_backstepping;
     }
 
     /* Constraint rectified_backstepping */
     {
-        const double psi_rate_error = -2.0 * x_ * tmp2;
+        const double psi_rate_error = -2.0 * x_ * x_rate_error_backstepping;
 
         if (psi_rate_error >= 0.0) {
             /* The rectifier is idle: h = psi. */
@@ -131,7 +110,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
             lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = lf_psi;
             lgh[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
-            const double lf_psi_rate_error = -v * (x_ + 2.0 * tmp2);
+            const double lf_psi_rate_error = -v * (x_ + 2.0 * x_rate_error_backstepping);
             h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = psi - psi_rate_error * psi_rate_error;
             lfh[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] =
                 lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error;
@@ -140,3 +119,7 @@ void five_methods_eval(const five_methods_params *p, five_methods_real t,
         }
     }
 }
+
+const five_methods_params five_methods_defaults = {
+    0,
+};

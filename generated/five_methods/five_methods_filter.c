@@ -2,28 +2,12 @@
  *     recbf generate five_methods.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "five_methods.h"
 #include "five_methods_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate five_methods with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of five_methods_eval, which are faster inline than in a call. */
 static inline void five_methods_barrier_rows(const five_methods_params *p, double t,
         const double x[FIVE_METHODS_NX], double h[FIVE_METHODS_NH],
         double a[FIVE_METHODS_NH * FIVE_METHODS_NU], double b[FIVE_METHODS_NH]) {
@@ -33,23 +17,22 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
     const double v = x[FIVE_METHODS_X_V];
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
-    const double tmp1 = lf_psi + psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + psi;
     const double lf2_psi = -2.0 * v * v;
-    const double tmp2 = lf2_psi + lf_psi;
-    const double tmp3 = 0.5 * x_ + v;
+    const double tmp1 = lf2_psi + lf_psi;
+    const double x_rate_error_backstepping = 0.5 * x_ + v;
 
     /* Constraint rectified */
     {
         if (psi_1 >= 0.0) {
             /* The rectifier is idle: h = psi. */
             h[FIVE_METHODS_H_RECTIFIED] = psi;
-            b[FIVE_METHODS_H_RECTIFIED] = tmp1;
+            b[FIVE_METHODS_H_RECTIFIED] = psi_1;
             a[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
-            const double tmp4 = psi - psi_1 * psi_1;
-            h[FIVE_METHODS_H_RECTIFIED] = tmp4;
-            b[FIVE_METHODS_H_RECTIFIED] = lf_psi - 2.0 * psi_1 * tmp2 + tmp4;
+            const double tmp2 = psi - psi_1 * psi_1;
+            h[FIVE_METHODS_H_RECTIFIED] = tmp2;
+            b[FIVE_METHODS_H_RECTIFIED] = lf_psi - 2.0 * psi_1 * tmp1 + tmp2;
             a[(FIVE_METHODS_H_RECTIFIED * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 4.0 * x_ * psi_1;
         }
     }
@@ -57,7 +40,7 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
     /* Constraint high_order */
     {
         h[FIVE_METHODS_H_HIGH_ORDER] = psi_1;
-        b[FIVE_METHODS_H_HIGH_ORDER] = psi_1 + tmp2;
+        b[FIVE_METHODS_H_HIGH_ORDER] = psi_1 + tmp1;
         a[(FIVE_METHODS_H_HIGH_ORDER * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = -2.0 * x_;
     }
 
@@ -66,41 +49,42 @@ static inline void five_methods_barrier_rows(const five_methods_params *p, doubl
         if (lf_psi >= 0.0) {
             /* The rectifier is idle: h = psi. */
             h[FIVE_METHODS_H_BREEDEN] = psi;
-            b[FIVE_METHODS_H_BREEDEN] = tmp1;
+            b[FIVE_METHODS_H_BREEDEN] = psi_1;
             a[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
-            const double tmp5 = psi - 0.5 * lf_psi * lf_psi;
-            h[FIVE_METHODS_H_BREEDEN] = tmp5;
-            b[FIVE_METHODS_H_BREEDEN] = lf_psi - lf2_psi * lf_psi + tmp5;
+            const double tmp3 = psi - 0.5 * lf_psi * lf_psi;
+            h[FIVE_METHODS_H_BREEDEN] = tmp3;
+            b[FIVE_METHODS_H_BREEDEN] = lf_psi - lf2_psi * lf_psi + tmp3;
             a[(FIVE_METHODS_H_BREEDEN * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 2.0 * x_ * lf_psi;
         }
     }
 
     /* Constraint backstepping */
     {
-        const double x_rate_error = tmp3;
-        const double tmp6 = psi - 0.5 * x_rate_error * x_rate_error;
+        const double tmp4 = psi - 0.5 * x_rate_error_backstepping * x_rate_error_backstepping;
         const double lf_x_rate_error = 0.5 * v;
-        h[FIVE_METHODS_H_BACKSTEPPING] = tmp6;
-        b[FIVE_METHODS_H_BACKSTEPPING] = lf_psi - lf_x_rate_error * x_rate_error + tmp6;
-        a[(FIVE_METHODS_H_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = -x_rate_error;
+        h[FIVE_METHODS_H_BACKSTEPPING] = tmp4;
+        b[FIVE_METHODS_H_BACKSTEPPING] = lf_psi - lf_x_rate_error * x_rate_error_backstepping
+            + tmp4;
+        a[(FIVE_METHODS_H_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] =
+            -x_rate_error_backstepping;
     }
 
     /* Constraint rectified_backstepping */
     {
-        const double psi_rate_error = -2.0 * x_ * tmp3;
+        const double psi_rate_error = -2.0 * x_ * x_rate_error_backstepping;
 
         if (psi_rate_error >= 0.0) {
             /* The rectifier is idle: h = psi. */
             h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = psi;
-            b[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = tmp1;
+            b[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = psi_1;
             a[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] = 0.0;
         } else {
-            const double tmp7 = psi - psi_rate_error * psi_rate_error;
-            const double lf_psi_rate_error = -v * (x_ + 2.0 * tmp3);
-            h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = tmp7;
+            const double tmp5 = psi - psi_rate_error * psi_rate_error;
+            const double lf_psi_rate_error = -v * (x_ + 2.0 * x_rate_error_backstepping);
+            h[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] = tmp5;
             b[FIVE_METHODS_H_RECTIFIED_BACKSTEPPING] =
-                lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error + tmp7;
+                lf_psi - 2.0 * lf_psi_rate_error * psi_rate_error + tmp5;
             a[(FIVE_METHODS_H_RECTIFIED_BACKSTEPPING * FIVE_METHODS_NU) + FIVE_METHODS_U_U] =
                 4.0 * x_ * psi_rate_error;
         }
@@ -132,7 +116,7 @@ int five_methods_inside(const five_methods_params *p, five_methods_real t,
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_1 = lf_psi + psi;
-    const double tmp1 = 0.5 * x_ + v;
+    const double x_rate_error_backstepping = 0.5 * x_ + v;
 
     /* Constraint rectified */
     {
@@ -157,15 +141,14 @@ int five_methods_inside(const five_methods_params *p, five_methods_real t,
 
     /* Constraint backstepping */
     {
-        const double x_rate_error = tmp1;
-        if (!(psi - 0.5 * x_rate_error * x_rate_error >= 0.0)) {
+        if (!(psi - 0.5 * x_rate_error_backstepping * x_rate_error_backstepping >= 0.0)) {
             inside = 0;
         }
     }
 
     /* Constraint rectified_backstepping */
     {
-        const double psi_rate_error = -2.0 * x_ * tmp1;
+        const double psi_rate_error = -2.0 * x_ * x_rate_error_backstepping;
         if (!(psi - (psi_rate_error >= 0.0 ? 0.0 : psi_rate_error * psi_rate_error) >= 0.0)) {
             inside = 0;
         }
@@ -180,22 +163,22 @@ int five_methods_inside(const five_methods_params *p, five_methods_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status five_methods_screen(const five_methods_params *p, five_methods_real t,
+static inline recbf_status five_methods_validate(const five_methods_params *p, five_methods_real t,
         const five_methods_real x[FIVE_METHODS_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < FIVE_METHODS_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void five_methods_refuse(double *b) {
+static inline void five_methods_invalidate_rows(double *b) {
     for (int i = 0; i < FIVE_METHODS_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -206,8 +189,8 @@ void five_methods_rows(const five_methods_params *p, five_methods_real t,
         five_methods_real a[FIVE_METHODS_NH * FIVE_METHODS_NU],
         five_methods_real b[FIVE_METHODS_NH]) {
     five_methods_barrier_rows(p, t, x, h, a, b);
-    if (five_methods_screen(p, t, x) != RECBF_OK) {
-        five_methods_refuse(b);
+    if (five_methods_validate(p, t, x) != RECBF_OK) {
+        five_methods_invalidate_rows(b);
     }
 }
 
@@ -215,14 +198,14 @@ recbf_status five_methods_filter(const five_methods_params *p, five_methods_real
         const five_methods_real x[FIVE_METHODS_NX],
         const five_methods_real u_nominal[FIVE_METHODS_NU], five_methods_real u[FIVE_METHODS_NU],
         recbf_info *info) {
-    const recbf_status given = five_methods_screen(p, t, x);
+    const recbf_status given = five_methods_validate(p, t, x);
     double h[FIVE_METHODS_NH];
     double a[FIVE_METHODS_NH * FIVE_METHODS_NU];
     double b[FIVE_METHODS_NH];
 
     five_methods_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        five_methods_refuse(b);
+        five_methods_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

@@ -2,26 +2,9 @@
  *     recbf generate forest.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "forest.h"
 #include "forest_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate forest with --precision single"
-#endif
 
 #ifdef __AVR__
 #include <avr/io.h>
@@ -31,46 +14,14 @@
 #endif
 #endif
 
-#ifndef FOREST_HAS_SINCOS
-#define FOREST_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void forest_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void forest_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
+/* The h of each constraint, and its row a * u + b >= 0. */
+static inline void forest_barrier_rows(const forest_params *p, double t, const double x[FOREST_NX],
+        double h[FOREST_NH], double a[FOREST_NH * FOREST_NU], double b[FOREST_NH]) {
+    forest_eval(p, t, x, h, b, a);
+    for (int i = 0; i < 32; ++i) {
+        b[i] += h[i];
     }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
 }
-#endif
-#endif
 
 /* The constants that tell apart constraints of one form. */
 static const double forest_inside0[32][2] = {
@@ -108,15 +59,6 @@ static const double forest_inside0[32][2] = {
     {4.15, 9.94}, /* disc31 */
 };
 
-/* The h of each constraint, and its row a * u + b >= 0. */
-static inline void forest_barrier_rows(const forest_params *p, double t, const double x[FOREST_NX],
-        double h[FOREST_NH], double a[FOREST_NH * FOREST_NU], double b[FOREST_NH]) {
-    forest_eval(p, t, x, h, b, a);
-    for (int i = 0; i < 32; ++i) {
-        b[i] += h[i];
-    }
-}
-
 int forest_inside(const forest_params *p, forest_real t, const forest_real x[FOREST_NX]) {
     int inside = recbf_finite(x, FOREST_NX) * recbf_finite(&t, 1);
     (void)p;
@@ -153,30 +95,30 @@ int forest_inside(const forest_params *p, forest_real t, const forest_real x[FOR
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status forest_screen(const forest_params *p, forest_real t,
+static inline recbf_status forest_validate(const forest_params *p, forest_real t,
         const forest_real x[FOREST_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < FOREST_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void forest_refuse(double *b) {
+static inline void forest_invalidate_rows(double *b) {
     for (int i = 0; i < FOREST_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
 }
 
 /* Whether the nominal input is the answer as it stands. If so, u and info are written. */
-static inline recbf_bool forest_passes(const recbf_problem *problem, const double *u_nominal,
-        double *u, recbf_info *info) {
+static inline recbf_bool forest_accepts_nominal(const recbf_problem *problem,
+        const double *u_nominal, double *u, recbf_info *info) {
     recbf_bool passes = recbf_accepts(problem, u_nominal);
     if (passes) {
         recbf_clear_info(info);
@@ -188,18 +130,18 @@ static inline recbf_bool forest_passes(const recbf_problem *problem, const doubl
 void forest_rows(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
         forest_real h[FOREST_NH], forest_real a[FOREST_NH * FOREST_NU], forest_real b[FOREST_NH]) {
     forest_barrier_rows(p, t, x, h, a, b);
-    if (forest_screen(p, t, x) != RECBF_OK) {
-        forest_refuse(b);
+    if (forest_validate(p, t, x) != RECBF_OK) {
+        forest_invalidate_rows(b);
     }
 }
 
 recbf_status forest_filter_in(const forest_params *p, forest_real t, const forest_real x[FOREST_NX],
         const forest_real u_nominal[FOREST_NU], forest_real u[FOREST_NU], forest_workspace *work,
         recbf_info *info) {
-    const recbf_status given = forest_screen(p, t, x);
+    const recbf_status given = forest_validate(p, t, x);
     forest_barrier_rows(p, t, x, work->h, work->a, work->b);
     if (given != RECBF_OK) {
-        forest_refuse(work->b);
+        forest_invalidate_rows(work->b);
     }
 
     static const double lower[FOREST_NU] = {-3.0, -4.0};
@@ -222,7 +164,7 @@ recbf_status forest_filter_in(const forest_params *p, forest_real t, const fores
         work->indices, RECBF_INDEX_COUNT(FOREST_NU, FOREST_NH),
     };
     recbf_status status = RECBF_OK;
-    if (!forest_passes(&problem.base, u_nominal, u, info)) {
+    if (!forest_accepts_nominal(&problem.base, u_nominal, u, info)) {
         status = recbf_solve_full(&problem, u_nominal, u, &space, info);
     }
     return status;

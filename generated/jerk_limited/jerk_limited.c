@@ -16,30 +16,8 @@
  *     filter_alpha(s) = s
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "jerk_limited.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate jerk_limited with --precision single"
-#endif
-
-const jerk_limited_params jerk_limited_defaults = {
-    0,
-};
 
 /* 38 operations at most, 5 while idle. */
 void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
@@ -61,8 +39,8 @@ void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
         lfh[JERK_LIMITED_H_WALLS] = lf_psi;
         lgh[JERK_LIMITED_U_JERK] = 0.0;
     } else {
-        const double theta_1 = psi_1 * psi_1;
-        const double h_1 = psi - theta_1;
+        const double rectifier_1 = psi_1 * psi_1;
+        const double h_1 = psi - rectifier_1;
         const double lf2_psi = -2.0 * (x_ * a + v * v);
         const double lf_psi_1 = lf2_psi + lf_psi;
         const double lf_h_1 = lf_psi - 2.0 * lf_psi_1 * psi_1;
@@ -73,13 +51,13 @@ void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
         double lf_h_2 = lf_h_1;
         double h_2_per_lf2_psi = 0.0;
         if (!(psi_2 >= 0.0)) {
-            const double theta_2 = psi_2 * psi_2;
+            const double rectifier_2 = psi_2 * psi_2;
             const double lf3_psi = -6.0 * v * a;
             const double lf2_psi_1 = lf2_psi + lf3_psi;
             const double lf2_h_1 = lf2_psi - 2.0 * (lf2_psi_1 * psi_1 + lf_psi_1 * lf_psi_1);
             const double lf_psi_2 = lf2_h_1 + lf_h_1;
             const double lf_h_1_per_lf2_psi = -2.0 * psi_1;
-            h_2 = h_1 - theta_2;
+            h_2 = h_1 - rectifier_2;
             lf_h_2 = lf_h_1 - 2.0 * lf_psi_2 * psi_2;
             h_2_per_lf2_psi = -2.0 * lf_h_1_per_lf2_psi * psi_2;
         }
@@ -89,3 +67,7 @@ void jerk_limited_eval(const jerk_limited_params *p, jerk_limited_real t,
         lgh[JERK_LIMITED_U_JERK] = -2.0 * x_ * h_2_per_lf2_psi;
     }
 }
+
+const jerk_limited_params jerk_limited_defaults = {
+    0,
+};

@@ -2,28 +2,12 @@
  *     recbf generate jerk_limited.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "jerk_limited.h"
 #include "jerk_limited_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate jerk_limited with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of jerk_limited_eval, which are faster inline than in a call. */
 static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, double t,
         const double x[JERK_LIMITED_NX], double h[JERK_LIMITED_NH],
         double a[JERK_LIMITED_NH * JERK_LIMITED_NU], double b[JERK_LIMITED_NH]) {
@@ -34,17 +18,16 @@ static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, doubl
     const double a_ = x[JERK_LIMITED_X_A];
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
-    const double tmp1 = lf_psi + psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + psi;
 
     if (psi_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[JERK_LIMITED_H_WALLS] = psi;
-        b[JERK_LIMITED_H_WALLS] = tmp1;
+        b[JERK_LIMITED_H_WALLS] = psi_1;
         a[JERK_LIMITED_U_JERK] = 0.0;
     } else {
-        const double theta_1 = psi_1 * psi_1;
-        const double h_1 = psi - theta_1;
+        const double rectifier_1 = psi_1 * psi_1;
+        const double h_1 = psi - rectifier_1;
         const double lf2_psi = -2.0 * (x_ * a_ + v * v);
         const double lf_psi_1 = lf2_psi + lf_psi;
         const double lf_h_1 = lf_psi - 2.0 * lf_psi_1 * psi_1;
@@ -55,13 +38,13 @@ static inline void jerk_limited_barrier_rows(const jerk_limited_params *p, doubl
         double lf_h_2 = lf_h_1;
         double h_2_per_lf2_psi = 0.0;
         if (!(psi_2 >= 0.0)) {
-            const double theta_2 = psi_2 * psi_2;
+            const double rectifier_2 = psi_2 * psi_2;
             const double lf3_psi = -6.0 * v * a_;
             const double lf2_psi_1 = lf2_psi + lf3_psi;
             const double lf2_h_1 = lf2_psi - 2.0 * (lf2_psi_1 * psi_1 + lf_psi_1 * lf_psi_1);
             const double lf_psi_2 = lf2_h_1 + lf_h_1;
             const double lf_h_1_per_lf2_psi = -2.0 * psi_1;
-            h_2 = h_1 - theta_2;
+            h_2 = h_1 - rectifier_2;
             lf_h_2 = lf_h_1 - 2.0 * lf_psi_2 * psi_2;
             h_2_per_lf2_psi = -2.0 * lf_h_1_per_lf2_psi * psi_2;
         }
@@ -78,7 +61,7 @@ int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
     (void)p;
     const double x_ = x[JERK_LIMITED_X_X];
     const double v = x[JERK_LIMITED_X_V];
-    const double a = x[JERK_LIMITED_X_A];
+    const double a_ = x[JERK_LIMITED_X_A];
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_1 = lf_psi + psi;
@@ -87,10 +70,10 @@ int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
     double h_1 = psi;
     double lf_h_1 = lf_psi;
     if (!(psi_1 >= 0.0)) {
-        const double theta_1 = psi_1 * psi_1;
-        const double lf2_psi = -2.0 * (x_ * a + v * v);
+        const double rectifier_1 = psi_1 * psi_1;
+        const double lf2_psi = -2.0 * (x_ * a_ + v * v);
         const double lf_psi_1 = lf2_psi + lf_psi;
-        h_1 = psi - theta_1;
+        h_1 = psi - rectifier_1;
         lf_h_1 = lf_psi - 2.0 * lf_psi_1 * psi_1;
     }
 
@@ -99,8 +82,8 @@ int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
     /* Level 2: its rectifier acts where psi_2 < 0. */
     double h_2 = h_1;
     if (!(psi_2 >= 0.0)) {
-        const double theta_2 = psi_2 * psi_2;
-        h_2 = h_1 - theta_2;
+        const double rectifier_2 = psi_2 * psi_2;
+        h_2 = h_1 - rectifier_2;
     }
 
     if (!(h_2 >= 0.0)) {
@@ -117,22 +100,22 @@ int jerk_limited_inside(const jerk_limited_params *p, jerk_limited_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status jerk_limited_screen(const jerk_limited_params *p, jerk_limited_real t,
+static inline recbf_status jerk_limited_validate(const jerk_limited_params *p, jerk_limited_real t,
         const jerk_limited_real x[JERK_LIMITED_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < JERK_LIMITED_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void jerk_limited_refuse(double *b) {
+static inline void jerk_limited_invalidate_rows(double *b) {
     for (int i = 0; i < JERK_LIMITED_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -143,8 +126,8 @@ void jerk_limited_rows(const jerk_limited_params *p, jerk_limited_real t,
         jerk_limited_real a[JERK_LIMITED_NH * JERK_LIMITED_NU],
         jerk_limited_real b[JERK_LIMITED_NH]) {
     jerk_limited_barrier_rows(p, t, x, h, a, b);
-    if (jerk_limited_screen(p, t, x) != RECBF_OK) {
-        jerk_limited_refuse(b);
+    if (jerk_limited_validate(p, t, x) != RECBF_OK) {
+        jerk_limited_invalidate_rows(b);
     }
 }
 
@@ -152,14 +135,14 @@ recbf_status jerk_limited_filter(const jerk_limited_params *p, jerk_limited_real
         const jerk_limited_real x[JERK_LIMITED_NX],
         const jerk_limited_real u_nominal[JERK_LIMITED_NU], jerk_limited_real u[JERK_LIMITED_NU],
         recbf_info *info) {
-    const recbf_status given = jerk_limited_screen(p, t, x);
+    const recbf_status given = jerk_limited_validate(p, t, x);
     double h[JERK_LIMITED_NH];
     double a[JERK_LIMITED_NH * JERK_LIMITED_NU];
     double b[JERK_LIMITED_NH];
 
     jerk_limited_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        jerk_limited_refuse(b);
+        jerk_limited_invalidate_rows(b);
     }
 
     static const double lower[JERK_LIMITED_NU] = {-10.0};

@@ -19,30 +19,8 @@
  *     filter_alpha(s) = s
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "mixed_inputs.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate mixed_inputs with --precision single"
-#endif
-
-const mixed_inputs_params mixed_inputs_defaults = {
-    0,
-};
 
 /* 25 operations at most, 7 while idle. */
 void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
@@ -54,16 +32,15 @@ void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
     const double x_ = x[MIXED_INPUTS_X_X];
     const double v = x[MIXED_INPUTS_X_V];
     const double lf_psi = -2.0 * x_ * v;
-    const double tmp1 = 1.0 - x_ * x_;
-    const double psi = tmp1;
-    const double tmp2 = x_ * tmp1;
-    const double tmp3 = -2.0 * tmp2;
+    const double psi = 1.0 - x_ * x_;
+    const double tmp1 = x_ * psi;
+    const double tmp2 = -2.0 * tmp1;
 
     /* Constraint first_order */
     {
         h[MIXED_INPUTS_H_FIRST_ORDER] = psi;
         lfh[MIXED_INPUTS_H_FIRST_ORDER] = lf_psi;
-        lgh[(MIXED_INPUTS_H_FIRST_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp3;
+        lgh[(MIXED_INPUTS_H_FIRST_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp2;
         lgh[(MIXED_INPUTS_H_FIRST_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] = 0.0;
     }
 
@@ -75,16 +52,20 @@ void mixed_inputs_eval(const mixed_inputs_params *p, mixed_inputs_real t,
             /* The rectifier is idle: h = psi. */
             h[MIXED_INPUTS_H_SECOND_ORDER] = psi;
             lfh[MIXED_INPUTS_H_SECOND_ORDER] = lf_psi;
-            lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp3;
+            lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp2;
             lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] = 0.0;
         } else {
             const double lf2_psi = -2.0 * v * v;
             h[MIXED_INPUTS_H_SECOND_ORDER] = psi - psi_1 * psi_1;
             lfh[MIXED_INPUTS_H_SECOND_ORDER] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi);
             lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] =
-                4.0 * v * tmp1 * psi_1 - 2.0 * tmp2 * (1.0 - 2.0 * psi_1);
+                4.0 * v * psi * psi_1 - 2.0 * tmp1 * (1.0 - 2.0 * psi_1);
             lgh[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] =
                 4.0 * x_ * psi_1;
         }
     }
 }
+
+const mixed_inputs_params mixed_inputs_defaults = {
+    0,
+};

@@ -2,26 +2,9 @@
  *     recbf generate mixed_inputs.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "mixed_inputs.h"
 #include "mixed_inputs_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate mixed_inputs with --precision single"
-#endif
 
 #ifdef __AVR__
 #include <avr/io.h>
@@ -31,7 +14,8 @@
 #endif
 #endif
 
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of mixed_inputs_eval, which are faster inline than in a call. */
 static inline void mixed_inputs_barrier_rows(const mixed_inputs_params *p, double t,
         const double x[MIXED_INPUTS_NX], double h[MIXED_INPUTS_NH],
         double a[MIXED_INPUTS_NH * MIXED_INPUTS_NU], double b[MIXED_INPUTS_NH]) {
@@ -40,39 +24,37 @@ static inline void mixed_inputs_barrier_rows(const mixed_inputs_params *p, doubl
     const double x_ = x[MIXED_INPUTS_X_X];
     const double v = x[MIXED_INPUTS_X_V];
     const double lf_psi = -2.0 * x_ * v;
-    const double tmp1 = 1.0 - x_ * x_;
-    const double psi = tmp1;
-    const double tmp2 = lf_psi + psi;
-    const double tmp3 = x_ * tmp1;
-    const double tmp4 = -2.0 * tmp3;
+    const double psi = 1.0 - x_ * x_;
+    const double psi_1_second_order = lf_psi + psi;
+    const double tmp1 = x_ * psi;
+    const double tmp2 = -2.0 * tmp1;
 
     /* Constraint first_order */
     {
         h[MIXED_INPUTS_H_FIRST_ORDER] = psi;
-        b[MIXED_INPUTS_H_FIRST_ORDER] = tmp2;
-        a[(MIXED_INPUTS_H_FIRST_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp4;
+        b[MIXED_INPUTS_H_FIRST_ORDER] = psi_1_second_order;
+        a[(MIXED_INPUTS_H_FIRST_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp2;
         a[(MIXED_INPUTS_H_FIRST_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] = 0.0;
     }
 
     /* Constraint second_order */
     {
-        const double psi_1 = tmp2;
-
-        if (psi_1 >= 0.0) {
+        if (psi_1_second_order >= 0.0) {
             /* The rectifier is idle: h = psi. */
             h[MIXED_INPUTS_H_SECOND_ORDER] = psi;
-            b[MIXED_INPUTS_H_SECOND_ORDER] = tmp2;
-            a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp4;
+            b[MIXED_INPUTS_H_SECOND_ORDER] = psi_1_second_order;
+            a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] = tmp2;
             a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] = 0.0;
         } else {
-            const double tmp5 = psi - psi_1 * psi_1;
+            const double tmp3 = psi - psi_1_second_order * psi_1_second_order;
             const double lf2_psi = -2.0 * v * v;
-            h[MIXED_INPUTS_H_SECOND_ORDER] = tmp5;
-            b[MIXED_INPUTS_H_SECOND_ORDER] = lf_psi - 2.0 * psi_1 * (lf2_psi + lf_psi) + tmp5;
+            h[MIXED_INPUTS_H_SECOND_ORDER] = tmp3;
+            b[MIXED_INPUTS_H_SECOND_ORDER] = lf_psi - 2.0 * psi_1_second_order * (lf2_psi + lf_psi)
+                + tmp3;
             a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U1] =
-                4.0 * v * tmp1 * psi_1 - 2.0 * tmp3 * (1.0 - 2.0 * psi_1);
+                4.0 * v * psi * psi_1_second_order - 2.0 * tmp1 * (1.0 - 2.0 * psi_1_second_order);
             a[(MIXED_INPUTS_H_SECOND_ORDER * MIXED_INPUTS_NU) + MIXED_INPUTS_U_U2] =
-                4.0 * x_ * psi_1;
+                4.0 * x_ * psi_1_second_order;
         }
     }
 }
@@ -110,30 +92,30 @@ int mixed_inputs_inside(const mixed_inputs_params *p, mixed_inputs_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status mixed_inputs_screen(const mixed_inputs_params *p, mixed_inputs_real t,
+static inline recbf_status mixed_inputs_validate(const mixed_inputs_params *p, mixed_inputs_real t,
         const mixed_inputs_real x[MIXED_INPUTS_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < MIXED_INPUTS_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void mixed_inputs_refuse(double *b) {
+static inline void mixed_inputs_invalidate_rows(double *b) {
     for (int i = 0; i < MIXED_INPUTS_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
 }
 
 /* Whether the nominal input is the answer as it stands. If so, u and info are written. */
-static inline recbf_bool mixed_inputs_passes(const recbf_problem *problem, const double *u_nominal,
-        double *u, recbf_info *info) {
+static inline recbf_bool mixed_inputs_accepts_nominal(const recbf_problem *problem,
+        const double *u_nominal, double *u, recbf_info *info) {
     recbf_bool passes = recbf_accepts(problem, u_nominal);
     if (passes) {
         recbf_clear_info(info);
@@ -147,8 +129,8 @@ void mixed_inputs_rows(const mixed_inputs_params *p, mixed_inputs_real t,
         mixed_inputs_real a[MIXED_INPUTS_NH * MIXED_INPUTS_NU],
         mixed_inputs_real b[MIXED_INPUTS_NH]) {
     mixed_inputs_barrier_rows(p, t, x, h, a, b);
-    if (mixed_inputs_screen(p, t, x) != RECBF_OK) {
-        mixed_inputs_refuse(b);
+    if (mixed_inputs_validate(p, t, x) != RECBF_OK) {
+        mixed_inputs_invalidate_rows(b);
     }
 }
 
@@ -156,7 +138,7 @@ recbf_status mixed_inputs_filter(const mixed_inputs_params *p, mixed_inputs_real
         const mixed_inputs_real x[MIXED_INPUTS_NX],
         const mixed_inputs_real u_nominal[MIXED_INPUTS_NU], mixed_inputs_real u[MIXED_INPUTS_NU],
         recbf_info *info) {
-    const recbf_status given = mixed_inputs_screen(p, t, x);
+    const recbf_status given = mixed_inputs_validate(p, t, x);
     double h[MIXED_INPUTS_NH];
     double a[MIXED_INPUTS_NH * MIXED_INPUTS_NU];
     double b[MIXED_INPUTS_NH];
@@ -165,7 +147,7 @@ recbf_status mixed_inputs_filter(const mixed_inputs_params *p, mixed_inputs_real
 
     mixed_inputs_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        mixed_inputs_refuse(b);
+        mixed_inputs_invalidate_rows(b);
     }
 
     const recbf_full_problem problem = {
@@ -185,7 +167,7 @@ recbf_status mixed_inputs_filter(const mixed_inputs_params *p, mixed_inputs_real
         indices, RECBF_INDEX_COUNT(MIXED_INPUTS_NU, MIXED_INPUTS_NH),
     };
     recbf_status status = RECBF_OK;
-    if (!mixed_inputs_passes(&problem.base, u_nominal, u, info)) {
+    if (!mixed_inputs_accepts_nominal(&problem.base, u_nominal, u, info)) {
         status = recbf_solve_full(&problem, u_nominal, u, &space, info);
     }
     return status;

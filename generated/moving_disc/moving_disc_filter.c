@@ -2,69 +2,12 @@
  *     recbf generate moving_disc.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "moving_disc.h"
 #include "moving_disc_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate moving_disc with --precision single"
-#endif
-
-#ifndef MOVING_DISC_HAS_SINCOS
-#define MOVING_DISC_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void moving_disc_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void moving_disc_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of moving_disc_eval, which are faster inline than in a call. */
 static inline void moving_disc_barrier_rows(const moving_disc_params *p, double t,
         const double x[MOVING_DISC_NX], double h[MOVING_DISC_NH],
         double a[MOVING_DISC_NH * MOVING_DISC_NU], double b[MOVING_DISC_NH]) {
@@ -81,23 +24,22 @@ static inline void moving_disc_barrier_rows(const moving_disc_params *p, double 
     const double tmp5 = vy - 0.5 * cos_tmp1;
     const double lf_psi = 2.0 * (tmp2 * tmp3 + tmp4 * tmp5);
     const double psi = tmp2 * tmp2 - p->radius * p->radius + tmp4 * tmp4;
-    const double tmp6 = lf_psi + psi;
-    const double psi_1 = tmp6;
+    const double psi_1 = lf_psi + psi;
     const double s_1 = psi_1 - 0.05;
 
     if (s_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[MOVING_DISC_H_DISC] = psi;
-        b[MOVING_DISC_H_DISC] = tmp6;
+        b[MOVING_DISC_H_DISC] = psi_1;
         a[MOVING_DISC_U_AX] = 0.0;
         a[MOVING_DISC_U_AY] = 0.0;
     } else {
-        const double tmp7 = psi - s_1 * s_1;
+        const double tmp6 = psi - s_1 * s_1;
         const double lf2_psi = 2.0 * (tmp3 * tmp3 - (p->drag * vx * fabs(vx)
             - 0.25 * cos_tmp1) * tmp2 - (p->drag * vy * fabs(vy) - 0.25 * sin_tmp1) * tmp4
             + tmp5 * tmp5);
-        h[MOVING_DISC_H_DISC] = tmp7;
-        b[MOVING_DISC_H_DISC] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp7;
+        h[MOVING_DISC_H_DISC] = tmp6;
+        b[MOVING_DISC_H_DISC] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp6;
         a[MOVING_DISC_U_AX] = -4.0 * s_1 * tmp2;
         a[MOVING_DISC_U_AY] = -4.0 * s_1 * tmp4;
     }
@@ -134,23 +76,23 @@ int moving_disc_inside(const moving_disc_params *p, moving_disc_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status moving_disc_screen(const moving_disc_params *p, moving_disc_real t,
+static inline recbf_status moving_disc_validate(const moving_disc_params *p, moving_disc_real t,
         const moving_disc_real x[MOVING_DISC_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < MOVING_DISC_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->drag;
-    total += zero * p->radius;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->drag;
+    nan_probe += zero * p->radius;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void moving_disc_refuse(double *b) {
+static inline void moving_disc_invalidate_rows(double *b) {
     for (int i = 0; i < MOVING_DISC_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -160,15 +102,15 @@ void moving_disc_rows(const moving_disc_params *p, moving_disc_real t,
         const moving_disc_real x[MOVING_DISC_NX], moving_disc_real h[MOVING_DISC_NH],
         moving_disc_real a[MOVING_DISC_NH * MOVING_DISC_NU], moving_disc_real b[MOVING_DISC_NH]) {
     moving_disc_barrier_rows(p, t, x, h, a, b);
-    if (moving_disc_screen(p, t, x) != RECBF_OK) {
-        moving_disc_refuse(b);
+    if (moving_disc_validate(p, t, x) != RECBF_OK) {
+        moving_disc_invalidate_rows(b);
     }
 }
 
 recbf_status moving_disc_filter(const moving_disc_params *p, moving_disc_real t,
         const moving_disc_real x[MOVING_DISC_NX], const moving_disc_real u_nominal[MOVING_DISC_NU],
         moving_disc_real u[MOVING_DISC_NU], recbf_info *info) {
-    const recbf_status given = moving_disc_screen(p, t, x);
+    const recbf_status given = moving_disc_validate(p, t, x);
     double h[MOVING_DISC_NH];
     double a[MOVING_DISC_NH * MOVING_DISC_NU];
     double b[MOVING_DISC_NH];
@@ -176,7 +118,7 @@ recbf_status moving_disc_filter(const moving_disc_params *p, moving_disc_real t,
 
     moving_disc_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        moving_disc_refuse(b);
+        moving_disc_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

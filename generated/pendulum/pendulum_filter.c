@@ -2,69 +2,12 @@
  *     recbf generate pendulum.py -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "pendulum.h"
 #include "pendulum_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate pendulum with --precision single"
-#endif
-
-#ifndef PENDULUM_HAS_SINCOS
-#define PENDULUM_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void pendulum_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void pendulum_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of pendulum_eval, which are faster inline than in a call. */
 static inline void pendulum_barrier_rows(const pendulum_params *p, double t,
         const double x[PENDULUM_NX], double h[PENDULUM_NH], double a[PENDULUM_NH * PENDULUM_NU],
         double b[PENDULUM_NH]) {
@@ -73,17 +16,16 @@ static inline void pendulum_barrier_rows(const pendulum_params *p, double t,
     const double theta_dot = x[PENDULUM_X_THETA_DOT];
     const double lf_psi = -2.0 * theta * theta_dot;
     const double psi = p->theta_max * p->theta_max - theta * theta;
-    const double tmp1 = lf_psi + 4.0 * psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + 4.0 * psi;
     const double s_1 = psi_1 - 0.5;
 
     if (s_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[PENDULUM_H_SWING] = psi;
-        b[PENDULUM_H_SWING] = tmp1;
+        b[PENDULUM_H_SWING] = psi_1;
         a[PENDULUM_U_TORQUE] = 0.0;
     } else {
-        const double tmp2 = psi - s_1 * s_1;
+        const double tmp1 = psi - s_1 * s_1;
         const double inv_d_1 = 1.0 / (p->length * p->length * p->mass);
         const double z_1 = -2.0 * theta;
         const double lambda_1 = inv_d_1 * z_1;
@@ -92,8 +34,8 @@ static inline void pendulum_barrier_rows(const pendulum_params *p, double t,
         pendulum_sincos(theta, &sin_theta, &cos_theta);
         const double lf2_psi = -(2.0 * theta_dot * theta_dot
             + 9.81 * p->mass * p->length * sin_theta * lambda_1);
-        h[PENDULUM_H_SWING] = tmp2;
-        b[PENDULUM_H_SWING] = lf_psi + 4.0 * tmp2 - 2.0 * s_1 * (lf2_psi + 4.0 * lf_psi);
+        h[PENDULUM_H_SWING] = tmp1;
+        b[PENDULUM_H_SWING] = lf_psi + 4.0 * tmp1 - 2.0 * s_1 * (lf2_psi + 4.0 * lf_psi);
         a[PENDULUM_U_TORQUE] = -2.0 * lambda_1 * s_1;
     }
 }
@@ -120,24 +62,24 @@ int pendulum_inside(const pendulum_params *p, pendulum_real t, const pendulum_re
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status pendulum_screen(const pendulum_params *p, pendulum_real t,
+static inline recbf_status pendulum_validate(const pendulum_params *p, pendulum_real t,
         const pendulum_real x[PENDULUM_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < PENDULUM_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->mass;
-    total += zero * p->length;
-    total += zero * p->theta_max;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->mass;
+    nan_probe += zero * p->length;
+    nan_probe += zero * p->theta_max;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void pendulum_refuse(double *b) {
+static inline void pendulum_invalidate_rows(double *b) {
     for (int i = 0; i < PENDULUM_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -147,22 +89,22 @@ void pendulum_rows(const pendulum_params *p, pendulum_real t, const pendulum_rea
         pendulum_real h[PENDULUM_NH], pendulum_real a[PENDULUM_NH * PENDULUM_NU],
         pendulum_real b[PENDULUM_NH]) {
     pendulum_barrier_rows(p, t, x, h, a, b);
-    if (pendulum_screen(p, t, x) != RECBF_OK) {
-        pendulum_refuse(b);
+    if (pendulum_validate(p, t, x) != RECBF_OK) {
+        pendulum_invalidate_rows(b);
     }
 }
 
 recbf_status pendulum_filter(const pendulum_params *p, pendulum_real t,
         const pendulum_real x[PENDULUM_NX], const pendulum_real u_nominal[PENDULUM_NU],
         pendulum_real u[PENDULUM_NU], recbf_info *info) {
-    const recbf_status given = pendulum_screen(p, t, x);
+    const recbf_status given = pendulum_validate(p, t, x);
     double h[PENDULUM_NH];
     double a[PENDULUM_NH * PENDULUM_NU];
     double b[PENDULUM_NH];
 
     pendulum_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        pendulum_refuse(b);
+        pendulum_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

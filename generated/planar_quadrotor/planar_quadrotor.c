@@ -31,75 +31,8 @@
  *     az = thrust*cos(pitch)/mass - 9.81
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "planar_quadrotor.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate planar_quadrotor with --precision single"
-#endif
-
-const planar_quadrotor_params planar_quadrotor_defaults = {
-    1.0, /* mass */
-    0.25, /* inertia */
-    1.0, /* ox */
-    1.0, /* oz */
-    0.5, /* radius */
-};
-
-#ifndef PLANAR_QUADROTOR_HAS_SINCOS
-#define PLANAR_QUADROTOR_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void planar_quadrotor_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void planar_quadrotor_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
 
 /* 217 operations at most, 20 while idle. */
 void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_real t,
@@ -150,30 +83,31 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
         double lf3_h_1 = lf3_psi;
         double lf2_h_1_per_lf3_psi = 0.0;
         if (!(s_1 >= 0.0)) {
-            const double easing_1 = 1.0 / (1.0 - 49.8 * s_1);
+            const double inv_divisor_1 = 1.0 / (1.0 - 49.8 * s_1);
             const double s_1_sq = s_1 * s_1;
-            const double theta_1 = 4.2 * easing_1 * s_1_sq;
-            const double easing_1_sq = easing_1 * easing_1;
-            const double d_theta_1 = 8.4 * easing_1 * s_1 + 209.16 * s_1_sq * easing_1_sq;
+            const double rectifier_1 = 4.2 * inv_divisor_1 * s_1_sq;
+            const double inv_divisor_1_sq = inv_divisor_1 * inv_divisor_1;
+            const double d_rectifier_1 = 8.4 * inv_divisor_1 * s_1
+                + 209.16 * s_1_sq * inv_divisor_1_sq;
             const double lf_s_1 = lf2_psi + 0.384 * lf_psi;
             const double lf2_s_1 = 0.384 * lf2_psi + lf3_psi;
-            const double tmp7 = easing_1_sq * easing_1;
-            const double d2_theta_1 = 8.4 * easing_1 + 836.64 * s_1 * easing_1_sq
+            const double tmp7 = inv_divisor_1_sq * inv_divisor_1;
+            const double d2_rectifier_1 = 8.4 * inv_divisor_1 + 836.64 * s_1 * inv_divisor_1_sq
                 + 20832.336 * s_1_sq * tmp7;
-            const double tmp8 = d2_theta_1 * lf_s_1;
+            const double tmp8 = d2_rectifier_1 * lf_s_1;
             const double tmp9 = tmp1 * (2.0 * thrust_rate * tmp3 - rate * tmp5 * thrust)
                 + tmp2 * (2.0 * thrust_rate * tmp5 + rate * tmp3 * thrust);
             const double lf4_psi = 2.0 * (3.0 * (az * az + ax * ax) - 4.0 * (vx * tmp4 - vz * tmp6)
                 + inv_mass * tmp9);
             const double lf3_s_1 = 0.384 * lf3_psi + lf4_psi;
-            const double d3_theta_1 = 1254.96 * easing_1_sq
-                + 3112350.9984 * easing_1_sq * easing_1_sq * s_1_sq + 124994.016 * s_1 * tmp7;
-            h_1 = psi - theta_1;
-            lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
-            lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - lf_s_1 * tmp8;
-            lf3_h_1 = lf3_psi - d_theta_1 * lf3_s_1 - 2.0 * lf2_s_1 * tmp8
-                - lf_s_1 * (d2_theta_1 * lf2_s_1 + d3_theta_1 * lf_s_1 * lf_s_1);
-            lf2_h_1_per_lf3_psi = -d_theta_1;
+            const double d3_rectifier_1 = 1254.96 * inv_divisor_1_sq + 124994.016 * s_1 * tmp7
+                + 3112350.9984 * inv_divisor_1_sq * inv_divisor_1_sq * s_1_sq;
+            h_1 = psi - rectifier_1;
+            lf_h_1 = lf_psi - d_rectifier_1 * lf_s_1;
+            lf2_h_1 = lf2_psi - d_rectifier_1 * lf2_s_1 - lf_s_1 * tmp8;
+            lf3_h_1 = lf3_psi - d_rectifier_1 * lf3_s_1 - 2.0 * lf2_s_1 * tmp8
+                - lf_s_1 * (d2_rectifier_1 * lf2_s_1 + d3_rectifier_1 * lf_s_1 * lf_s_1);
+            lf2_h_1_per_lf3_psi = -d_rectifier_1;
         }
 
         const double psi_2 = 0.846 * h_1 + lf_h_1;
@@ -185,19 +119,21 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
         double lf2_h_2 = lf2_h_1;
         double lf_h_2_per_lf3_psi = 0.0;
         if (!(s_2 >= 0.0)) {
-            const double easing_2 = 1.0 / (1.0 - 16.5 * s_2);
+            const double inv_divisor_2 = 1.0 / (1.0 - 16.5 * s_2);
             const double s_2_sq = s_2 * s_2;
-            const double theta_2 = 4.15 * easing_2 * s_2_sq;
-            const double easing_2_sq = easing_2 * easing_2;
-            const double d_theta_2 = 8.3 * easing_2 * s_2 + 68.475 * s_2_sq * easing_2_sq;
+            const double rectifier_2 = 4.15 * inv_divisor_2 * s_2_sq;
+            const double inv_divisor_2_sq = inv_divisor_2 * inv_divisor_2;
+            const double d_rectifier_2 = 8.3 * inv_divisor_2 * s_2
+                + 68.475 * s_2_sq * inv_divisor_2_sq;
             const double lf_s_2 = lf2_h_1 + 0.846 * lf_h_1;
             const double lf2_s_2 = 0.846 * lf2_h_1 + lf3_h_1;
-            const double d2_theta_2 = 8.3 * easing_2 + 2259.675 * easing_2_sq * easing_2 * s_2_sq
-                + 273.9 * s_2 * easing_2_sq;
-            h_2 = h_1 - theta_2;
-            lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
-            lf2_h_2 = lf2_h_1 - d_theta_2 * lf2_s_2 - d2_theta_2 * lf_s_2 * lf_s_2;
-            lf_h_2_per_lf3_psi = -d_theta_2 * lf2_h_1_per_lf3_psi;
+            const double d2_rectifier_2 = 8.3 * inv_divisor_2
+                + 2259.675 * inv_divisor_2_sq * inv_divisor_2 * s_2_sq
+                + 273.9 * s_2 * inv_divisor_2_sq;
+            h_2 = h_1 - rectifier_2;
+            lf_h_2 = lf_h_1 - d_rectifier_2 * lf_s_2;
+            lf2_h_2 = lf2_h_1 - d_rectifier_2 * lf2_s_2 - d2_rectifier_2 * lf_s_2 * lf_s_2;
+            lf_h_2_per_lf3_psi = -d_rectifier_2 * lf2_h_1_per_lf3_psi;
         }
 
         const double psi_3 = 1.56 * h_2 + lf_h_2;
@@ -208,14 +144,15 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
         double lf_h_3 = lf_h_2;
         double h_3_per_lf3_psi = 0.0;
         if (!(s_3 >= 0.0)) {
-            const double easing_3 = 1.0 / (1.0 - 27.8 * s_3);
+            const double inv_divisor_3 = 1.0 / (1.0 - 27.8 * s_3);
             const double s_3_sq = s_3 * s_3;
-            const double theta_3 = 9.05 * easing_3 * s_3_sq;
-            const double d_theta_3 = 18.1 * easing_3 * s_3 + 251.59 * easing_3 * easing_3 * s_3_sq;
+            const double rectifier_3 = 9.05 * inv_divisor_3 * s_3_sq;
+            const double d_rectifier_3 = 18.1 * inv_divisor_3 * s_3
+                + 251.59 * inv_divisor_3 * inv_divisor_3 * s_3_sq;
             const double lf_s_3 = lf2_h_2 + 1.56 * lf_h_2;
-            h_3 = h_2 - theta_3;
-            lf_h_3 = lf_h_2 - d_theta_3 * lf_s_3;
-            h_3_per_lf3_psi = -d_theta_3 * lf_h_2_per_lf3_psi;
+            h_3 = h_2 - rectifier_3;
+            lf_h_3 = lf_h_2 - d_rectifier_3 * lf_s_3;
+            h_3_per_lf3_psi = -d_rectifier_3 * lf_h_2_per_lf3_psi;
         }
 
         const double tmp10 = inv_mass * tmp2;
@@ -228,3 +165,11 @@ void planar_quadrotor_eval(const planar_quadrotor_params *p, planar_quadrotor_re
             + cos_pitch * tmp11) / p->inertia * h_3_per_lf3_psi;
     }
 }
+
+const planar_quadrotor_params planar_quadrotor_defaults = {
+    1.0, /* mass */
+    0.25, /* inertia */
+    1.0, /* ox */
+    1.0, /* oz */
+    0.5, /* radius */
+};

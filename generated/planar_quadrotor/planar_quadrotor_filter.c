@@ -2,67 +2,9 @@
  *     recbf generate planar_quadrotor.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "planar_quadrotor.h"
 #include "planar_quadrotor_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate planar_quadrotor with --precision single"
-#endif
-
-#ifndef PLANAR_QUADROTOR_HAS_SINCOS
-#define PLANAR_QUADROTOR_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void planar_quadrotor_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void planar_quadrotor_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
 
 /* The h of each constraint, and its row a * u + b >= 0. */
 static inline void planar_quadrotor_barrier_rows(const planar_quadrotor_params *p, double t,
@@ -102,21 +44,21 @@ int planar_quadrotor_inside(const planar_quadrotor_params *p, planar_quadrotor_r
     double lf_h_1 = lf_psi;
     double lf2_h_1 = lf2_psi;
     if (!(s_1 >= 0.0)) {
-        const double easing_1 = 1.0 / (1.0 - 49.8 * s_1);
+        const double inv_divisor_1 = 1.0 / (1.0 - 49.8 * s_1);
         const double s_1_sq = s_1 * s_1;
-        const double theta_1 = 4.2 * easing_1 * s_1_sq;
-        const double easing_1_sq = easing_1 * easing_1;
-        const double d_theta_1 = 8.4 * easing_1 * s_1 + 209.16 * s_1_sq * easing_1_sq;
+        const double rectifier_1 = 4.2 * inv_divisor_1 * s_1_sq;
+        const double inv_divisor_1_sq = inv_divisor_1 * inv_divisor_1;
+        const double d_rectifier_1 = 8.4 * inv_divisor_1 * s_1 + 209.16 * s_1_sq * inv_divisor_1_sq;
         const double lf_s_1 = lf2_psi + 0.384 * lf_psi;
         const double tmp3 = tmp1 * (thrust_rate * sin_pitch + rate * cos_pitch * thrust)
             - tmp2 * (thrust_rate * cos_pitch - rate * sin_pitch * thrust);
         const double lf3_psi = 2.0 * (3.0 * (az * vz + ax * vx) + inv_mass * tmp3);
         const double lf2_s_1 = 0.384 * lf2_psi + lf3_psi;
-        const double d2_theta_1 = 8.4 * easing_1 + 836.64 * s_1 * easing_1_sq
-            + 20832.336 * easing_1_sq * easing_1 * s_1_sq;
-        h_1 = psi - theta_1;
-        lf_h_1 = lf_psi - d_theta_1 * lf_s_1;
-        lf2_h_1 = lf2_psi - d_theta_1 * lf2_s_1 - d2_theta_1 * lf_s_1 * lf_s_1;
+        const double d2_rectifier_1 = 8.4 * inv_divisor_1 + 836.64 * s_1 * inv_divisor_1_sq
+            + 20832.336 * inv_divisor_1_sq * inv_divisor_1 * s_1_sq;
+        h_1 = psi - rectifier_1;
+        lf_h_1 = lf_psi - d_rectifier_1 * lf_s_1;
+        lf2_h_1 = lf2_psi - d_rectifier_1 * lf2_s_1 - d2_rectifier_1 * lf_s_1 * lf_s_1;
     }
 
     const double psi_2 = 0.846 * h_1 + lf_h_1;
@@ -126,13 +68,14 @@ int planar_quadrotor_inside(const planar_quadrotor_params *p, planar_quadrotor_r
     double h_2 = h_1;
     double lf_h_2 = lf_h_1;
     if (!(s_2 >= 0.0)) {
-        const double easing_2 = 1.0 / (1.0 - 16.5 * s_2);
+        const double inv_divisor_2 = 1.0 / (1.0 - 16.5 * s_2);
         const double s_2_sq = s_2 * s_2;
-        const double theta_2 = 4.15 * easing_2 * s_2_sq;
-        const double d_theta_2 = 8.3 * easing_2 * s_2 + 68.475 * easing_2 * easing_2 * s_2_sq;
+        const double rectifier_2 = 4.15 * inv_divisor_2 * s_2_sq;
+        const double d_rectifier_2 = 8.3 * inv_divisor_2 * s_2
+            + 68.475 * inv_divisor_2 * inv_divisor_2 * s_2_sq;
         const double lf_s_2 = lf2_h_1 + 0.846 * lf_h_1;
-        h_2 = h_1 - theta_2;
-        lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
+        h_2 = h_1 - rectifier_2;
+        lf_h_2 = lf_h_1 - d_rectifier_2 * lf_s_2;
     }
 
     const double psi_3 = 1.56 * h_2 + lf_h_2;
@@ -141,9 +84,9 @@ int planar_quadrotor_inside(const planar_quadrotor_params *p, planar_quadrotor_r
     /* Level 3: its rectifier acts where s_3 < 0. */
     double h_3 = h_2;
     if (!(s_3 >= 0.0)) {
-        const double easing_3 = 1.0 / (1.0 - 27.8 * s_3);
-        const double theta_3 = 9.05 * s_3 * s_3 * easing_3;
-        h_3 = h_2 - theta_3;
+        const double inv_divisor_3 = 1.0 / (1.0 - 27.8 * s_3);
+        const double rectifier_3 = 9.05 * s_3 * s_3 * inv_divisor_3;
+        h_3 = h_2 - rectifier_3;
     }
 
     if (!(h_3 >= 0.0)) {
@@ -166,26 +109,26 @@ int planar_quadrotor_inside(const planar_quadrotor_params *p, planar_quadrotor_r
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status planar_quadrotor_screen(const planar_quadrotor_params *p,
+static inline recbf_status planar_quadrotor_validate(const planar_quadrotor_params *p,
         planar_quadrotor_real t, const planar_quadrotor_real x[PLANAR_QUADROTOR_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < PLANAR_QUADROTOR_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->mass;
-    total += zero * p->inertia;
-    total += zero * p->ox;
-    total += zero * p->oz;
-    total += zero * p->radius;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->mass;
+    nan_probe += zero * p->inertia;
+    nan_probe += zero * p->ox;
+    nan_probe += zero * p->oz;
+    nan_probe += zero * p->radius;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void planar_quadrotor_refuse(double *b) {
+static inline void planar_quadrotor_invalidate_rows(double *b) {
     for (int i = 0; i < PLANAR_QUADROTOR_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -197,8 +140,8 @@ void planar_quadrotor_rows(const planar_quadrotor_params *p, planar_quadrotor_re
         planar_quadrotor_real a[PLANAR_QUADROTOR_NH * PLANAR_QUADROTOR_NU],
         planar_quadrotor_real b[PLANAR_QUADROTOR_NH]) {
     planar_quadrotor_barrier_rows(p, t, x, h, a, b);
-    if (planar_quadrotor_screen(p, t, x) != RECBF_OK) {
-        planar_quadrotor_refuse(b);
+    if (planar_quadrotor_validate(p, t, x) != RECBF_OK) {
+        planar_quadrotor_invalidate_rows(b);
     }
 }
 
@@ -206,7 +149,7 @@ recbf_status planar_quadrotor_filter(const planar_quadrotor_params *p, planar_qu
         const planar_quadrotor_real x[PLANAR_QUADROTOR_NX],
         const planar_quadrotor_real u_nominal[PLANAR_QUADROTOR_NU],
         planar_quadrotor_real u[PLANAR_QUADROTOR_NU], recbf_info *info) {
-    const recbf_status given = planar_quadrotor_screen(p, t, x);
+    const recbf_status given = planar_quadrotor_validate(p, t, x);
     double h[PLANAR_QUADROTOR_NH];
     double a[PLANAR_QUADROTOR_NH * PLANAR_QUADROTOR_NU];
     double b[PLANAR_QUADROTOR_NH];
@@ -214,7 +157,7 @@ recbf_status planar_quadrotor_filter(const planar_quadrotor_params *p, planar_qu
 
     planar_quadrotor_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        planar_quadrotor_refuse(b);
+        planar_quadrotor_invalidate_rows(b);
     }
 
     static const double lower[PLANAR_QUADROTOR_NU] = {-100.0, -2.5};

@@ -22,38 +22,8 @@
  *     filter_alpha(s) = s
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "rectangle.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate rectangle with --precision single"
-#endif
-
-const rectangle_params rectangle_defaults = {
-    0,
-};
-
-#ifndef RECTANGLE_HAS_LOG_ADD_EXP
-#define RECTANGLE_HAS_LOG_ADD_EXP
-/* log(exp(a) + exp(b)), without overflow. */
-static inline double rectangle_log_add_exp(double a, double b) {
-    return (a > b ? a : b) + log(1.0 + exp(-fabs(a - b)));
-}
-#endif
 
 /* 73 operations at most, 44 while idle. */
 void rectangle_eval(const rectangle_params *p, rectangle_real t,
@@ -117,3 +87,7 @@ void rectangle_eval(const rectangle_params *p, rectangle_real t,
         lgh[(RECTANGLE_H_SPEED * RECTANGLE_NU) + RECTANGLE_U_AY] = -2.0 * vy;
     }
 }
+
+const rectangle_params rectangle_defaults = {
+    0,
+};

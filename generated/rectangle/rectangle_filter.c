@@ -2,26 +2,9 @@
  *     recbf generate rectangle.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "rectangle.h"
 #include "rectangle_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate rectangle with --precision single"
-#endif
 
 #ifdef __AVR__
 #include <avr/io.h>
@@ -31,15 +14,8 @@
 #endif
 #endif
 
-#ifndef RECTANGLE_HAS_LOG_ADD_EXP
-#define RECTANGLE_HAS_LOG_ADD_EXP
-/* log(exp(a) + exp(b)), without overflow. */
-static inline double rectangle_log_add_exp(double a, double b) {
-    return (a > b ? a : b) + log(1.0 + exp(-fabs(a - b)));
-}
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of rectangle_eval, which are faster inline than in a call. */
 static inline void rectangle_barrier_rows(const rectangle_params *p, double t,
         const double x[RECTANGLE_NX], double h[RECTANGLE_NH], double a[RECTANGLE_NH * RECTANGLE_NU],
         double b[RECTANGLE_NH]) {
@@ -71,24 +47,23 @@ static inline void rectangle_barrier_rows(const rectangle_params *p, double t,
         const double tmp15 = vx * tmp14;
         const double lf_psi = 0.25 * (tmp12 * tmp15 - tmp8 * tmp11);
         const double psi = 0.25 * (rectangle_log_add_exp(tmp3, tmp6) - 1.3862943611198906);
-        const double tmp16 = lf_psi + psi;
-        const double psi_1 = tmp16;
+        const double psi_1 = lf_psi + psi;
         const double s_1 = psi_1 - 0.1;
 
         if (s_1 >= 0.0) {
             /* The rectifier is idle: h = psi. */
             h[RECTANGLE_H_OUTSIDE] = psi;
-            b[RECTANGLE_H_OUTSIDE] = tmp16;
+            b[RECTANGLE_H_OUTSIDE] = psi_1;
             a[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AX] = 0.0;
             a[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AY] = 0.0;
         } else {
-            const double tmp17 = psi - s_1 * s_1;
-            const double tmp18 = vy_sq * (1.0 - tmp9 * tmp9) * tmp8
+            const double tmp16 = psi - s_1 * s_1;
+            const double tmp17 = vy_sq * (1.0 - tmp9 * tmp9) * tmp8
                 + vx_sq * (1.0 - tmp13 * tmp13) * tmp12;
-            const double tmp19 = tmp15 + tmp11;
-            const double lf2_psi = 0.25 * (8.0 * tmp18 + (1.0 - tmp7 * tmp7) * tmp19 * tmp19);
-            h[RECTANGLE_H_OUTSIDE] = tmp17;
-            b[RECTANGLE_H_OUTSIDE] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp17;
+            const double tmp18 = tmp15 + tmp11;
+            const double lf2_psi = 0.25 * (8.0 * tmp17 + (1.0 - tmp7 * tmp7) * tmp18 * tmp18);
+            h[RECTANGLE_H_OUTSIDE] = tmp16;
+            b[RECTANGLE_H_OUTSIDE] = lf_psi - 2.0 * s_1 * (lf2_psi + lf_psi) + tmp16;
             a[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AX] = -0.5 * tmp14 * tmp12 * s_1;
             a[(RECTANGLE_H_OUTSIDE * RECTANGLE_NU) + RECTANGLE_U_AY] = 0.5 * tmp10 * tmp8 * s_1;
         }
@@ -153,30 +128,30 @@ int rectangle_inside(const rectangle_params *p, rectangle_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status rectangle_screen(const rectangle_params *p, rectangle_real t,
+static inline recbf_status rectangle_validate(const rectangle_params *p, rectangle_real t,
         const rectangle_real x[RECTANGLE_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < RECTANGLE_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void rectangle_refuse(double *b) {
+static inline void rectangle_invalidate_rows(double *b) {
     for (int i = 0; i < RECTANGLE_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
 }
 
 /* Whether the nominal input is the answer as it stands. If so, u and info are written. */
-static inline recbf_bool rectangle_passes(const recbf_problem *problem, const double *u_nominal,
-        double *u, recbf_info *info) {
+static inline recbf_bool rectangle_accepts_nominal(const recbf_problem *problem,
+        const double *u_nominal, double *u, recbf_info *info) {
     recbf_bool passes = recbf_accepts(problem, u_nominal);
     if (passes) {
         recbf_clear_info(info);
@@ -189,15 +164,15 @@ void rectangle_rows(const rectangle_params *p, rectangle_real t,
         const rectangle_real x[RECTANGLE_NX], rectangle_real h[RECTANGLE_NH],
         rectangle_real a[RECTANGLE_NH * RECTANGLE_NU], rectangle_real b[RECTANGLE_NH]) {
     rectangle_barrier_rows(p, t, x, h, a, b);
-    if (rectangle_screen(p, t, x) != RECBF_OK) {
-        rectangle_refuse(b);
+    if (rectangle_validate(p, t, x) != RECBF_OK) {
+        rectangle_invalidate_rows(b);
     }
 }
 
 recbf_status rectangle_filter(const rectangle_params *p, rectangle_real t,
         const rectangle_real x[RECTANGLE_NX], const rectangle_real u_nominal[RECTANGLE_NU],
         rectangle_real u[RECTANGLE_NU], recbf_info *info) {
-    const recbf_status given = rectangle_screen(p, t, x);
+    const recbf_status given = rectangle_validate(p, t, x);
     double h[RECTANGLE_NH];
     double a[RECTANGLE_NH * RECTANGLE_NU];
     double b[RECTANGLE_NH];
@@ -206,7 +181,7 @@ recbf_status rectangle_filter(const rectangle_params *p, rectangle_real t,
 
     rectangle_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        rectangle_refuse(b);
+        rectangle_invalidate_rows(b);
     }
 
     const recbf_full_problem problem = {
@@ -226,7 +201,7 @@ recbf_status rectangle_filter(const rectangle_params *p, rectangle_real t,
         indices, RECBF_INDEX_COUNT(RECTANGLE_NU, RECTANGLE_NH),
     };
     recbf_status status = RECBF_OK;
-    if (!rectangle_passes(&problem.base, u_nominal, u, info)) {
+    if (!rectangle_accepts_nominal(&problem.base, u_nominal, u, info)) {
         status = recbf_solve_full(&problem, u_nominal, u, &space, info);
     }
     return status;

@@ -25,108 +25,9 @@
  *     z' = vz
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "robot_arm.h"
 #include "robot_arm_robot.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate robot_arm with --precision single"
-#endif
-
-const robot_arm_params robot_arm_defaults = {
-    {
-        /* obstacles: x, y, z, vx, vy, vz, r */
-        {0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0},
-    },
-    0, /* obstacles_count */
-};
-
-#ifndef ROBOT_ARM_HAS_SINCOS
-#define ROBOT_ARM_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void robot_arm_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void robot_arm_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-#ifndef ROBOT_ARM_HAS_FACTOR
-#define ROBOT_ARM_HAS_FACTOR
-/* M = L D L^T in the upper triangle: L^T above the diagonal, and 1/D on it. */
-static void robot_arm_factor(double m[7][7]) {
-    for (int j = 0; j < 7; ++j) {
-        m[j][j] = 1.0 / m[j][j];
-        for (int i = j + 1; i < 7; ++i) {
-            const double ratio = m[j][i] * m[j][j];
-            for (int k = i; k < 7; ++k) {
-                m[i][k] -= ratio * m[j][k];
-            }
-            m[j][i] = ratio;
-        }
-    }
-}
-
-/* Replaces v with the solution of M z = v, given M's factors. */
-static void robot_arm_solve(double m[7][7], double v[7]) {
-    for (int j = 0; j < 7; ++j) {
-        for (int i = j + 1; i < 7; ++i) {
-            v[i] -= m[j][i] * v[j];
-        }
-    }
-    for (int j = 6; j >= 0; --j) {
-        double value = v[j] * m[j][j];
-        for (int i = j + 1; i < 7; ++i) {
-            value -= m[j][i] * v[i];
-        }
-        v[j] = value;
-    }
-}
-#endif
 
 /* The bias by Newton and Euler's recursion, and the mass matrix by composite rigid bodies. */
 void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
@@ -146,499 +47,494 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     double sin_q_lift;
     double cos_q_lift;
     robot_arm_sincos(q_lift, &sin_q_lift, &cos_q_lift);
-    const double shoulder_push_x = -9.81 * sin_q_lift;
-    const double shoulder_carried_spin_y = -v_pan * cos_q_lift;
-    const double shoulder_carried_spin_x = -v_pan * sin_q_lift;
-    const double upper_arm_push_mounted_x = shoulder_push_x
-        - 0.2 * shoulder_carried_spin_y * shoulder_carried_spin_x;
+    const double shoulder_acceleration_x = -9.81 * sin_q_lift;
+    const double shoulder_carried_omega_y = -v_pan * cos_q_lift;
+    const double shoulder_carried_omega_x = -v_pan * sin_q_lift;
+    const double upper_arm_acceleration_mounted_x =
+        shoulder_acceleration_x - 0.2 * shoulder_carried_omega_y * shoulder_carried_omega_x;
     double sin_q_twist;
     double cos_q_twist;
     robot_arm_sincos(q_twist, &sin_q_twist, &cos_q_twist);
-    const double tmp1 = shoulder_carried_spin_y * v_lift;
-    const double shoulder_spin_rate_x = tmp1;
-    const double upper_arm_push_mounted_y = -0.2 * (shoulder_spin_rate_x + tmp1);
-    const double upper_arm_push_y = upper_arm_push_mounted_y * cos_q_twist
-        - upper_arm_push_mounted_x * sin_q_twist;
-    const double shoulder_spin_rate_y = -shoulder_carried_spin_x * v_lift;
-    const double upper_arm_carried_spin_x = v_lift * sin_q_twist
-        + shoulder_carried_spin_x * cos_q_twist;
-    const double upper_arm_carried_spin_y = v_lift * cos_q_twist
-        - shoulder_carried_spin_x * sin_q_twist;
-    const double tmp2 = shoulder_spin_rate_y - upper_arm_carried_spin_x * upper_arm_carried_spin_y;
-    const double upper_arm_carried_spin_rate_x = shoulder_spin_rate_x * cos_q_twist;
-    const double upper_arm_spin_rate_x = upper_arm_carried_spin_rate_x
-        + upper_arm_carried_spin_y * v_twist;
-    const double upper_arm_spin_z = v_twist - shoulder_carried_spin_y;
-    const double tmp3 = upper_arm_spin_rate_x - upper_arm_spin_z * upper_arm_carried_spin_y;
-    const double elbow_push_mounted_z = 0.03 * tmp2 - upper_arm_push_y + 0.2 * tmp3;
+    const double shoulder_omega_dot_x = shoulder_carried_omega_y * v_lift;
+    const double upper_arm_acceleration_mounted_y =
+        -0.2 * (shoulder_omega_dot_x + shoulder_omega_dot_x);
+    const double upper_arm_acceleration_y = upper_arm_acceleration_mounted_y * cos_q_twist
+        - upper_arm_acceleration_mounted_x * sin_q_twist;
+    const double shoulder_omega_dot_y = -shoulder_carried_omega_x * v_lift;
+    const double upper_arm_carried_omega_x = v_lift * sin_q_twist
+        + shoulder_carried_omega_x * cos_q_twist;
+    const double upper_arm_carried_omega_y = v_lift * cos_q_twist
+        - shoulder_carried_omega_x * sin_q_twist;
+    const double tmp1 = shoulder_omega_dot_y - upper_arm_carried_omega_x
+        * upper_arm_carried_omega_y;
+    const double upper_arm_carried_omega_dot_x = shoulder_omega_dot_x * cos_q_twist;
+    const double upper_arm_omega_dot_x = upper_arm_carried_omega_dot_x
+        + upper_arm_carried_omega_y * v_twist;
+    const double upper_arm_omega_z = v_twist - shoulder_carried_omega_y;
+    const double tmp2 = upper_arm_omega_dot_x - upper_arm_omega_z * upper_arm_carried_omega_y;
+    const double elbow_acceleration_mounted_z = 0.03 * tmp1 - upper_arm_acceleration_y + 0.2 * tmp2;
     double sin_q_bend;
     double cos_q_bend;
     robot_arm_sincos(q_bend, &sin_q_bend, &cos_q_bend);
-    const double elbow_carried_spin_rate_x = upper_arm_spin_rate_x * cos_q_bend
-        - shoulder_spin_rate_y * sin_q_bend;
-    const double elbow_carried_spin_y = upper_arm_spin_z * cos_q_bend
-        - upper_arm_carried_spin_x * sin_q_bend;
-    const double elbow_spin_rate_x = elbow_carried_spin_rate_x + elbow_carried_spin_y * v_bend;
-    const double elbow_carried_spin_rate_y = -(shoulder_spin_rate_y * cos_q_bend
-        + upper_arm_spin_rate_x * sin_q_bend);
-    const double elbow_carried_spin_x = upper_arm_spin_z * sin_q_bend
-        + upper_arm_carried_spin_x * cos_q_bend;
-    const double elbow_spin_rate_y = elbow_carried_spin_rate_y - elbow_carried_spin_x * v_bend;
-    const double elbow_spin_z = v_bend - upper_arm_carried_spin_y;
-    const double forearm_push_mounted_y = elbow_spin_z * (0.03 * elbow_carried_spin_x
-        - 0.16 * elbow_carried_spin_y) - elbow_push_mounted_z - 0.16 * elbow_spin_rate_x
-        - 0.03 * elbow_spin_rate_y;
+    const double elbow_carried_omega_dot_x = upper_arm_omega_dot_x * cos_q_bend
+        - shoulder_omega_dot_y * sin_q_bend;
+    const double elbow_carried_omega_y = upper_arm_omega_z * cos_q_bend
+        - upper_arm_carried_omega_x * sin_q_bend;
+    const double elbow_omega_dot_x = elbow_carried_omega_dot_x + elbow_carried_omega_y * v_bend;
+    const double elbow_carried_omega_dot_y = -(shoulder_omega_dot_y * cos_q_bend
+        + upper_arm_omega_dot_x * sin_q_bend);
+    const double elbow_carried_omega_x = upper_arm_omega_z * sin_q_bend
+        + upper_arm_carried_omega_x * cos_q_bend;
+    const double elbow_omega_dot_y = elbow_carried_omega_dot_y - elbow_carried_omega_x * v_bend;
+    const double elbow_omega_z = v_bend - upper_arm_carried_omega_y;
+    const double forearm_acceleration_mounted_y = elbow_omega_z * (0.03 * elbow_carried_omega_x
+        - 0.16 * elbow_carried_omega_y) - elbow_acceleration_mounted_z - 0.16 * elbow_omega_dot_x
+        - 0.03 * elbow_omega_dot_y;
     double sin_q_roll;
     double cos_q_roll;
     robot_arm_sincos(q_roll, &sin_q_roll, &cos_q_roll);
-    const double shoulder_push_y = -9.81 * cos_q_lift;
-    const double upper_arm_push_mounted_z = -(shoulder_push_y
-        + 0.2 * (v_lift * v_lift + shoulder_carried_spin_x * shoulder_carried_spin_x));
-    const double upper_arm_carried_spin_rate_y = -shoulder_spin_rate_x * sin_q_twist;
-    const double upper_arm_spin_rate_y = upper_arm_carried_spin_rate_y
-        - upper_arm_carried_spin_x * v_twist;
-    const double upper_arm_carried_spin_y_sq = upper_arm_carried_spin_y * upper_arm_carried_spin_y;
-    const double tmp4 = 0.03 * upper_arm_spin_z - 0.2 * upper_arm_carried_spin_x;
-    const double elbow_push_mounted_y = upper_arm_push_mounted_z - 0.03 * upper_arm_spin_rate_y
-        - 0.2 * upper_arm_carried_spin_y_sq + upper_arm_carried_spin_x * tmp4;
-    const double upper_arm_push_x = upper_arm_push_mounted_x * cos_q_twist
-        + upper_arm_push_mounted_y * sin_q_twist;
-    const double elbow_push_mounted_x = upper_arm_push_x + 0.2 * upper_arm_spin_rate_y
-        - 0.03 * upper_arm_carried_spin_y_sq - upper_arm_spin_z * tmp4;
-    const double elbow_push_x = elbow_push_mounted_y * sin_q_bend
-        + elbow_push_mounted_x * cos_q_bend;
-    const double elbow_spin_z_sq = elbow_spin_z * elbow_spin_z;
-    const double tmp5 = 0.16 * elbow_carried_spin_x + 0.03 * elbow_carried_spin_y;
-    const double forearm_push_mounted_x = elbow_push_x + 0.16 * upper_arm_spin_rate_y
-        + 0.03 * elbow_spin_z_sq + elbow_carried_spin_y * tmp5;
-    const double forearm_push_y = forearm_push_mounted_y * cos_q_roll
-        - forearm_push_mounted_x * sin_q_roll;
-    const double elbow_push_y = elbow_push_mounted_y * cos_q_bend
-        - elbow_push_mounted_x * sin_q_bend;
-    const double forearm_push_mounted_z = elbow_push_y + 0.03 * upper_arm_spin_rate_y
-        - 0.16 * elbow_spin_z_sq - elbow_carried_spin_x * tmp5;
-    const double forearm_carried_spin_x = elbow_carried_spin_x * cos_q_roll
-        - elbow_spin_z * sin_q_roll;
-    const double forearm_carried_spin_x_sq = forearm_carried_spin_x * forearm_carried_spin_x;
-    const double forearm_carried_spin_y = -(elbow_carried_spin_x * sin_q_roll
-        + elbow_spin_z * cos_q_roll);
-    const double wrist_push_mounted_y = 0.22 * (forearm_carried_spin_x_sq
-        + forearm_carried_spin_y * forearm_carried_spin_y) - forearm_push_mounted_z;
+    const double shoulder_acceleration_y = -9.81 * cos_q_lift;
+    const double upper_arm_acceleration_mounted_z =
+        -(shoulder_acceleration_y + 0.2 * (v_lift * v_lift
+        + shoulder_carried_omega_x * shoulder_carried_omega_x));
+    const double upper_arm_carried_omega_dot_y = -shoulder_omega_dot_x * sin_q_twist;
+    const double upper_arm_omega_dot_y = upper_arm_carried_omega_dot_y
+        - upper_arm_carried_omega_x * v_twist;
+    const double tmp3 = upper_arm_carried_omega_y * upper_arm_carried_omega_y;
+    const double tmp4 = 0.03 * upper_arm_omega_z - 0.2 * upper_arm_carried_omega_x;
+    const double elbow_acceleration_mounted_y = upper_arm_acceleration_mounted_z
+        - 0.03 * upper_arm_omega_dot_y - 0.2 * tmp3 + upper_arm_carried_omega_x * tmp4;
+    const double upper_arm_acceleration_x = upper_arm_acceleration_mounted_x * cos_q_twist
+        + upper_arm_acceleration_mounted_y * sin_q_twist;
+    const double elbow_acceleration_mounted_x = upper_arm_acceleration_x
+        + 0.2 * upper_arm_omega_dot_y - 0.03 * tmp3 - upper_arm_omega_z * tmp4;
+    const double elbow_acceleration_x = elbow_acceleration_mounted_y * sin_q_bend
+        + elbow_acceleration_mounted_x * cos_q_bend;
+    const double elbow_omega_z_sq = elbow_omega_z * elbow_omega_z;
+    const double tmp5 = 0.16 * elbow_carried_omega_x + 0.03 * elbow_carried_omega_y;
+    const double forearm_acceleration_mounted_x = elbow_acceleration_x
+        + 0.16 * upper_arm_omega_dot_y + 0.03 * elbow_omega_z_sq + elbow_carried_omega_y * tmp5;
+    const double forearm_acceleration_y = forearm_acceleration_mounted_y * cos_q_roll
+        - forearm_acceleration_mounted_x * sin_q_roll;
+    const double elbow_acceleration_y = elbow_acceleration_mounted_y * cos_q_bend
+        - elbow_acceleration_mounted_x * sin_q_bend;
+    const double forearm_acceleration_mounted_z = elbow_acceleration_y
+        + 0.03 * upper_arm_omega_dot_y - 0.16 * elbow_omega_z_sq - elbow_carried_omega_x * tmp5;
+    const double forearm_carried_omega_x = elbow_carried_omega_x * cos_q_roll
+        - elbow_omega_z * sin_q_roll;
+    const double forearm_carried_omega_x_sq = forearm_carried_omega_x * forearm_carried_omega_x;
+    const double forearm_carried_omega_y = -(elbow_carried_omega_x * sin_q_roll
+        + elbow_omega_z * cos_q_roll);
+    const double wrist_acceleration_mounted_y = 0.22 * (forearm_carried_omega_x_sq
+        + forearm_carried_omega_y * forearm_carried_omega_y) - forearm_acceleration_mounted_z;
     double sin_q_pitch;
     double cos_q_pitch;
     robot_arm_sincos(q_pitch, &sin_q_pitch, &cos_q_pitch);
-    const double forearm_push_x = forearm_push_mounted_y * sin_q_roll
-        + forearm_push_mounted_x * cos_q_roll;
-    const double forearm_carried_spin_rate_y = upper_arm_spin_rate_y * cos_q_roll
-        - elbow_spin_rate_x * sin_q_roll;
-    const double forearm_spin_rate_y = forearm_carried_spin_rate_y
-        - forearm_carried_spin_x * v_roll;
-    const double forearm_spin_z = elbow_carried_spin_y + v_roll;
-    const double tmp6 = forearm_spin_rate_y + forearm_carried_spin_x * forearm_spin_z;
-    const double wrist_push_mounted_x = forearm_push_x + 0.22 * tmp6;
-    const double wrist_push_x = wrist_push_mounted_y * sin_q_pitch
-        + wrist_push_mounted_x * cos_q_pitch;
-    const double wrist_carried_spin_y = -(forearm_spin_z * cos_q_pitch
-        + forearm_carried_spin_x * sin_q_pitch);
-    const double wrist_carried_spin_x = forearm_carried_spin_x * cos_q_pitch
-        - forearm_spin_z * sin_q_pitch;
-    const double tmp7 = forearm_spin_rate_y - wrist_carried_spin_y * wrist_carried_spin_x;
-    const double flange_push_mounted_x = wrist_push_x + 0.08 * tmp7;
+    const double forearm_acceleration_x = forearm_acceleration_mounted_y * sin_q_roll
+        + forearm_acceleration_mounted_x * cos_q_roll;
+    const double forearm_carried_omega_dot_y = upper_arm_omega_dot_y * cos_q_roll
+        - elbow_omega_dot_x * sin_q_roll;
+    const double forearm_omega_dot_y = forearm_carried_omega_dot_y
+        - forearm_carried_omega_x * v_roll;
+    const double forearm_omega_z = elbow_carried_omega_y + v_roll;
+    const double tmp6 = forearm_omega_dot_y + forearm_carried_omega_x * forearm_omega_z;
+    const double wrist_acceleration_mounted_x = forearm_acceleration_x + 0.22 * tmp6;
+    const double wrist_acceleration_x = wrist_acceleration_mounted_y * sin_q_pitch
+        + wrist_acceleration_mounted_x * cos_q_pitch;
+    const double wrist_carried_omega_y = -(forearm_omega_z * cos_q_pitch
+        + forearm_carried_omega_x * sin_q_pitch);
+    const double wrist_carried_omega_x = forearm_carried_omega_x * cos_q_pitch
+        - forearm_omega_z * sin_q_pitch;
+    const double tmp7 = forearm_omega_dot_y - wrist_carried_omega_y * wrist_carried_omega_x;
+    const double flange_acceleration_mounted_x = wrist_acceleration_x + 0.08 * tmp7;
     double sin_q_spin;
     double cos_q_spin;
     robot_arm_sincos(q_spin, &sin_q_spin, &cos_q_spin);
-    const double forearm_carried_spin_rate_x = upper_arm_spin_rate_y * sin_q_roll
-        + elbow_spin_rate_x * cos_q_roll;
-    const double forearm_spin_rate_x = forearm_carried_spin_rate_x
-        + forearm_carried_spin_y * v_roll;
-    const double wrist_push_mounted_z = forearm_push_y
-        - 0.22 * (forearm_spin_rate_x - forearm_carried_spin_y * forearm_spin_z);
-    const double wrist_carried_spin_rate_x = forearm_spin_rate_x * cos_q_pitch
-        - elbow_spin_rate_y * sin_q_pitch;
-    const double wrist_spin_rate_x = wrist_carried_spin_rate_x + wrist_carried_spin_y * v_pitch;
-    const double wrist_spin_z = forearm_carried_spin_y + v_pitch;
-    const double tmp8 = wrist_spin_rate_x + wrist_carried_spin_y * wrist_spin_z;
-    const double flange_push_mounted_y = wrist_push_mounted_z - 0.08 * tmp8;
-    const double flange_push_x = flange_push_mounted_x * cos_q_spin
-        + flange_push_mounted_y * sin_q_spin;
-    const double wrist_carried_spin_rate_y = -(elbow_spin_rate_y * cos_q_pitch
-        + forearm_spin_rate_x * sin_q_pitch);
-    const double wrist_spin_rate_y = wrist_carried_spin_rate_y - wrist_carried_spin_x * v_pitch;
-    const double flange_carried_spin_rate_y = forearm_spin_rate_y * cos_q_spin
-        - wrist_spin_rate_x * sin_q_spin;
-    const double flange_carried_spin_x = wrist_spin_z * sin_q_spin
-        + wrist_carried_spin_x * cos_q_spin;
-    const double flange_spin_rate_y = flange_carried_spin_rate_y - flange_carried_spin_x * v_spin;
-    const double flange_carried_spin_y = wrist_spin_z * cos_q_spin
-        - wrist_carried_spin_x * sin_q_spin;
-    const double tmp9 = 0.0016963804346528783 * flange_carried_spin_x
-        - 0.0016977318460012795 * flange_carried_spin_y;
-    const double flange_spin_z = v_spin - wrist_carried_spin_y;
-    const double tmp10 = 0.045 * flange_carried_spin_x - 0.0016977318460012795 * flange_spin_z;
-    const double flange_force_x = flange_push_x + 0.0016963804346528783 * wrist_spin_rate_y
-        + 0.045 * flange_spin_rate_y + flange_carried_spin_y * tmp9 + flange_spin_z * tmp10;
-    const double flange_push_y = flange_push_mounted_y * cos_q_spin
-        - flange_push_mounted_x * sin_q_spin;
-    const double flange_carried_spin_rate_x = forearm_spin_rate_y * sin_q_spin
-        + wrist_spin_rate_x * cos_q_spin;
-    const double flange_spin_rate_x = flange_carried_spin_rate_x + flange_carried_spin_y * v_spin;
-    const double tmp11 = 0.045 * flange_carried_spin_y - 0.0016963804346528783 * flange_spin_z;
-    const double flange_force_y = flange_push_y - 0.0016977318460012795 * wrist_spin_rate_y
-        - 0.045 * flange_spin_rate_x + flange_spin_z * tmp11 - flange_carried_spin_x * tmp9;
+    const double forearm_carried_omega_dot_x = upper_arm_omega_dot_y * sin_q_roll
+        + elbow_omega_dot_x * cos_q_roll;
+    const double forearm_omega_dot_x = forearm_carried_omega_dot_x
+        + forearm_carried_omega_y * v_roll;
+    const double wrist_acceleration_mounted_z = forearm_acceleration_y
+        - 0.22 * (forearm_omega_dot_x - forearm_carried_omega_y * forearm_omega_z);
+    const double wrist_carried_omega_dot_x = forearm_omega_dot_x * cos_q_pitch
+        - elbow_omega_dot_y * sin_q_pitch;
+    const double wrist_omega_dot_x = wrist_carried_omega_dot_x + wrist_carried_omega_y * v_pitch;
+    const double wrist_omega_z = forearm_carried_omega_y + v_pitch;
+    const double tmp8 = wrist_omega_dot_x + wrist_carried_omega_y * wrist_omega_z;
+    const double flange_acceleration_mounted_y = wrist_acceleration_mounted_z - 0.08 * tmp8;
+    const double flange_acceleration_x = flange_acceleration_mounted_x * cos_q_spin
+        + flange_acceleration_mounted_y * sin_q_spin;
+    const double wrist_carried_omega_dot_y = -(elbow_omega_dot_y * cos_q_pitch
+        + forearm_omega_dot_x * sin_q_pitch);
+    const double wrist_omega_dot_y = wrist_carried_omega_dot_y - wrist_carried_omega_x * v_pitch;
+    const double flange_carried_omega_dot_y = forearm_omega_dot_y * cos_q_spin
+        - wrist_omega_dot_x * sin_q_spin;
+    const double flange_carried_omega_x = wrist_omega_z * sin_q_spin
+        + wrist_carried_omega_x * cos_q_spin;
+    const double flange_omega_dot_y = flange_carried_omega_dot_y - flange_carried_omega_x * v_spin;
+    const double flange_carried_omega_y = wrist_omega_z * cos_q_spin
+        - wrist_carried_omega_x * sin_q_spin;
+    const double tmp9 = 0.0016963804346528783 * flange_carried_omega_x
+        - 0.0016977318460012795 * flange_carried_omega_y;
+    const double flange_omega_z = v_spin - wrist_carried_omega_y;
+    const double tmp10 = 0.045 * flange_carried_omega_x - 0.0016977318460012795 * flange_omega_z;
+    const double flange_force_x = flange_acceleration_x + 0.0016963804346528783 * wrist_omega_dot_y
+        + 0.045 * flange_omega_dot_y + flange_carried_omega_y * tmp9 + flange_omega_z * tmp10;
+    const double flange_acceleration_y = flange_acceleration_mounted_y * cos_q_spin
+        - flange_acceleration_mounted_x * sin_q_spin;
+    const double flange_carried_omega_dot_x = forearm_omega_dot_y * sin_q_spin
+        + wrist_omega_dot_x * cos_q_spin;
+    const double flange_omega_dot_x = flange_carried_omega_dot_x + flange_carried_omega_y * v_spin;
+    const double tmp11 = 0.045 * flange_carried_omega_y - 0.0016963804346528783 * flange_omega_z;
+    const double flange_force_y = flange_acceleration_y - 0.0016977318460012795 * wrist_omega_dot_y
+        - 0.045 * flange_omega_dot_x + flange_omega_z * tmp11 - flange_carried_omega_x * tmp9;
     const double flange_passed_force_mounted_y = flange_force_x * sin_q_spin
         + flange_force_y * cos_q_spin;
-    const double wrist_force_z = flange_passed_force_mounted_y + 1.2 * wrist_push_mounted_z
+    const double wrist_force_z = flange_passed_force_mounted_y + 1.2 * wrist_acceleration_mounted_z
         - 0.03 * tmp8;
-    const double tmp12 = 0.18 * forearm_carried_spin_y - 0.0144 * forearm_spin_z;
-    const double forearm_force_y = 1.8 * forearm_push_y + wrist_force_z - 0.18 * forearm_spin_rate_x
-        - 0.0144 * forearm_carried_spin_x_sq + forearm_spin_z * tmp12;
-    const double wrist_push_y = wrist_push_mounted_y * cos_q_pitch
-        - wrist_push_mounted_x * sin_q_pitch;
-    const double tmp13 = wrist_spin_z * wrist_spin_z + wrist_carried_spin_x * wrist_carried_spin_x;
-    const double flange_push_mounted_z = -(wrist_push_y + 0.08 * tmp13);
-    const double flange_force_z = flange_push_mounted_z + 0.0016963804346528783 * flange_spin_rate_x
-        - 0.0016977318460012795 * flange_spin_rate_y - flange_carried_spin_x * tmp10
-        - flange_carried_spin_y * tmp11;
-    const double wrist_force_y = 1.2 * wrist_push_y - flange_force_z + 0.03 * tmp13;
+    const double tmp12 = 0.18 * forearm_carried_omega_y - 0.0144 * forearm_omega_z;
+    const double forearm_force_y = 1.8 * forearm_acceleration_y + wrist_force_z
+        - 0.18 * forearm_omega_dot_x - 0.0144 * forearm_carried_omega_x_sq
+        + forearm_omega_z * tmp12;
+    const double wrist_acceleration_y = wrist_acceleration_mounted_y * cos_q_pitch
+        - wrist_acceleration_mounted_x * sin_q_pitch;
+    const double tmp13 = wrist_omega_z * wrist_omega_z
+        + wrist_carried_omega_x * wrist_carried_omega_x;
+    const double flange_acceleration_mounted_z = -(wrist_acceleration_y + 0.08 * tmp13);
+    const double flange_force_z = flange_acceleration_mounted_z
+        + 0.0016963804346528783 * flange_omega_dot_x - 0.0016977318460012795 * flange_omega_dot_y
+        - flange_carried_omega_x * tmp10 - flange_carried_omega_y * tmp11;
+    const double wrist_force_y = 1.2 * wrist_acceleration_y - flange_force_z + 0.03 * tmp13;
     const double flange_passed_force_mounted_x = flange_force_x * cos_q_spin
         - flange_force_y * sin_q_spin;
-    const double wrist_force_x = flange_passed_force_mounted_x + 1.2 * wrist_push_x + 0.03 * tmp7;
+    const double wrist_force_x = flange_passed_force_mounted_x + 1.2 * wrist_acceleration_x
+        + 0.03 * tmp7;
     const double wrist_passed_force_mounted_x = wrist_force_x * cos_q_pitch
         - wrist_force_y * sin_q_pitch;
-    const double forearm_force_x = 1.8 * forearm_push_x + wrist_passed_force_mounted_x
-        - 0.0144 * (elbow_spin_rate_y - forearm_carried_spin_y * forearm_carried_spin_x)
+    const double forearm_force_x = 1.8 * forearm_acceleration_x + wrist_passed_force_mounted_x
+        - 0.0144 * (elbow_omega_dot_y - forearm_carried_omega_y * forearm_carried_omega_x)
         + 0.18 * tmp6;
     const double forearm_passed_force_mounted_y = forearm_force_y * cos_q_roll
         + forearm_force_x * sin_q_roll;
-    const double tmp14 = 0.023 * elbow_carried_spin_x + 0.0276 * elbow_spin_z;
-    const double tmp15 = 0.023 * elbow_carried_spin_y - 0.161 * elbow_spin_z;
-    const double elbow_force_z = 2.3 * elbow_push_mounted_z - forearm_passed_force_mounted_y
-        + 0.161 * elbow_spin_rate_x + 0.0276 * elbow_spin_rate_y - elbow_carried_spin_x * tmp14
-        - elbow_carried_spin_y * tmp15;
-    const double flange_momentum_y = 0.0003255139987641704 * flange_carried_spin_x
-        + 0.004055397845395976 * flange_carried_spin_y - 0.0001102647282524371 * flange_spin_z;
-    const double flange_momentum_x = 0.0036042021546040244 * flange_carried_spin_x
-        + 0.0003255139987641704 * flange_carried_spin_y - 0.00011035256999008317 * flange_spin_z;
-    const double flange_torque_z = 0.0016977318460012795 * flange_push_y
-        - 0.0016963804346528783 * flange_push_x - 0.0016096 * wrist_spin_rate_y
-        - 0.00011035256999008317 * flange_spin_rate_x - 0.0001102647282524371 * flange_spin_rate_y
-        + flange_carried_spin_x * flange_momentum_y - flange_momentum_x * flange_carried_spin_y;
-    const double wrist_momentum_z = 0.00295 * wrist_spin_z;
-    const double wrist_momentum_x = 0.00315 * wrist_carried_spin_x;
-    const double wrist_torque_y = 0.0015 * wrist_spin_rate_y - flange_torque_z
-        - wrist_momentum_z * wrist_carried_spin_x + wrist_spin_z * wrist_momentum_x;
-    const double flange_momentum_z = 0.0016096 * flange_spin_z
-        - 0.00011035256999008317 * flange_carried_spin_x
-        - 0.0001102647282524371 * flange_carried_spin_y;
-    const double flange_torque_x = 0.0016963804346528783 * flange_push_mounted_z
-        - 0.045 * flange_push_y + 0.00011035256999008317 * wrist_spin_rate_y
-        + 0.0036042021546040244 * flange_spin_rate_x + 0.0003255139987641704 * flange_spin_rate_y
-        - flange_momentum_y * flange_spin_z + flange_momentum_z * flange_carried_spin_y;
-    const double flange_torque_y = 0.045 * flange_push_x
-        - 0.0016977318460012795 * flange_push_mounted_z + 0.0001102647282524371 * wrist_spin_rate_y
-        + 0.0003255139987641704 * flange_spin_rate_x + 0.004055397845395976 * flange_spin_rate_y
-        + flange_momentum_x * flange_spin_z - flange_momentum_z * flange_carried_spin_x;
+    const double tmp14 = 0.023 * elbow_carried_omega_x + 0.0276 * elbow_omega_z;
+    const double tmp15 = 0.023 * elbow_carried_omega_y - 0.161 * elbow_omega_z;
+    const double elbow_force_z = 2.3 * elbow_acceleration_mounted_z - forearm_passed_force_mounted_y
+        + 0.161 * elbow_omega_dot_x + 0.0276 * elbow_omega_dot_y - elbow_carried_omega_x * tmp14
+        - elbow_carried_omega_y * tmp15;
+    const double flange_momentum_y = 0.0003255139987641704 * flange_carried_omega_x
+        + 0.004055397845395976 * flange_carried_omega_y - 0.0001102647282524371 * flange_omega_z;
+    const double flange_momentum_x = 0.0036042021546040244 * flange_carried_omega_x
+        + 0.0003255139987641704 * flange_carried_omega_y - 0.00011035256999008317 * flange_omega_z;
+    const double flange_torque_z = 0.0016977318460012795 * flange_acceleration_y
+        - 0.0016963804346528783 * flange_acceleration_x - 0.0016096 * wrist_omega_dot_y
+        - 0.00011035256999008317 * flange_omega_dot_x - 0.0001102647282524371 * flange_omega_dot_y
+        + flange_carried_omega_x * flange_momentum_y - flange_momentum_x * flange_carried_omega_y;
+    const double wrist_momentum_z = 0.00295 * wrist_omega_z;
+    const double wrist_momentum_x = 0.00315 * wrist_carried_omega_x;
+    const double wrist_torque_y = 0.0015 * wrist_omega_dot_y - flange_torque_z
+        - wrist_momentum_z * wrist_carried_omega_x + wrist_omega_z * wrist_momentum_x;
+    const double flange_momentum_z = 0.0016096 * flange_omega_z
+        - 0.00011035256999008317 * flange_carried_omega_x
+        - 0.0001102647282524371 * flange_carried_omega_y;
+    const double flange_torque_x = 0.0016963804346528783 * flange_acceleration_mounted_z
+        - 0.045 * flange_acceleration_y + 0.00011035256999008317 * wrist_omega_dot_y
+        + 0.0036042021546040244 * flange_omega_dot_x + 0.0003255139987641704 * flange_omega_dot_y
+        - flange_momentum_y * flange_omega_z + flange_momentum_z * flange_carried_omega_y;
+    const double flange_torque_y = 0.045 * flange_acceleration_x
+        - 0.0016977318460012795 * flange_acceleration_mounted_z
+        + 0.0001102647282524371 * wrist_omega_dot_y + 0.0003255139987641704 * flange_omega_dot_x
+        + 0.004055397845395976 * flange_omega_dot_y + flange_momentum_x * flange_omega_z
+        - flange_momentum_z * flange_carried_omega_x;
     const double flange_passed_couple_mounted_x = flange_torque_x * cos_q_spin
         - flange_torque_y * sin_q_spin;
     const double flange_passed_torque_x = flange_passed_couple_mounted_x
         - 0.08 * flange_passed_force_mounted_y;
-    const double wrist_momentum_y = 0.0015 * wrist_carried_spin_y;
-    const double wrist_torque_x = flange_passed_torque_x - 0.03 * wrist_push_mounted_z
-        + 0.00315 * wrist_spin_rate_x + wrist_momentum_z * wrist_carried_spin_y
-        - wrist_spin_z * wrist_momentum_y;
+    const double wrist_momentum_y = 0.0015 * wrist_carried_omega_y;
+    const double wrist_torque_x = flange_passed_torque_x - 0.03 * wrist_acceleration_mounted_z
+        + 0.00315 * wrist_omega_dot_x + wrist_momentum_z * wrist_carried_omega_y
+        - wrist_omega_z * wrist_momentum_y;
     const double wrist_passed_couple_mounted_y = wrist_torque_y * cos_q_pitch
         + wrist_torque_x * sin_q_pitch;
-    const double forearm_momentum_x = 0.0271152 * forearm_carried_spin_x;
-    const double forearm_momentum_y = 0.026732226364660223 * forearm_carried_spin_y
-        - 0.0007645242752967918 * forearm_spin_z;
-    const double forearm_torque_z = 0.0021829736353397786 * elbow_spin_rate_y
-        - 0.0144 * forearm_push_x - wrist_passed_couple_mounted_y
-        - 0.0007645242752967918 * forearm_spin_rate_y - forearm_carried_spin_y * forearm_momentum_x
-        + forearm_carried_spin_x * forearm_momentum_y;
+    const double forearm_momentum_x = 0.0271152 * forearm_carried_omega_x;
+    const double forearm_momentum_y = 0.026732226364660223 * forearm_carried_omega_y
+        - 0.0007645242752967918 * forearm_omega_z;
+    const double forearm_torque_z = 0.0021829736353397786 * elbow_omega_dot_y
+        - 0.0144 * forearm_acceleration_x - wrist_passed_couple_mounted_y
+        - 0.0007645242752967918 * forearm_omega_dot_y - forearm_carried_omega_y * forearm_momentum_x
+        + forearm_carried_omega_x * forearm_momentum_y;
     const double forearm_passed_torque_y = forearm_torque_z - 0.03 * forearm_passed_force_mounted_y;
-    const double elbow_momentum_x = 0.021263182982008653 * elbow_carried_spin_x
-        + 0.0031002550269259516 * elbow_carried_spin_y + 0.000276 * elbow_spin_z;
-    const double elbow_momentum_z = 0.000276 * elbow_carried_spin_x - 0.00161 * elbow_carried_spin_y
-        + 0.0211012 * elbow_spin_z;
-    const double elbow_torque_y = forearm_passed_torque_y + 0.0276 * elbow_push_mounted_z
-        + 0.023 * elbow_push_x + 0.0031002550269259516 * elbow_spin_rate_x
-        + 0.00161 * upper_arm_spin_rate_y + 0.004798017017991344 * elbow_spin_rate_y
-        + elbow_momentum_x * elbow_spin_z - elbow_momentum_z * elbow_carried_spin_x;
+    const double elbow_momentum_x = 0.021263182982008653 * elbow_carried_omega_x
+        + 0.0031002550269259516 * elbow_carried_omega_y + 0.000276 * elbow_omega_z;
+    const double elbow_momentum_z = 0.000276 * elbow_carried_omega_x
+        - 0.00161 * elbow_carried_omega_y + 0.0211012 * elbow_omega_z;
+    const double elbow_torque_y = forearm_passed_torque_y + 0.0276 * elbow_acceleration_mounted_z
+        + 0.023 * elbow_acceleration_x + 0.0031002550269259516 * elbow_omega_dot_x
+        + 0.00161 * upper_arm_omega_dot_y + 0.004798017017991344 * elbow_omega_dot_y
+        + elbow_momentum_x * elbow_omega_z - elbow_momentum_z * elbow_carried_omega_x;
     const double flange_passed_couple_mounted_y = flange_torque_y * cos_q_spin
         + flange_torque_x * sin_q_spin;
     const double flange_passed_torque_z = flange_passed_couple_mounted_y
         + 0.08 * flange_passed_force_mounted_x;
-    const double wrist_torque_z = flange_passed_torque_z + 0.03 * wrist_push_x
-        + 0.00295 * forearm_spin_rate_y + wrist_carried_spin_x * wrist_momentum_y
-        - wrist_carried_spin_y * wrist_momentum_x;
+    const double wrist_torque_z = flange_passed_torque_z + 0.03 * wrist_acceleration_x
+        + 0.00295 * forearm_omega_dot_y + wrist_carried_omega_x * wrist_momentum_y
+        - wrist_carried_omega_y * wrist_momentum_x;
     const double wrist_passed_torque_y = wrist_torque_z + 0.22 * wrist_passed_force_mounted_x;
-    const double forearm_momentum_z = 0.0021829736353397786 * forearm_spin_z
-        - 0.0007645242752967918 * forearm_carried_spin_y;
-    const double forearm_torque_y = 0.18 * forearm_push_x + wrist_passed_torque_y
-        + 0.026732226364660223 * forearm_spin_rate_y - 0.0007645242752967918 * elbow_spin_rate_y
-        + forearm_spin_z * forearm_momentum_x - forearm_momentum_z * forearm_carried_spin_x;
+    const double forearm_momentum_z = 0.0021829736353397786 * forearm_omega_z
+        - 0.0007645242752967918 * forearm_carried_omega_y;
+    const double forearm_torque_y = 0.18 * forearm_acceleration_x + wrist_passed_torque_y
+        + 0.026732226364660223 * forearm_omega_dot_y - 0.0007645242752967918 * elbow_omega_dot_y
+        + forearm_omega_z * forearm_momentum_x - forearm_momentum_z * forearm_carried_omega_x;
     const double wrist_passed_couple_mounted_x = wrist_torque_x * cos_q_pitch
         - wrist_torque_y * sin_q_pitch;
     const double wrist_passed_torque_x = wrist_passed_couple_mounted_x - 0.22 * wrist_force_z;
-    const double forearm_torque_x = 0.0144 * forearm_push_mounted_z - 0.18 * forearm_push_y
-        + wrist_passed_torque_x + 0.0271152 * forearm_spin_rate_x
-        - forearm_momentum_y * forearm_spin_z + forearm_carried_spin_y * forearm_momentum_z;
+    const double forearm_torque_x = 0.0144 * forearm_acceleration_mounted_z
+        - 0.18 * forearm_acceleration_y + wrist_passed_torque_x + 0.0271152 * forearm_omega_dot_x
+        - forearm_momentum_y * forearm_omega_z + forearm_carried_omega_y * forearm_momentum_z;
     const double forearm_passed_couple_mounted_x =
         forearm_torque_x * cos_q_roll - forearm_torque_y * sin_q_roll;
     const double forearm_passed_torque_x = forearm_passed_couple_mounted_x
         - 0.16 * forearm_passed_force_mounted_y;
-    const double elbow_momentum_y = 0.0031002550269259516 * elbow_carried_spin_x
-        + 0.004798017017991344 * elbow_carried_spin_y - 0.00161 * elbow_spin_z;
-    const double elbow_torque_x = forearm_passed_torque_x - 0.023 * elbow_push_y
-        + 0.161 * elbow_push_mounted_z + 0.021263182982008653 * elbow_spin_rate_x
-        - 0.000276 * upper_arm_spin_rate_y + 0.0031002550269259516 * elbow_spin_rate_y
-        - elbow_momentum_y * elbow_spin_z + elbow_momentum_z * elbow_carried_spin_y;
+    const double elbow_momentum_y = 0.0031002550269259516 * elbow_carried_omega_x
+        + 0.004798017017991344 * elbow_carried_omega_y - 0.00161 * elbow_omega_z;
+    const double elbow_torque_x = forearm_passed_torque_x - 0.023 * elbow_acceleration_y
+        + 0.161 * elbow_acceleration_mounted_z + 0.021263182982008653 * elbow_omega_dot_x
+        - 0.000276 * upper_arm_omega_dot_y + 0.0031002550269259516 * elbow_omega_dot_y
+        - elbow_momentum_y * elbow_omega_z + elbow_momentum_z * elbow_carried_omega_y;
     const double elbow_passed_couple_mounted_y = elbow_torque_y * cos_q_bend
         + elbow_torque_x * sin_q_bend;
     const double elbow_passed_torque_z = elbow_passed_couple_mounted_y - 0.03 * elbow_force_z;
-    const double upper_arm_momentum_y = 0.0445684 * upper_arm_carried_spin_y;
-    const double upper_arm_momentum_x = 0.04264477447301298 * upper_arm_carried_spin_x
-        - 0.005812382540388927 * upper_arm_spin_z;
-    const double upper_arm_torque_z = 0.0406 * upper_arm_push_y + elbow_passed_torque_z
-        - 0.005812382540388927 * upper_arm_spin_rate_x - 0.005923625526987017 * shoulder_spin_rate_y
-        + upper_arm_carried_spin_x * upper_arm_momentum_y
-        - upper_arm_momentum_x * upper_arm_carried_spin_y;
-    const double shoulder_momentum_x = 0.049960033288920624 * shoulder_carried_spin_x
+    const double upper_arm_momentum_y = 0.0445684 * upper_arm_carried_omega_y;
+    const double upper_arm_momentum_x = 0.04264477447301298 * upper_arm_carried_omega_x
+        - 0.005812382540388927 * upper_arm_omega_z;
+    const double upper_arm_torque_z = 0.0406 * upper_arm_acceleration_y + elbow_passed_torque_z
+        - 0.005812382540388927 * upper_arm_omega_dot_x - 0.005923625526987017 * shoulder_omega_dot_y
+        + upper_arm_carried_omega_x * upper_arm_momentum_y
+        - upper_arm_momentum_x * upper_arm_carried_omega_y;
+    const double shoulder_momentum_x = 0.049960033288920624 * shoulder_carried_omega_x
         - 9.933466539753061e-05 * v_lift;
-    const double shoulder_momentum_z = 0.00486 * shoulder_carried_spin_y
-        - 9.933466539753061e-05 * shoulder_carried_spin_x + 0.04816996671107938 * v_lift;
-    const double shoulder_torque_y = 0.054 * shoulder_push_x - upper_arm_torque_z
-        + 0.00881 * shoulder_spin_rate_y + shoulder_momentum_x * v_lift
-        - shoulder_momentum_z * shoulder_carried_spin_x;
+    const double shoulder_momentum_z = 0.00486 * shoulder_carried_omega_y
+        - 9.933466539753061e-05 * shoulder_carried_omega_x + 0.04816996671107938 * v_lift;
+    const double shoulder_torque_y = 0.054 * shoulder_acceleration_x - upper_arm_torque_z
+        + 0.00881 * shoulder_omega_dot_y + shoulder_momentum_x * v_lift
+        - shoulder_momentum_z * shoulder_carried_omega_x;
     const double wrist_passed_force_mounted_y = wrist_force_y * cos_q_pitch
         + wrist_force_x * sin_q_pitch;
-    const double forearm_force_z = 1.8 * forearm_push_mounted_z - wrist_passed_force_mounted_y
-        + 0.0144 * forearm_spin_rate_x - 0.18 * forearm_carried_spin_x_sq
-        - forearm_carried_spin_y * tmp12;
-    const double tmp16 = 0.161 * elbow_carried_spin_x + 0.0276 * elbow_carried_spin_y;
-    const double elbow_force_y = 2.3 * elbow_push_y + forearm_force_z - 0.023 * elbow_spin_rate_x
-        + 0.0276 * upper_arm_spin_rate_y - elbow_carried_spin_x * tmp16 + elbow_spin_z * tmp15;
+    const double forearm_force_z = 1.8 * forearm_acceleration_mounted_z
+        - wrist_passed_force_mounted_y + 0.0144 * forearm_omega_dot_x
+        - 0.18 * forearm_carried_omega_x_sq - forearm_carried_omega_y * tmp12;
+    const double tmp16 = 0.161 * elbow_carried_omega_x + 0.0276 * elbow_carried_omega_y;
+    const double elbow_force_y = 2.3 * elbow_acceleration_y + forearm_force_z
+        - 0.023 * elbow_omega_dot_x + 0.0276 * upper_arm_omega_dot_y - elbow_carried_omega_x * tmp16
+        + elbow_omega_z * tmp15;
     const double forearm_passed_force_mounted_x = forearm_force_x * cos_q_roll
         - forearm_force_y * sin_q_roll;
-    const double elbow_force_x = 2.3 * elbow_push_x + forearm_passed_force_mounted_x
-        + 0.161 * upper_arm_spin_rate_y + 0.023 * elbow_spin_rate_y + elbow_carried_spin_y * tmp16
-        + elbow_spin_z * tmp14;
+    const double elbow_force_x = 2.3 * elbow_acceleration_x + forearm_passed_force_mounted_x
+        + 0.161 * upper_arm_omega_dot_y + 0.023 * elbow_omega_dot_y + elbow_carried_omega_y * tmp16
+        + elbow_omega_z * tmp14;
     const double elbow_passed_force_mounted_x = elbow_force_x * cos_q_bend
         - elbow_force_y * sin_q_bend;
     const double forearm_passed_couple_mounted_y =
         forearm_torque_y * cos_q_roll + forearm_torque_x * sin_q_roll;
     const double forearm_passed_torque_z = -(0.03 * forearm_force_z
         + forearm_passed_couple_mounted_y + 0.16 * forearm_passed_force_mounted_x);
-    const double elbow_torque_z = forearm_passed_torque_z - 0.0276 * elbow_push_y
-        - 0.161 * elbow_push_x + 0.000276 * elbow_spin_rate_x - 0.0211012 * upper_arm_spin_rate_y
-        - 0.00161 * elbow_spin_rate_y - elbow_momentum_x * elbow_carried_spin_y
-        + elbow_momentum_y * elbow_carried_spin_x;
+    const double elbow_torque_z = forearm_passed_torque_z - 0.0276 * elbow_acceleration_y
+        - 0.161 * elbow_acceleration_x + 0.000276 * elbow_omega_dot_x
+        - 0.0211012 * upper_arm_omega_dot_y - 0.00161 * elbow_omega_dot_y
+        - elbow_momentum_x * elbow_carried_omega_y + elbow_momentum_y * elbow_carried_omega_x;
     const double elbow_passed_force_mounted_y = elbow_force_y * cos_q_bend
         + elbow_force_x * sin_q_bend;
     const double elbow_passed_torque_y = 0.2 * elbow_passed_force_mounted_x - elbow_torque_z
         - 0.03 * elbow_passed_force_mounted_y;
-    const double upper_arm_momentum_z = 0.005923625526987017 * upper_arm_spin_z
-        - 0.005812382540388927 * upper_arm_carried_spin_x;
-    const double upper_arm_torque_y = 0.29 * upper_arm_push_x - 0.0406 * upper_arm_push_mounted_z
-        + elbow_passed_torque_y + 0.0445684 * upper_arm_spin_rate_y
-        - upper_arm_momentum_z * upper_arm_carried_spin_x + upper_arm_momentum_x * upper_arm_spin_z;
+    const double upper_arm_momentum_z = 0.005923625526987017 * upper_arm_omega_z
+        - 0.005812382540388927 * upper_arm_carried_omega_x;
+    const double upper_arm_torque_y = 0.29 * upper_arm_acceleration_x
+        - 0.0406 * upper_arm_acceleration_mounted_z + elbow_passed_torque_y
+        + 0.0445684 * upper_arm_omega_dot_y - upper_arm_momentum_z * upper_arm_carried_omega_x
+        + upper_arm_momentum_x * upper_arm_omega_z;
     const double elbow_passed_couple_mounted_x = elbow_torque_x * cos_q_bend
         - elbow_torque_y * sin_q_bend;
     const double elbow_passed_torque_x = elbow_passed_couple_mounted_x + 0.2 * elbow_force_z;
-    const double upper_arm_torque_x = elbow_passed_torque_x - 0.29 * upper_arm_push_y
-        + 0.04264477447301298 * upper_arm_spin_rate_x + 0.005812382540388927 * shoulder_spin_rate_y
-        + upper_arm_momentum_z * upper_arm_carried_spin_y - upper_arm_spin_z * upper_arm_momentum_y;
+    const double upper_arm_torque_x = elbow_passed_torque_x - 0.29 * upper_arm_acceleration_y
+        + 0.04264477447301298 * upper_arm_omega_dot_x + 0.005812382540388927 * shoulder_omega_dot_y
+        + upper_arm_momentum_z * upper_arm_carried_omega_y
+        - upper_arm_omega_z * upper_arm_momentum_y;
     const double upper_arm_passed_couple_mounted_x =
         upper_arm_torque_x * cos_q_twist - upper_arm_torque_y * sin_q_twist;
-    const double upper_arm_force_y = 2.9 * upper_arm_push_y - elbow_force_z - 0.0406 * tmp2
-        - 0.29 * tmp3;
-    const double upper_arm_force_x = elbow_passed_force_mounted_x + 2.9 * upper_arm_push_x
-        + 0.29 * upper_arm_spin_rate_y - 0.0406 * upper_arm_carried_spin_y_sq
-        - upper_arm_spin_z * (0.0406 * upper_arm_spin_z - 0.29 * upper_arm_carried_spin_x);
+    const double upper_arm_force_y = 2.9 * upper_arm_acceleration_y - elbow_force_z - 0.0406 * tmp1
+        - 0.29 * tmp2;
+    const double upper_arm_force_x = elbow_passed_force_mounted_x + 2.9 * upper_arm_acceleration_x
+        + 0.29 * upper_arm_omega_dot_y - 0.0406 * tmp3
+        - upper_arm_omega_z * (0.0406 * upper_arm_omega_z - 0.29 * upper_arm_carried_omega_x);
     const double upper_arm_passed_force_mounted_y =
         upper_arm_force_y * cos_q_twist + upper_arm_force_x * sin_q_twist;
     const double upper_arm_passed_torque_x = upper_arm_passed_couple_mounted_x
         - 0.2 * upper_arm_passed_force_mounted_y;
-    const double shoulder_momentum_y = 0.00881 * shoulder_carried_spin_y + 0.00486 * v_lift;
-    const double shoulder_torque_x = upper_arm_passed_torque_x - 0.054 * shoulder_push_y
-        + 0.049960033288920624 * shoulder_spin_rate_x - shoulder_momentum_y * v_lift
-        + shoulder_carried_spin_y * shoulder_momentum_z;
+    const double shoulder_momentum_y = 0.00881 * shoulder_carried_omega_y + 0.00486 * v_lift;
+    const double shoulder_torque_x = upper_arm_passed_torque_x - 0.054 * shoulder_acceleration_y
+        + 0.049960033288920624 * shoulder_omega_dot_x - shoulder_momentum_y * v_lift
+        + shoulder_carried_omega_y * shoulder_momentum_z;
     const double shoulder_passed_couple_mounted_y =
         shoulder_torque_y * cos_q_lift + shoulder_torque_x * sin_q_lift;
     const double bias_pan = 0.4 * v_pan - shoulder_passed_couple_mounted_y;
-    const double tmp17 = 0.0016977318460012795 * cos_q_spin - 0.0016963804346528783 * sin_q_spin;
-    const double flange_turned_moment_x = tmp17;
-    const double tmp18 = 0.0001102647282524371 * sin_q_spin - 0.00011035256999008317 * cos_q_spin;
-    const double flange_turned_inertia_xz = tmp18;
+    const double flange_turned_moment_x = 0.0016977318460012795 * cos_q_spin
+        - 0.0016963804346528783 * sin_q_spin;
+    const double flange_turned_inertia_xz = 0.0001102647282524371 * sin_q_spin
+        - 0.00011035256999008317 * cos_q_spin;
     const double wrist_composite_inertia_xy = 0.08 * flange_turned_moment_x
         - flange_turned_inertia_xz;
-    const double tmp19 = wrist_composite_inertia_xy * sin_q_pitch;
-    const double tmp20 = wrist_composite_inertia_xy * cos_q_pitch;
-    const double tmp21 = 0.0003255139987641704 * sin_q_spin - 0.0036042021546040244 * cos_q_spin;
-    const double tmp22 = 0.004055397845395976 * sin_q_spin - 0.0003255139987641704 * cos_q_spin;
-    const double flange_turned_inertia_xx = sin_q_spin * tmp22 - cos_q_spin * tmp21;
+    const double tmp17 = wrist_composite_inertia_xy * sin_q_pitch;
+    const double tmp18 = wrist_composite_inertia_xy * cos_q_pitch;
+    const double tmp19 = 0.0003255139987641704 * sin_q_spin - 0.0036042021546040244 * cos_q_spin;
+    const double tmp20 = 0.004055397845395976 * sin_q_spin - 0.0003255139987641704 * cos_q_spin;
+    const double flange_turned_inertia_xx = sin_q_spin * tmp20 - cos_q_spin * tmp19;
     const double wrist_composite_inertia_xx = flange_turned_inertia_xx + 0.0136 + 0.00315;
-    const double wrist_turned_inertia_yy = cos_q_pitch * (0.0031096 * cos_q_pitch + tmp19)
-        + sin_q_pitch * (tmp20 + wrist_composite_inertia_xx * sin_q_pitch);
+    const double wrist_turned_inertia_yy = cos_q_pitch * (0.0031096 * cos_q_pitch + tmp17)
+        + sin_q_pitch * (tmp18 + wrist_composite_inertia_xx * sin_q_pitch);
     const double forearm_composite_inertia_zz = wrist_turned_inertia_yy + 0.0021829736353397786;
-    const double tmp23 = 0.0016977318460012795 * sin_q_spin + 0.0016963804346528783 * cos_q_spin;
-    const double flange_turned_moment_y = tmp23;
+    const double flange_turned_moment_y = 0.0016977318460012795 * sin_q_spin
+        + 0.0016963804346528783 * cos_q_spin;
     const double forearm_composite_moment_y = flange_turned_moment_y + 0.0144;
-    const double tmp24 = 0.155 * sin_q_pitch + flange_turned_moment_x * cos_q_pitch;
-    const double wrist_turned_moment_x = tmp24;
-    const double tmp25 = wrist_turned_moment_x * cos_q_roll
+    const double wrist_turned_moment_x = 0.155 * sin_q_pitch + flange_turned_moment_x * cos_q_pitch;
+    const double forearm_turned_moment_x = wrist_turned_moment_x * cos_q_roll
         - forearm_composite_moment_y * sin_q_roll;
-    const double forearm_turned_moment_x = tmp25;
-    const double tmp26 = forearm_turned_moment_x - 0.06;
-    const double elbow_composite_inertia_yy = forearm_composite_inertia_zz - 0.06 * tmp26
+    const double tmp21 = forearm_turned_moment_x - 0.06;
+    const double elbow_composite_inertia_yy = forearm_composite_inertia_zz - 0.06 * tmp21
         + 0.004798017017991344;
-    const double flange_turned_inertia_xy = -(cos_q_spin * tmp22 + sin_q_spin * tmp21);
-    const double tmp27 = -(0.00011035256999008317 * sin_q_spin
+    const double flange_turned_inertia_xy = -(cos_q_spin * tmp20 + sin_q_spin * tmp19);
+    const double flange_turned_inertia_yz = -(0.00011035256999008317 * sin_q_spin
         + 0.0001102647282524371 * cos_q_spin);
-    const double flange_turned_inertia_yz = tmp27;
     const double wrist_composite_inertia_yz = 0.08 * flange_turned_moment_y
         - flange_turned_inertia_yz;
-    const double tmp28 = flange_turned_inertia_xy * sin_q_pitch
+    const double wrist_turned_inertia_yz = flange_turned_inertia_xy * sin_q_pitch
         + wrist_composite_inertia_yz * cos_q_pitch;
-    const double wrist_turned_inertia_yz = tmp28;
     const double forearm_composite_inertia_yz = -(wrist_turned_inertia_yz
         + 0.22 * flange_turned_moment_y) - 0.0007645242752967918;
-    const double tmp29 = 0.0031096 * sin_q_pitch - tmp20;
-    const double tmp30 = tmp19 - wrist_composite_inertia_xx * cos_q_pitch;
-    const double wrist_turned_inertia_xy = -(cos_q_pitch * tmp29 + sin_q_pitch * tmp30);
+    const double tmp22 = 0.0031096 * sin_q_pitch - tmp18;
+    const double tmp23 = tmp17 - wrist_composite_inertia_xx * cos_q_pitch;
+    const double wrist_turned_inertia_xy = -(cos_q_pitch * tmp22 + sin_q_pitch * tmp23);
     const double forearm_composite_inertia_xz = -(wrist_turned_inertia_xy
         + 0.22 * wrist_turned_moment_x);
-    const double tmp31 = forearm_composite_inertia_xz * cos_q_roll
+    const double forearm_turned_inertia_xz = forearm_composite_inertia_xz * cos_q_roll
         - forearm_composite_inertia_yz * sin_q_roll;
-    const double forearm_turned_inertia_xz = tmp31;
-    const double tmp32 = 0.155 * cos_q_pitch - flange_turned_moment_x * sin_q_pitch;
-    const double wrist_turned_moment_y = -tmp32;
+    const double wrist_past_wrist_force_mounted_x =
+        0.155 * cos_q_pitch - flange_turned_moment_x * sin_q_pitch;
+    const double wrist_turned_moment_y = -wrist_past_wrist_force_mounted_x;
     const double forearm_composite_moment_z = 0.484 - wrist_turned_moment_y + 0.18;
-    const double tmp33 = forearm_composite_moment_z + 0.32;
-    const double elbow_composite_inertia_xy = forearm_turned_inertia_xz + 0.03 * tmp33
-        - 0.16 * tmp26 + 0.0031002550269259516;
-    const double tmp34 = elbow_composite_inertia_xy * sin_q_bend;
-    const double tmp35 = elbow_composite_inertia_xy * cos_q_bend;
-    const double tmp36 = flange_turned_inertia_xy * cos_q_pitch
+    const double tmp24 = forearm_composite_moment_z + 0.32;
+    const double elbow_composite_inertia_xy = forearm_turned_inertia_xz + 0.03 * tmp24
+        - 0.16 * tmp21 + 0.0031002550269259516;
+    const double tmp25 = elbow_composite_inertia_xy * sin_q_bend;
+    const double tmp26 = elbow_composite_inertia_xy * cos_q_bend;
+    const double wrist_turned_inertia_xz = flange_turned_inertia_xy * cos_q_pitch
         - wrist_composite_inertia_yz * sin_q_pitch;
-    const double wrist_turned_inertia_xz = tmp36;
-    const double tmp37 = wrist_turned_inertia_xz * cos_q_roll;
+    const double tmp27 = wrist_turned_inertia_xz * cos_q_roll;
     const double flange_turned_inertia_yy = cos_q_spin * (0.0003255139987641704 * sin_q_spin
         + 0.004055397845395976 * cos_q_spin) + sin_q_spin * (0.0036042021546040244 * sin_q_spin
         + 0.0003255139987641704 * cos_q_spin);
     const double wrist_composite_inertia_zz = flange_turned_inertia_yy + 0.0136 + 0.00295;
-    const double tmp38 = 0.242 - wrist_turned_moment_y;
-    const double forearm_composite_inertia_yy = wrist_composite_inertia_zz + 0.44 * tmp38
+    const double tmp28 = 0.242 - wrist_turned_moment_y;
+    const double forearm_composite_inertia_yy = wrist_composite_inertia_zz + 0.44 * tmp28
         + 0.026732226364660223;
-    const double tmp39 = tmp37 - forearm_composite_inertia_yy * sin_q_roll;
-    const double tmp40 = wrist_turned_inertia_xz * sin_q_roll;
-    const double wrist_turned_inertia_xx = sin_q_pitch * tmp29 - cos_q_pitch * tmp30;
-    const double forearm_composite_inertia_xx = wrist_turned_inertia_xx + 0.44 * tmp38 + 0.0271152;
-    const double tmp41 = tmp40 - forearm_composite_inertia_xx * cos_q_roll;
-    const double forearm_turned_inertia_xx = -(sin_q_roll * tmp39 + cos_q_roll * tmp41);
-    const double elbow_composite_inertia_xx = forearm_turned_inertia_xx + 0.32 * tmp33
+    const double tmp29 = tmp27 - forearm_composite_inertia_yy * sin_q_roll;
+    const double tmp30 = wrist_turned_inertia_xz * sin_q_roll;
+    const double wrist_turned_inertia_xx = sin_q_pitch * tmp22 - cos_q_pitch * tmp23;
+    const double forearm_composite_inertia_xx = wrist_turned_inertia_xx + 0.44 * tmp28 + 0.0271152;
+    const double tmp31 = tmp30 - forearm_composite_inertia_xx * cos_q_roll;
+    const double forearm_turned_inertia_xx = -(sin_q_roll * tmp29 + cos_q_roll * tmp31);
+    const double elbow_composite_inertia_xx = forearm_turned_inertia_xx + 0.32 * tmp24
         + 0.021263182982008653;
     const double elbow_turned_inertia_yy = cos_q_bend * (elbow_composite_inertia_yy * cos_q_bend
-        + tmp34) + sin_q_bend * (tmp35 + elbow_composite_inertia_xx * sin_q_bend);
+        + tmp25) + sin_q_bend * (tmp26 + elbow_composite_inertia_xx * sin_q_bend);
     const double elbow_composite_moment_y = forearm_composite_moment_z + 0.64 + 0.161;
     const double elbow_composite_moment_x = forearm_turned_moment_x - 0.12 - 0.0276;
-    const double tmp42 = elbow_composite_moment_x * cos_q_bend
+    const double elbow_turned_moment_x = elbow_composite_moment_x * cos_q_bend
         - elbow_composite_moment_y * sin_q_bend;
-    const double elbow_turned_moment_x = tmp42;
-    const double tmp43 = elbow_turned_moment_x + 0.0945;
-    const double upper_arm_composite_inertia_zz = elbow_turned_inertia_yy + 0.06 * tmp43
+    const double tmp32 = elbow_turned_moment_x + 0.0945;
+    const double upper_arm_composite_inertia_zz = elbow_turned_inertia_yy + 0.06 * tmp32
         + 0.005923625526987017;
     const double shoulder_composite_inertia_yy = upper_arm_composite_inertia_zz + 0.00881;
-    const double tmp44 = forearm_composite_moment_y * cos_q_roll
+    const double forearm_turned_moment_y = forearm_composite_moment_y * cos_q_roll
         + wrist_turned_moment_x * sin_q_roll;
-    const double forearm_turned_moment_y = tmp44;
     const double elbow_composite_moment_z = 0.023 - forearm_turned_moment_y;
-    const double tmp45 = forearm_composite_inertia_yz * cos_q_roll
+    const double forearm_turned_inertia_yz = forearm_composite_inertia_yz * cos_q_roll
         + forearm_composite_inertia_xz * sin_q_roll;
-    const double forearm_turned_inertia_yz = tmp45;
     const double elbow_composite_inertia_yz = 0.16 * forearm_turned_moment_y
         - forearm_turned_inertia_yz - 0.00161;
-    const double forearm_turned_inertia_xy = cos_q_roll * tmp39 - sin_q_roll * tmp41;
+    const double forearm_turned_inertia_xy = cos_q_roll * tmp29 - sin_q_roll * tmp31;
     const double elbow_composite_inertia_xz = 0.000276
         - (forearm_turned_inertia_xy + 0.03 * forearm_turned_moment_y);
-    const double tmp46 = elbow_composite_inertia_yz * cos_q_bend
+    const double elbow_turned_inertia_yz = elbow_composite_inertia_yz * cos_q_bend
         + elbow_composite_inertia_xz * sin_q_bend;
-    const double elbow_turned_inertia_yz = tmp46;
     const double upper_arm_composite_inertia_yz = 0.2 * elbow_composite_moment_z
         - elbow_turned_inertia_yz;
-    const double tmp47 = elbow_composite_inertia_yy * sin_q_bend - tmp35;
-    const double tmp48 = tmp34 - elbow_composite_inertia_xx * cos_q_bend;
-    const double elbow_turned_inertia_xy = -(cos_q_bend * tmp47 + sin_q_bend * tmp48);
-    const double tmp49 = elbow_composite_moment_y * cos_q_bend
+    const double tmp33 = elbow_composite_inertia_yy * sin_q_bend - tmp26;
+    const double tmp34 = tmp25 - elbow_composite_inertia_xx * cos_q_bend;
+    const double elbow_turned_inertia_xy = -(cos_q_bend * tmp33 + sin_q_bend * tmp34);
+    const double elbow_turned_moment_y = elbow_composite_moment_y * cos_q_bend
         + elbow_composite_moment_x * sin_q_bend;
-    const double elbow_turned_moment_y = tmp49;
-    const double tmp50 = elbow_turned_moment_y + 0.63;
-    const double upper_arm_composite_inertia_xz = elbow_turned_inertia_xy - 0.03 * tmp50
-        - 0.2 * tmp43 - 0.005812382540388927;
-    const double tmp51 = upper_arm_composite_inertia_xz * cos_q_twist
+    const double tmp35 = elbow_turned_moment_y + 0.63;
+    const double upper_arm_composite_inertia_xz = elbow_turned_inertia_xy - 0.03 * tmp35
+        - 0.2 * tmp32 - 0.005812382540388927;
+    const double upper_arm_turned_inertia_xz = upper_arm_composite_inertia_xz * cos_q_twist
         - upper_arm_composite_inertia_yz * sin_q_twist;
-    const double upper_arm_turned_inertia_xz = tmp51;
     const double upper_arm_composite_moment_x = elbow_turned_moment_x + 0.189 + 0.0406;
-    const double tmp52 = elbow_composite_moment_z * sin_q_twist
+    const double upper_arm_turned_moment_x = elbow_composite_moment_z * sin_q_twist
         + upper_arm_composite_moment_x * cos_q_twist;
-    const double upper_arm_turned_moment_x = tmp52;
     const double shoulder_composite_inertia_xy = 0.2 * upper_arm_turned_moment_x
         - upper_arm_turned_inertia_xz;
-    const double forearm_turned_inertia_yy = cos_q_roll * (tmp40
+    const double forearm_turned_inertia_yy = cos_q_roll * (tmp30
         + forearm_composite_inertia_yy * cos_q_roll)
-        + sin_q_roll * (tmp37 + forearm_composite_inertia_xx * sin_q_roll);
-    const double elbow_composite_inertia_zz = forearm_turned_inertia_yy + 0.32 * tmp33
-        - 0.06 * tmp26 + 0.0211012;
-    const double upper_arm_composite_inertia_yy = elbow_composite_inertia_zz + 0.4 * tmp50
-        + 0.06 * tmp43 + 0.0445684;
-    const double tmp53 = elbow_composite_inertia_xz * cos_q_bend
+        + sin_q_roll * (tmp27 + forearm_composite_inertia_xx * sin_q_roll);
+    const double elbow_composite_inertia_zz = forearm_turned_inertia_yy + 0.32 * tmp24
+        - 0.06 * tmp21 + 0.0211012;
+    const double upper_arm_composite_inertia_yy = elbow_composite_inertia_zz + 0.4 * tmp35
+        + 0.06 * tmp32 + 0.0445684;
+    const double elbow_turned_inertia_xz = elbow_composite_inertia_xz * cos_q_bend
         - elbow_composite_inertia_yz * sin_q_bend;
-    const double elbow_turned_inertia_xz = tmp53;
     const double upper_arm_composite_inertia_xy = 0.03 * elbow_composite_moment_z
         - elbow_turned_inertia_xz;
-    const double tmp54 = upper_arm_composite_inertia_xy * cos_q_twist;
-    const double tmp55 = upper_arm_composite_inertia_yy * sin_q_twist - tmp54;
-    const double tmp56 = upper_arm_composite_inertia_xy * sin_q_twist;
-    const double elbow_turned_inertia_xx = sin_q_bend * tmp47 - cos_q_bend * tmp48;
-    const double upper_arm_composite_inertia_xx = elbow_turned_inertia_xx + 0.4 * tmp50
+    const double tmp36 = upper_arm_composite_inertia_xy * cos_q_twist;
+    const double tmp37 = upper_arm_composite_inertia_yy * sin_q_twist - tmp36;
+    const double tmp38 = upper_arm_composite_inertia_xy * sin_q_twist;
+    const double elbow_turned_inertia_xx = sin_q_bend * tmp33 - cos_q_bend * tmp34;
+    const double upper_arm_composite_inertia_xx = elbow_turned_inertia_xx + 0.4 * tmp35
         + 0.04264477447301298;
-    const double tmp57 = tmp56 - upper_arm_composite_inertia_xx * cos_q_twist;
-    const double upper_arm_turned_inertia_xx = sin_q_twist * tmp55 - cos_q_twist * tmp57;
+    const double tmp39 = tmp38 - upper_arm_composite_inertia_xx * cos_q_twist;
+    const double upper_arm_turned_inertia_xx = sin_q_twist * tmp37 - cos_q_twist * tmp39;
     const double upper_arm_composite_moment_z = elbow_turned_moment_y + 1.26 + 0.29;
-    const double tmp58 = -upper_arm_composite_moment_z - 0.92;
-    const double shoulder_composite_inertia_xx = upper_arm_turned_inertia_xx - 0.4 * tmp58
+    const double tmp40 = -upper_arm_composite_moment_z - 0.92;
+    const double shoulder_composite_inertia_xx = upper_arm_turned_inertia_xx - 0.4 * tmp40
         + 0.049960033288920624;
     const double shoulder_turned_inertia_yy = cos_q_lift
         * (shoulder_composite_inertia_yy * cos_q_lift + shoulder_composite_inertia_xy * sin_q_lift)
         + sin_q_lift * (shoulder_composite_inertia_xx * sin_q_lift
         + shoulder_composite_inertia_xy * cos_q_lift);
     const double turret_composite_inertia_zz = shoulder_turned_inertia_yy + 0.009792849309809165;
-    const double tmp59 = upper_arm_composite_inertia_yz * cos_q_twist
+    const double upper_arm_turned_inertia_yz = upper_arm_composite_inertia_yz * cos_q_twist
         + upper_arm_composite_inertia_xz * sin_q_twist;
-    const double upper_arm_turned_inertia_yz = tmp59;
-    const double tmp60 = elbow_composite_moment_z * cos_q_twist
-        - upper_arm_composite_moment_x * sin_q_twist;
-    const double upper_arm_turned_moment_y = -tmp60;
+    const double upper_arm_past_upper_arm_force_mounted_x =
+        elbow_composite_moment_z * cos_q_twist - upper_arm_composite_moment_x * sin_q_twist;
+    const double upper_arm_turned_moment_y = -upper_arm_past_upper_arm_force_mounted_x;
     const double shoulder_composite_inertia_yz = 0.00486
         - (upper_arm_turned_inertia_yz - 0.2 * upper_arm_turned_moment_y);
-    const double upper_arm_turned_inertia_xy = -(cos_q_twist * tmp55 + sin_q_twist * tmp57);
+    const double upper_arm_turned_inertia_xy = -(cos_q_twist * tmp37 + sin_q_twist * tmp39);
     const double shoulder_composite_inertia_xz = upper_arm_turned_inertia_xy
         - 9.933466539753061e-05;
     const double shoulder_past_shoulder_couple_mounted_y =
         shoulder_composite_inertia_yz * cos_q_lift + shoulder_composite_inertia_xz * sin_q_lift;
-    const double upper_arm_past_upper_arm_couple_mounted_x = tmp51;
-    const double upper_arm_past_upper_arm_force_mounted_y = tmp52;
+    const double upper_arm_past_upper_arm_couple_mounted_x = upper_arm_turned_inertia_xz;
+    const double upper_arm_past_upper_arm_force_mounted_y = upper_arm_turned_moment_x;
     const double upper_arm_past_upper_arm_torque_x =
         upper_arm_past_upper_arm_couple_mounted_x - 0.2 * upper_arm_past_upper_arm_force_mounted_y;
     const double upper_arm_past_shoulder_couple_mounted_y =
         upper_arm_past_upper_arm_torque_x * sin_q_lift
         - upper_arm_composite_inertia_zz * cos_q_lift;
-    const double elbow_past_elbow_couple_mounted_y = tmp46;
-    const double elbow_past_elbow_force_mounted_y = tmp42;
-    const double elbow_past_elbow_force_mounted_x = -tmp49;
+    const double elbow_past_elbow_couple_mounted_y = elbow_turned_inertia_yz;
+    const double elbow_past_elbow_force_mounted_y = elbow_turned_moment_x;
+    const double elbow_past_elbow_force_mounted_x = -elbow_turned_moment_y;
     const double elbow_past_elbow_torque_y = 0.2 * elbow_past_elbow_force_mounted_x
         - elbow_composite_inertia_zz - 0.03 * elbow_past_elbow_force_mounted_y;
-    const double elbow_past_elbow_couple_mounted_x = tmp53;
+    const double elbow_past_elbow_couple_mounted_x = elbow_turned_inertia_xz;
     const double elbow_past_upper_arm_couple_mounted_x =
         elbow_past_elbow_couple_mounted_x * cos_q_twist - elbow_past_elbow_torque_y * sin_q_twist;
     const double elbow_past_upper_arm_force_mounted_y =
@@ -647,22 +543,22 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         - 0.2 * elbow_past_upper_arm_force_mounted_y;
     const double elbow_past_shoulder_couple_mounted_y =
         elbow_past_upper_arm_torque_x * sin_q_lift - elbow_past_elbow_couple_mounted_y * cos_q_lift;
-    const double forearm_past_forearm_force_mounted_y = tmp25;
+    const double forearm_past_forearm_force_mounted_y = forearm_turned_moment_x;
     const double forearm_past_forearm_torque_y = forearm_composite_inertia_zz
         - 0.03 * forearm_past_forearm_force_mounted_y;
-    const double forearm_past_forearm_couple_mounted_x = tmp31;
+    const double forearm_past_forearm_couple_mounted_x = forearm_turned_inertia_xz;
     const double forearm_past_forearm_torque_x = forearm_past_forearm_couple_mounted_x
         - 0.16 * forearm_past_forearm_force_mounted_y;
     const double forearm_past_elbow_couple_mounted_y =
         forearm_past_forearm_torque_y * cos_q_bend + forearm_past_forearm_torque_x * sin_q_bend;
     const double forearm_past_elbow_torque_z = forearm_past_elbow_couple_mounted_y
         + 0.03 * forearm_past_forearm_force_mounted_y;
-    const double forearm_past_forearm_force_mounted_x = -tmp44;
+    const double forearm_past_forearm_force_mounted_x = -forearm_turned_moment_y;
     const double forearm_past_elbow_force_mounted_y =
         forearm_past_forearm_force_mounted_x * sin_q_bend;
     const double forearm_past_elbow_force_mounted_x =
         forearm_past_forearm_force_mounted_x * cos_q_bend;
-    const double forearm_past_forearm_couple_mounted_y = tmp45;
+    const double forearm_past_forearm_couple_mounted_y = forearm_turned_inertia_yz;
     const double forearm_past_forearm_torque_z = -(0.16 * forearm_past_forearm_force_mounted_x
         + forearm_past_forearm_couple_mounted_y);
     const double forearm_past_elbow_torque_y = 0.2 * forearm_past_elbow_force_mounted_x
@@ -680,14 +576,13 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         forearm_past_upper_arm_couple_mounted_x - 0.2 * forearm_past_upper_arm_force_mounted_y;
     const double forearm_past_shoulder_couple_mounted_y =
         forearm_past_upper_arm_torque_x * sin_q_lift - forearm_past_elbow_torque_z * cos_q_lift;
-    const double wrist_past_wrist_force_mounted_x = tmp32;
     const double wrist_past_forearm_force_mounted_y = wrist_past_wrist_force_mounted_x * sin_q_roll;
-    const double wrist_past_wrist_couple_mounted_y = tmp28;
+    const double wrist_past_wrist_couple_mounted_y = wrist_turned_inertia_yz;
     const double wrist_past_forearm_torque_y = -(0.03 * wrist_past_forearm_force_mounted_y
         + wrist_past_wrist_couple_mounted_y);
     const double wrist_past_wrist_torque_y = 0.22 * wrist_past_wrist_force_mounted_x
         + wrist_composite_inertia_zz;
-    const double wrist_past_wrist_couple_mounted_x = tmp36;
+    const double wrist_past_wrist_couple_mounted_x = wrist_turned_inertia_xz;
     const double wrist_past_forearm_couple_mounted_x =
         wrist_past_wrist_couple_mounted_x * cos_q_roll - wrist_past_wrist_torque_y * sin_q_roll;
     const double wrist_past_forearm_torque_x = wrist_past_forearm_couple_mounted_x
@@ -697,7 +592,7 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
     const double wrist_past_elbow_torque_z = wrist_past_elbow_couple_mounted_y
         + 0.03 * wrist_past_forearm_force_mounted_y;
     const double wrist_past_forearm_force_mounted_x = wrist_past_wrist_force_mounted_x * cos_q_roll;
-    const double wrist_past_wrist_force_mounted_y = tmp24;
+    const double wrist_past_wrist_force_mounted_y = wrist_turned_moment_x;
     const double wrist_past_forearm_couple_mounted_y =
         wrist_past_wrist_torque_y * cos_q_roll + wrist_past_wrist_couple_mounted_x * sin_q_roll;
     const double wrist_past_forearm_torque_z = 0.03 * wrist_past_wrist_force_mounted_y
@@ -723,13 +618,13 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         - 0.2 * wrist_past_upper_arm_force_mounted_y;
     const double wrist_past_shoulder_couple_mounted_y =
         wrist_past_upper_arm_torque_x * sin_q_lift - wrist_past_elbow_torque_z * cos_q_lift;
-    const double flange_past_flange_force_mounted_y = tmp17;
-    const double flange_past_flange_couple_mounted_x = tmp18;
+    const double flange_past_flange_force_mounted_y = flange_turned_moment_x;
+    const double flange_past_flange_couple_mounted_x = flange_turned_inertia_xz;
     const double flange_past_flange_torque_x = flange_past_flange_couple_mounted_x
         - 0.08 * flange_past_flange_force_mounted_y;
     const double flange_past_wrist_couple_mounted_y =
         flange_past_flange_torque_x * sin_q_pitch - 0.0016096 * cos_q_pitch;
-    const double flange_past_flange_force_mounted_x = -tmp23;
+    const double flange_past_flange_force_mounted_x = -flange_turned_moment_y;
     const double flange_past_wrist_force_mounted_x =
         flange_past_flange_force_mounted_x * cos_q_pitch;
     const double flange_past_forearm_force_mounted_y =
@@ -737,7 +632,7 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         + flange_past_wrist_force_mounted_x * sin_q_roll;
     const double flange_past_forearm_torque_y = -(flange_past_wrist_couple_mounted_y
         + 0.03 * flange_past_forearm_force_mounted_y);
-    const double flange_past_flange_couple_mounted_y = tmp27;
+    const double flange_past_flange_couple_mounted_y = flange_turned_inertia_yz;
     const double flange_past_flange_torque_z = flange_past_flange_couple_mounted_y
         + 0.08 * flange_past_flange_force_mounted_x;
     const double flange_past_wrist_torque_y = flange_past_flange_torque_z
@@ -790,18 +685,17 @@ void robot_arm_dynamics(const double *x, robot_arm_equations *equations) {
         upper_arm_torque_y * cos_q_twist + upper_arm_torque_x * sin_q_twist;
     const double upper_arm_passed_torque_z = 0.2 * upper_arm_passed_force_mounted_x
         + upper_arm_passed_couple_mounted_y;
-    const double shoulder_torque_z = upper_arm_passed_torque_z + 0.324 * shoulder_push_x
-        - 9.933466539753061e-05 * shoulder_spin_rate_x + 0.00486 * shoulder_spin_rate_y
-        - shoulder_momentum_x * shoulder_carried_spin_y
-        + shoulder_momentum_y * shoulder_carried_spin_x;
+    const double shoulder_torque_z = upper_arm_passed_torque_z + 0.324 * shoulder_acceleration_x
+        - 9.933466539753061e-05 * shoulder_omega_dot_x + 0.00486 * shoulder_omega_dot_y
+        - shoulder_momentum_x * shoulder_carried_omega_y
+        + shoulder_momentum_y * shoulder_carried_omega_x;
     const double bias_lift = shoulder_torque_z + 0.4 * v_lift;
     const double upper_arm_turned_inertia_yy = cos_q_twist
-        * (upper_arm_composite_inertia_yy * cos_q_twist + tmp56)
-        + sin_q_twist * (tmp54 + upper_arm_composite_inertia_xx * sin_q_twist);
-    const double shoulder_composite_inertia_zz = upper_arm_turned_inertia_yy - 0.4 * tmp58
+        * (upper_arm_composite_inertia_yy * cos_q_twist + tmp38)
+        + sin_q_twist * (tmp36 + upper_arm_composite_inertia_xx * sin_q_twist);
+    const double shoulder_composite_inertia_zz = upper_arm_turned_inertia_yy - 0.4 * tmp40
         + 0.04816996671107938;
-    const double upper_arm_past_upper_arm_force_mounted_x = tmp60;
-    const double upper_arm_past_upper_arm_couple_mounted_y = tmp59;
+    const double upper_arm_past_upper_arm_couple_mounted_y = upper_arm_turned_inertia_yz;
     const double upper_arm_past_upper_arm_torque_z =
         0.2 * upper_arm_past_upper_arm_force_mounted_x + upper_arm_past_upper_arm_couple_mounted_y;
     const double elbow_past_upper_arm_couple_mounted_y =
@@ -1201,8 +1095,8 @@ static void robot_arm_robot_eval(const robot_arm_params *p, const double *x, dou
             }
             continue;
         }
-        h[row] = robot_arm_height(gains, &output);
-        const double offset = robot_arm_height_rate(gains, &output);
+        h[row] = robot_arm_barrier(gains, &output);
+        const double offset = robot_arm_barrier_rate(gains, &output);
         lfh[row] = robot_arm_store_row(&equations, output.direction, offset,
             &lgh[row * ROBOT_ARM_NU]);
     }
@@ -1214,3 +1108,11 @@ void robot_arm_eval(const robot_arm_params *p, robot_arm_real t,
     robot_arm_robot_eval(p, x, h, lfh, lgh);
     (void)t;
 }
+
+const robot_arm_params robot_arm_defaults = {
+    {
+        /* obstacles: x, y, z, vx, vy, vz, r */
+        {0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0},
+    },
+    0, /* obstacles_count */
+};

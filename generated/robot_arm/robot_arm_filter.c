@@ -2,27 +2,10 @@
  *     recbf generate robot_arm.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "robot_arm.h"
 #include "robot_arm_filter.h"
 #include "robot_arm_robot.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate robot_arm with --precision single"
-#endif
 
 #ifdef __AVR__
 #include <avr/io.h>
@@ -32,40 +15,26 @@
 #endif
 #endif
 
-#ifndef ROBOT_ARM_HAS_MIN
-#define ROBOT_ARM_HAS_MIN
-/* Unlike fmin, this passes a NaN on. */
-static inline double robot_arm_min(double a, double b) {
-    return (a < b) ? a : ((b <= a) ? b : (a + b));
-}
-#endif
-
-#ifndef ROBOT_ARM_HAS_MAX
-#define ROBOT_ARM_HAS_MAX
-/* Unlike fmax, this passes a NaN on. */
-static inline double robot_arm_max(double a, double b) {
-    return (a > b) ? a : ((b >= a) ? b : (a + b));
-}
-#endif
-
-/* The w at which room + rise * w = theta(s + climb * w), where theta(s) is c s^2 / (1 - k s) below
- * 0 and is 0 above. With the rectifier acting, that is a quadratic in how far s is below 0. */
-static inline double robot_arm_crossing(double room, double rise, double s, double climb, double c,
-        double k) {
-    const double per_climb = 1.0 / climb;
-    const double ratio = rise * per_climb;
-    const double room_at_switch = room - (ratio * s);
-    double w;
-    if (room_at_switch > 0.0) {
-        const double square = c + (ratio * k);
-        const double linear = ratio - (room_at_switch * k);
-        const double root = sqrt((linear * linear) + (4.0 * square * room_at_switch));
-        const double depth = (root - linear) * (0.5 / square);
-        w = -(s + depth) * per_climb;
+/* The effect at which slack + slack_slope * effect = rectifier(s), for
+ * s = switch_ahead + switch_slope * effect. rectifier(s) is gamma_c s^2 / (1 - gamma_k s) below 0,
+ * and 0 above. While it acts, the equation is a quadratic in how far s is below 0. */
+static inline double robot_arm_crossing(double slack, double slack_slope, double switch_ahead,
+        double switch_slope, double gamma_c, double gamma_k) {
+    const double inv_switch_slope = 1.0 / switch_slope;
+    const double slope_ratio = slack_slope * inv_switch_slope;
+    const double slack_at_switch = slack - (slope_ratio * switch_ahead);
+    double effect;
+    if (slack_at_switch > 0.0) {
+        const double square_factor = gamma_c + (slope_ratio * gamma_k);
+        const double linear_factor = slope_ratio - (slack_at_switch * gamma_k);
+        const double radical = sqrt((linear_factor * linear_factor)
+            + (4.0 * square_factor * slack_at_switch));
+        const double below_switch = (radical - linear_factor) * (0.5 / square_factor);
+        effect = -(switch_ahead + below_switch) * inv_switch_slope;
     } else {
-        w = -room * (1.0 / rise);
+        effect = -slack * (1.0 / slack_slope);
     }
-    return w;
+    return effect;
 }
 
 static inline double robot_arm_period(const robot_arm_params *p) {
@@ -85,13 +54,13 @@ static inline double robot_arm_offset_at_order_2(double period, const robot_arm_
     const double psi_1 = output->rate + gains->alpha * output->psi;
     const double s_1 = psi_1 - gains->epsilon;
     const double rectifier = s_1 >= 0.0 ? 0.0 : s_1 * s_1 * gains->c;
-    const double h = output->psi - rectifier;
-    const double allowance = robot_arm_min(gains->rate * h,
-        robot_arm_max(0.0, h) / period) - gains->margin;
+    const double h_now = output->psi - rectifier;
+    const double allowance = robot_arm_min(gains->rate * h_now,
+        robot_arm_max(0.0, h_now) / period) - gains->margin;
     const double tmp1 = output->rate + 0.5 * output->drift * period;
-    const double room = rectifier + period * (allowance + tmp1);
+    const double slack = rectifier + period * (allowance + tmp1);
     const double switch_ahead = s_1 + period * (output->drift + gains->alpha * tmp1);
-    return -robot_arm_crossing(room, 0.5 * period * period, switch_ahead,
+    return -robot_arm_crossing(slack, 0.5 * period * period, switch_ahead,
         period * (0.5 * gains->alpha * period + 1.0), gains->c, 0.0);
 }
 
@@ -124,7 +93,7 @@ static void robot_arm_barrier_rows(const robot_arm_params *p, double t,
             }
             continue;
         }
-        h[row] = robot_arm_height(gains, &output);
+        h[row] = robot_arm_barrier(gains, &output);
         const double offset = robot_arm_offset(p, gains, &output);
         b[row] = robot_arm_store_row(&equations, output.direction, offset, &a[row * ROBOT_ARM_NU]);
     }
@@ -139,57 +108,57 @@ static int robot_arm_robot_inside(const robot_arm_params *p, const double *x) {
         if (gains == NULL) {
             continue;
         }
-        if (!(robot_arm_height(gains, &output) >= 0.0)) {
+        if (!(robot_arm_barrier(gains, &output) >= 0.0)) {
             return 0;
         }
     }
     return 1;
 }
 
-/* The rows of the problem in z. They fill the workspace from its end, the most binding first. */
+/* The rows of the QP in z. They fill the workspace from its end, the most binding first. */
 typedef struct {
     robot_arm_workspace *work;
     int first;
-} robot_arm_pile;
+} robot_arm_qp_rows;
 
-/* In a conflict a row gives way to those of an earlier rank, and the gaps to all of these. */
-#define ROBOT_ARM_RANK_HARDWARE 0 /* what limits the inputs */
-#define ROBOT_ARM_RANK_KEPT 1 /* the joint limits whose h is not below 0 */
-#define ROBOT_ARM_RANK_BRAKING 2 /* the others, while the joint moves the wrong way */
+/* In a conflict a row gives way to those of a higher priority, and the gaps to all of these. */
+#define ROBOT_ARM_PRIORITY_INPUTS 0 /* what limits the inputs */
+#define ROBOT_ARM_PRIORITY_LIMITS 1 /* the joint limits whose h is not below 0 */
+#define ROBOT_ARM_PRIORITY_BRAKING 2 /* the others, while the joint moves the wrong way */
 
 /* The row of a joint limit whose h is below 0. */
 typedef struct {
     int limit;
     int has_stopped; /* the joint is at rest, or on its way back */
     double h;
-    double offsets[2]; /* as it is asked for, and eased */
-} robot_arm_breach;
+    double offsets[2]; /* as it is asked for, and relaxed */
+} robot_arm_violation;
 
 /* What stays the same while the gaps are added. */
 typedef struct {
     const recbf_problem *settings; /* the bounds and weights of z */
     const double *cost;
     const double *nominal;
-    int ends[3]; /* the height of the pile after each rank */
-    int breach_count;
-    robot_arm_breach breaches[ROBOT_ARM_NLIMITS];
-} robot_arm_task;
+    int ends[3]; /* the number of rows after each priority */
+    int violation_count;
+    robot_arm_violation violations[ROBOT_ARM_NLIMITS];
+} robot_arm_qp_setup;
 
 /* Adds direction * z + offset >= 0 as a hard row, which recbf_info calls `origin`. */
-static inline void robot_arm_add_row(robot_arm_pile *pile, int origin, double h,
+static inline void robot_arm_add_row(robot_arm_qp_rows *qp, int origin, double h,
         const double *direction, double offset) {
-    pile->first -= 1;
-    const int row = pile->first;
+    qp->first -= 1;
+    const int row = qp->first;
     for (int j = 0; j < ROBOT_ARM_NU; ++j) {
-        pile->work->a[(row * ROBOT_ARM_NU) + j] = direction[j];
+        qp->work->a[(row * ROBOT_ARM_NU) + j] = direction[j];
     }
-    pile->work->b[row] = offset;
-    pile->work->h[row] = h;
-    pile->work->origin[row] = origin;
+    qp->work->b[row] = offset;
+    qp->work->h[row] = h;
+    qp->work->origin[row] = origin;
 }
 
 /* Adds sign * (torque - bound) >= 0 for each bound that is finite. */
-static void robot_arm_add_efforts(robot_arm_pile *pile, const robot_arm_equations *equations,
+static void robot_arm_add_torque_bounds(robot_arm_qp_rows *qp, const robot_arm_equations *equations,
         double sign, const double *bounds) {
     for (int i = 0; i < ROBOT_ARM_NU; ++i) {
         if (recbf_is_finite(bounds[i])) {
@@ -197,50 +166,50 @@ static void robot_arm_add_efforts(robot_arm_pile *pile, const robot_arm_equation
             for (int j = 0; j < ROBOT_ARM_NU; ++j) {
                 direction[j] = sign * equations->mass[i][j];
             }
-            robot_arm_add_row(pile, -1, 0.0, direction, sign * (equations->bias[i] - bounds[i]));
+            robot_arm_add_row(qp, -1, 0.0, direction, sign * (equations->bias[i] - bounds[i]));
         }
     }
 }
 
 /* Adds the joint limits, and moves `guess` within them. Of two rows that bound one entry of z on
- * one side, only the stricter stays, with the lesser h. Breaches are only noted. */
-static void robot_arm_add_limits(robot_arm_pile *pile, robot_arm_task *task,
+ * one side, only the stricter stays, with the lesser h. Violations are only noted. */
+static void robot_arm_add_limits(robot_arm_qp_rows *qp, robot_arm_qp_setup *setup,
         const robot_arm_params *p, const double *x, double *guess) {
-    int rivals[ROBOT_ARM_NU][2] = {{0}}; /* the place of such a row, plus 1 */
+    int kept_rows[ROBOT_ARM_NU][2] = {{0}}; /* the place of such a row, plus 1 */
     for (int k = 0; k < ROBOT_ARM_NLIMITS; ++k) {
         const robot_arm_limit *const limit = &robot_arm_limits[k];
         const int row = ROBOT_ARM_FIRST_LIMIT + k;
         robot_arm_output output;
         const robot_arm_gains *const gains = robot_arm_limit_output(x, k, &output);
-        const double h = robot_arm_height(gains, &output);
+        const double h = robot_arm_barrier(gains, &output);
         const double offset = robot_arm_offset(p, gains, &output);
-        int *const rival = &rivals[limit->joint][(limit->sign > 0.0) ? 0 : 1];
+        int *const kept = &kept_rows[limit->joint][(limit->sign > 0.0) ? 0 : 1];
         if (h < 0.0) {
-            robot_arm_breach breach = {k, 0, h, {offset, offset}};
+            robot_arm_violation violation = {k, 0, h, {offset, offset}};
             if (gains->c > 0.0) {
-                /* The row wants h back within a few periods, at any speed. Eased, it stops the
+                /* The row wants h back within a few periods, at any speed. Relaxed, it stops the
                  * joint and then sends it back with the acceleration `braking`. */
-                double eased = -0.5 / gains->c;
+                double relaxed = -0.5 / gains->c;
                 if (output.rate >= 0.0) {
-                    breach.has_stopped = 1;
+                    violation.has_stopped = 1;
                 } else {
-                    eased += output.rate / robot_arm_period(p);
+                    relaxed += output.rate / robot_arm_period(p);
                 }
-                breach.offsets[1] = (eased > offset) ? eased : offset;
+                violation.offsets[1] = (relaxed > offset) ? relaxed : offset;
             }
-            task->breaches[task->breach_count] = breach;
-            task->breach_count += 1;
-        } else if ((*rival == 0) || !recbf_is_finite(offset + h + pile->work->b[*rival - 1])) {
-            robot_arm_add_row(pile, row, h, output.direction, offset);
-            *rival = pile->first + 1;
+            setup->violations[setup->violation_count] = violation;
+            setup->violation_count += 1;
+        } else if ((*kept == 0) || !recbf_is_finite(offset + h + qp->work->b[*kept - 1])) {
+            robot_arm_add_row(qp, row, h, output.direction, offset);
+            *kept = qp->first + 1;
         } else {
-            const int place = *rival - 1;
-            if (offset < pile->work->b[place]) {
-                pile->work->b[place] = offset;
-                pile->work->origin[place] = row;
+            const int place = *kept - 1;
+            if (offset < qp->work->b[place]) {
+                qp->work->b[place] = offset;
+                qp->work->origin[place] = row;
             }
-            if (h < pile->work->h[place]) {
-                pile->work->h[place] = h;
+            if (h < qp->work->h[place]) {
+                qp->work->h[place] = h;
             }
         }
         if (((limit->sign * guess[limit->joint]) + offset) < 0.0) {
@@ -249,23 +218,23 @@ static void robot_arm_add_limits(robot_arm_pile *pile, robot_arm_task *task,
     }
 }
 
-/* Adds the rows of those breaches whose joints have stopped, or of the others. */
-static void robot_arm_add_breaches(robot_arm_pile *pile, const robot_arm_task *task,
-        int have_stopped, int are_eased) {
-    for (int k = 0; k < task->breach_count; ++k) {
-        const robot_arm_breach *const breach = &task->breaches[k];
-        if (breach->has_stopped == have_stopped) {
-            const robot_arm_limit *const limit = &robot_arm_limits[breach->limit];
+/* Adds the rows of those violations whose joints have stopped, or of the others. */
+static void robot_arm_add_violations(robot_arm_qp_rows *qp, const robot_arm_qp_setup *setup,
+        int have_stopped, int are_relaxed) {
+    for (int k = 0; k < setup->violation_count; ++k) {
+        const robot_arm_violation *const violation = &setup->violations[k];
+        if (violation->has_stopped == have_stopped) {
+            const robot_arm_limit *const limit = &robot_arm_limits[violation->limit];
             double direction[ROBOT_ARM_NU] = {0};
             direction[limit->joint] = limit->sign;
-            const int row = ROBOT_ARM_FIRST_LIMIT + breach->limit;
-            robot_arm_add_row(pile, row, breach->h, direction, breach->offsets[are_eased]);
+            const int row = ROBOT_ARM_FIRST_LIMIT + violation->limit;
+            robot_arm_add_row(qp, row, violation->h, direction, violation->offsets[are_relaxed]);
         }
     }
 }
 
-/* The push at z: the largest acceleration of any sphere. */
-static double robot_arm_push(const robot_arm_posture *posture, const double *z) {
+/* The peak at z: the largest acceleration of any sphere. */
+static double robot_arm_peak_acceleration(const robot_arm_posture *posture, const double *z) {
     robot_arm_screw motions[ROBOT_ARM_NBODIES];
     double largest = 0.0;
     robot_arm_carry(posture, z, motions);
@@ -279,40 +248,40 @@ static double robot_arm_push(const robot_arm_posture *posture, const double *z) 
     return sqrt(largest);
 }
 
-/* A gap wider than constant + linear * speed + square * speed^2 has h >= 0 and meets its row, if it
- * closes at that speed or less. */
+/* The influence distance is constant + linear * speed + square * speed^2. A wider gap has h >= 0
+ * and meets its row, if it closes at that speed or less. */
 typedef struct {
     double constant;
     double linear;
     double square;
-} robot_arm_horizon;
+} robot_arm_influence;
 
-static inline double robot_arm_width(const robot_arm_horizon *horizon, double speed) {
-    return horizon->constant + (speed * (horizon->linear + (speed * horizon->square)));
+static inline double robot_arm_influence_at(const robot_arm_influence *influence, double speed) {
+    return influence->constant + (speed * (influence->linear + (speed * influence->square)));
 }
 
-/* The horizon if z changes the gap's rate by at most `push` in unit time. */
-static robot_arm_horizon robot_arm_horizon_for(const robot_arm_params *p, double push) {
+/* The influence distance if z changes the gap's rate by at most `peak` in unit time. */
+static robot_arm_influence robot_arm_influence_for(const robot_arm_params *p, double peak) {
     const robot_arm_gains *const gains = &robot_arm_gap_gains;
     const double period = robot_arm_period(p);
     const double time = ((gains->rate * period) > 1.0) ? period : (1.0 / gains->rate);
-    /* The depth is at most d = speed + epsilon, and grows at a rate of at most g = growth +
-     * alpha * speed. So h >= psi - c * d^2, and h falls at a rate of at most
-     * speed + period * push / 2 + c * g * (2 * d + period * g), which h / time must cover. */
+    /* The rectified term is at most d = speed + epsilon, and grows at a rate of at most g =
+     * growth + alpha * speed. So h >= psi - c * d^2, and h falls at a rate of at most
+     * speed + period * peak / 2 + c * g * (2 * d + period * g), which h / time must cover. */
     const double c = gains->c;
     const double alpha = gains->alpha;
     const double epsilon = gains->epsilon;
-    const double growth = push * (1.0 + (0.5 * alpha * period));
+    const double growth = peak * (1.0 + (0.5 * alpha * period));
     const double span = (2.0 * epsilon) + (period * growth);
     const double span_slope = 2.0 + (period * alpha);
-    const double fall = (0.5 * period * push) + (c * growth * span) + gains->margin;
+    const double fall = (0.5 * period * peak) + (c * growth * span) + gains->margin;
     const double fall_slope = 1.0 + (c * ((growth * span_slope) + (alpha * span)));
-    robot_arm_horizon horizon = {
+    robot_arm_influence influence = {
         (c * epsilon * epsilon) + (time * fall),
         (2.0 * c * epsilon) + (time * fall_slope),
         c + (time * c * alpha * span_slope),
     };
-    return horizon;
+    return influence;
 }
 
 /* The quick test, which takes no root: whether the centres are more than `least` apart. */
@@ -324,22 +293,22 @@ static inline recbf_bool robot_arm_are_apart(const robot_arm_ball *one, const ro
     return ((dx * dx) + (dy * dy) + (dz * dz)) > (least * least);
 }
 
-/* Adds the row of a gap, unless the speed at which it really closes puts it beyond the horizon. */
-static void robot_arm_add_gap(robot_arm_pile *pile, const robot_arm_params *p,
-        const robot_arm_posture *posture, const robot_arm_horizon *horizon,
+/* Adds the row of a gap, unless it is beyond the influence distance at its real closing speed. */
+static void robot_arm_add_gap(robot_arm_qp_rows *qp, const robot_arm_params *p,
+        const robot_arm_posture *posture, const robot_arm_influence *influence,
         const robot_arm_ball *one, const robot_arm_ball *other, int row) {
     double normal[3];
     robot_arm_output output;
     robot_arm_separate(one, other, normal, &output);
     const double closing = 0.5 * (fabs(output.rate) - output.rate);
-    if (!(output.psi > robot_arm_width(horizon, closing))) {
+    if (!(output.psi > robot_arm_influence_at(influence, closing))) {
         const robot_arm_gains *const gains = robot_arm_gap_output(posture, one, other, &output);
-        const double h = robot_arm_height(gains, &output);
-        robot_arm_add_row(pile, row, h, output.direction, robot_arm_offset(p, gains, &output));
+        const double h = robot_arm_barrier(gains, &output);
+        robot_arm_add_row(qp, row, h, output.direction, robot_arm_offset(p, gains, &output));
     }
 }
 
-static inline double robot_arm_fastest(const robot_arm_params *p) {
+static inline double robot_arm_top_obstacle_speed(const robot_arm_params *p) {
     double largest = 0.0;
     for (int i = 0; i < p->obstacles_count; ++i) {
         const robot_arm_ball obstacle = robot_arm_obstacle(p, i, 0.0);
@@ -349,37 +318,38 @@ static inline double robot_arm_fastest(const robot_arm_params *p) {
     return sqrt(largest);
 }
 
-/* Adds rows for the gaps. Those that it leaves out hold for every z of this push or less. */
-static void robot_arm_add_gaps(robot_arm_pile *pile, const robot_arm_params *p,
-        const robot_arm_posture *posture, double lead, double push) {
+/* Adds rows for the gaps. Those that it leaves out hold for every z of this peak or less. */
+static void robot_arm_add_gaps(robot_arm_qp_rows *qp, const robot_arm_params *p,
+        const robot_arm_posture *posture, double lead, double peak) {
     const robot_arm_ball *const balls = posture->balls;
     double speeds[ROBOT_ARM_NSPHERES];
     for (int k = 0; k < ROBOT_ARM_NSPHERES; ++k) {
         speeds[k] = sqrt(robot_arm_dot(balls[k].velocity, balls[k].velocity));
     }
-    const robot_arm_horizon outer = robot_arm_horizon_for(p, push);
-    const double fastest = robot_arm_fastest(p);
+    const robot_arm_influence of_obstacles = robot_arm_influence_for(p, peak);
+    const double obstacle_speed = robot_arm_top_obstacle_speed(p);
     double reaches[ROBOT_ARM_NEXPOSED];
     for (int k = 0; k < ROBOT_ARM_NEXPOSED; ++k) {
-        reaches[k] = balls[k].radius + robot_arm_width(&outer, speeds[k] + fastest);
+        reaches[k] = balls[k].radius + robot_arm_influence_at(&of_obstacles,
+            speeds[k] + obstacle_speed);
     }
     for (int i = 0; i < p->obstacles_count; ++i) {
         const robot_arm_ball obstacle = robot_arm_obstacle(p, i, lead);
         for (int k = 0; k < ROBOT_ARM_NEXPOSED; ++k) {
             if (!robot_arm_are_apart(&balls[k], &obstacle, reaches[k] + obstacle.radius)) {
                 const int row = ROBOT_ARM_FIRST_GAP + (k * ROBOT_ARM_MOST_OBSTACLES) + i;
-                robot_arm_add_gap(pile, p, posture, &outer, &balls[k], &obstacle, row);
+                robot_arm_add_gap(qp, p, posture, &of_obstacles, &balls[k], &obstacle, row);
             }
         }
     }
-    const robot_arm_horizon inner = robot_arm_horizon_for(p, 2.0 * push);
+    const robot_arm_influence of_pairs = robot_arm_influence_for(p, 2.0 * peak);
     for (int k = 0; k < ROBOT_ARM_NPAIRS; ++k) {
         const int one = robot_arm_pairs[k][0];
         const int other = robot_arm_pairs[k][1];
-        const double width = robot_arm_width(&inner, speeds[one] + speeds[other]);
+        const double distance = robot_arm_influence_at(&of_pairs, speeds[one] + speeds[other]);
         if (!robot_arm_are_apart(&balls[one], &balls[other],
-                width + balls[one].radius + balls[other].radius)) {
-            robot_arm_add_gap(pile, p, posture, &inner, &balls[one], &balls[other],
+                distance + balls[one].radius + balls[other].radius)) {
+            robot_arm_add_gap(qp, p, posture, &of_pairs, &balls[one], &balls[other],
                 ROBOT_ARM_FIRST_PAIR + k);
         }
     }
@@ -394,83 +364,88 @@ static recbf_bool robot_arm_meets_last(const recbf_problem *problem, int count, 
     return met == count;
 }
 
-/* In a conflict the last `physical` rows hold if they can, and else as many ranks as can. */
-static recbf_status robot_arm_solve_ranks(const robot_arm_pile *pile, const robot_arm_task *task,
-        int physical, double *z, recbf_info *info) {
-    robot_arm_workspace *const work = pile->work;
-    const int first = pile->first;
+/* In a conflict the last `physical` rows hold if they can, and else as many priorities as can. */
+static recbf_status robot_arm_solve_by_priority(const robot_arm_qp_rows *qp,
+        const robot_arm_qp_setup *setup, int physical, double *z, recbf_info *info) {
+    robot_arm_workspace *const work = qp->work;
+    const int first = qp->first;
     const recbf_workspace space = {
         work->numbers, RECBF_NUMBER_COUNT(ROBOT_ARM_NU, ROBOT_ARM_CAPACITY),
         work->indices, RECBF_INDEX_COUNT(ROBOT_ARM_NU, ROBOT_ARM_CAPACITY),
     };
     recbf_full_problem problem;
-    problem.base = *task->settings;
+    problem.base = *setup->settings;
     problem.physical_rows = physical;
-    problem.cost = task->cost;
+    problem.cost = setup->cost;
     problem.origin = &work->origin[first];
     problem.base.rows = ROBOT_ARM_CAPACITY - first;
     problem.base.a = &work->a[first * ROBOT_ARM_NU];
     problem.base.b = &work->b[first];
     problem.base.h = &work->h[first];
-    recbf_status status = recbf_solve_full(&problem, task->nominal, z, &space, info);
-    for (int rank = ROBOT_ARM_RANK_BRAKING; (status != RECBF_OK) && (rank >= 0); --rank) {
-        const int end = task->ends[rank];
+    recbf_status status = recbf_solve_full(&problem, setup->nominal, z, &space, info);
+    for (int priority = ROBOT_ARM_PRIORITY_BRAKING; (status != RECBF_OK)
+            && (priority >= 0); --priority) {
+        const int end = setup->ends[priority];
         if ((end < problem.physical_rows) && !robot_arm_meets_last(&problem.base, end, z)) {
             problem.physical_rows = end;
-            status = recbf_solve_full(&problem, task->nominal, z, &space, info);
+            status = recbf_solve_full(&problem, setup->nominal, z, &space, info);
         }
     }
     return status;
 }
 
-/* Writes the rows of the breaches in one of their forms, and solves. Those that send a joint back
+/* Writes the rows of the violations in one of their forms, and solves. Those that send a joint back
  * come last, so that it never runs into an obstacle on its way. */
-static recbf_status robot_arm_solve_breaches(const robot_arm_pile *pile, const robot_arm_task *task,
-        int are_eased, double *z, recbf_info *info) {
-    robot_arm_pile whole = {pile->work, ROBOT_ARM_CAPACITY - task->ends[ROBOT_ARM_RANK_KEPT]};
-    robot_arm_add_breaches(&whole, task, 0, are_eased);
-    whole.first = pile->first;
-    robot_arm_add_breaches(&whole, task, 1, are_eased);
-    const int height = ROBOT_ARM_CAPACITY - pile->first;
-    const int physical = (whole.first < pile->first) ? height : task->ends[ROBOT_ARM_RANK_BRAKING];
-    return robot_arm_solve_ranks(&whole, task, physical, z, info);
+static recbf_status robot_arm_solve_violations(const robot_arm_qp_rows *qp,
+        const robot_arm_qp_setup *setup, int are_relaxed, double *z, recbf_info *info) {
+    robot_arm_qp_rows extended = {qp->work, ROBOT_ARM_CAPACITY
+        - setup->ends[ROBOT_ARM_PRIORITY_LIMITS]};
+    robot_arm_add_violations(&extended, setup, 0, are_relaxed);
+    extended.first = qp->first;
+    robot_arm_add_violations(&extended, setup, 1, are_relaxed);
+    const int count = ROBOT_ARM_CAPACITY - qp->first;
+    const int physical = (extended.first < qp->first) ? count
+        : setup->ends[ROBOT_ARM_PRIORITY_BRAKING];
+    return robot_arm_solve_by_priority(&extended, setup, physical, z, info);
 }
 
-/* In a conflict z comes from the eased breaches. The status and the failures are still those of
+/* In a conflict z comes from the relaxed violations. The status and the failures are still those of
  * the rows that were asked for. */
-static recbf_status robot_arm_solve_pile(const robot_arm_pile *pile, const robot_arm_task *task,
+static recbf_status robot_arm_solve_qp(const robot_arm_qp_rows *qp, const robot_arm_qp_setup *setup,
         double *z, recbf_info *info) {
-    const recbf_status status = robot_arm_solve_breaches(pile, task, 0, z, info);
-    if ((task->breach_count == 0) || ((status != RECBF_INFEASIBLE) && (status != RECBF_STEP_LIMIT))) {
+    const recbf_status status = robot_arm_solve_violations(qp, setup, 0, z, info);
+    const recbf_bool is_conflict = (status == RECBF_INFEASIBLE) || (status == RECBF_STEP_LIMIT);
+    if ((setup->violation_count == 0) || !is_conflict) {
         return status;
     }
-    const recbf_status eased = robot_arm_solve_breaches(pile, task, 1, z, info);
-    for (int k = 0; (info != NULL) && (k < task->breach_count); ++k) {
-        const robot_arm_breach *const breach = &task->breaches[k];
-        const robot_arm_limit *const limit = &robot_arm_limits[breach->limit];
-        const int row = ROBOT_ARM_FIRST_LIMIT + breach->limit;
-        if (!recbf_row_holds(&limit->sign, breach->offsets[0], &z[limit->joint], 1) &&
+    const recbf_status relaxed = robot_arm_solve_violations(qp, setup, 1, z, info);
+    for (int k = 0; (info != NULL) && (k < setup->violation_count); ++k) {
+        const robot_arm_violation *const violation = &setup->violations[k];
+        const robot_arm_limit *const limit = &robot_arm_limits[violation->limit];
+        const int row = ROBOT_ARM_FIRST_LIMIT + violation->limit;
+        if (!recbf_row_holds(&limit->sign, violation->offsets[0], &z[limit->joint], 1) &&
             (recbf_failed(info, row) == 0)) {
             recbf_set_add(&info->failed, row);
         }
     }
-    return (eased == RECBF_OK) ? status : eased;
+    return (relaxed == RECBF_OK) ? status : relaxed;
 }
 
-/* Solves with the gaps that can act. It assumes a push somewhat above that of the z which it is
- * given, and tries again if the answer exceeds that. The last try allows for any real push. */
-static recbf_status robot_arm_solve_clear(const robot_arm_pile *pile, const robot_arm_task *task,
-        const robot_arm_params *p, const double *x, double lead, double *z, recbf_info *info) {
+/* Solves with the gaps that can act. It assumes a peak somewhat above that of the z which it is
+ * given, and tries again if the answer exceeds that. The last try allows for any real peak. */
+static recbf_status robot_arm_solve_with_gaps(const robot_arm_qp_rows *qp,
+        const robot_arm_qp_setup *setup, const robot_arm_params *p, const double *x, double lead,
+        double *z, recbf_info *info) {
     robot_arm_posture posture;
     robot_arm_place(x, &posture);
-    double push = robot_arm_push(&posture, z);
+    double peak = robot_arm_peak_acceleration(&posture, z);
     for (int tries = 1; tries <= 3; ++tries) {
-        const double assumed = (tries < 3) ? ((1.25 * push) + 20.4) : 1000000000.0;
-        robot_arm_pile whole = *pile;
-        robot_arm_add_gaps(&whole, p, &posture, lead, assumed);
-        const recbf_status status = robot_arm_solve_pile(&whole, task, z, info);
-        push = robot_arm_push(&posture, z);
-        if ((push <= assumed) || (status == RECBF_NOT_FINITE) || (status == RECBF_INVALID)) {
+        const double assumed = (tries < 3) ? ((1.25 * peak) + 20.4) : 1000000000.0;
+        robot_arm_qp_rows extended = *qp;
+        robot_arm_add_gaps(&extended, p, &posture, lead, assumed);
+        const recbf_status status = robot_arm_solve_qp(&extended, setup, z, info);
+        peak = robot_arm_peak_acceleration(&posture, z);
+        if ((peak <= assumed) || (status == RECBF_NOT_FINITE) || (status == RECBF_INVALID)) {
             return status;
         }
     }
@@ -501,7 +476,7 @@ int robot_arm_inside(const robot_arm_params *p, robot_arm_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status robot_arm_screen(const robot_arm_params *p, robot_arm_real t,
+static inline recbf_status robot_arm_validate(const robot_arm_params *p, robot_arm_real t,
         const robot_arm_real x[ROBOT_ARM_NX]) {
     if ((p->obstacles_count < 0) || (p->obstacles_count > ROBOT_ARM_MOST_OBSTACLES)) {
         return RECBF_INVALID;
@@ -509,20 +484,20 @@ static inline recbf_status robot_arm_screen(const robot_arm_params *p, robot_arm
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < ROBOT_ARM_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
     for (int i = 0; i < p->obstacles_count; ++i) {
-        total += zero * (p->obstacles[i].x + p->obstacles[i].y + p->obstacles[i].z
+        nan_probe += zero * (p->obstacles[i].x + p->obstacles[i].y + p->obstacles[i].z
             + p->obstacles[i].vx + p->obstacles[i].vy + p->obstacles[i].vz + p->obstacles[i].r);
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static void robot_arm_refuse(double *h, double *a, double *b) {
+static void robot_arm_invalidate_rows(double *h, double *a, double *b) {
     for (int i = 0; i < ROBOT_ARM_NH; ++i) {
         recbf_set_nan(&h[i]);
         recbf_set_nan(&b[i]);
@@ -535,17 +510,17 @@ static void robot_arm_refuse(double *h, double *a, double *b) {
 void robot_arm_rows(const robot_arm_params *p, robot_arm_real t,
         const robot_arm_real x[ROBOT_ARM_NX], robot_arm_real h[ROBOT_ARM_NH],
         robot_arm_real a[ROBOT_ARM_NH * ROBOT_ARM_NU], robot_arm_real b[ROBOT_ARM_NH]) {
-    if (robot_arm_screen(p, t, x) == RECBF_OK) {
+    if (robot_arm_validate(p, t, x) == RECBF_OK) {
         robot_arm_barrier_rows(p, t, x, h, a, b);
     } else {
-        robot_arm_refuse(h, a, b);
+        robot_arm_invalidate_rows(h, a, b);
     }
 }
 
 recbf_status robot_arm_filter_in(const robot_arm_params *p, robot_arm_real t,
         const robot_arm_real x[ROBOT_ARM_NX], const robot_arm_real u_nominal[ROBOT_ARM_NU],
         robot_arm_real u[ROBOT_ARM_NU], robot_arm_workspace *work, recbf_info *info) {
-    const recbf_status given = robot_arm_screen(p, t, x);
+    const recbf_status given = robot_arm_validate(p, t, x);
     static const double lower[ROBOT_ARM_NU] = {-120.0, -120.0, -70.0, -70.0, -25.0, -20.0, -10.0};
     static const double upper[ROBOT_ARM_NU] = {120.0, 120.0, 70.0, 70.0, 25.0, 20.0, 10.0};
     const recbf_problem settings = {
@@ -582,21 +557,21 @@ recbf_status robot_arm_filter_in(const robot_arm_params *p, robot_arm_real t,
         z[j] = nominal[j];
     }
     const recbf_problem motion = {ROBOT_ARM_NU, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL};
-    robot_arm_task task;
-    task.settings = &motion;
-    task.nominal = nominal;
-    task.cost = NULL;
+    robot_arm_qp_setup setup;
+    setup.settings = &motion;
+    setup.nominal = nominal;
+    setup.cost = NULL;
 
-    robot_arm_pile pile = {work, ROBOT_ARM_CAPACITY};
-    robot_arm_add_efforts(&pile, &equations, 1.0, lower);
-    robot_arm_add_efforts(&pile, &equations, -1.0, upper);
-    task.ends[ROBOT_ARM_RANK_HARDWARE] = ROBOT_ARM_CAPACITY - pile.first;
-    task.breach_count = 0;
-    robot_arm_add_limits(&pile, &task, p, x, z);
-    task.ends[ROBOT_ARM_RANK_KEPT] = ROBOT_ARM_CAPACITY - pile.first;
-    robot_arm_add_breaches(&pile, &task, 0, 0);
-    task.ends[ROBOT_ARM_RANK_BRAKING] = ROBOT_ARM_CAPACITY - pile.first;
-    status = robot_arm_solve_clear(&pile, &task, p, x, 0.0, z, info);
+    robot_arm_qp_rows qp = {work, ROBOT_ARM_CAPACITY};
+    robot_arm_add_torque_bounds(&qp, &equations, 1.0, lower);
+    robot_arm_add_torque_bounds(&qp, &equations, -1.0, upper);
+    setup.ends[ROBOT_ARM_PRIORITY_INPUTS] = ROBOT_ARM_CAPACITY - qp.first;
+    setup.violation_count = 0;
+    robot_arm_add_limits(&qp, &setup, p, x, z);
+    setup.ends[ROBOT_ARM_PRIORITY_LIMITS] = ROBOT_ARM_CAPACITY - qp.first;
+    robot_arm_add_violations(&qp, &setup, 0, 0);
+    setup.ends[ROBOT_ARM_PRIORITY_BRAKING] = ROBOT_ARM_CAPACITY - qp.first;
+    status = robot_arm_solve_with_gaps(&qp, &setup, p, x, 0.0, z, info);
     if ((status == RECBF_NOT_FINITE) || (status == RECBF_INVALID)) {
         return status;
     }

@@ -55,7 +55,7 @@ static inline double robot_arm_joint_dot(const double *left, const double *right
     return sum;
 }
 
-static inline double robot_arm_height(const robot_arm_gains *gains,
+static inline double robot_arm_barrier(const robot_arm_gains *gains,
         const robot_arm_output *output) {
     const double psi_1 = output->rate + gains->alpha * output->psi;
     const double s_1 = psi_1 - gains->epsilon;
@@ -63,7 +63,7 @@ static inline double robot_arm_height(const robot_arm_gains *gains,
 }
 
 /* Returns dh/dt at z = 0, and writes how much it grows with direction * z where c is not 0. */
-static inline double robot_arm_height_drift(const robot_arm_gains *gains,
+static inline double robot_arm_barrier_drift(const robot_arm_gains *gains,
         const robot_arm_output *output, double *slope) {
     const double psi_1 = output->rate + gains->alpha * output->psi;
     const double s_1 = psi_1 - gains->epsilon;
@@ -73,9 +73,10 @@ static inline double robot_arm_height_drift(const robot_arm_gains *gains,
 }
 
 /* Scales the direction and returns the offset so that dh/dt = offset + direction * z. */
-static inline double robot_arm_height_rate(const robot_arm_gains *gains, robot_arm_output *output) {
+static inline double robot_arm_barrier_rate(const robot_arm_gains *gains,
+        robot_arm_output *output) {
     double slope;
-    const double offset = robot_arm_height_drift(gains, output, &slope);
+    const double offset = robot_arm_barrier_drift(gains, output, &slope);
     for (int j = 0; (gains->c > 0.0) && (j < ROBOT_ARM_NJOINTS); ++j) {
         output->direction[j] *= slope;
     }
@@ -327,7 +328,8 @@ static inline const robot_arm_gains *robot_arm_gap_output(const robot_arm_postur
             side = 1;
         }
         const robot_arm_screw *const axis = &posture->axes[ends[side]];
-        const double effect = robot_arm_dot(axis->linear, normal) + robot_arm_dot(axis->angular, moment);
+        const double effect = robot_arm_dot(axis->linear, normal) + robot_arm_dot(axis->angular,
+            moment);
         output->direction[robot_arm_bodies[ends[side]].joint] += (side == 0) ? effect : -effect;
         ends[side] = robot_arm_bodies[ends[side]].parent;
     }
@@ -386,6 +388,21 @@ static inline double robot_arm_store_row(robot_arm_equations *equations, const d
     }
     robot_arm_divide_by_mass(equations, row);
     return offset - robot_arm_joint_dot(row, equations->bias);
+}
+
+/* The names of earlier releases. */
+static inline double robot_arm_height(const robot_arm_gains *gains,
+        const robot_arm_output *output) {
+    return robot_arm_barrier(gains, output);
+}
+
+static inline double robot_arm_height_drift(const robot_arm_gains *gains,
+        const robot_arm_output *output, double *slope) {
+    return robot_arm_barrier_drift(gains, output, slope);
+}
+
+static inline double robot_arm_height_rate(const robot_arm_gains *gains, robot_arm_output *output) {
+    return robot_arm_barrier_rate(gains, output);
 }
 
 #ifdef __cplusplus

@@ -18,30 +18,8 @@
  *     W[2][2] = damping + 1
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "tip_cost.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate tip_cost with --precision single"
-#endif
-
-const tip_cost_params tip_cost_defaults = {
-    0.01, /* damping */
-};
 
 /* 2 operations. */
 void tip_cost_eval(const tip_cost_params *p, tip_cost_real t, const tip_cost_real x[TIP_COST_NX],
@@ -70,3 +48,7 @@ void tip_cost_eval(const tip_cost_params *p, tip_cost_real t, const tip_cost_rea
         lgh[(TIP_COST_H_ELBOW_STOP * TIP_COST_NU) + TIP_COST_U_ELBOW_RATE] = -1.0;
     }
 }
+
+const tip_cost_params tip_cost_defaults = {
+    0.01, /* damping */
+};

@@ -2,26 +2,9 @@
  *     recbf generate tip_cost.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "tip_cost.h"
 #include "tip_cost_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate tip_cost with --precision single"
-#endif
 
 #ifdef __AVR__
 #include <avr/io.h>
@@ -31,48 +14,8 @@
 #endif
 #endif
 
-#ifndef TIP_COST_HAS_SINCOS
-#define TIP_COST_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void tip_cost_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void tip_cost_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of tip_cost_eval, which are faster inline than in a call. */
 static inline void tip_cost_barrier_rows(const tip_cost_params *p, double t,
         const double x[TIP_COST_NX], double h[TIP_COST_NH], double a[TIP_COST_NH * TIP_COST_NU],
         double b[TIP_COST_NH]) {
@@ -131,22 +74,22 @@ int tip_cost_inside(const tip_cost_params *p, tip_cost_real t, const tip_cost_re
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status tip_cost_screen(const tip_cost_params *p, tip_cost_real t,
+static inline recbf_status tip_cost_validate(const tip_cost_params *p, tip_cost_real t,
         const tip_cost_real x[TIP_COST_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < TIP_COST_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->damping;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->damping;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void tip_cost_refuse(double *b) {
+static inline void tip_cost_invalidate_rows(double *b) {
     for (int i = 0; i < TIP_COST_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -172,15 +115,15 @@ void tip_cost_rows(const tip_cost_params *p, tip_cost_real t, const tip_cost_rea
         tip_cost_real h[TIP_COST_NH], tip_cost_real a[TIP_COST_NH * TIP_COST_NU],
         tip_cost_real b[TIP_COST_NH]) {
     tip_cost_barrier_rows(p, t, x, h, a, b);
-    if (tip_cost_screen(p, t, x) != RECBF_OK) {
-        tip_cost_refuse(b);
+    if (tip_cost_validate(p, t, x) != RECBF_OK) {
+        tip_cost_invalidate_rows(b);
     }
 }
 
 recbf_status tip_cost_filter(const tip_cost_params *p, tip_cost_real t,
         const tip_cost_real x[TIP_COST_NX], const tip_cost_real u_nominal[TIP_COST_NU],
         tip_cost_real u[TIP_COST_NU], recbf_info *info) {
-    const recbf_status given = tip_cost_screen(p, t, x);
+    const recbf_status given = tip_cost_validate(p, t, x);
     double h[TIP_COST_NH];
     double a[TIP_COST_NH * TIP_COST_NU];
     double b[TIP_COST_NH];
@@ -190,7 +133,7 @@ recbf_status tip_cost_filter(const tip_cost_params *p, tip_cost_real t,
 
     tip_cost_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        tip_cost_refuse(b);
+        tip_cost_invalidate_rows(b);
     }
     tip_cost_cost(p, t, x, cost);
 

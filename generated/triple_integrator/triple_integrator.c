@@ -18,30 +18,8 @@
  *     filter_alpha(s) = s + 0.25*s^3
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "triple_integrator.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate triple_integrator with --precision single"
-#endif
-
-const triple_integrator_params triple_integrator_defaults = {
-    0,
-};
 
 /* 71 operations at most, 10 while idle. */
 void triple_integrator_eval(const triple_integrator_params *p, triple_integrator_real t,
@@ -66,8 +44,8 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
         lfh[TRIPLE_INTEGRATOR_H_WALLS] = lf_psi;
         lgh[TRIPLE_INTEGRATOR_U_JERK] = 0.0;
     } else {
-        const double theta_1 = 0.4 * s_1 * s_1;
-        const double h_1 = psi - theta_1;
+        const double rectifier_1 = 0.4 * s_1 * s_1;
+        const double h_1 = psi - rectifier_1;
         const double lf2_psi = -2.0 * (x_ * a + v * v);
         const double lf_s_1 = lf2_psi + lf_psi + 0.75 * lf_psi * psi_sq;
         const double lf_h_1 = lf_psi - 0.8 * lf_s_1 * s_1;
@@ -80,19 +58,20 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
         double lf_h_2 = lf_h_1;
         double h_2_per_lf2_psi = 0.0;
         if (!(s_2 >= 0.0)) {
-            const double easing_2 = 1.0 / (1.0 - 8.0 * s_2);
+            const double inv_divisor_2 = 1.0 / (1.0 - 8.0 * s_2);
             const double s_2_sq = s_2 * s_2;
-            const double theta_2 = 2.0 * easing_2 * s_2_sq;
-            const double d_theta_2 = 4.0 * easing_2 * s_2 + 16.0 * easing_2 * easing_2 * s_2_sq;
+            const double rectifier_2 = 2.0 * inv_divisor_2 * s_2_sq;
+            const double d_rectifier_2 = 4.0 * inv_divisor_2 * s_2
+                + 16.0 * inv_divisor_2 * inv_divisor_2 * s_2_sq;
             const double lf3_psi = -6.0 * v * a;
             const double lf2_s_1 = lf2_psi + lf3_psi + 0.75 * lf2_psi * psi_sq
                 + 1.5 * lf_psi * lf_psi * psi;
             const double lf2_h_1 = lf2_psi - 0.8 * (lf_s_1 * lf_s_1 + lf2_s_1 * s_1);
             const double lf_s_2 = lf2_h_1 + lf_h_1 + 0.75 * lf_h_1 * h_1_sq;
             const double lf_h_1_per_lf2_psi = -0.8 * s_1;
-            h_2 = h_1 - theta_2;
-            lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
-            h_2_per_lf2_psi = -d_theta_2 * lf_h_1_per_lf2_psi;
+            h_2 = h_1 - rectifier_2;
+            lf_h_2 = lf_h_1 - d_rectifier_2 * lf_s_2;
+            h_2_per_lf2_psi = -d_rectifier_2 * lf_h_1_per_lf2_psi;
         }
 
         h[TRIPLE_INTEGRATOR_H_WALLS] = h_2;
@@ -100,3 +79,7 @@ void triple_integrator_eval(const triple_integrator_params *p, triple_integrator
         lgh[TRIPLE_INTEGRATOR_U_JERK] = -2.0 * x_ * h_2_per_lf2_psi;
     }
 }
+
+const triple_integrator_params triple_integrator_defaults = {
+    0,
+};

@@ -2,28 +2,12 @@
  *     recbf generate triple_integrator.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "triple_integrator.h"
 #include "triple_integrator_filter.h"
 
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate triple_integrator with --precision single"
-#endif
-
-/* The h of each constraint, and its row a * u + b >= 0. */
+/* The h of each constraint, and its row a * u + b >= 0.
+ * These are the equations of triple_integrator_eval, which are faster inline than in a call. */
 static inline void triple_integrator_barrier_rows(const triple_integrator_params *p, double t,
         const double x[TRIPLE_INTEGRATOR_NX], double h[TRIPLE_INTEGRATOR_NH],
         double a[TRIPLE_INTEGRATOR_NH * TRIPLE_INTEGRATOR_NU], double b[TRIPLE_INTEGRATOR_NH]) {
@@ -35,18 +19,17 @@ static inline void triple_integrator_barrier_rows(const triple_integrator_params
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_sq = psi * psi;
-    const double tmp1 = lf_psi + psi + 0.25 * psi_sq * psi;
-    const double psi_1 = tmp1;
+    const double psi_1 = lf_psi + psi + 0.25 * psi_sq * psi;
     const double s_1 = psi_1 - 0.8;
 
     if (s_1 >= 0.0) {
         /* The rectifier is idle: h = psi. */
         h[TRIPLE_INTEGRATOR_H_WALLS] = psi;
-        b[TRIPLE_INTEGRATOR_H_WALLS] = tmp1;
+        b[TRIPLE_INTEGRATOR_H_WALLS] = psi_1;
         a[TRIPLE_INTEGRATOR_U_JERK] = 0.0;
     } else {
-        const double theta_1 = 0.4 * s_1 * s_1;
-        const double h_1 = psi - theta_1;
+        const double rectifier_1 = 0.4 * s_1 * s_1;
+        const double h_1 = psi - rectifier_1;
         const double lf2_psi = -2.0 * (x_ * a_ + v * v);
         const double lf_s_1 = lf2_psi + lf_psi + 0.75 * lf_psi * psi_sq;
         const double lf_h_1 = lf_psi - 0.8 * lf_s_1 * s_1;
@@ -59,19 +42,20 @@ static inline void triple_integrator_barrier_rows(const triple_integrator_params
         double lf_h_2 = lf_h_1;
         double h_2_per_lf2_psi = 0.0;
         if (!(s_2 >= 0.0)) {
-            const double easing_2 = 1.0 / (1.0 - 8.0 * s_2);
+            const double inv_divisor_2 = 1.0 / (1.0 - 8.0 * s_2);
             const double s_2_sq = s_2 * s_2;
-            const double theta_2 = 2.0 * easing_2 * s_2_sq;
-            const double d_theta_2 = 4.0 * easing_2 * s_2 + 16.0 * easing_2 * easing_2 * s_2_sq;
+            const double rectifier_2 = 2.0 * inv_divisor_2 * s_2_sq;
+            const double d_rectifier_2 = 4.0 * inv_divisor_2 * s_2
+                + 16.0 * inv_divisor_2 * inv_divisor_2 * s_2_sq;
             const double lf3_psi = -6.0 * v * a_;
             const double lf2_s_1 = lf2_psi + lf3_psi + 0.75 * lf2_psi * psi_sq
                 + 1.5 * lf_psi * lf_psi * psi;
             const double lf2_h_1 = lf2_psi - 0.8 * (lf_s_1 * lf_s_1 + lf2_s_1 * s_1);
             const double lf_s_2 = lf2_h_1 + lf_h_1 + 0.75 * lf_h_1 * h_1_sq;
             const double lf_h_1_per_lf2_psi = -0.8 * s_1;
-            h_2 = h_1 - theta_2;
-            lf_h_2 = lf_h_1 - d_theta_2 * lf_s_2;
-            h_2_per_lf2_psi = -d_theta_2 * lf_h_1_per_lf2_psi;
+            h_2 = h_1 - rectifier_2;
+            lf_h_2 = lf_h_1 - d_rectifier_2 * lf_s_2;
+            h_2_per_lf2_psi = -d_rectifier_2 * lf_h_1_per_lf2_psi;
         }
 
         h[TRIPLE_INTEGRATOR_H_WALLS] = h_2;
@@ -86,7 +70,7 @@ int triple_integrator_inside(const triple_integrator_params *p, triple_integrato
     (void)p;
     const double x_ = x[TRIPLE_INTEGRATOR_X_X];
     const double v = x[TRIPLE_INTEGRATOR_X_V];
-    const double a = x[TRIPLE_INTEGRATOR_X_A];
+    const double a_ = x[TRIPLE_INTEGRATOR_X_A];
     const double lf_psi = -2.0 * x_ * v;
     const double psi = 1.0 - x_ * x_;
     const double psi_sq = psi * psi;
@@ -97,10 +81,10 @@ int triple_integrator_inside(const triple_integrator_params *p, triple_integrato
     double h_1 = psi;
     double lf_h_1 = lf_psi;
     if (!(s_1 >= 0.0)) {
-        const double theta_1 = 0.4 * s_1 * s_1;
-        const double lf2_psi = -2.0 * (x_ * a + v * v);
+        const double rectifier_1 = 0.4 * s_1 * s_1;
+        const double lf2_psi = -2.0 * (x_ * a_ + v * v);
         const double lf_s_1 = lf2_psi + lf_psi + 0.75 * lf_psi * psi_sq;
-        h_1 = psi - theta_1;
+        h_1 = psi - rectifier_1;
         lf_h_1 = lf_psi - 0.8 * lf_s_1 * s_1;
     }
 
@@ -110,9 +94,9 @@ int triple_integrator_inside(const triple_integrator_params *p, triple_integrato
     /* Level 2: its rectifier acts where s_2 < 0. */
     double h_2 = h_1;
     if (!(s_2 >= 0.0)) {
-        const double easing_2 = 1.0 / (1.0 - 8.0 * s_2);
-        const double theta_2 = 2.0 * s_2 * s_2 * easing_2;
-        h_2 = h_1 - theta_2;
+        const double inv_divisor_2 = 1.0 / (1.0 - 8.0 * s_2);
+        const double rectifier_2 = 2.0 * s_2 * s_2 * inv_divisor_2;
+        h_2 = h_1 - rectifier_2;
     }
 
     if (!(h_2 >= 0.0)) {
@@ -129,22 +113,22 @@ int triple_integrator_inside(const triple_integrator_params *p, triple_integrato
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status triple_integrator_screen(const triple_integrator_params *p,
+static inline recbf_status triple_integrator_validate(const triple_integrator_params *p,
         triple_integrator_real t, const triple_integrator_real x[TRIPLE_INTEGRATOR_NX]) {
     (void)p;
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < TRIPLE_INTEGRATOR_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void triple_integrator_refuse(double *b) {
+static inline void triple_integrator_invalidate_rows(double *b) {
     for (int i = 0; i < TRIPLE_INTEGRATOR_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -156,8 +140,8 @@ void triple_integrator_rows(const triple_integrator_params *p, triple_integrator
         triple_integrator_real a[TRIPLE_INTEGRATOR_NH * TRIPLE_INTEGRATOR_NU],
         triple_integrator_real b[TRIPLE_INTEGRATOR_NH]) {
     triple_integrator_barrier_rows(p, t, x, h, a, b);
-    if (triple_integrator_screen(p, t, x) != RECBF_OK) {
-        triple_integrator_refuse(b);
+    if (triple_integrator_validate(p, t, x) != RECBF_OK) {
+        triple_integrator_invalidate_rows(b);
     }
 }
 
@@ -165,14 +149,14 @@ recbf_status triple_integrator_filter(const triple_integrator_params *p, triple_
         const triple_integrator_real x[TRIPLE_INTEGRATOR_NX],
         const triple_integrator_real u_nominal[TRIPLE_INTEGRATOR_NU],
         triple_integrator_real u[TRIPLE_INTEGRATOR_NU], recbf_info *info) {
-    const recbf_status given = triple_integrator_screen(p, t, x);
+    const recbf_status given = triple_integrator_validate(p, t, x);
     double h[TRIPLE_INTEGRATOR_NH];
     double a[TRIPLE_INTEGRATOR_NH * TRIPLE_INTEGRATOR_NU];
     double b[TRIPLE_INTEGRATOR_NH];
 
     triple_integrator_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        triple_integrator_refuse(b);
+        triple_integrator_invalidate_rows(b);
     }
 
     const recbf_problem problem = {

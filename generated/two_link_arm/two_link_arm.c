@@ -29,76 +29,8 @@
  *     X = l1*sin(q1) + l2*sin(q1 + q2)
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
 #include "two_link_arm.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate two_link_arm with --precision single"
-#endif
-
-const two_link_arm_params two_link_arm_defaults = {
-    2.0, /* m1 */
-    2.0, /* m2 */
-    1.0, /* l1 */
-    1.0, /* l2 */
-    9.8, /* g */
-    1.5, /* pm */
-};
-
-#ifndef TWO_LINK_ARM_HAS_SINCOS
-#define TWO_LINK_ARM_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void two_link_arm_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void two_link_arm_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
 
 /* 108 operations at most, 27 while idle. */
 void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
@@ -160,3 +92,12 @@ void two_link_arm_eval(const two_link_arm_params *p, two_link_arm_real t,
         lgh[TWO_LINK_ARM_U_U2] = -4.0 * s_1 * (tmp15 * tmp14 + M11_ * inv_det * tmp13);
     }
 }
+
+const two_link_arm_params two_link_arm_defaults = {
+    2.0, /* m1 */
+    2.0, /* m2 */
+    1.0, /* l1 */
+    1.0, /* l2 */
+    9.8, /* g */
+    1.5, /* pm */
+};

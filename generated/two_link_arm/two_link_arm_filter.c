@@ -2,67 +2,9 @@
  *     recbf generate two_link_arm.toml -o DIR
  */
 
-/* Fast math lets a compiler lose a NaN, so this file switches it off where it can. */
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \
-    || defined(RECBF_FAST_MATH) || (defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ > 0))
-#if defined(_MSC_VER)
-#pragma float_control(precise, on)
-#elif defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-fast-math")
-#endif
-#endif
-
+#define RECBF_MODEL_SOURCE /* asks for the guards and helpers at the end of the header */
+#include "two_link_arm.h"
 #include "two_link_arm_filter.h"
-
-#include <float.h>
-#include <limits.h>
-#include <math.h>
-#include <stddef.h>
-
-#if defined(FLT_RADIX) && ((FLT_RADIX != 2) || (DBL_MANT_DIG != 53) || (DBL_MAX_EXP != 1024))
-#error "double does not have 8 bytes on this target: generate two_link_arm with --precision single"
-#endif
-
-#ifndef TWO_LINK_ARM_HAS_SINCOS
-#define TWO_LINK_ARM_HAS_SINCOS
-#ifdef RECBF_LIBM_SINCOS
-static inline void two_link_arm_sincos(double angle, double *sine, double *cosine) {
-    *sine = sin(angle);
-    *cosine = cos(angle);
-}
-#else
-/* Sine and cosine of quarter turns plus a remainder r. Large angles and NaN go to libm. */
-static inline void two_link_arm_sincos(double angle, double *sine, double *cosine) {
-    static const double signs[5] = {1.0, 1.0, -1.0, -1.0, 1.0};
-    double r = angle;
-    unsigned quadrant = 0U;
-    if (!(fabs(angle) <= 65536.0)) {
-        *sine = sin(angle);
-        *cosine = cos(angle);
-        return;
-    }
-    if (fabs(angle) > 0.785) {
-        const double raised = (angle * 0.6366197723675814) + 65536.5;
-        const long turns = (long)raised;
-        const double n = (double)turns - 65536.0;
-        r = angle - n * 1.5707963267923333 - n * 2.563344151594519e-12;
-        quadrant = (unsigned)turns & 3U;
-    }
-    const double z = r * r;
-    const double z2 = z * z;
-    const double z4 = z2 * z2;
-    const double s = r + r * z * ((-0.16666666666666632 + z * 0.008333333333322413)
-        + z2 * (-0.0001984126982980781 + z * 2.7557313691918952e-06)
-        + z4 * (-2.505075811540576e-08 + z * 1.589679566131426e-10));
-    const double c = 1.0 - 0.5 * z + z2 * ((0.0416666666666666 + z * -0.0013888888888874125)
-        + z2 * (2.4801587289482198e-05 + z * -2.755731435233538e-07)
-        + z4 * (2.0875723273511418e-09 + z * -1.1359647815729446e-11));
-    const double values[2] = {s, c};
-    *sine = signs[quadrant] * values[quadrant & 1U];
-    *cosine = signs[quadrant + 1U] * values[1U - (quadrant & 1U)];
-}
-#endif
-#endif
 
 /* The h of each constraint, and its row a * u + b >= 0. */
 static inline void two_link_arm_barrier_rows(const two_link_arm_params *p, double t,
@@ -107,27 +49,27 @@ int two_link_arm_inside(const two_link_arm_params *p, two_link_arm_real t,
 }
 
 /* What is wrong with the arguments. A bad value counts even if no row depends on it here. */
-static inline recbf_status two_link_arm_screen(const two_link_arm_params *p, two_link_arm_real t,
+static inline recbf_status two_link_arm_validate(const two_link_arm_params *p, two_link_arm_real t,
         const two_link_arm_real x[TWO_LINK_ARM_NX]) {
     /* A product with 0 is NaN unless the value is finite. */
     const RECBF_OPAQUE double opaque_zero = 0.0;
     const double zero = opaque_zero;
-    double total = zero * t;
+    double nan_probe = zero * t;
     for (int i = 0; i < TWO_LINK_ARM_NX; ++i) {
-        total += zero * x[i];
+        nan_probe += zero * x[i];
     }
-    total += zero * p->m1;
-    total += zero * p->m2;
-    total += zero * p->l1;
-    total += zero * p->l2;
-    total += zero * p->g;
-    total += zero * p->pm;
-    const recbf_bool sound = recbf_is_finite(total);
-    return sound ? RECBF_OK : RECBF_NOT_FINITE;
+    nan_probe += zero * p->m1;
+    nan_probe += zero * p->m2;
+    nan_probe += zero * p->l1;
+    nan_probe += zero * p->l2;
+    nan_probe += zero * p->g;
+    nan_probe += zero * p->pm;
+    const recbf_bool is_finite = recbf_is_finite(nan_probe);
+    return is_finite ? RECBF_OK : RECBF_NOT_FINITE;
 }
 
 /* Makes every row one that no input meets, so that the solver gives its fallback. */
-static inline void two_link_arm_refuse(double *b) {
+static inline void two_link_arm_invalidate_rows(double *b) {
     for (int i = 0; i < TWO_LINK_ARM_NH; ++i) {
         recbf_set_nan(&b[i]);
     }
@@ -138,8 +80,8 @@ void two_link_arm_rows(const two_link_arm_params *p, two_link_arm_real t,
         two_link_arm_real a[TWO_LINK_ARM_NH * TWO_LINK_ARM_NU],
         two_link_arm_real b[TWO_LINK_ARM_NH]) {
     two_link_arm_barrier_rows(p, t, x, h, a, b);
-    if (two_link_arm_screen(p, t, x) != RECBF_OK) {
-        two_link_arm_refuse(b);
+    if (two_link_arm_validate(p, t, x) != RECBF_OK) {
+        two_link_arm_invalidate_rows(b);
     }
 }
 
@@ -147,7 +89,7 @@ recbf_status two_link_arm_filter(const two_link_arm_params *p, two_link_arm_real
         const two_link_arm_real x[TWO_LINK_ARM_NX],
         const two_link_arm_real u_nominal[TWO_LINK_ARM_NU], two_link_arm_real u[TWO_LINK_ARM_NU],
         recbf_info *info) {
-    const recbf_status given = two_link_arm_screen(p, t, x);
+    const recbf_status given = two_link_arm_validate(p, t, x);
     double h[TWO_LINK_ARM_NH];
     double a[TWO_LINK_ARM_NH * TWO_LINK_ARM_NU];
     double b[TWO_LINK_ARM_NH];
@@ -155,7 +97,7 @@ recbf_status two_link_arm_filter(const two_link_arm_params *p, two_link_arm_real
 
     two_link_arm_barrier_rows(p, t, x, h, a, b);
     if (given != RECBF_OK) {
-        two_link_arm_refuse(b);
+        two_link_arm_invalidate_rows(b);
     }
 
     const recbf_problem problem = {
