@@ -19,7 +19,7 @@ from recbf.model.types import Interval, Model
 
 _INFINITY = b.symbol("infinity", "filter")
 # What a robot's filter declares beside the settings.
-_ROBOT_LOCALS = "z wanted nominal settings equations motion least_z most_z task qp lead"
+_ROBOT_LOCALS = "z wanted nominal settings equations motion least_z most_z setup qp lead"
 # A filter whose arrays take more bytes than this can get them from its caller.
 _LARGEST_FRAME = 2048
 
