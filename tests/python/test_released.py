@@ -125,6 +125,7 @@ def is_corrected(labels, values):
 
 
 @pytest.mark.parametrize("generator", ["released", "present"])
+@pytest.mark.slow
 def test_the_released_answers(generator, old, new, released_answers, tmp_path):
     models = model_sources(new if generator == "present" else old / "generated")
     labels, values = answers(old, models, new / "recbf.o", tmp_path)
@@ -139,6 +140,7 @@ def test_the_released_answers(generator, old, new, released_answers, tmp_path):
 @pytest.mark.parametrize(
     ("example", "model"), [("aircraft_loop", "aircraft_pitch"), ("obstacles", "disc_obstacle")]
 )
+@pytest.mark.slow
 def test_examples_print_what_they_did(example, model, old, new, tmp_path):
     main = old / f"docs/examples/{example}.c"
     then = run(main, model_sources(old / "generated" / model), old / "runtime/recbf.c", tmp_path)

@@ -27,6 +27,7 @@ def test_certified(name):
 
 # Each takes a build of its filter, so benchmarks.certify runs the others.
 @pytest.mark.parametrize("name", ["aircraft_gusts", "mixed inputs", "delay and drag"])
+@pytest.mark.slow
 def test_unbroken(name):
     assert_survives(MODELS[name])
 

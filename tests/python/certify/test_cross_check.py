@@ -94,5 +94,6 @@ FOUR_WALLS = "".join(
     ],
     ids=["search", "jump", "corners", "single search", "loop", "soft"],
 )
+@pytest.mark.slow
 def test_a_true_filter_passes(text, precision):
     assert recbf.certify_model(parse_model(text), precision=precision).verdict == "certified"

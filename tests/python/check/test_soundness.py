@@ -46,6 +46,7 @@ def planted(seed, lift):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_a_planted_violation_is_never_proved(seed, compile_text):
     text, point = planted(seed, lift=0)
     compiled = compile_text(text)

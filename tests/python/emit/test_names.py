@@ -163,6 +163,7 @@ def test_a_disturbance_called_push():
 
 
 @pytest.mark.parametrize("name", ["recbf_x", "model_least_effect_1", "model_table_x", "FLT_X"])
+@pytest.mark.slow
 def test_a_name_that_no_ending_frees(name):
     text = MODELS["held"].replace("N10", "x")
     assert_same_results(text, renamed(text, {"N0": name}))

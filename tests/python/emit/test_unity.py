@@ -31,6 +31,7 @@ def joined(paths):
 
 
 @pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.slow
 def test_every_kind_of_helper_is_defined_once(precision, tmp_path):
     options = {"precision": precision, "batch": True, "check": False, "log": lambda _: None}
     paths = sorted(recbf.generate(MODELS, tmp_path, **options))

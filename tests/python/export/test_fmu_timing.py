@@ -71,6 +71,7 @@ def master_loop(folder, order, state, step, delay, sent):
     ("delay", "steps"),
     [(0, [0.05, 0.01]), (0.05, [0.05, 0.025]), (0.01, [0.01]), (0.125, [0.025])],
 )
+@pytest.mark.slow
 def test_each_order_gives_the_loop_of_firmware(fmi, delay, steps, tmp_path):
     folder = export(cart(delay), tmp_path / "cart.fmu", fmi=fmi)
     firmware = Firmware(cart(delay), tmp_path, compiler=["cc"])

@@ -99,6 +99,7 @@ def test_a_drag_that_the_prediction_misses_leaves_the_safe_set():
 
 
 @pytest.mark.parametrize("precision", Precision)
+@pytest.mark.slow
 def test_a_limit_that_is_met_exactly_is_not_broken_by_rounding(precision):
     findings = searched(slider(limit="alpha = '10*s'"), precision=precision)
     assert findings.counterexample is None
@@ -114,11 +115,13 @@ def test_an_overflow_in_single_precision_is_a_break():
     assert found.options == ["--precision=single"]
 
 
+@pytest.mark.slow
 def test_a_parameter_is_tried_over_its_range():
     tables = "parameters = { pull = 0 }\ndomain = { pull = [0, 1.02] }"
     assert 1 < replayed(slider("u + pull", tables), "infeasible").parameters["pull"] <= 1.02
 
 
+@pytest.mark.slow
 def test_time_is_tried_over_its_range():
     text = slider("u + 1.1*exp(-(t - 37)^2)", "domain = { t = [0, 60] }", "margin = 0")
     assert abs(replayed(text, "infeasible").time - 37) < math.sqrt(math.log(1.1))
@@ -150,6 +153,7 @@ controller = { period = 0.001 }
 """
 
 
+@pytest.mark.slow
 def test_a_conflict_at_one_corner_is_found():
     """Each wall needs 0.6 of braking, and both together may have only 1.1."""
     walls = "".join(f'[constraints.{s}_wall]\npsi = "1 - {s}"\nalpha = "900*s"\n' for s in "xy")
@@ -158,6 +162,7 @@ def test_a_conflict_at_one_corner_is_found():
     assert found.constraints == ("x_wall", "y_wall", "power")
 
 
+@pytest.mark.slow
 def test_items_of_a_list_are_tried_over_their_ranges():
     """Only an item that comes faster than 0.4 cannot be fled from."""
     text = (
@@ -169,6 +174,7 @@ def test_items_of_a_list_are_tried_over_their_ranges():
     assert min(item["speed"] for item in found.items["walls"]) < -0.4
 
 
+@pytest.mark.slow
 def test_an_input_without_bounds_is_tried_far_out():
     """A hard push away from the only limit spins the state round to it."""
     text = slider().replace("input_bounds = { u = [-1, 1] }", "").replace("1 - x", "0.9 - sin(x)")
@@ -176,6 +182,7 @@ def test_an_input_without_bounds_is_tried_far_out():
     assert "[input_bounds]" in found.advice
 
 
+@pytest.mark.slow
 def test_an_input_that_input_constraints_limit_is_not_called_unbounded():
     limits = 'input_constraints = { high = "40 - u", low = "40 + u" }'
     text = slider().replace("input_bounds = { u = [-1, 1] }", limits)
@@ -188,6 +195,7 @@ def test_gamma_is_not_blamed_at_order_one():
     assert "room to stop" in advice and "gamma" not in advice
 
 
+@pytest.mark.slow
 def test_a_suspect_leads_to_a_fault_that_sampling_misses():
     text = PLANE.replace("u + 0.6", "u + 2*exp(-1e10*(y - 0.123)^2)").replace("w + 0.6", "0")
     text += 'domain = { y = [-9, 9] }\n[constraints.wall]\npsi = "1 - x"\n'

@@ -32,6 +32,7 @@ def run(firmware, q, v, nominal, seconds):
 
 @pytest.mark.parametrize("precision", ["double", "single"])
 @pytest.mark.parametrize("control", ["torque", "acceleration", "velocity"])
+@pytest.mark.slow
 def test_a_joint_past_its_limit_comes_back_within_its_speed(tmp_path, control, precision):
     firmware = one_joint("past_limit", control, tmp_path, precision)
     for side, start, speed, push in [
@@ -61,6 +62,7 @@ def test_a_returning_joint_stops_at_an_obstacle(tmp_path):
     assert np.abs(v[-500:]).max() < 0.03
 
 
+@pytest.mark.slow
 def test_joints_that_come_back_break_no_limit_of_the_others(tmp_path):
     firmware, plant = Firmware(robot_model(ARM), tmp_path, compiler=UNOPTIMISED), plant_of(ARM)
     joints, random = firmware.model.robot.joints, np.random.default_rng(0)

@@ -9,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from support.cases import ROOT
 from support.solver import FULL, RUNTIME
@@ -45,6 +46,7 @@ def is_double(lines, number):
     return "/* ==== Single precision ==== */" in lines[number:]
 
 
+@pytest.mark.slow
 def test_every_branch_is_taken(tmp_path):
     calls = list(assorted_calls(np.float64, 800))
     replay(build(tmp_path / "random", SOURCES, "-DRECBF_NO_SINGLE"), calls)

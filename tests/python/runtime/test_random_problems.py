@@ -63,6 +63,7 @@ def assert_near(answer, status, reference, weight=1):
 
 
 @each_precision
+@pytest.mark.slow
 def test_answers_agree_with_a_reference(runtime, dtype):
     outcomes = {seed: judge(runtime, seed, dtype) for seed in range(1200)}
     assert {seed for seed, outcome in outcomes.items() if outcome.isupper()} == set()

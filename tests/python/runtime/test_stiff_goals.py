@@ -82,6 +82,7 @@ def safe_input(plant, firmware, x, nominal):
     return result.u
 
 
+@pytest.mark.slow
 def test_sampled_states_get_the_cheapest_safe_input(plant, firmware):
     rng = np.random.default_rng(0)
     for _ in range(400):

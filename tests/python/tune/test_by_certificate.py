@@ -77,6 +77,7 @@ def test_a_cart_in_other_units_is_certified_near_its_physical_limit(recbf_comman
     assert run.x[run.t <= 2.5, 0].max() > 4980
 
 
+@pytest.mark.slow
 def test_a_set_without_an_end_or_a_proof_is_only_unbroken():
     text = slider().replace("input_bounds = { u = [-1, 1] }", "")
     tuning = recbf.tune_model(parse_model(text), budget=900)
@@ -97,6 +98,7 @@ def test_a_set_without_an_end_or_a_proof_is_only_unbroken():
     ],
     ids=["open face", "weak input", "start"],
 )
+@pytest.mark.slow
 def test_the_true_cause_is_named(text, obstacle, tmp_path):
     path = saved(tmp_path, text)
     with pytest.raises(recbf.NoGainsError, match=obstacle):

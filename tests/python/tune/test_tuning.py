@@ -27,6 +27,7 @@ def holds(model, number=1):
     return run.safe and not run.infeasible_steps
 
 
+@pytest.mark.slow
 def test_the_jerk_limited_carriage_holds_references_that_it_was_not_tuned_on(
     recbf_command, tmp_path
 ):
@@ -49,6 +50,7 @@ def test_the_jerk_limited_carriage_holds_references_that_it_was_not_tuned_on(
     assert recbf.simulate_model(model, scenario=3).x[-1, 0] >= 0.85
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_cores(quick, monkeypatch):
     results = []
     for cores in (1, 5):
@@ -61,6 +63,7 @@ def test_the_result_does_not_depend_on_the_cores(quick, monkeypatch):
     assert recbf.simulate_model(results[0].model).x[:, 0].max() > 0.8
 
 
+@pytest.mark.slow
 def test_two_constraints_of_which_one_is_of_first_order(quick, tmp_path):
     more = '[constraints.speed]\npsi = "0.6 - v"\nalpha = "500*s"\n[input_bounds]\nu = [-8, 8]'
     path = saved(tmp_path, cart("4*(1.5 - x) - 3*v", gains=more, scenario=SHORT))
@@ -70,6 +73,7 @@ def test_two_constraints_of_which_one_is_of_first_order(quick, tmp_path):
     assert holds(path)
 
 
+@pytest.mark.slow
 def test_gains_that_were_parameters_and_a_scenario_in_continuous_time(quick):
     text = cart("1", top="[parameters]\nk = 900", gains='alpha = "k*s"', scenario="duration = 5")
     tuning = recbf.tune_model(parse_model(text))
@@ -78,6 +82,7 @@ def test_gains_that_were_parameters_and_a_scenario_in_continuous_time(quick):
     assert "no period, so it was tuned at 0.005 s" in tuning.summary()
 
 
+@pytest.mark.slow
 def test_a_model_with_no_scenario_bounds_or_domain(quick):
     tuning = recbf.tune_model(parse_model(cart(scenario="")))
     assert tuning.after.unseen[0] >= 44
@@ -110,6 +115,7 @@ def test_a_python_model_gets_its_gains_printed(quick, recbf_command, tmp_path):
     ],
     ids=["start", "bounds", "period", "singular"],
 )
+@pytest.mark.slow
 def test_a_hopeless_model_is_told_what_blocks_it(quick, recbf_command, tmp_path, text, blocker):
     path = saved(tmp_path, text)
     status, output, messages = recbf_command("tune", path, "-o", path)
@@ -118,6 +124,7 @@ def test_a_hopeless_model_is_told_what_blocks_it(quick, recbf_command, tmp_path,
     assert path.read_text() == text
 
 
+@pytest.mark.slow
 def test_gains_that_the_check_refutes_are_never_written(quick, tmp_path, monkeypatch):
     monkeypatch.setattr("recbf.tune.by_trials.tuner._FINALISTS", 2)
     # The trials know only the default k. At k = 0 no input acts, whatever the gains.
@@ -133,6 +140,7 @@ def test_the_budget_ends_the_search():
         recbf.tune_model(case("jerk_limited"), budget=1e-6)
 
 
+@pytest.mark.slow
 def test_gains_that_fail_many_unseen_trials_come_with_one_to_replay(quick, tmp_path):
     """Gravity takes nearly all of the input, so a start that moves the wrong way is lost."""
     bounds = "[input_bounds]\nu = [-1, 1]\n[domain]\nx = [-9, 1]\nv = [-9, 9]"
@@ -147,6 +155,7 @@ def test_gains_that_fail_many_unseen_trials_come_with_one_to_replay(quick, tmp_p
     assert not holds(parse_model(tomlkit.dumps(tuned)))
 
 
+@pytest.mark.slow
 def test_a_soft_constraint_is_not_tuned_away(quick):
     path = ROOT / "tests/data/faults" / "speed_goal.toml"
     before, after = (recbf.simulate_model(model) for model in (path, recbf.tune_model(path).model))
